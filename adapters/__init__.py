@@ -1,0 +1,1 @@
+"""Everything that touches the outside: messages, files, MQTT, InfluxDB, SQLite and Dask."""

@@ -1,0 +1,40 @@
+"""Time as integer nanoseconds since 1970 UTC, and its ISO 8601 form."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+from adapters.errors import InputError
+
+NS_PER_S = 1_000_000_000
+NS_PER_H = 3600 * NS_PER_S
+
+# SQLite and InfluxDB both hold time in a signed 64-bit integer, which ends in 2262.
+LATEST_NS = 9_200_000_000 * NS_PER_S
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FRACTION = re.compile(r":?\d\d:?\d\d[.,](\d+)")
+
+
+def parse_time(text: str) -> int:
+    """Nanoseconds since 1970 of an ISO 8601 time with an offset."""
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise InputError(
+            f"time {text[:60]!r} is not ISO 8601; write it like 2026-01-01T00:00:00Z"
+        ) from None
+    if moment.tzinfo is None:
+        raise InputError(f"time {text[:60]!r} has no offset; add Z for UTC, or one like +01:00")
+    time_ns = (moment.replace(microsecond=0) - _EPOCH) // timedelta(seconds=1) * NS_PER_S
+    if fraction := _FRACTION.search(text):
+        time_ns += int(fraction[1][:9].ljust(9, "0"))
+    if not 0 <= time_ns <= LATEST_NS:
+        raise InputError(f"time {text[:60]!r} is not between 1970 and 2261; check the clock")
+    return time_ns
+
+
+def format_time(time_ns: int) -> str:
+    """ISO 8601 in UTC, with as many decimals as the time needs."""
+    seconds, nanoseconds = divmod(time_ns, NS_PER_S)
+    whole = (_EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
+    return f"{whole}.{nanoseconds:09d}".rstrip("0") + "Z" if nanoseconds else whole + "Z"

@@ -1,0 +1,1 @@
+"""Features, indicators, alerts and the programs built from them."""

@@ -1,0 +1,49 @@
+"""What is concluded about an asset after each acquisition."""
+
+from typing import Any, Literal
+
+import msgspec
+
+
+class Percentiles(msgspec.Struct, frozen=True):
+    """Remaining life in energised hours."""
+
+    p05: float
+    p50: float
+    p95: float
+
+
+class Decline(msgspec.Struct, frozen=True, kw_only=True):
+    """The negative-discharge decline indicator.
+
+    `drop` is the share of the baseline's negative rate that has been lost, relative to the
+    positive rate. `onset_age_h` is given while declining.
+    """
+
+    state: Literal["learning", "steady", "declining", "unavailable"]
+    drop: float | None = None
+    onset_age_h: float | None = None
+    baseline_rate_neg_hz: float | None = None
+    baseline_rate_pos_hz: float | None = None
+    rate_neg_hz: float | None = None
+    rate_pos_hz: float | None = None
+
+
+class Assessment(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", tag="assessment"):
+    """A value that cannot be computed is None, and `reasons` says why under the same name."""
+
+    asset: str
+    time_ns: int
+    age_h: float
+    cumulative_energy_j: float | None = None
+    power_coefficient_w: float | None = None
+    energy_linearity: float | None = None
+    damage: float | None = None
+    remaining_life_h: Percentiles | None = None
+    failure_probability: float | None = None
+    horizon_h: float | None = None
+    decline: Decline
+    basis: list[str] = []
+    estimators: dict[str, dict[str, Any]] = {}
+    simulated: bool = False
+    reasons: dict[str, str] = {}

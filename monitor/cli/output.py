@@ -1,0 +1,44 @@
+"""Printing, for people and for programs. Users' text is never read as markup."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+import msgspec
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_ENCODER = msgspec.json.Encoder()
+_UNWRAPPED_WIDTH = 200
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console on the present standard output or error; a pipe gets long lines."""
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if stream.isatty() else _UNWRAPPED_WIDTH
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+
+
+def print_json(value: object) -> None:
+    """One line of JSON on standard output, in UTF-8 whatever the locale."""
+    sys.stdout.buffer.write(_ENCODER.encode(value) + b"\n")
+
+
+def print_note(text: str) -> None:
+    """A remark for people, on standard error so that it never spoils the result."""
+    print(text, file=sys.stderr)
+
+
+def print_table(
+    columns: Sequence[str], rows: Iterable[Sequence[str | Text]], *, title: str | None = None
+) -> None:
+    """A table; a column whose name starts with ">" is aligned to the right."""
+    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for name in columns:
+        table.add_column(
+            name.removeprefix(">"), justify="right" if name[:1] == ">" else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*row)
+    console().print(table)

@@ -1,0 +1,7 @@
+"""The `[insulation.NAME]` sections."""
+
+from monitor.config.section import Section
+
+
+class InsulationSettings(Section):
+    weibull_shape: float = 2.0

@@ -1,0 +1,7 @@
+"""The `[store]` section."""
+
+from monitor.config.section import ConfigPath, Section
+
+
+class StoreSettings(Section):
+    path: ConfigPath
