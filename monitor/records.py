@@ -90,5 +90,5 @@ def as_json(record: msgspec.Struct) -> dict[str, Any]:
         del fields["pattern"]
     else:
         fields = msgspec.to_builtins(record)
-    head = {name: fields.pop(name) for name in ("type", "asset") if name in fields}
+    head: dict[str, Any] = {name: fields.pop(name) for name in ("type", "asset") if name in fields}
     return {**head, "time": format_time(fields.pop("time_ns")), **fields}

@@ -13,3 +13,10 @@ StoreOption = Annotated[
     Path | None, typer.Option("--store", help="The store's folder, instead of the configured one.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
+WorkersOption = Annotated[
+    int | None, typer.Option("--workers", min=1, help="Spread the work over so many processes.")
+]
+ClusterOption = Annotated[
+    str | None,
+    typer.Option("--cluster", metavar="ADDRESS", help="Spread the work over a Dask cluster."),
+]
