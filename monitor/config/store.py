@@ -1,7 +1,19 @@
 """The `[store]` section."""
 
+from typing import Annotated
+
+from pydantic import Field, PositiveInt
+
 from monitor.config.section import ConfigPath, Section
+
+Days = Annotated[float, Field(gt=0, le=36_500)]
 
 
 class StoreSettings(Section):
+    """Where the store is, and what bounds it. Without `archive_days` no raw archive is kept."""
+
     path: ConfigPath
+    retention_days: Days = 365.0
+    pattern_days: Days = 7.0
+    archive_days: Days | None = None
+    max_assets: PositiveInt = 10_000
