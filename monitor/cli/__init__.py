@@ -71,10 +71,13 @@ def _build(chosen: str | None) -> typer.Typer:
     app.callback()(_root)
     for panel, commands in COMMANDS.items():
         for name, (module, summary) in commands.items():
-            function = _not_chosen
+            command = _not_chosen
             if name == chosen:
-                function = getattr(import_module(f"monitor.cli.{module}"), name)
-            app.command(name, short_help=summary, rich_help_panel=panel)(function)
+                command = getattr(import_module(f"monitor.cli.{module}"), name)
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, name=name, short_help=summary, rich_help_panel=panel)
+            else:
+                app.command(name, short_help=summary, rich_help_panel=panel)(command)
     return app
 
 

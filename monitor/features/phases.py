@@ -29,7 +29,7 @@ def add_phases(sheet: Sheet, pulses: Pulses, positive_from_deg: float) -> None:
     size = np.abs(pulses.q)
     q_range = _range_above(float(size.max(initial=0.0)))
     phase_bin = (pulses.phase_deg / (360 / PHASE_BINS)).astype(np.intp)
-    # Truncating before the shift keeps the tiniest negative pulse below the axis.
+    # Flooring before the shift keeps the tiniest negative pulse below the axis.
     cell = np.floor(pulses.q * (MAGNITUDE_BINS / 2 / q_range)).astype(np.intp)
     cell += phase_bin * MAGNITUDE_BINS + MAGNITUDE_BINS // 2
     counts = np.bincount(cell, pulses.weights)
@@ -45,7 +45,8 @@ def add_phases(sheet: Sheet, pulses: Pulses, positive_from_deg: float) -> None:
             charge.astype("<f4").tobytes(),
         )
     )
-    halves = np.concatenate((hn, charge / np.where(hn > 0, hn, 1), charge)).reshape(6, _HALF_BINS)
+    hqn = charge / np.where(hn > 0, hn, 1)
+    halves = np.concatenate((hn, hqn, charge), dtype=np.float64).reshape(6, _HALF_BINS)
     moments = (halves @ _BIN_POWERS).tolist()
     for names, raw in zip(_SHAPE_NAMES, moments[:4], strict=True):
         _add_shape(sheet, names, raw)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, special, stats
+
+from prognosis.errors import ModelError
+from prognosis.weibull import fit_weibull
+
+
+def by_bracketing(values):
+    log = np.log(values) - np.log(values).max()
+    shape = optimize.brentq(
+        lambda k: special.softmax(k * log) @ log - log.mean() - 1 / k, 1e-4, 1e12, maxiter=500
+    )
+    return values.max() * np.mean(np.exp(shape * log)) ** (1 / shape), shape
+
+
+@pytest.mark.parametrize("shape", [0.3, 1.0, 1.8, 12.0, 90.0])
+def test_agrees_with_scipy(shape):
+    values = 500 * np.random.default_rng(1).weibull(shape, 2000)
+    expected_shape, _, expected_scale = stats.weibull_min.fit(values, shape, floc=0, scale=500)
+    assert fit_weibull(values) == pytest.approx((expected_scale, expected_shape), rel=1e-4)
+
+
+def test_two_values_have_a_closed_form():
+    # For two values, u = shape * ln(x2 / x1) / 2 solves u * tanh(u) = 1.
+    _, shape = fit_weibull(np.array([1.0, np.e]))
+    assert shape == pytest.approx(2 * 1.1996786402577338, rel=1e-10)
+
+
+@given(st.lists(st.floats(1e-12, 1e12), min_size=2, max_size=40))
+def test_finds_the_root_for_any_values(values):
+    values = np.array([*values, 2 * max(values)])
+    assert fit_weibull(values) == pytest.approx(by_bracketing(values), rel=1e-8)
+
+
+@pytest.mark.parametrize("outlier", [1e-9, 0.999, 1.001, 1e9])
+def test_one_outlier_among_equal_values(outlier):
+    values = np.append(np.ones(50_000), outlier)
+    assert fit_weibull(values) == pytest.approx(by_bracketing(values), rel=1e-8)
+
+
+def test_weights_count_as_repeats():
+    values, weights = np.array([3.0, 5.0, 11.0]), np.array([7, 1, 3])
+    expected = by_bracketing(np.repeat(values, weights))
+    assert fit_weibull(values, weights.astype(float)) == pytest.approx(expected, rel=1e-9)
+
+
+def test_equal_values_have_no_shape():
+    assert fit_weibull(np.full(9, 0.3)) == (0.3, None)
+
+
+@pytest.mark.parametrize("values", [[], [1.0, 0.0], [1.0, np.nan]])
+def test_refuses_what_is_not_positive(values):
+    with pytest.raises(ModelError, match="above zero"):
+        fit_weibull(np.array(values))
