@@ -1,0 +1,1 @@
+"""How good the warnings and the remaining lives were, on recordings whose end is known."""

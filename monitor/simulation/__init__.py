@@ -1,0 +1,1 @@
+"""Simulated recordings: a single cavity as it ages, and fleets that run to breakdown."""
