@@ -1,7 +1,56 @@
 """The `[web]` section."""
 
-from monitor.config.section import Section
+import ipaddress
+import re
+from typing import Annotated, Self
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from monitor.config.secrets import SectionWithSecrets
+from monitor.config.section import ConfigPath
+
+_ADDRESS = re.compile(r"(?:\[(?P<v6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w.-]+)):(?P<port>[0-9]{1,5})")
+_HOST_NAME = re.compile(r"[\w.-]+")
 
 
-class WebSettings(Section):
+class WebSettings(SectionWithSecrets):
+    """Where the page is served, and to whom."""
+
     listen: str = "127.0.0.1:8080"
+    allowed_hosts: tuple[str, ...] = ()
+    token: Annotated[SecretStr, Field(min_length=1)] | None = None
+    token_env: str | None = None
+    token_file: ConfigPath | None = None
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _bare_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if not _HOST_NAME.fullmatch(name):
+                raise ValueError(f"{name!r} is no bare host name; write it like pd.example.org")
+        return names
+
+    @model_validator(mode="after")
+    def _token_beyond_loopback(self) -> Self:
+        if not is_loopback(self.address[0]) and not self.has_secret("token"):
+            raise ValueError(
+                f"{self.listen} can be reached from other machines, so it needs a token; "
+                "add token_env, token_file or token to [web], or listen on 127.0.0.1"
+            )
+        return self
+
+    @property
+    def address(self) -> tuple[str, int]:
+        """The host and the port of `listen`."""
+        match = _ADDRESS.fullmatch(self.listen)
+        if not match or int(match["port"]) > 65_535:
+            raise ValueError("listen is not HOST:PORT; write it like 127.0.0.1:8080 or [::1]:8080")
+        return match["v6"] or match["host"], int(match["port"])
+
+
+def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach a host name or address."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
