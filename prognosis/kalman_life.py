@@ -1,0 +1,195 @@
+"""The Kalman-filter adaptive life model.
+
+The state is [K′, K″, 1/β] in ln t_p = K′ + K″·f(S) + ln(−ln(1 − p)) / β, where f(S) is ln S for
+an inverse power law and S for an exponential one. Montanari, "Insulation aging models",
+eq. 51–53.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prognosis.arrays import BoolArray, FloatArray
+from prognosis.errors import ModelError
+
+_DIFFUSE_VARIANCE = 1e7
+_DRIFTS = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+_SHAPE_DRIFT_PER_LEVEL = 0.1
+_PRIOR_DEGREES_OF_FREEDOM = 3
+# A Weibull life falls outside these values of β·ln(t/α) about once in 500 times.
+_PLAUSIBLE_RESIDUALS = (-7.0, 2.0)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LifeLine:
+    """A normal belief about [K′, K″, 1/β]."""
+
+    state: FloatArray
+    covariance: FloatArray
+
+    def log_life(self, stress_term: float, probability: float | None = None) -> tuple[float, float]:
+        """Mean and standard deviation of ln t_p at f(S); of the Weibull scale without a p."""
+        variate = 0.0 if probability is None else math.log(-math.log1p(-probability))
+        row = np.array([1.0, stress_term, variate])
+        return float(row @ self.state), math.sqrt(max(row @ self.covariance @ row, 0.0))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Lives:
+    """Times to failure or to censoring, each at its f(S).
+
+    `entry_share` is the share of each time that had been survived before observation began.
+    """
+
+    stress_term: FloatArray
+    log_time: FloatArray
+    failed: BoolArray
+    entry_share: FloatArray
+
+    def __getitem__(self, chosen: BoolArray) -> "Lives":
+        return Lives(
+            self.stress_term[chosen],
+            self.log_time[chosen],
+            self.failed[chosen],
+            self.entry_share[chosen],
+        )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LevelFit:
+    """The filter's way through a life test.
+
+    `lines[i]` is the belief after the level at `stress_terms[i]`, from the second highest stress
+    to the lowest. `line` is the answer: the last of them, together with the levels that had too
+    few failures to stand alone.
+    """
+
+    line: LifeLine
+    stress_terms: list[float]
+    lines: list[LifeLine]
+    drift: float
+
+
+def fit_levels(
+    stress_term: ArrayLike, times: ArrayLike, failed: ArrayLike, *, drift: float | None = None
+) -> LevelFit:
+    """Filter a life test from its highest stress to its lowest. One entry per specimen.
+
+    A level is observed as its Weibull ln α and 1/β with their covariance, which carry all its
+    percentiles and their correlation. `drift` is the process noise: the standard deviation, in
+    ln t, by which the slope may turn the line over the tested range. With 0 the result is
+    weighted least squares; with None the drift that best predicts each next level is taken.
+    """
+    terms, spans = np.asarray(stress_term, dtype=float), np.asarray(times, dtype=float)
+    if not np.all(spans > 0):
+        raise ModelError("every time in a life test must be above zero")
+    lives = Lives(terms, np.log(spans), np.asarray(failed, dtype=bool), np.zeros(len(spans)))
+    levels = [
+        float(term)
+        for term in np.unique(terms)[::-1]
+        if len(np.unique(spans[(terms == term) & lives.failed])) > 1
+    ]
+    if len(levels) < 2:
+        raise ModelError(
+            "the Kalman fit needs two stress levels that each have two different failure times"
+        )
+    observations = [observe_level(lives[terms == term]) for term in levels]
+    drifts = _DRIFTS if drift is None else (drift,)
+    runs = {each: _run_filter(levels, observations, each) for each in drifts}
+    best = max(runs, key=lambda each: runs[each][1])
+    lines = runs[best][0][1:]
+    thin = ~np.isin(terms, levels)
+    line = _update(lines[-1], lives[thin], robust=False) if thin.any() else lines[-1]
+    return LevelFit(line, levels[1:], lines, best)
+
+
+def observe_level(lives: Lives) -> tuple[FloatArray, FloatArray]:
+    """Maximum-likelihood [ln α, 1/β] of one stress level, and its covariance."""
+    start = np.array([lives.log_time.max(), 0.0, np.ptp(lives.log_time) / 2])
+    diffuse = LifeLine(start, np.diag([_DIFFUSE_VARIANCE, 0.0, _DIFFUSE_VARIANCE]))
+    line = _update(diffuse, lives, robust=False)
+    return line.state[::2], line.covariance[::2, ::2]
+
+
+def learn_in_service(prior: LifeLine, lives: Lives) -> LifeLine:
+    """The belief after failures and survivors in service.
+
+    The prior has Student's tails, so that it yields to lives that keep contradicting it. A life
+    far from all others counts as one at the edge of the plausible.
+    """
+    return _update(prior, lives, robust=True)
+
+
+def _run_filter(
+    levels: list[float], observations: list[tuple[FloatArray, FloatArray]], drift: float
+) -> tuple[list[LifeLine], float]:
+    """The line after each level, and the log-likelihood of the levels that were predicted.
+
+    Stress runs from 0 at the highest level to −1 at the lowest, so that its unit does not matter.
+    """
+    span = levels[0] - levels[-1]
+    restore = np.array([[1, -levels[0] / span, 0], [0, 1 / span, 0], [0, 0, 1]])
+    state, covariance = np.array([observations[0][0][0], 0, 0]), _DIFFUSE_VARIANCE * np.eye(3)
+    lines, log_likelihood, before = [], 0.0, 0.0
+    for index, (term, (seen, noise)) in enumerate(zip(levels, observations, strict=True)):
+        here = (term - levels[0]) / span
+        if drift:
+            turn_about_last_level = np.array([-before, 1.0, 0.0])
+            turn = np.outer(turn_about_last_level, turn_about_last_level)
+            covariance = covariance + drift**2 * (before - here) * turn
+            covariance[2, 2] += (_SHAPE_DRIFT_PER_LEVEL * state[2]) ** 2
+        rows = np.array([[1.0, here, 0.0], [0.0, 0.0, 1.0]])
+        innovation, spread = seen - rows @ state, rows @ covariance @ rows.T + noise
+        if index >= 2:
+            log_likelihood -= (innovation[0] ** 2 / spread[0, 0] + math.log(spread[0, 0])) / 2
+        gain = np.linalg.solve(spread, rows @ covariance).T
+        kept = np.eye(3) - gain @ rows
+        state = state + gain @ innovation
+        covariance = kept @ covariance @ kept.T + gain @ noise @ gain.T
+        lines.append(LifeLine(restore @ state, restore @ covariance @ restore.T))
+        before = here
+    return lines, log_likelihood
+
+
+def _update(prior: LifeLine, lives: Lives, *, robust: bool) -> LifeLine:
+    """An iterated Kalman update on the exact Weibull likelihood of censored lives."""
+    variances, axes = np.linalg.eigh(prior.covariance)
+    root = axes * np.sqrt(np.maximum(variances, 0.0))
+    limits = _PLAUSIBLE_RESIDUALS if robust else (-math.inf, 30.0)
+    moved, state = np.zeros(3), prior.state
+    for _ in range(500):
+        trust = 1.0
+        if robust:
+            trust = min(
+                1.0, (_PRIOR_DEGREES_OF_FREEDOM + 1) / (_PRIOR_DEGREES_OF_FREEDOM + moved @ moved)
+            )
+        score, information = _score(state, lives, limits)
+        covariance = np.linalg.inv(trust * np.eye(3) + root.T @ information @ root)
+        step = covariance @ (root.T @ score - trust * moved)
+        level, slope, scatter = root @ step
+        reach = max(np.abs(level + slope * lives.stress_term).max(), 4 * abs(scatter)) / state[2]
+        moved = moved + step / (1 + reach)
+        state = prior.state + root @ moved
+        if reach < 1e-10:
+            break
+    return LifeLine(state, root @ covariance @ root.T)
+
+
+def _score(
+    state: FloatArray, lives: Lives, limits: tuple[float, float]
+) -> tuple[FloatArray, FloatArray]:
+    """The gradient of the log-likelihood, and the information, at a state."""
+    intercept, slope, scatter = state
+    residual = (lives.log_time - intercept - slope * lives.stress_term) / scatter
+    residual = np.clip(residual, *limits)
+    before_entry = np.log(np.maximum(lives.entry_share, 1e-300)) / scatter
+    hazard, unseen = np.exp(residual), np.exp(residual + before_entry)
+    rows = np.column_stack([np.ones(len(residual)), lives.stress_term, residual])
+    score = rows.T @ (hazard - unseen - lives.failed)
+    information = rows.T @ (rows * (hazard - unseen)[:, None])
+    failures = lives.failed.sum()
+    score[2] -= failures + unseen @ before_entry
+    information[2, 2] += failures
+    return score / scatter, information / scatter**2
