@@ -1,22 +1,38 @@
-"""The two things an analyser tells us: the pulses of a window, and events in an asset's life."""
+"""The two things an analyser tells us: the pulses of a window, and events in an asset's life.
 
+Both check themselves when they are made, so that whatever holds one can rely on it.
+"""
+
+import re
 from dataclasses import dataclass
-from typing import Any, Literal
+from numbers import Integral, Real
+from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from adapters.errors import InputError
+from adapters.limits import MAX_NAME_LENGTH, PLAUSIBLE
+from adapters.timestamps import LATEST_NS
 
 PulseArray = NDArray[np.floating[Any]]
 MagnitudeUnit = Literal["pC", "mV"]
 EventKind = Literal["breakdown", "replaced", "retired"]
+
+MAGNITUDE_KEYS: dict[MagnitudeUnit, str] = {"pC": "q_pc", "mV": "q_mv"}
+
+# Controls, line breaks, surrogates, and marks that reverse the text round them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Acquisition:
     """The pulses of one measuring window, which starts at `time_ns`.
 
-    The arrays are finite, equally long, and float32 or float64. `weights` says how many pulses
-    each entry stands for: the occupied cells of a PRPD matrix have them, a pulse list has none.
+    The arrays are finite, equally long, and float32 or float64; lists are converted, and phases
+    are brought into 0 to 360°. `weights` says how many pulses each entry stands for: the occupied
+    cells of a PRPD matrix have them, a pulse list has none. `offset_s` is each pulse's time
+    after the window's start, which only recordings of single pulses know.
     """
 
     asset: str
@@ -28,9 +44,38 @@ class Acquisition:
     q_unit: MagnitudeUnit = "pC"
     v_kv: PulseArray | None = None
     weights: PulseArray | None = None
+    offset_s: PulseArray | None = None
     voltage_rms_kv: float | None = None
     temperature_c: float | None = None
     simulated: bool = False
+
+    def __post_init__(self) -> None:
+        check_asset_name(self.asset)
+        if self.q_unit not in MAGNITUDE_KEYS:
+            raise InputError(f'q_unit is {self.q_unit!r:.40}; give "pC" or "mV"')
+        q_key = MAGNITUDE_KEYS[self.q_unit]
+        checked: dict[str, Any] = {
+            "time_ns": _checked_time(self.time_ns),
+            "duration_s": checked_number("duration_s", self.duration_s),
+            "frequency_hz": checked_number("frequency_hz", self.frequency_hz),
+            "q": _checked_array(q_key, self.q),
+            "phase_deg": _checked_array("phase_deg", self.phase_deg),
+        }
+        for name in ("voltage_rms_kv", "temperature_c"):
+            if (value := getattr(self, name)) is not None:
+                checked[name] = checked_number(name, value)
+        for name in ("v_kv", "weights"):
+            if (values := getattr(self, name)) is not None:
+                checked[name] = _checked_array(name, values)
+        pulses = len(checked["q"])
+        for name in ("phase_deg", "v_kv", "weights"):
+            if name in checked and len(checked[name]) != pulses:
+                raise InputError(
+                    f"{name} has {len(checked[name]):,} values and {q_key} has {pulses:,}; "
+                    "give one value for each pulse"
+                )
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,5 +86,68 @@ class Event:
     time_ns: int
     event: EventKind
 
+    def __post_init__(self) -> None:
+        check_asset_name(self.asset)
+        object.__setattr__(self, "time_ns", _checked_time(self.time_ns))
+        if self.event not in get_args(EventKind):
+            kinds = ", ".join(get_args(EventKind))
+            raise InputError(f"event is {self.event!r:.40}; give one of {kinds}")
+
 
 Message = Acquisition | Event
+
+
+def check_asset_name(name: object) -> None:
+    """Refuse a name that is not one short line of text."""
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"asset is {name!r:.40}; give the asset's name as text")
+    if len(name) > MAX_NAME_LENGTH:
+        raise InputError(
+            f"the asset's name has {len(name):,} characters; shorten it to {MAX_NAME_LENGTH}"
+        )
+    if _UNPRINTABLE.search(name):
+        raise InputError(f"the asset's name {name!r} holds a control character; remove it")
+
+
+def checked_number(name: str, value: object) -> float:
+    """The value of a quantity in `PLAUSIBLE` as a float, if it is a plausible one."""
+    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+        raise InputError(f"{name} is {value!r:.40}; give a number")
+    low, high = PLAUSIBLE[name]
+    if not low <= value <= high:  # type: ignore[operator]
+        raise _implausible(name, name, value)
+    return float(value)
+
+
+def _checked_time(time_ns: object) -> int:
+    if not isinstance(time_ns, int | Integral):
+        raise InputError(f"time_ns is {time_ns!r:.40}; give whole nanoseconds since 1970")
+    if not 0 <= int(time_ns) <= LATEST_NS:
+        raise InputError("the time is not between 1970 and 2261; check the clock and its unit")
+    return int(time_ns)
+
+
+def _checked_array(name: str, values: ArrayLike) -> PulseArray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    if array.ndim != 1 or array.dtype.kind not in "fiu":
+        raise InputError(f"{name} is not a flat list of numbers; give one number for each pulse")
+    if array.dtype.char not in "fd":
+        array = array.astype(np.float64)
+    if not len(array):
+        return array
+    low, high = PLAUSIBLE[name]
+    least, most = float(array[array.argmin()]), float(array[array.argmax()])
+    if not (low <= least and most <= high):
+        index = int(np.argmin((low <= array) & (array <= high)))
+        raise _implausible(name, f"{name}[{index}]", array[index])
+    return array % 360 if name == "phase_deg" and (least < 0 or most > 360) else array
+
+
+def _implausible(name: str, label: str, value: object) -> InputError:
+    return InputError(
+        f"{label} is {value!s:.40}, which is outside {PLAUSIBLE[name]}; "
+        "check the value and its unit"
+    )

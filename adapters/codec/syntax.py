@@ -1,0 +1,123 @@
+"""From bytes to plain values. The limits are checked before anything is built."""
+
+import codecs
+import re
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from adapters.codec.framing import MAP_CODES, TOO_DEEP, TOO_LARGE, TOO_MANY_VALUES, value_end
+from adapters.errors import InputError
+from adapters.limits import MAX_MATRIX_BINS, MAX_MESSAGE_BYTES, MAX_NESTING, MAX_PULSES, MAX_VALUES
+from adapters.messages import PulseArray
+
+Document = dict[Any, Any]
+
+_JSON = msgspec.json.Decoder()
+_MESSAGEPACK = msgspec.msgpack.Decoder()
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_NOT_FINITE = re.compile(rb"[:,\[]\s*-?(NaN|Infinity|nan|inf)\s*[,\]}]")
+
+
+def parse_document(payload: bytes) -> Document:
+    """The keys and values of a JSON object or a MessagePack map; the first byte says which."""
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise InputError(TOO_LARGE)
+    if payload and payload[0] in MAP_CODES:
+        return _parse_messagepack(payload)
+    text = payload.removeprefix(codecs.BOM_UTF8).lstrip()
+    if text[:1] != b"{":
+        found = f"starts with {payload[:20]!r}" if text else "is empty"
+        raise InputError(f"the message {found}; it should be a JSON object or a MessagePack map")
+    return _parse_json(text)
+
+
+def _parse_messagepack(payload: bytes) -> Document:
+    if value_end(payload) is None:
+        raise InputError("the MessagePack message is cut short; send it whole")
+    try:
+        document: Document = _MESSAGEPACK.decode(payload)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"this is not valid MessagePack ({error}); check its writer") from None
+    return document
+
+
+def _parse_json(text: bytes) -> Document:
+    if len(text) > MAX_VALUES and sum(map(text.count, b",:[")) > MAX_VALUES:
+        raise InputError(TOO_MANY_VALUES)
+    if _json_depth(text) > MAX_NESTING:
+        raise InputError(TOO_DEEP)
+    try:
+        document: Document = _JSON.decode(text)
+    except UnicodeDecodeError:
+        raise InputError("the text is not UTF-8; write JSON in UTF-8") from None
+    except ValueError as error:
+        if found := _NOT_FINITE.search(text):
+            raise InputError(
+                f"{found[1].decode()} is not a number in JSON; leave out what was not measured"
+            ) from None
+        cause = str(error).removeprefix("JSON is malformed: ")
+        raise InputError(f"this is not valid JSON ({cause}); write one whole object") from None
+    return document
+
+
+def _json_depth(text: bytes) -> int:
+    if b"\\" in text:
+        text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(text.translate(None, _NOT_STRUCTURE), np.uint8)
+    is_quote = marks == ord('"')
+    brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
+    opens = (brackets == ord("[")) | (brackets == ord("{"))
+    # A depth that passes the limit shows long before it overflows.
+    return int(np.cumsum(opens.view(np.int8) * 2 - 1, dtype=np.int8).max())
+
+
+def number_array(name: str, values: object) -> PulseArray:
+    """A list of numbers, or a `bin` of little-endian float32, as an array."""
+    if isinstance(values, np.ndarray):
+        return values
+    if isinstance(values, bytes):
+        if len(values) % 4:
+            raise InputError(f"{name} has {len(values):,} bytes; give 4 for each float32")
+        check_pulse_count(name, len(values) // 4)
+        return np.frombuffer(values, "<f4")
+    if not isinstance(values, list):
+        raise InputError(f"{name} is {values!r:.40}; give a list of numbers")
+    check_pulse_count(name, len(values))
+    try:
+        return np.fromiter(msgspec.convert(values, list[float]), np.float64, len(values))
+    except msgspec.ValidationError as error:
+        cause = str(error).replace("`$", f"`{name}").replace("`", "")
+        raise InputError(f"{name} should hold only numbers ({cause})") from None
+
+
+def number_matrix(name: str, rows: object) -> PulseArray:
+    """A list of equally long rows of numbers, as a two-dimensional array."""
+    if isinstance(rows, np.ndarray):
+        return rows
+    if not (isinstance(rows, list) and rows and isinstance(rows[0], list | bytes) and rows[0]):
+        raise InputError(f"{name} is {rows!r:.40}; give a list of rows of numbers")
+    width = len(number_array(f"{name}[0]", rows[0]))
+    if max(len(rows), width) > MAX_MATRIX_BINS:
+        raise InputError(f"{name} has more than {MAX_MATRIX_BINS:,} rows or columns; merge bins")
+    matrix = np.empty((len(rows), width))
+    for index, row in enumerate(rows):
+        values = number_array(f"{name}[{index}]", row)
+        if len(values) != width:
+            raise InputError(
+                f"{name}[{index}] has {len(values)} values and {name}[0] has {width}; "
+                "make the rows equally long"
+            )
+        with np.errstate(invalid="ignore"):
+            matrix[index] = values
+    return matrix
+
+
+def check_pulse_count(name: str, count: int) -> None:
+    """Refuse an array that is too long for one message."""
+    if count > MAX_PULSES:
+        raise InputError(
+            f"{name} has {count:,} values, and a message may hold {MAX_PULSES:,} pulses; "
+            "use shorter windows"
+        )

@@ -1,0 +1,34 @@
+"""The limits on input. All lie above real use; docs/recordings.md states them."""
+
+from typing import NamedTuple
+
+MAX_MESSAGE_BYTES = 32 * 2**20
+MAX_PULSES = 1_000_000
+# Four full arrays, and room for whatever else an analyser sends.
+MAX_VALUES = 4 * MAX_PULSES + 10_000
+MAX_MATRIX_BINS = 2048
+MAX_NESTING = 16
+MAX_NAME_LENGTH = 200
+
+
+class Range(NamedTuple):
+    """The values that a quantity can really have, both ends included."""
+
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.low:g} to {self.high:g}"
+
+
+PLAUSIBLE = {
+    "duration_s": Range(1e-6, 366 * 86_400),
+    "frequency_hz": Range(1e-3, 1e6),
+    "voltage_rms_kv": Range(0, 3000),
+    "temperature_c": Range(-273.15, 1000),
+    "q_pc": Range(-1e9, 1e9),
+    "q_mv": Range(-1e9, 1e9),
+    "phase_deg": Range(-360, 720),
+    "v_kv": Range(-5000, 5000),
+    "weights": Range(0, 1e10),
+}
