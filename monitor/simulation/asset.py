@@ -6,10 +6,10 @@ import numpy as np
 
 from adapters.messages import Acquisition, Event, Message
 from adapters.timestamps import NS_PER_H, NS_PER_S
-from monitor.evaluation.truth import Truth
 from monitor.simulation.course import NEGATIVE, draw_course
 from monitor.simulation.scenario import DECLINE_SHAPES, Scenario
 from monitor.simulation.sensor import Sensor
+from monitor.simulation.truth import Truth
 
 
 class SimulatedAsset:

@@ -72,8 +72,8 @@ def _spell(course: Course, rng: Generator, shortest: float, longest: float) -> s
     """Acquisitions in a row, as a share of all; neither the first nor the last is among them."""
     count = course.progress.size
     length = max(1, round(rng.uniform(shortest, longest) * count))
-    start = rng.integers(1, count - length)
-    return slice(start, start + length)
+    start = rng.integers(1, max(2, count - length))
+    return slice(start, min(start + length, count - 1))
 
 
 def _both_fading(course: Course, rng: Generator) -> None:
