@@ -1,0 +1,1 @@
+"""Life tests: the catalogue of ageing models, the fitter and test planning."""

@@ -1,0 +1,71 @@
+"""The one interface of a life model."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from prognosis.arrays import FloatArray
+from prognosis.lifetest.glossary import PARAMETERS, STRESSES
+
+Values = float | FloatArray
+
+
+@dataclass(frozen=True)
+class Model:
+    """A published relation between stress and the scale of life.
+
+    `law` gives log life, and its arguments name stresses and parameters of the glossary. It may
+    be wrong by a constant: `life` fixes the scale at the reference conditions `at_stress`,
+    `at_temperature_c` and so on. A law that takes `second` or `scale` is absolute and needs none.
+    """
+
+    name: str
+    law: Callable[..., Values]
+    equation: str
+    source: str
+
+    @cached_property
+    def _arguments(self) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.law).parameters)
+
+    @cached_property
+    def _absolute(self) -> bool:
+        return "second" in self._arguments or "scale" in self._arguments
+
+    @cached_property
+    def stresses(self) -> tuple[str, ...]:
+        """The conditions that life depends on."""
+        return tuple(name for name in self._arguments if name in STRESSES)
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """Every parameter, constants included."""
+        own = [name for name in self._arguments if name not in STRESSES]
+        if self._absolute:
+            return tuple(own)
+        return tuple(dict.fromkeys(["life", *own, *(f"at_{name}" for name in self.stresses)]))
+
+    @cached_property
+    def defaults(self) -> dict[str, float]:
+        """The constants that may be left out."""
+        values = {name: PARAMETERS[name].default for name in self.parameters}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def log_life(
+        self, parameters: Mapping[str, Values], stresses: Mapping[str, Values]
+    ) -> FloatArray:
+        """The logarithm of the scale of life: +inf below a threshold, NaN where it has no meaning.
+
+        Arrays broadcast, whether of stresses or of parameters.
+        """
+        known = {**parameters, **stresses}
+        arguments = {name: np.asarray(known[name], dtype=np.float64) for name in self._arguments}
+        with np.errstate(all="ignore"):
+            log_life = self.law(**arguments)
+            if not self._absolute:
+                arguments |= {name: np.asarray(known[f"at_{name}"]) for name in self.stresses}
+                log_life = log_life - self.law(**arguments) + np.log(parameters["life"])
+        return np.asarray(log_life)
