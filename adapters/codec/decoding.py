@@ -36,12 +36,15 @@ def decode(
     describes an analyser's own payload. Keys that we do not know are ignored.
     """
     document = parse_document(payload)
-    if mapping is not None:
-        document = mapping.translate(document)
+    return build_message(document if mapping is None else mapping.translate(document), asset)
+
+
+def build_message(document: Document, topic_asset: str | None = None) -> Message:
+    """The message that a parsed payload with our own keys stands for."""
     for key in _unknown_keys(document):
         if key.lower() in KEYS and key.lower() not in document:
             raise InputError(f"the key {key} should be written {key.lower()}")
-    name = _asset(document, asset)
+    name = _asset(document, topic_asset)
     time_ns = _time_ns(_required(document, "time"))
     if document.get("event") is None:
         return _acquisition(document, name, time_ns)

@@ -19,7 +19,8 @@ MAP_CODES = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
 _FIXED_SIZE = {
     **dict.fromkeys((*range(0x80), *range(0xE0, 0x100), 0xC0, 0xC2, 0xC3), 1),
     **{0xA0 + length: 1 + length for length in range(32)},
-    **{0xCA: 5, 0xCB: 9},
+    0xCA: 5,
+    0xCB: 9,
     **{first + step: 1 + 2**step for first in (0xCC, 0xD0) for step in range(4)},
     **{0xD4 + step: 2 + 2**step for step in range(5)},
 }

@@ -1,10 +1,8 @@
 """An analyser's own payload, described by where it keeps each quantity and in which unit."""
 
 from contextlib import suppress
-from datetime import datetime
 from decimal import Decimal
 from typing import Any, Literal, Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -13,7 +11,7 @@ from adapters.codec.syntax import Document, check_pulse_count, number_array, num
 from adapters.errors import InputError
 from adapters.timestamps import LATEST_NS, NS_PER_S, format_time
 from adapters.units import Quantity, Unit, parse_unit, unit_symbols
-from adapters.zones import ZoneName
+from adapters.zones import ZoneName, in_zone
 
 _STRICT = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -69,11 +67,7 @@ class TimeSource(BaseModel):
             return format_time(round(Decimal(str(time)) * per_unit_ns))
         if isinstance(time, int | float):
             raise InputError(f"{self.field} is a number; give the unit of time in the mapping")
-        if self.zone is not None and isinstance(time, str):
-            with suppress(ValueError):
-                if (moment := datetime.fromisoformat(time)).tzinfo is None:
-                    return moment.replace(tzinfo=ZoneInfo(self.zone)).isoformat()
-        return time
+        return in_zone(time, self.zone) if isinstance(time, str) else time
 
 
 class PayloadMapping(BaseModel):

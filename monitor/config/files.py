@@ -1,7 +1,8 @@
 """The `[files]` section."""
 
+from adapters.files.options import ReadOptions
 from monitor.config.section import Section
 
 
-class FileSettings(Section):
-    """How to read recordings that do not describe themselves."""
+class FileSettings(ReadOptions, Section):
+    """How to read recordings that do not describe themselves. Flags override these keys."""

@@ -1,0 +1,189 @@
+"""Files of our own messages: JSON Lines, a JSON document, or a MessagePack stream."""
+
+import io
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import msgspec
+
+from adapters.codec.decoding import build_message
+from adapters.codec.framing import TOO_LARGE, value_end
+from adapters.codec.syntax import parse_document
+from adapters.errors import InputError
+from adapters.files.recording import PIECE_BYTES, Description, Piece, Recording
+from adapters.limits import MAX_MESSAGE_BYTES
+from adapters.messages import Message
+from adapters.streams import Progress, is_gzip, naming, open_binary, read_head
+from adapters.tables.text import decode_text, detect_encoding
+
+_READ_BYTES = 2**17
+
+
+def _message(payload: bytes, default_asset: str | None) -> Message:
+    document = parse_document(payload)
+    if default_asset is not None and document.get("asset") is None:
+        document["asset"] = default_asset
+    return build_message(document)
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """The lines that start in a range of bytes, or all lines."""
+
+    path: Path
+    default_asset: str | None
+    encoding: str = "utf-8"
+    start: int = 0
+    size_bytes: int = 2**63
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        with naming(self.path):
+            for index, line in enumerate(self._lines(progress)):
+                if line.isspace() or line == b"\x1a":
+                    continue
+                try:
+                    yield _message(line, self.default_asset)
+                except InputError as error:
+                    number = self._lines_before() + index + 1
+                    raise InputError(f"{self.path}, line {number}: {error}") from None
+
+    def _lines(self, progress: Progress | None) -> Iterator[bytes]:
+        with open_binary(self.path, start=self.start, progress=progress) as stream:
+            if self.encoding != "utf-8":
+                text = io.TextIOWrapper(stream, self.encoding, errors="surrogateescape")
+                try:
+                    while line := text.readline(MAX_MESSAGE_BYTES + 1):
+                        yield line.encode(errors="surrogateescape")
+                except UnicodeError:
+                    raise InputError(
+                        f"this is not valid {self.encoding}; save it as UTF-8"
+                    ) from None
+                return
+            left = self.size_bytes
+            while left > 0 and (raw_line := stream.readline(MAX_MESSAGE_BYTES + 1)):
+                left -= len(raw_line)
+                yield raw_line
+
+    def _lines_before(self) -> int:
+        with self.path.open("rb") as file:
+            starts = range(0, self.start, _READ_BYTES)
+            return sum(file.read(min(_READ_BYTES, self.start - at)).count(b"\n") for at in starts)
+
+
+class JsonLines(Recording):
+    """A message on each line."""
+
+    def describe(self) -> Description:
+        return Description("JSON Lines")
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        yield from _Lines(self.path, self.options.asset, self._encoding()).messages(progress)
+
+    def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
+        if self._encoding() != "utf-8" or is_gzip(self.path):
+            yield self
+            return
+        start = 0
+        while start < self.size_bytes:
+            with naming(self.path), self.path.open("rb") as file:
+                file.seek(start + size_bytes - 1)
+                file.readline(MAX_MESSAGE_BYTES + 1)
+                size = min(file.tell(), self.size_bytes) - start
+            yield _Lines(self.path.absolute(), self.options.asset, start=start, size_bytes=size)
+            start += size
+
+    def _encoding(self) -> str:
+        """JSON is Unicode, so a code page is never guessed."""
+        with naming(self.path):
+            found = detect_encoding(read_head(self.path, 64))
+        unicode = "utf-8" if found.guessed else found.name.removesuffix("-sig")
+        return self.options.encoding or unicode
+
+
+class JsonDocument(Recording):
+    """One message, or a list of them, laid out in any way. It is read whole."""
+
+    def describe(self) -> Description:
+        return Description("JSON")
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        with naming(self.path), open_binary(self.path, progress=progress) as stream:
+            text = decode_text(stream.read()).strip()
+            try:
+                listed = text if text[:1] == "[" else f"[{text}]"
+                payloads = msgspec.json.decode(listed, type=list[msgspec.Raw])
+            except (ValueError, RecursionError) as error:
+                raise InputError(f"{error}; write a message, or a list of messages") from None
+        for number, payload in enumerate(payloads, 1):
+            with naming(f"{self.path}, message {number}"):
+                yield _message(bytes(payload), self.options.asset)
+
+
+@dataclass(frozen=True)
+class _Frames:
+    """The MessagePack messages that start in a range of bytes, or all of them."""
+
+    path: Path
+    default_asset: str | None
+    first_number: int = 1
+    start: int = 0
+    size_bytes: int = 2**63
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        frames = self.frames(progress)
+        for number in count(self.first_number):
+            with naming(f"{self.path}, message {number}"):
+                if (frame := next(frames, None)) is None:
+                    return
+                message = _message(frame, self.default_asset)
+            yield message
+
+    def frames(self, progress: Progress | None = None) -> Iterator[bytes]:
+        buffer, position, left = b"", 0, self.size_bytes
+        with open_binary(self.path, start=self.start, progress=progress) as stream:
+            while left > 0:
+                if (end := value_end(buffer, position)) is not None:
+                    yield buffer[position:end]
+                    position, left = end, left - (end - position)
+                    continue
+                rest = buffer[position:]
+                if len(rest) > MAX_MESSAGE_BYTES:
+                    raise InputError(TOO_LARGE)
+                # One read at a time, so that a truncated gzip file gives all that it has.
+                if more := stream.read1(max(_READ_BYTES, len(rest))):
+                    buffer, position = rest + more, 0
+                elif rest:
+                    raise InputError("the file is truncated inside this message; copy it again")
+                else:
+                    return
+
+
+class MessagePackStream(Recording):
+    """Compact messages, one straight after another."""
+
+    def describe(self) -> Description:
+        return Description("MessagePack")
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        return _Frames(self.path, self.options.asset).messages(progress)
+
+    def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
+        with naming(self.path):
+            unsplittable = self.size_bytes <= size_bytes or is_gzip(self.path)
+        if unsplittable:
+            yield self
+            return
+        piece = partial(_Frames, self.path.absolute(), self.options.asset)
+        first_number, start, end = 1, 0, 0
+        # The last piece takes in any damage, and reports it after the messages before it.
+        with suppress(InputError):
+            for number, frame in enumerate(piece().frames(), 1):
+                if end - start >= size_bytes:
+                    yield piece(first_number, start, end - start)
+                    first_number, start = number, end
+                end += len(frame)
+        yield piece(first_number, start, self.size_bytes - start)

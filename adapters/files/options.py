@@ -1,0 +1,84 @@
+"""What a user can say about recordings that do not describe themselves."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
+
+from adapters.messages import check_asset_name, checked_number
+from adapters.tables.options import TableOptions
+from adapters.timestamps import parse_time
+from adapters.units import Quantity, parse_unit
+from adapters.zones import ZoneName, in_zone
+
+
+def _unit_of(quantity: Quantity) -> AfterValidator:
+    return AfterValidator(lambda spelling: parse_unit(quantity, spelling).symbol)
+
+
+def _about(description: str) -> Any:
+    return Field(None, description=description)
+
+
+class ReadOptions(TableOptions):
+    """Each option overrides a guess. Messages in JSON or MessagePack keep their own values."""
+
+    asset: str | None = _about("The asset's name; else the file's name.")
+    start: str | None = _about("When the capture began; else a date in the file's name, or 1970.")
+    time_zone: ZoneName | None = _about("The zone of times without an offset; else UTC.")
+    window_s: float = Field(10.0, description="Seconds in each acquisition; else 10.")
+    duration_s: float | None = _about("Seconds that the whole capture lasted.")
+    frequency_hz: float | None = _about("The test voltage's frequency in Hz.")
+    voltage_rms_kv: float | None = _about("The test voltage in kV rms.")
+    temperature_c: float | None = _about("The insulation's temperature in °C.")
+
+    time_column: str | None = _about("The column of times, by name or number.")
+    q_column: str | None = _about("The column of magnitudes.")
+    phase_column: str | None = _about("The column of phases, or none.")
+    v_column: str | None = _about("The column of instantaneous voltages, or none.")
+    time_unit: Annotated[str, _unit_of("time")] | None = _about("s, ms, us, ns, min or h.")
+    q_unit: Annotated[str, _unit_of("magnitude")] | None = _about("pC, nC, C, mV, V and so on.")
+    phase_unit: Annotated[str, _unit_of("phase")] | None = _about("deg, rad or cycles.")
+    v_unit: Annotated[str, _unit_of("voltage")] | None = _about("kV or V.")
+    date_order: Literal["dmy", "mdy"] | None = _about("How to read 01/02/2026: dmy or mdy.")
+
+    q_range: tuple[float, float] | None = _about(
+        "FIRST:LAST, the outer edges of a PRPD matrix's magnitude bins."
+    )
+    matrix_rows: Literal["phase", "magnitude"] | None = _about(
+        "What each row of a PRPD matrix is: phase or magnitude."
+    )
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _is_a_time(cls, start: object) -> object:
+        start = start.isoformat() if isinstance(start, date) else start
+        if start is not None:
+            parse_time(in_zone(str(start), "UTC"))
+        return start
+
+    @field_validator("q_range", mode="before")
+    @classmethod
+    def _edges_from_text(cls, edges: object) -> object:
+        if isinstance(edges, str) and edges.count(":") != 1:
+            raise ValueError("should be two numbers with a colon between them, like 0:500")
+        return edges.split(":") if isinstance(edges, str) else edges
+
+    @field_validator("window_s", "duration_s", "frequency_hz", "voltage_rms_kv", "temperature_c")
+    @classmethod
+    def _is_plausible(cls, value: float | None, info: ValidationInfo) -> float | None:
+        name = "duration_s" if info.field_name == "window_s" else str(info.field_name)
+        return None if value is None else checked_number(name, value)
+
+    @field_validator("asset")
+    @classmethod
+    def _is_a_name(cls, asset: str | None) -> str | None:
+        if asset is not None:
+            check_asset_name(asset)
+        return asset
+
+    def start_ns(self) -> int | None:
+        """`start` in nanoseconds since 1970."""
+        if self.start is None:
+            return None
+        return parse_time(in_zone(self.start, self.time_zone or "UTC"))
