@@ -1,47 +1,99 @@
 """From an acquisition or an event to the alerts that change."""
 
 import msgspec
+from msgspec.structs import replace
 
 from adapters.messages import Event
+from monitor.alerts.lifecycle import RANK, Alarm, Moment, advance
+from monitor.alerts.memory import Case, Memory, observe
+from monitor.alerts.rules import CHECKS, Check
 from monitor.assessment import Assessment
 from monitor.config.assets import AssetSettings
 from monitor.records import AlertChange, Features, Severity
 
+_QUIET = Alarm()
+
 
 class AlertsState(msgspec.Struct, frozen=True, kw_only=True):
-    """What the rules remember of one asset."""
+    """One asset's memory, and the alarms of those checks that are firing or about to."""
 
-    firing: dict[str, Severity] = {}
+    memory: Memory = Memory()
+    alarms: dict[str, Alarm] = {}
 
 
 def judge(
     state: AlertsState, features: Features, assessment: Assessment, settings: AssetSettings
 ) -> tuple[AlertsState, list[AlertChange]]:
     """Apply every rule to one acquisition."""
-    firing = "negative_decline" in state.firing
-    if assessment.decline.state != ("steady" if firing else "declining"):
-        return state, []
-    change = AlertChange(
-        asset=features.asset,
-        time_ns=features.time_ns,
-        rule="negative_decline",
-        state="resolved" if firing else "firing",
-        severity="warning",
-        message="Negative discharges have recovered." if firing else "Negative discharges fall.",
+    case = observe(
+        state.memory,
+        features,
+        assessment,
+        settings,
+        declining=assessment.decline.state == "declining"
+        or state.alarms.get("decline", _QUIET).severity is not None,
+        pattern_changed=state.alarms.get("pattern", _QUIET).severity is not None,
     )
-    return AlertsState(firing={} if firing else {"negative_decline": "warning"}), [change]
+    alarms, news = dict(state.alarms), {}
+    for name, check in CHECKS.items():
+        old = alarms.get(name, _QUIET)
+        new = _apply(check, old, case)
+        if new is old:
+            continue
+        if new.severity != old.severity:
+            news[check.rule] = new.message
+        if new.severity or new.pending:
+            alarms[name] = new
+        else:
+            alarms.pop(name, None)
+    changes = [_notice(features, rule, state.alarms, alarms, news[rule]) for rule in news]
+    return AlertsState(memory=case.memory, alarms=alarms), changes
 
 
 def judge_event(state: AlertsState, event: Event) -> tuple[AlertsState, list[AlertChange]]:
-    """Apply the end of a life, or the start of a new one."""
-    return AlertsState(), [
-        AlertChange(
-            asset=event.asset,
-            time_ns=event.time_ns,
-            rule=rule,
-            state="resolved",
-            severity=severity,
-            message=f"Closed by the event {event.event}.",
-        )
-        for rule, severity in state.firing.items()
+    """A breakdown leaves the alerts firing. They end when the asset is replaced or retired."""
+    if event.event == "breakdown":
+        return replace(state, memory=replace(state.memory, broken_down=True)), []
+    rules = dict.fromkeys(
+        CHECKS[name].rule for name, alarm in state.alarms.items() if alarm.severity
+    )
+    farewell = f"The asset was {event.event}."
+    return AlertsState(), [_notice(event, rule, state.alarms, {}, farewell) for rule in rules]
+
+
+def _apply(check: Check, alarm: Alarm, case: Case) -> Alarm:
+    if check.rule in case.settings.alerts.disabled:
+        return Alarm(message="The rule was disabled.")
+    if not (case.features.energised or check.also_when_off):
+        return alarm
+    finding = check.find(case, alarm.severity)
+    if finding is None or (finding.severity is None and alarm is _QUIET):
+        return alarm
+    conditions = case.baseline.conditions if check.local and case.baseline else None
+    now = Moment(case.features.time_ns, case.memory.acquisitions, conditions)
+    return advance(alarm, finding, now, check.rise, check.fall)
+
+
+def _notice(
+    cause: Features | Event, rule: str, old: dict[str, Alarm], new: dict[str, Alarm], farewell: str
+) -> AlertChange:
+    """A rule's alert is as severe as the worst of its checks, and gives all their reasons."""
+    firing = _firing(new, rule)
+    return AlertChange(
+        asset=cause.asset,
+        time_ns=cause.time_ns,
+        rule=rule,
+        state="firing" if firing else "resolved",
+        severity=max(
+            (severity for severity, _ in firing or _firing(old, rule)), key=RANK.__getitem__
+        ),
+        message=" ".join(message for _, message in firing) or farewell,
+    )
+
+
+def _firing(alarms: dict[str, Alarm], rule: str) -> list[tuple[Severity, str]]:
+    return [
+        (alarm.severity, alarm.message)
+        for name, check in CHECKS.items()
+        if check.rule == rule and (alarm := alarms.get(name, _QUIET)).severity
     ]
