@@ -1,0 +1,95 @@
+"""What the HTTP destinations share: verified TLS, and failures told without secrets."""
+
+import ssl
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from email.utils import mktime_tz, parsedate_tz
+from pathlib import Path
+from typing import NamedTuple
+
+import urllib3
+
+from adapters.errors import InputError, ServiceError
+
+TIMEOUT_S = 15.0
+_LONGEST_ANSWER = 64_000
+
+
+class Answer(NamedTuple):
+    """A server's answer. `retry_after` is the text of that header."""
+
+    status: int
+    text: str = ""
+    retry_after: str | None = None
+
+
+class RefusedError(ServiceError):
+    """A server answered, but did not take the request. It may have said how long to wait."""
+
+    def __init__(self, message: str, answer: Answer) -> None:
+        super().__init__(message)
+        self.retry_after_s = _seconds(answer.retry_after or "")
+
+
+def _seconds(retry_after: str) -> float:
+    if retry_after.strip().isdecimal():
+        return float(retry_after)
+    date = parsedate_tz(retry_after)
+    return max(0.0, mktime_tz(date) - time.time()) if date else 0.0
+
+
+def tls_context(ca_file: Path | None) -> ssl.SSLContext:
+    """A context that verifies the server against `ca_file`, or the system's authorities."""
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise InputError(
+            f"{ca_file}: {error.strerror}; ca_file must name a PEM certificate"
+        ) from error
+
+
+def checked_token(token: str | None) -> str | None:
+    """A token that fits in a header; the HTTP library's own complaint would quote it."""
+    if token and not (token.isascii() and token.isprintable()):
+        raise InputError("the token holds a line break or a non-ASCII character; copy it again")
+    return token
+
+
+@contextmanager
+def reaching(server: str) -> Iterator[None]:
+    """Turn a failure to get any answer into an error that names the server and the cure."""
+    try:
+        yield
+    except urllib3.exceptions.SSLError as error:
+        raise tls_failure(server, str(error)) from None
+    except urllib3.exceptions.HTTPError as error:
+        cause = getattr(error.__context__, "strerror", None) or "no answer"
+        raise ServiceError(
+            f"{server} cannot be reached ({cause}); check that it runs, and the url"
+        ) from None
+
+
+def tls_failure(server: str, cause: str) -> ServiceError:
+    """The error for a handshake that failed."""
+    return ServiceError(
+        f"{server}: TLS failed ({' '.join(cause.split())}); "
+        "check the url, and give the server's authority as ca_file"
+    )
+
+
+def open_pool(url: str, ca_file: Path | None) -> urllib3.PoolManager:
+    """Connections that neither retry nor follow redirects, which could carry a secret off."""
+    context = tls_context(ca_file) if url.lower().startswith("https") else None
+    return urllib3.PoolManager(retries=False, timeout=TIMEOUT_S, ssl_context=context)
+
+
+def post(pool: urllib3.PoolManager, url: str, body: bytes, headers: Mapping[str, str]) -> Answer:
+    """One request, reading no more than the start of a long answer."""
+    response = pool.request("POST", url, body=body, headers=headers, preload_content=False)
+    try:
+        text = response.read(_LONGEST_ANSWER).decode(errors="replace")
+    finally:
+        response.close()
+        response.release_conn()
+    return Answer(response.status, text, response.headers.get("Retry-After"))

@@ -1,0 +1,1 @@
+"""The SQLite store: a module for each group of tables. Records pass through it as bytes."""

@@ -1,0 +1,175 @@
+"""Alerts, each from firing to resolution, with their history and the shelves of their rules."""
+
+import time
+from dataclasses import asdict, dataclass, fields
+from typing import NamedTuple
+
+from adapters.store.database import Database
+
+
+@dataclass(slots=True, kw_only=True)
+class AlertRow:
+    """An alert as it stands now. `id` is None until it is saved."""
+
+    id: int | None = None
+    asset: str
+    rule: str
+    state: str
+    severity: str
+    message: str
+    fired_ns: int
+    changed_ns: int
+    acknowledged_ns: int | None = None
+
+
+class HistoryRow(NamedTuple):
+    """Something that happened to an alert, and how the alert stood afterwards."""
+
+    id: int
+    asset: str
+    rule: str
+    time_ns: int
+    action: str
+    state: str
+    severity: str
+    message: str
+    note: str | None
+    simulated: bool
+
+
+class Shelf(NamedTuple):
+    """`severity` is what was shelved, and `withheld` whether a notice has been held back."""
+
+    asset: str
+    rule: str
+    until_ns: int
+    severity: str
+    withheld: bool
+
+
+_NAMES = [field.name for field in fields(AlertRow)]
+_SAVE = (
+    f"REPLACE INTO alerts ({', '.join(_NAMES)}, stored_s) "
+    f"VALUES ({', '.join(f':{name}' for name in _NAMES)}, :stored_s)"
+)
+_HISTORY_TABLES = "alert_history AS history JOIN alerts ON alerts.id = alert_id"
+
+
+def _alerts(database: Database, clauses: str, *parameters: object) -> list[AlertRow]:
+    rows = database.execute(f"SELECT {', '.join(_NAMES)} FROM alerts {clauses}", parameters)
+    return [AlertRow(**dict(zip(_NAMES, row, strict=True))) for row in rows]
+
+
+def _history(database: Database, clauses: str, *parameters: object) -> list[HistoryRow]:
+    rows = database.execute(
+        "SELECT history.id, asset, rule, time_ns, action, history.state, history.severity, "
+        f"history.message, note, simulated FROM {_HISTORY_TABLES} "
+        f"JOIN assets ON name = asset {clauses}",
+        parameters,
+    )
+    return [HistoryRow(*row) for row in rows]
+
+
+def _where(asset: str | None, active: bool | None = None) -> tuple[str, list[str]]:
+    conditions = ["1" if asset is None else "asset = ?"]
+    if active is not None:
+        conditions.append("state = 'firing'" if active else "state = 'resolved'")
+    return f"WHERE {' AND '.join(conditions)}", [] if asset is None else [asset]
+
+
+def save(database: Database, alert: AlertRow) -> None:
+    """Add an alert, which gives it an id, or bring it up to date."""
+    alert.id = database.execute(_SAVE, {**asdict(alert), "stored_s": int(time.time())}).lastrowid
+
+
+def newest(database: Database, asset: str, rule: str) -> AlertRow | None:
+    """The active alert of a rule, or else its last one."""
+    found = _alerts(database, "WHERE asset = ? AND rule = ? ORDER BY id DESC LIMIT 1", asset, rule)
+    return found[0] if found else None
+
+
+def listed(
+    database: Database,
+    asset: str | None = None,
+    active: bool | None = None,
+    limit: int | None = None,
+    offset: int = 0,
+) -> list[AlertRow]:
+    """Alerts, the most recently changed first."""
+    where, parameters = _where(asset, active)
+    # The plus keeps SQLite from walking all alerts by time to find the few that are active.
+    order = f"ORDER BY {'+' if active else ''}changed_ns DESC, id DESC LIMIT ? OFFSET ?"
+    return _alerts(database, f"{where} {order}", *parameters, limit or -1, offset)
+
+
+def count(database: Database, asset: str | None, active: bool | None) -> int:
+    """How many alerts `listed` would give."""
+    where, parameters = _where(asset, active)
+    return int(database.execute(f"SELECT count(*) FROM alerts {where}", parameters).fetchone()[0])
+
+
+def add_history(
+    database: Database, alert: AlertRow, action: str, time_ns: int, note: str | None = None
+) -> int:
+    """Note what happened to an alert, and give the entry's id."""
+    entry_id = database.execute(
+        "INSERT INTO alert_history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+        (alert.id, time_ns, action, alert.state, alert.severity, alert.message, note),
+    ).lastrowid
+    assert entry_id is not None
+    return entry_id
+
+
+def history_of(database: Database, alert: AlertRow) -> list[HistoryRow]:
+    """What happened to one alert, in order."""
+    return _history(database, "WHERE alert_id = ? ORDER BY history.id", alert.id)
+
+
+def history(
+    database: Database, asset: str | None, limit: int | None, offset: int
+) -> list[HistoryRow]:
+    """What happened to all alerts, newest first."""
+    where, parameters = _where(asset)
+    order = "ORDER BY time_ns DESC, history.id DESC LIMIT ? OFFSET ?"
+    return _history(database, f"{where} {order}", *parameters, limit or -1, offset)
+
+
+def count_history(database: Database, asset: str | None) -> int:
+    """How many entries `history` would give."""
+    where, parameters = _where(asset)
+    query = f"SELECT count(*) FROM {_HISTORY_TABLES} {where}"
+    return int(database.execute(query, parameters).fetchone()[0])
+
+
+def unsent_history(database: Database, destination: str, limit: int) -> list[HistoryRow]:
+    """The oldest entries that wait in the outbox for a destination."""
+    return _history(
+        database,
+        "WHERE history.id IN (SELECT record_id FROM outbox WHERE kind = 'alert' "
+        "AND destination = ? ORDER BY record_id LIMIT ?) ORDER BY history.id",
+        destination,
+        limit,
+    )
+
+
+def shelf(database: Database, asset: str, rule: str) -> Shelf | None:
+    """The shelf of a rule, which stays past its time until the daemon ends it."""
+    query = "SELECT * FROM shelves WHERE asset = ? AND rule = ?"
+    row = database.execute(query, (asset, rule)).fetchone()
+    return row and Shelf(*row)
+
+
+def shelves_due(database: Database, now_ns: int) -> list[Shelf]:
+    """The shelves whose time is up."""
+    rows = database.execute("SELECT * FROM shelves WHERE until_ns <= ?", (now_ns,))
+    return [Shelf(*row) for row in rows]
+
+
+def save_shelf(database: Database, shelf: Shelf) -> None:
+    """Add a shelf, or replace that of the same rule."""
+    database.execute("REPLACE INTO shelves VALUES (?, ?, ?, ?, ?)", shelf)
+
+
+def remove_shelf(database: Database, shelf: Shelf) -> None:
+    """End a shelf."""
+    database.execute("DELETE FROM shelves WHERE asset = ? AND rule = ?", (shelf.asset, shelf.rule))

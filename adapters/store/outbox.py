@@ -1,0 +1,41 @@
+"""What each destination has yet to receive. A row points at a record and holds no copy."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from adapters.store.acquisitions import AcquisitionRow
+from adapters.store.database import Database
+
+Kind = Literal["acquisition", "alert"]
+
+
+def add(database: Database, kind: Kind, record_id: int, destinations: Iterable[str]) -> None:
+    """Queue an acquisition, or an entry of the alert history."""
+    for destination in destinations:
+        database.execute("INSERT INTO outbox VALUES (?, ?, ?)", (kind, record_id, destination))
+
+
+def unsent_acquisitions(
+    database: Database, destination: str, limit: int
+) -> list[tuple[int, AcquisitionRow]]:
+    """The oldest acquisitions that wait for a destination, with their ids."""
+    rows = database.execute(
+        "SELECT id, features, assessment FROM outbox JOIN acquisitions ON id = record_id "
+        "WHERE kind = 'acquisition' AND destination = ? ORDER BY record_id LIMIT ?",
+        (destination, limit),
+    ).fetchall()
+    return [(row[0], AcquisitionRow(*row[1:])) for row in rows]
+
+
+def remove(database: Database, kind: Kind, destination: str, record_ids: Sequence[int]) -> None:
+    """Take delivered records out."""
+    database.execute(
+        "DELETE FROM outbox WHERE kind = ? AND destination = ? "
+        f"AND record_id IN ({', '.join('?' * len(record_ids))})",
+        (kind, destination, *record_ids),
+    )
+
+
+def depths(database: Database) -> dict[str, int]:
+    """The number of unsent records of each destination that has any."""
+    return dict(database.execute("SELECT destination, count(*) FROM outbox GROUP BY destination"))

@@ -1,0 +1,165 @@
+"""Delivery for as long as a daemon runs, or once after a replay."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from adapters.errors import ServiceError
+from adapters.store import outbox
+from adapters.store.database import connect
+from monitor.config.root import Config
+from monitor.delivery.courier import Courier
+from monitor.delivery.lanes import Lane, Notifier, open_lanes
+from monitor.wording import counted
+
+_log = logging.getLogger(__name__)
+
+_POLL_S = 0.5
+_DRAIN_S = 3.0
+_REPLAY_PATIENCE_S = 2.0
+
+
+class _Worker(threading.Thread):
+    """Owns its connection, so that one left behind in a hung request harms nothing."""
+
+    def __init__(self, lane: Lane, folder: Path) -> None:
+        super().__init__(name=f"{lane.destination} {lane.kind}s", daemon=True)
+        self.lane = lane
+        self.error: str | None = None
+        self.woken = threading.Event()
+        self.stopping = threading.Event()
+        self.abandoned = False
+        self._folder = folder
+
+    def run(self) -> None:
+        while not self.abandoned:
+            try:
+                with connect(self._folder) as database:
+                    self._serve(Courier(self.lane, self._folder, database))
+                return
+            except Exception as error:
+                _log.exception("delivery to %s failed", self.lane.destination)
+                self.error = f"{type(error).__name__}: {error}"
+                if self.stopping.wait(10 * _POLL_S):
+                    return
+
+    def _serve(self, courier: Courier) -> None:
+        while not self.abandoned:
+            last_round = self.stopping.is_set()
+            self.woken.clear()
+            try:
+                more = courier.carry()
+            except ServiceError as error:
+                self._note(str(error))
+                if last_round:
+                    return
+                self.stopping.wait(courier.back_off_s(error))
+                continue
+            self._note(None)
+            if not more:
+                if last_round:
+                    return
+                self.woken.wait(_POLL_S)
+
+    def _note(self, error: str | None) -> None:
+        if error and error != self.error:
+            _log.warning("%s; %ss wait in the outbox", error, self.lane.kind)
+        elif self.error and not error:
+            _log.info("%s takes %ss again", self.lane.destination, self.lane.kind)
+        self.error = error
+
+
+class Delivery:
+    """The running workers, one for each lane."""
+
+    def __init__(self, workers: list[_Worker], folder: Path) -> None:
+        self._workers = workers
+        self._folder = folder
+
+    def wake(self) -> None:
+        """Send new alerts now. Features gather for up to half a second, for larger batches."""
+        for worker in self._workers:
+            if worker.lane.kind == "alert":
+                worker.woken.set()
+
+    def depths(self) -> dict[str, int]:
+        """The number of unsent records of each destination."""
+        with connect(self._folder) as database:
+            idle = {worker.lane.destination: 0 for worker in self._workers}
+            return idle | outbox.depths(database)
+
+    def errors(self) -> dict[str, str]:
+        """Why each destination that is failing now fails."""
+        return {w.lane.destination: error for w in self._workers if (error := w.error)}
+
+
+@contextmanager
+def deliver_in_background(
+    config: Config, folder: Path, notifiers: Mapping[str, Notifier] | None = None
+) -> Iterator[Delivery]:
+    """Deliver while the block runs, and for a few seconds more if anything is left."""
+    with ExitStack() as stack:
+        lanes = open_lanes(stack, config, notifiers or {}, notify=True)
+        workers = [_Worker(lane, folder) for lane in lanes]
+        for worker in workers:
+            worker.start()
+        stack.callback(_drain, workers)
+        yield Delivery(workers, folder)
+
+
+def _drain(workers: list[_Worker]) -> None:
+    deadline_s = time.monotonic() + _DRAIN_S
+    for worker in workers:
+        worker.stopping.set()
+        worker.woken.set()
+    for worker in workers:
+        worker.join(max(0.0, deadline_s - time.monotonic()))
+        worker.abandoned = True
+
+
+def deliver_pending(
+    config: Config,
+    folder: Path,
+    notifiers: Mapping[str, Notifier] | None = None,
+    *,
+    notify: bool = False,
+) -> int:
+    """Empty the outbox, and give the number of records that were refused for good.
+
+    Raises ServiceError, after serving the other destinations, if one of them stays down.
+    """
+    failures: dict[str, ServiceError] = {}
+    set_aside = 0
+    with ExitStack() as stack, connect(folder) as database:
+        for lane in open_lanes(stack, config, notifiers or {}, notify=notify):
+            courier = Courier(lane, folder, database)
+            if lane.destination not in failures and (error := _empty(courier)):
+                failures[lane.destination] = error
+            set_aside += courier.set_aside
+        depths = outbox.depths(database)
+    if failures:
+        raise ServiceError(
+            ". ".join(
+                f"{counted(depths.get(name, 0), 'record')} not sent: {error}"
+                for name, error in failures.items()
+            )
+        )
+    return set_aside
+
+
+def _empty(courier: Courier) -> ServiceError | None:
+    waited_s = 0.0
+    while True:
+        try:
+            if not courier.carry():
+                return None
+            waited_s = 0.0
+        except ServiceError as error:
+            pause_s = courier.back_off_s(error)
+            if waited_s >= _REPLAY_PATIENCE_S:
+                return error
+            waited_s += pause_s
+            time.sleep(pause_s)

@@ -1,0 +1,70 @@
+"""Alert changes into the store, and their notices into the outbox unless they are shelved."""
+
+import time
+from typing import get_args
+
+from adapters.store import alerts, outbox
+from adapters.store.alerts import AlertRow, Shelf
+from adapters.store.database import Database
+from monitor.pipeline.routes import Routes
+from monitor.records import AlertChange, Severity
+
+RANK: dict[str, int] = {severity: rank for rank, severity in enumerate(get_args(Severity))}
+
+
+def record_change(database: Database, routes: Routes, change: AlertChange) -> None:
+    """Store a change. An escalation needs a fresh acknowledgement."""
+    alert = alerts.newest(database, change.asset, change.rule)
+    before = alert if alert and alert.state == "firing" else None
+    action = _action(before, change)
+    alert = AlertRow(
+        asset=change.asset,
+        rule=change.rule,
+        state=change.state,
+        severity=change.severity,
+        message=change.message,
+        fired_ns=change.time_ns,
+        changed_ns=change.time_ns,
+    )
+    if before:
+        alert.id, alert.fired_ns = before.id, before.fired_ns
+        alert.acknowledged_ns = None if action == "escalated" else before.acknowledged_ns
+    alerts.save(database, alert)
+    entry_id = alerts.add_history(database, alert, action, change.time_ns)
+    withheld = _withhold(database, alert)
+    outbox.add(database, "alert", entry_id, routes.exported if withheld else routes.destinations)
+
+
+def end_due_shelves(database: Database, routes: Routes, now_ns: int) -> None:
+    """End shelves, with a notice if the alert is firing or changed meanwhile."""
+    for shelf in alerts.shelves_due(database, now_ns):
+        if alert := alerts.newest(database, shelf.asset, shelf.rule):
+            entry_id = _unshelve(database, shelf, alert, shelf.until_ns)
+            if alert.state == "firing" or shelf.withheld:
+                outbox.add(database, "alert", entry_id, routes.notified)
+
+
+def _action(before: AlertRow | None, change: AlertChange) -> str:
+    if change.state == "resolved":
+        return "resolved"
+    if before is None:
+        return "fired"
+    return "escalated" if RANK[change.severity] > RANK[before.severity] else "updated"
+
+
+def _withhold(database: Database, alert: AlertRow) -> bool:
+    """A shelf covers only the severity that the operator saw, so a worse one ends it."""
+    shelf = alerts.shelf(database, alert.asset, alert.rule)
+    if shelf is None:
+        return False
+    now_ns = time.time_ns()
+    if shelf.until_ns <= now_ns or RANK[alert.severity] > RANK[shelf.severity]:
+        _unshelve(database, shelf, alert, min(now_ns, shelf.until_ns))
+        return False
+    alerts.save_shelf(database, shelf._replace(withheld=True))
+    return True
+
+
+def _unshelve(database: Database, shelf: Shelf, alert: AlertRow, time_ns: int) -> int:
+    alerts.remove_shelf(database, shelf)
+    return alerts.add_history(database, alert, "unshelved", time_ns)
