@@ -21,8 +21,13 @@ EventKind = Literal["breakdown", "replaced", "retired"]
 
 MAGNITUDE_KEYS: dict[MagnitudeUnit, str] = {"pC": "q_pc", "mV": "q_mv"}
 
-# Controls, line breaks, surrogates, and marks that reverse the text round them.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Controls, line breaks, marks that reverse the text round them, surrogates, and the
+# non-characters, for which a broker hangs up.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufdd0-\ufdef"
+    + "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
+    + "]"
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

@@ -1,0 +1,168 @@
+"""Tables in Parquet, NumPy and MATLAB files, whose columns have types of their own."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from adapters.errors import InputError
+from adapters.streams import Progress, is_gzip, open_binary
+from adapters.tables.columns import parse_header
+from adapters.tables.options import TableOptions
+from adapters.tables.table import LINE, Table
+
+Arrays = Mapping[str, NDArray[Any]]
+
+_BLOCK_ROWS = 250_000
+_FEW_COLUMNS = 8
+_DAMAGE = (ValueError, TypeError, IndexError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
+
+
+def _table(
+    path: Path, kind: str, headers: list[str], cells: pl.DataFrame, start: int, notes: list[str]
+) -> Table:
+    cells.columns = [str(position) for position in range(len(headers))]
+    cells = cells.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
+    cells = cells.with_columns(pl.col(pl.String).str.strip_chars()).with_row_index(LINE, start + 1)
+    columns = [parse_header(position, header) for position, header in enumerate(headers)]
+    return Table(path, kind, columns, cells, notes=notes)
+
+
+def _block_starts(path: Path, rows: int, progress: Progress | None) -> Iterator[int]:
+    starts = range(0, max(rows, 1), _BLOCK_ROWS)
+    size_bytes = path.stat().st_size
+    for index, start in enumerate(starts):
+        yield start
+        if progress:
+            progress(size_bytes * (index + 1) // len(starts) - size_bytes * index // len(starts))
+
+
+def _unpacked(path: Path) -> Path | io.BytesIO:
+    if not is_gzip(path):
+        return path
+    with open_binary(path) as stream:
+        return io.BytesIO(stream.read())
+
+
+def parquet_blocks(path: Path, options: TableOptions, progress: Progress | None) -> Iterator[Table]:
+    """The rows of a Parquet file, a block at a time."""
+    try:
+        frame = pl.scan_parquet(_unpacked(path.absolute()), glob=False, hive_partitioning=False)
+        for start in _block_starts(path, frame.select(pl.len()).collect().item(), progress):
+            cells = frame.slice(start, _BLOCK_ROWS).collect()
+            yield _table(path, "Parquet", cells.columns, cells, start, [])
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"this is not a whole Parquet file ({cause}); copy it again") from None
+
+
+def numpy_blocks(path: Path, options: TableOptions, progress: Progress | None) -> Iterator[Table]:
+    """A `.npy` array, memory-mapped, or the arrays of a `.npz`. Pickled objects are refused."""
+    source = _unpacked(path)
+    try:
+        loaded = np.load(source, mmap_mode="r" if source is path else None, allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            arrays = {"": loaded}
+        else:
+            with loaded:
+                arrays = {name: np.asarray(array) for name, array in loaded.items()}
+    except (*_DAMAGE, SyntaxError, NotImplementedError):
+        raise InputError(
+            "this is not a whole NumPy file of plain arrays; save it again with numpy.savez"
+        ) from None
+    return _array_blocks(path, "NumPy", arrays, options.sheet, progress)
+
+
+def matlab_blocks(path: Path, options: TableOptions, progress: Progress | None) -> Iterator[Table]:
+    """The vectors, struct fields or matrix of a MATLAB file up to version 7."""
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatReadError
+
+    try:
+        variables = loadmat(_unpacked(path), simplify_cells=True)
+    except (*_DAMAGE, MatReadError, NotImplementedError):
+        raise InputError(
+            "this is not a whole MATLAB file up to version 7; save its vectors again with -v7"
+        ) from None
+    arrays = {}
+    for name, value in variables.items():
+        if not name.startswith("__"):
+            arrays |= value if isinstance(value, dict) else {name: value}
+    arrays = {name: _plain(value) for name, value in arrays.items()}
+    return _array_blocks(path, "MATLAB", arrays, options.sheet, progress)
+
+
+def _plain(value: object) -> NDArray[Any]:
+    """A cell array of text becomes text; other things that are not arrays become one object."""
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return value.astype(str) if all(isinstance(cell, str) for cell in value.flat) else value
+    return np.asarray(value if isinstance(value, np.ndarray | int | float) else None)
+
+
+def _array_blocks(
+    path: Path, kind: str, arrays: Arrays, wanted: str | None, progress: Progress | None
+) -> Iterator[Table]:
+    chosen = _chosen_arrays(arrays, wanted)
+    unused = ", ".join(repr(name) for name in arrays if name not in chosen)
+    notes = [f"the variables {unused} are not read"] if unused and not wanted else []
+    columns = [column for name in chosen for column in _columns_of(name, arrays[name])]
+    headers = [header for header, _ in columns]
+    for start in _block_starts(path, len(columns[0][1]), progress):
+        block = [_series(values[start : start + _BLOCK_ROWS]) for _, values in columns]
+        cells = pl.DataFrame({str(position): series for position, series in enumerate(block)})
+        yield _table(path, kind, headers, cells, start, notes)
+
+
+def _chosen_arrays(arrays: Arrays, wanted: str | None) -> list[str]:
+    """The vectors of the greatest length, or else the one matrix or record array."""
+    usable = {name: array for name, array in arrays.items() if _columns_of(name, array)}
+    if wanted is not None and "" not in arrays:
+        if wanted not in usable:
+            raise InputError(f"there is no array {wanted!r}; give --sheet one of {list(usable)}")
+        return [wanted]
+    if not usable:
+        raise InputError("the file holds no vectors or matrix of numbers; save the columns as such")
+    lengths = {name: len(_columns_of(name, array)[0][1]) for name, array in usable.items()}
+    wide = [name for name, array in usable.items() if len(_columns_of(name, array)) > 1]
+    if len(wide) > 1:
+        raise InputError(f"the arrays {wide} are all tables; choose one with --sheet")
+    longest = max(lengths.values())
+    if wide and usable[wide[0]].size >= longest:
+        return wide
+    if uneven := [name for name in usable if longest / 2 < lengths[name] < longest]:
+        raise InputError(
+            f"{uneven[0]!r} has {lengths[uneven[0]]:,} values and another vector has {longest:,}; "
+            "save one value for each row"
+        )
+    return [name for name in usable if lengths[name] == longest]
+
+
+def _columns_of(name: str, array: NDArray[Any]) -> list[tuple[str, NDArray[Any]]]:
+    if array.dtype.names:
+        fields = [(field, array[field].reshape(-1)) for field in array.dtype.names]
+        return [
+            (field, values)
+            for field, values in fields
+            if len(values) == array.size and values.dtype.kind in "fiubUSMm"
+        ]
+    if array.dtype.kind not in "fiubUSMm" or array.ndim not in (1, 2):
+        return []
+    if array.ndim == 1 or 1 in array.shape:
+        return [(name, array.reshape(-1))]
+    # A few long rows are the columns of a table that lies on its side.
+    on_its_side = len(array) < min(_FEW_COLUMNS, array.shape[1])
+    return [("", values) for values in (array if on_its_side else array.T)]
+
+
+def _series(values: NDArray[Any]) -> pl.Series:
+    kind = values.dtype.kind
+    if kind == "S":
+        return pl.Series(np.strings.decode(values, "utf-8", "replace"))
+    plain = {"f": "f8", "M": "M8[ns]", "m": "m8[ns]"}.get(kind, values.dtype.newbyteorder("="))
+    return pl.Series(np.ascontiguousarray(values, plain))

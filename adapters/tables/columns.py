@@ -1,0 +1,82 @@
+"""A column's header, taken apart into a name and a unit."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from adapters.errors import InputError
+from adapters.units import is_unit
+
+_BRACKETED = re.compile(r"(.*?)\s*[\[({<]\s*([^\[\](){}<>]*?)\s*[\])}>]\s*")
+_LAST_WORD = re.compile(r"(.*[^\s_/,.:-])[\s_/,.:-]+([^\s_/,.:-]+)|(.*\w)\s*(°\w?)")
+_CAMEL_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_LISTED = 12
+
+
+class Column(NamedTuple):
+    """`position` counts from 0. `unit` is the text that was given as one, known to us or not."""
+
+    position: int
+    header: str
+    name: str
+    unit: str | None = None
+
+
+def parse_header(position: int, header: str, unit_cell: str = "") -> Column:
+    """The column headed like `Time [s]`, `q_pC`, `Phase/deg` or `Charge in pC`.
+
+    `unit_cell` is its cell in a row of units, if the table has one.
+    """
+    header = " ".join(header.split())
+    if not header:
+        return Column(position, f"column {position + 1}", "")
+    name, unit = header, None
+    if found := _BRACKETED.fullmatch(header):
+        name, unit = found[1], found[2].removeprefix("in ")
+    elif not unit_cell and (found := _LAST_WORD.fullmatch(_CAMEL_CASE.sub(" ", header))):
+        before, last = filter(None, found.groups())
+        if is_unit(last):
+            name, unit = re.sub(r"[ _]in$", "", before), last
+    return Column(position, header, name, unit or unit_cell.strip("[]() -") or None)
+
+
+def is_unit_row(cells: Sequence[str]) -> bool:
+    """Whether a row holds units and little else, as the row under a header may."""
+    filled = [cell for cell in cells if cell]
+    units = [cell for cell in filled if is_unit(cell) or re.fullmatch(r"[\[(].*[\])]", cell)]
+    others = {cell.lower() for cell in filled} - {cell.lower() for cell in units}
+    rest = [cell for cell in others if not re.fullmatch(r"[-–%#]|\w+/\w+|units?|days?|no\.?", cell)]
+    return len(units) > len(rest) or (bool(units) and not rest)
+
+
+def simplified(text: str) -> str:
+    """Text without case, accents, spaces and punctuation, for comparing names."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
+
+
+def find_column(columns: Sequence[Column], wanted: str) -> Column:
+    """The column with this header, with this name before its unit, or with this number from 1."""
+    key = simplified(wanted)
+    for matches in (
+        [column for column in columns if column.header == wanted],
+        [column for column in columns if key and simplified(column.header) == key],
+        [column for column in columns if key and simplified(column.name) == key],
+        [column for column in columns if str(column.position + 1) == wanted],
+    ):
+        if len(matches) > 1:
+            numbers = " and ".join(str(column.position + 1) for column in matches)
+            raise InputError(f"columns {numbers} are both {wanted!r}; choose one by its number")
+        if matches:
+            return matches[0]
+    headers = {column.header.lower(): column.header for column in columns}
+    nearest = difflib.get_close_matches(wanted.lower(), headers, n=1)
+    cure = f"did you mean {headers[nearest[0]]!r}? The" if nearest else "the"
+    raise InputError(f"there is no column {wanted!r}; {cure} columns are {listed(columns)}")
+
+
+def listed(columns: Sequence[Column]) -> str:
+    """The headers, for a message."""
+    headers = ", ".join(repr(column.header[:40]) for column in columns[:_LISTED])
+    return headers + (f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else "")

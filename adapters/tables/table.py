@@ -1,0 +1,137 @@
+"""A table's rows, or a block of them, read column by column."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from adapters.errors import InputError
+from adapters.streams import naming
+from adapters.tables.columns import Column, find_column, simplified
+from adapters.tables.notation import Mark, Notation, either_way, parse_numbers, shown_mark
+
+LINE = "line"
+
+_NO_VALUE = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"]
+_FAILED = "true t yes y x failed failure fail f breakdown broke broken dead event"
+_CENSORED = (
+    "false no n censored rightcensored c suspended suspension s survived survivor running "
+    "runout alive intact removed withdrawn unfailed notfailed nofailure nobreakdown"
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`cells` has a column for each position, and the line or row numbers under LINE.
+
+    `notes` says what was skipped or guessed, and grows as columns are read.
+    """
+
+    path: Path
+    format: str
+    columns: list[Column]
+    cells: pl.DataFrame
+    notation: Notation | None = None
+    row_word: str = "row"
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return self.cells.height
+
+    @property
+    def has_header(self) -> bool:
+        """Whether the columns have names."""
+        return any(column.name for column in self.columns)
+
+    def find(self, wanted: str) -> Column:
+        """The column with this header, name or number from 1."""
+        with naming(self.path):
+            return find_column(self.columns, wanted)
+
+    def place(self, row: int) -> str:
+        """The file and the line of a row, for a message."""
+        return f"{self.path}, {self.row_word} {self.cells[LINE][int(row)]}"
+
+    def series(self, column: Column) -> pl.Series:
+        """The cells as they were read: text, or a binary format's own type."""
+        return self.cells[str(column.position)]
+
+    def texts(self, column: Column) -> list[str]:
+        """Trimmed text, which is empty for an empty cell."""
+        return self.series(column).cast(pl.String).fill_null("").to_list()
+
+    def numbers(self, column: Column, *, allow_blank: bool = False) -> NDArray[np.float64]:
+        """Finite numbers. With `allow_blank`, a cell that is empty or says N/A gives NaN."""
+        cells = self.series(column)
+        if cells.dtype == pl.String:
+            values = parse_numbers(cells, self._decimal_mark(column)).to_numpy()
+        elif cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
+            values = cells.cast(pl.Float64).to_numpy()
+        else:
+            raise InputError(
+                f"{self.path}: {column.header!r} holds {cells.dtype}; choose a column of numbers"
+            )
+        wrong = ~np.isfinite(values)
+        if wrong.any() and allow_blank:
+            words = cells.cast(pl.String).fill_null("").str.to_lowercase()
+            wrong &= ~words.is_in(_NO_VALUE).to_numpy()
+        self.refuse_first(column, wrong, "which is not a number; correct it or remove the row")
+        return values
+
+    def failed(
+        self, column: Column, also_failed: Iterable[str] = (), also_censored: Iterable[str] = ()
+    ) -> NDArray[np.bool_]:
+        """Whether each specimen failed, from 1 and 0 or from words such as failed and censored."""
+        meanings = {
+            **dict.fromkeys(["1", *_FAILED.split()], True),
+            **dict.fromkeys(["0", *_CENSORED.split()], False),
+            **dict.fromkeys(map(_status_key, also_failed), True),
+            **dict.fromkeys(map(_status_key, also_censored), False),
+        }
+        failed = [meanings.get(_status_key(text)) for text in self.texts(column)]
+        self.refuse_first(
+            column,
+            np.array([meaning is None for meaning in failed], dtype=bool),
+            "which says neither failed nor censored; write one of these words, or 1 or 0",
+        )
+        return np.array(failed, dtype=bool)
+
+    def refuse_first(self, column: Column, wrong: NDArray[np.bool_], why: str) -> None:
+        """Raise an InputError about the first of the `wrong` cells, if there is one."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = self.series(column).cast(pl.String)[row]
+            shown = "empty" if cell is None else repr(cell[:40])
+            raise InputError(f"{self.place(row)}: {column.header!r} is {shown}, {why}")
+
+    def _decimal_mark(self, column: Column) -> Mark:
+        cells = self.series(column)
+        notation = self.notation or Notation(cells.to_frame(), "", None)
+        if mark := notation.shown_mark(cells.name) or shown_mark(cells):
+            return mark
+        unclear = either_way(cells)
+        if not unclear.any():
+            return "point"
+        example = cells.filter(unclear)[0]
+        mark = notation.customary_mark(example)
+        if mark is None:
+            self.refuse_first(
+                column,
+                unclear.to_numpy(),
+                "where the mark may be a decimal mark or group thousands; "
+                "say which with --decimal point or --decimal comma",
+            )
+        note = f"{column.header!r} is read with a decimal {mark}; --decimal changes that"
+        if "," in example and note not in self.notes:
+            self.notes.append(note)
+        return mark or "point"
+
+
+def _status_key(text: str) -> str:
+    try:
+        return f"{float(text.replace(',', '.')):g}"
+    except ValueError:
+        return simplified(text)
