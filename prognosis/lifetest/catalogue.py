@@ -1,7 +1,7 @@
 """Every life model by name, and how to evaluate one.
 
 Sources: "IAM" is the encyclopedia article "Insulation Aging Models"; "Šefl" is O. Šefl, "Aging
-of Insulation Materials under Non-Standard Voltage Stresses" (2017). docs/life-tests.md has the rest.
+of Insulation Materials under Non-Standard Voltage Stresses" (2017).
 """
 
 import difflib

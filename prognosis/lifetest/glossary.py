@@ -46,7 +46,8 @@ class Parameter:
     Log life is linear in a `linear` parameter and in the logarithm of a `log-linear` one, so they
     need no starting value. A `curved` one is searched for: within `span` if it has one, and
     otherwise around `typical`. A `constant` is never fitted. `resting` lists the ends of the
-    span (0 low, 1 high) at which an estimate is a proper answer.
+    span (0 low, 1 high) at which an estimate is a proper answer. The powers give its dimension;
+    `typical` counts stress in units of the highest tested.
     """
 
     meaning: str
@@ -54,19 +55,12 @@ class Parameter:
     low: float = -math.inf
     high: float = math.inf
     default: float | None = None
-    typical: Callable[[Levels], float] = lambda levels: 1.0
+    typical: float = 1.0
     span: Callable[[Levels], tuple[float, float]] | None = None
     resting: tuple[int, ...] = ()
     time_power: int = 0
     stress_power: int = 0
-
-
-def _lowest_stress(levels: Levels) -> float:
-    return float(levels["stress"][0])
-
-
-def _per_stress(levels: Levels) -> float:
-    return 1 / float(levels["stress"][-1])
+    mechanical_power: int = 0
 
 
 def _inner_levels(levels: Levels) -> tuple[float, float]:
@@ -74,8 +68,8 @@ def _inner_levels(levels: Levels) -> tuple[float, float]:
     return (float(inner[0]), float(inner[-1])) if inner.size else (math.nan, math.nan)
 
 
-def _positive(meaning: str, typical: float = 1.0) -> Parameter:
-    return Parameter(meaning, "curved", low=0, typical=lambda levels: typical)
+def _positive(meaning: str, typical: float = 1.0, stress_power: int = 0) -> Parameter:
+    return Parameter(meaning, "curved", low=0, typical=typical, stress_power=stress_power)
 
 
 def _fraction(meaning: str) -> Parameter:
@@ -116,21 +110,9 @@ PARAMETERS = {
         stress_power=1,
     ),
     "threshold": _threshold("stress below which life is infinite", "stress", stress_power=1),
-    "mu": Parameter("how sharply life rises towards the threshold", "curved", low=0),
-    "field_work_ev": Parameter(
-        "eV per unit of stress; the scattering length in µm if stress is in kV/mm",
-        "curved",
-        low=0,
-        typical=lambda levels: 0.1 * _per_stress(levels),
-        stress_power=-1,
-    ),
-    "strain_work_ev": Parameter(
-        "eV per squared unit of stress: ε0·εr·ΔV/2",
-        "curved",
-        low=0,
-        typical=lambda levels: 0.1 * _per_stress(levels) ** 2,
-        stress_power=-2,
-    ),
+    "mu": _positive("how sharply life rises towards the threshold"),
+    "field_work_ev": _positive("eV per unit of stress; λ in µm if stress is in kV/mm", 0.1, -1),
+    "strain_work_ev": _positive("eV per squared unit of stress: ε0·εr·ΔV/2", 0.1, -2),
     "lowering_ev": Parameter("fall of the barrier, eV per unit of stress", stress_power=-1),
     "second": Parameter("one second, in the unit of time", "constant", low=0, time_power=1),
     # Thermal
@@ -146,29 +128,28 @@ PARAMETERS = {
     ),
     # Mechanical
     "m": Parameter("mechanical endurance exponent"),
-    "h_mechanical": Parameter("fall of log life per unit of mechanical stress"),
+    "h_mechanical": Parameter(
+        "fall of log life per unit of mechanical stress", mechanical_power=-1
+    ),
     "mechanical_threshold": _threshold("load below which life is infinite", "mechanical"),
     "mechanical_work_ev": Parameter(
         "eV per unit of mechanical stress: the activation volume",
         "curved",
         low=0,
-        typical=lambda levels: 0.1 / float(levels["mechanical"][-1]),
+        typical=0.1,
+        mechanical_power=-1,
     ),
     # Combined
     "synergy_ev": Parameter("fall of the activation energy, eV per unit of ln(stress)"),
     "mechanical_synergy_ev": Parameter("the same per unit of ln(mechanical stress)"),
     "triple_synergy_ev": Parameter("the same per unit of the product of both logarithms"),
-    "mechanical_lowering_ev": Parameter("fall of the barrier, eV per unit of mechanical stress"),
+    "mechanical_lowering_ev": Parameter(
+        "fall of the barrier, eV per unit of mechanical stress", mechanical_power=-1
+    ),
     "base_temperature_c": Parameter(
         "°C at which thermal stress is nil", "constant", low=-ZERO_CELSIUS_K, default=20.0
     ),
-    "base_threshold": Parameter(
-        "electrical threshold at the base temperature",
-        "curved",
-        low=0,
-        typical=_lowest_stress,
-        stress_power=1,
-    ),
+    "base_threshold": _positive("electrical threshold at the base temperature", 0.5, 1),
     "threshold_rise_k": _positive("thermal threshold with no voltage, K above the base", 80.0),
     "compatibility": Parameter(
         "stress compatibility index, from 1 to 2",
@@ -181,29 +162,15 @@ PARAMETERS = {
     "mu_power": Parameter("power in the threshold exponent", "constant", low=0, default=0.5),
     "lowering_curve_ev": Parameter("curvature of the barrier in stress, eV", stress_power=-2),
     "electrical_share": _fraction("share of the electrical term in the prefactor"),
-    "prefactor_h": Parameter(
-        "fall of the electrical term's logarithm per unit of stress",
-        "curved",
-        low=0,
-        typical=_per_stress,
-        stress_power=-1,
-    ),
+    "prefactor_h": _positive("fall of the electrical term's logarithm per unit of stress", 1, -1),
     "prefactor_energy_ev": _positive("rise of the thermal term, as an energy in eV", 0.3),
     "glass_transition_c": Parameter("glass transition temperature, °C", "constant", low=0),
     "k1": Parameter("coefficient of (T/Tg)²", "curved"),
     "k2": Parameter("coefficient of T/Tg", "curved"),
     "k3": Parameter("constant term, which only scales the others", "constant", low=0, default=1.0),
     # Physical
-    "barrier": Parameter(
-        "B in exp(−B / stress)", "curved", low=0, typical=_lowest_stress, stress_power=1
-    ),
-    "onset_h": Parameter(
-        "growth of the discharges per unit of stress above the threshold",
-        "curved",
-        low=0,
-        typical=_per_stress,
-        stress_power=-1,
-    ),
+    "barrier": _positive("B in exp(−B / stress)", 1, 1),
+    "onset_h": _positive("growth of the discharges per unit of stress above the threshold", 1, -1),
     "channel_paths": _positive("length of a channel in ionisation paths", 20.0),
     "stored_energy_ev": _positive("energy that the space charge stores at at_stress, eV", 0.2),
     "charge_exponent": _positive("exponent of stress in the space charge"),

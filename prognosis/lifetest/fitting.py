@@ -1,0 +1,161 @@
+"""Fit a life model to a life test."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prognosis.arrays import FloatArray
+from prognosis.errors import ModelError
+from prognosis.kalman_life import fit_levels
+from prognosis.lifetest import likelihood, ranks
+from prognosis.lifetest.catalogue import MODELS, find_model
+from prognosis.lifetest.distributions import DISTRIBUTIONS, DistributionName
+from prognosis.lifetest.model import Model
+from prognosis.lifetest.result import Fit, summarise
+from prognosis.lifetest.search import Optimum, linear_part, search, undetermined
+from prognosis.lifetest.solution import Solution
+from prognosis.lifetest.space import Space, make_space
+from prognosis.lifetest.specimens import Specimens, gather
+
+Method = Literal["likelihood", "rank", "kalman"]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """How to fit; the arguments of `fit` say what each means."""
+
+    distribution: DistributionName = "weibull"
+    method: Method = "likelihood"
+    given: Mapping[str, float] = field(default_factory=dict)
+    confidence: float = 0.95
+    profile: bool = False
+
+    def __post_init__(self) -> None:
+        if self.distribution not in DISTRIBUTIONS:
+            raise ModelError(f"the distribution must be {' or '.join(DISTRIBUTIONS)}")
+        if self.method not in get_args(Method):
+            raise ModelError(f"the method must be one of {', '.join(get_args(Method))}")
+        if not 0 < self.confidence < 1:
+            raise ModelError("the confidence must lie between 0 and 1, such as 0.95")
+        if self.profile and self.method != "likelihood":
+            raise ModelError("profile bounds need the likelihood method")
+
+
+def fit(
+    time: ArrayLike,
+    *,
+    failed: ArrayLike | None = None,
+    after: ArrayLike | None = None,
+    model: str | None = None,
+    distribution: DistributionName = "weibull",
+    method: Method = "likelihood",
+    given: Mapping[str, float] | None = None,
+    confidence: float = 0.95,
+    profile: bool = False,
+    **stresses: ArrayLike,
+) -> Fit:
+    """Fit a life model to the times at which specimens failed or left the test, in any unit.
+
+    `failed` is false for a survivor. `after` is for failures found at an inspection: the last
+    time the specimen was seen intact, 0 if never, and `time` itself where that is exact.
+    `stress=`, `temperature_c=` and the other conditions take a value for each specimen or one for
+    all. Without a `model` the simplest one for the conditions that vary is taken. `given` holds
+    parameters fixed, `shape` among them. Bounds are two-sided; `profile` takes them from the
+    likelihood itself instead of its curvature. Raises ModelError if there is no finite fit.
+    """
+    specimens = gather(time, failed, after, stresses)
+    choices = Choices(distribution, method, given or {}, confidence, profile)
+    return fit_specimens(specimens, choose_model(model, specimens), choices)
+
+
+def varying(specimens: Specimens) -> set[str]:
+    """The stresses that are not the same for all specimens."""
+    return {name for name, values in specimens.stresses.items() if np.ptp(values) > 0}
+
+
+def choose_model(name: str | None, specimens: Specimens) -> Model:
+    """The named model, or the catalogue's first one in just the stresses that vary."""
+    if name is not None:
+        return find_model(name)
+    stresses = varying(specimens)
+    for model in MODELS.values():
+        if set(model.stresses) == stresses:
+            return model
+    raise ModelError(f"no model depends on just {', '.join(sorted(stresses))}; name the one to fit")
+
+
+def fit_specimens(specimens: Specimens, model: Model, choices: Choices) -> Fit:
+    """`fit`, for specimens that have been checked."""
+    distribution, given = DISTRIBUTIONS[choices.distribution], dict(choices.given)
+    sigma = given.pop(distribution.spread, None)
+    if sigma is not None:
+        if not 0 < sigma < math.inf:
+            raise ModelError(f"{distribution.spread} must be above 0, not {sigma:g}")
+        sigma **= distribution.spread_power
+    space = make_space(model, given, specimens)
+    _require_enough_levels(space, specimens)
+    if choices.method != "likelihood" and specimens.inspected:
+        raise ModelError("failures found at inspections need the likelihood method")
+    covariance: FloatArray | None = None
+    if choices.method == "kalman":
+        best, covariance = _filter_levels(space, specimens, choices)
+    elif choices.method == "rank":
+        best = search(
+            space, specimens, partial(ranks.regress, distribution, model.stresses, sigma=sigma)
+        )
+    else:
+        best = search(space, specimens, partial(likelihood.maximise, distribution, sigma=sigma))
+        tangent = specimens.ageing(*best.space.tangent(best.point, specimens.stresses))
+        try:
+            covariance = likelihood.covariance(
+                distribution, *tangent, best.sigma, sigma_given=sigma is not None
+            )
+        except likelihood.UndeterminedError as error:
+            raise undetermined(best.space, error.columns) from error
+    solution = Solution(
+        space=best.space,
+        specimens=specimens,
+        distribution=distribution,
+        state=np.append(best.point, math.log(best.sigma)),
+        covariance=covariance,
+        given_sigma=sigma,
+        resting=best.resting,
+        confidence=choices.confidence,
+        profile=choices.profile,
+    )
+    return summarise(solution, choices.method)
+
+
+def _require_enough_levels(space: Space, specimens: Specimens) -> None:
+    levels = len(specimens.by_level(space.model.stresses))
+    if levels < len(space.axes):
+        raise ModelError(
+            f"{space.model.name} has {len(space.axes)} free parameters "
+            f"({', '.join(axis.name for axis in space.axes)}), which needs as many stress levels, "
+            f"and the test has {levels}. Give some a value, or choose a simpler model"
+        )
+
+
+def _filter_levels(
+    space: Space, specimens: Specimens, choices: Choices
+) -> tuple[Optimum, FloatArray]:
+    """The Kalman filter's line after the lowest stress, and the covariance of that state."""
+    straight = [axis.name for axis in space.axes[:1]] == ["life"] and space.curved.tolist() == [
+        False
+    ] * 2
+    if not straight or choices.distribution != "weibull" or "shape" in choices.given:
+        raise ModelError(
+            "the Kalman fit needs the Weibull distribution with a free shape, and a straight life "
+            "line: inverse-power, exponential, arrhenius or the like"
+        )
+    specimens, design, offset = linear_part(space, specimens, np.empty(0))
+    line = fit_levels(-design[:, 1], np.exp(specimens.log_time - offset), specimens.failed).line
+    intercept, slope, sigma = line.state
+    to_state = np.diag([1, -1, 1 / sigma])
+    best = Optimum(space, np.array([intercept, -slope]), sigma, math.nan)
+    return best, to_state @ line.covariance @ to_state

@@ -1,0 +1,191 @@
+"""What `fit` returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from prognosis.errors import ModelError
+from prognosis.lifetest import checks
+from prognosis.lifetest.checks import Check
+from prognosis.lifetest.glossary import STRESSES
+from prognosis.lifetest.solution import Estimate, Solution
+from prognosis.lifetest.space import Axis
+from prognosis.lifetest.specimens import RowError, check_stress
+
+_FAR_LIFE_RATIO = 10
+_VAGUE_STANDARD_ERROR = 1.5
+_FAILURES_PER_PARAMETER = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A life model fitted to a life test. Times and stresses are in the units of the data.
+
+    `parameters` holds what was fitted, and `given` the rest. `solution` is internal.
+    """
+
+    model: str
+    distribution: str
+    method: str
+    parameters: dict[str, Estimate]
+    given: dict[str, float]
+    log_likelihood: float
+    aic: float
+    solution: Solution = field(repr=False)
+
+    def life(self, percent: float = 50, **conditions: float) -> Estimate:
+        """The time by which `percent` of the specimens fail under `stress=`, `temperature_c=` ...
+
+        Below a threshold the value is infinite.
+        """
+        if not 0 < percent < 100:
+            raise ModelError(f"a percentile must lie between 0 and 100, not at {percent:g}")
+        conditions = complete_conditions(self.solution, conditions)
+        log_scale = self.solution.log_life(conditions)[0]
+        if np.isnan(log_scale):
+            raise ModelError(f"{self.model} has no meaning under these conditions")
+        if log_scale == np.inf:
+            return Estimate(math.inf, note="the model has no ageing here, below its threshold")
+        estimate = self.solution.percentile(percent, conditions)
+        return replace(estimate, note=estimate.note or _extrapolation(self.solution, conditions))
+
+    @cached_property
+    def checks(self) -> dict[str, Check]:
+        """Tests of the distribution, of the model's line, and of one shape for all levels."""
+        found = {"cramer_von_mises": checks.check_distribution(self.solution)}
+        if self.solution.space.model.stresses:
+            levels = checks.fit_levels(self.solution)
+            found["bend"] = checks.check_line(self.solution)
+            found["common_shape"] = checks.check_common_shape(self.solution, levels)
+        return found
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the fit."""
+        spread = self.solution.distribution.spread
+        meanings = {
+            "cramer_von_mises": f"The scatter about the model is not {self.distribution}",
+            "bend": f"The life line bends away from {self.model}, so extrapolation is unsafe",
+            "common_shape": f"The {spread} changes with stress, which hints at a change of "
+            "mechanism and distorts the low percentiles",
+        }
+        failed = [
+            f"{meanings[name]} (p = {check.p_value:.2g})."
+            for name, check in self.checks.items()
+            if check.failed
+        ]
+        return [
+            *_about_parameters(self.solution, self.parameters),
+            *_about_data(self.solution),
+            *failed,
+        ]
+
+
+def summarise(solution: Solution, method: str) -> Fit:
+    """The solution in the users' terms."""
+    space, distribution = solution.space, solution.distribution
+    given = dict(space.given)
+    parameters = {axis.name: solution.parameter(i) for i, axis in enumerate(space.axes)}
+    for name in solution.resting:
+        parameters[name] = Estimate(given.pop(name), note="it rests at the end of its range")
+    if solution.given_sigma is None:
+        parameters[distribution.spread] = solution.spread()
+    else:
+        given[distribution.spread] = solution.given_sigma**distribution.spread_power
+    log_likelihood = solution.log_likelihood
+    aic = 2 * (solution.free_parameters - log_likelihood)
+    return Fit(
+        space.model.name,
+        distribution.name,
+        method,
+        parameters,
+        given,
+        log_likelihood,
+        aic,
+        solution,
+    )
+
+
+def complete_conditions(solution: Solution, conditions: Mapping[str, float]) -> dict[str, float]:
+    """Checked conditions for the model. One that was the same throughout the test may be left out."""
+    model = solution.space.model
+    if unused := [name for name in conditions if name not in model.stresses]:
+        raise ModelError(f"{model.name} does not depend on {' or '.join(unused)}")
+    complete = {}
+    for name in model.stresses:
+        tested = solution.specimens.stresses[name]
+        if name not in conditions and np.ptp(tested) > 0:
+            raise ModelError(f"life under {model.name} depends on {name}; give its value")
+        complete[name] = float(conditions.get(name, tested[0]))
+        try:
+            check_stress(name, np.array([complete[name]]))
+        except RowError as error:
+            raise ModelError(error.problem) from None
+    return complete
+
+
+def _extrapolation(solution: Solution, conditions: Mapping[str, float]) -> str | None:
+    """Far means further out than the failures span, or ten times longer than at any failure."""
+    failures = solution.specimens[solution.specimens.failed].stresses
+    ratio = np.exp(solution.log_life(conditions)[0] - solution.log_life(failures).max())
+    for name, value in conditions.items():
+        low, high = failures[name].min(), failures[name].max()
+        ends = np.array([low, high, value])
+        if STRESSES[name].logarithmic and ends.all():
+            ends = np.log(ends)
+        beyond = max(ends[0] - ends[2], ends[2] - ends[1])
+        if beyond > ends[1] - ends[0] or (beyond > 0 and ratio > _FAR_LIFE_RATIO):
+            return (
+                f"far extrapolation: specimens failed at {name} {low:g} to {high:g}, and the "
+                f"bounds assume that the model still holds at {value:g}"
+            )
+    return None
+
+
+def _vague(axis: Axis, estimate: Estimate, variance: float) -> bool:
+    if estimate.low is None or estimate.high is None:
+        return True
+    if axis.low == -math.inf:
+        return estimate.low < 0 < estimate.high
+    return variance > _VAGUE_STANDARD_ERROR**2
+
+
+def _about_parameters(solution: Solution, parameters: Mapping[str, Estimate]) -> list[str]:
+    found = [
+        f"The data cannot identify {name}: it rests at {parameters[name].value:g}, the end of its "
+        "range, and the other bounds take that as known."
+        for name in solution.resting
+    ]
+    if solution.covariance is None:
+        return [*found, "Rank regression gives no bounds; maximum likelihood does."]
+    variances = np.diag(solution.covariance)
+    for axis, variance in zip(solution.space.axes, variances, strict=False):
+        if _vague(axis, parameters[axis.name], variance):
+            reason = "include 0" if axis.low == -math.inf else "span most of its range"
+            found.append(f"The data hardly identify {axis.name}: its bounds {reason}.")
+    return found
+
+
+def _about_data(solution: Solution) -> list[str]:
+    specimens, model = solution.specimens, solution.space.model
+    found = [
+        f"{name} varies in the data, but {model.name} ignores it."
+        for name, values in specimens.stresses.items()
+        if name not in model.stresses and np.ptp(values) > 0
+    ]
+    failures = specimens[specimens.failed]
+    for name in model.stresses:
+        middle = {other: np.median(values) for other, values in failures.stresses.items()}
+        ends = np.array([failures.stresses[name].min(), failures.stresses[name].max()])
+        mild, harsh = solution.log_life({**middle, name: ends})
+        if harsh > mild:
+            found.append(f"The fitted life grows with {name}; check the columns.")
+    if len(failures) < _FAILURES_PER_PARAMETER * solution.free_parameters and not solution.profile:
+        found.append(
+            f"With so few failures ({len(failures)}) these bounds are too narrow; "
+            "profile-likelihood bounds are better."
+        )
+    return found

@@ -1,0 +1,128 @@
+"""A fitted model as numbers, with bounds on anything that follows from it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from prognosis.arrays import FloatArray
+from prognosis.lifetest.distributions import Distribution
+from prognosis.lifetest.likelihood import log_likelihood
+from prognosis.lifetest.model import Values
+from prognosis.lifetest.profile import Curve, Profile, crossing
+from prognosis.lifetest.space import Space
+from prognosis.lifetest.specimens import Specimens
+
+_FURTHEST = 25.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its confidence bounds. `note` says why one is None, or why to doubt it."""
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`state` is the point of the space followed by ln σ. Some methods give no `covariance`."""
+
+    space: Space
+    specimens: Specimens
+    distribution: Distribution
+    state: FloatArray
+    covariance: FloatArray | None
+    given_sigma: float | None
+    resting: tuple[str, ...]
+    confidence: float
+    profile: bool
+
+    @property
+    def sigma(self) -> float:
+        return math.exp(self.state[-1])
+
+    @property
+    def free_parameters(self) -> int:
+        return len(self.space.axes) + len(self.resting) + (self.given_sigma is None)
+
+    @cached_property
+    def linearised(self) -> tuple[Specimens, FloatArray, FloatArray]:
+        """The specimens that age, with their design and log life in the tangent model."""
+        return self.specimens.ageing(*self.space.tangent(self.state[:-1], self.specimens.stresses))
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        specimens, _, log_scale = self.linearised
+        return log_likelihood(self.distribution, specimens, log_scale, self.sigma)
+
+    def log_life(self, stresses: Mapping[str, Values]) -> FloatArray:
+        """ln of the fitted scale."""
+        return self.space.log_life(self.state[:-1], stresses)
+
+    def parameter(self, index: int) -> Estimate:
+        """The parameter of an axis."""
+        axis = self.space.axes[index]
+        slopes, curve = (
+            np.eye(self.state.size)[index],
+            self._profile.of_axis(index) if self.profile else None,
+        )
+        reach = axis.reach if axis.curved else math.inf
+        return self.estimate(self.state[index], slopes, axis.value, curve, reach)
+
+    def spread(self) -> Estimate:
+        """The Weibull shape, or the lognormal σ."""
+        power = self.distribution.spread_power
+        slopes, curve = (
+            np.eye(self.state.size)[-1],
+            self._profile.of_log_spread() if self.profile else None,
+        )
+        return self.estimate(power * self.state[-1], slopes, np.exp, curve)
+
+    def log_percentile(self, z: float, conditions: Mapping[str, float]) -> tuple[float, FloatArray]:
+        """ln of the time at the standard variate z, and its derivatives by the state."""
+        (row,), (log_scale,) = self.space.tangent(self.state[:-1], conditions)
+        return log_scale + z * self.sigma, np.append(row, z * self.sigma)
+
+    def percentile(self, percent: float, conditions: Mapping[str, float]) -> Estimate:
+        """The time by which this percentage fails."""
+        z = float(self.distribution.quantile(np.asarray(percent / 100)))
+        curve = self._profile.of_log_percentile(z, conditions) if self.profile else None
+        return self.estimate(*self.log_percentile(z, conditions), np.exp, curve)
+
+    def estimate(
+        self,
+        value: float,
+        slopes: FloatArray,
+        present: Callable[[float], Values] = float,
+        curve: Curve | None = None,
+        reach: float = math.inf,
+    ) -> Estimate:
+        """Bound a quantity on a scale without limits, and `present` it on its own, rising, scale.
+
+        The bounds come from its profile `curve`, within ±`reach`, or else from its `slopes`.
+        """
+        with np.errstate(all="ignore"):
+            if self.covariance is None:
+                return Estimate(float(present(value)))
+            z = NormalDist().inv_cdf((1 + self.confidence) / 2)
+            error = math.sqrt(max(slopes @ self.covariance @ slopes, 0))
+            ends = [value - z * error, value + z * error]
+            if curve and error:
+                far = max(_FURTHEST, 8 * error)
+                limits = np.clip([value - far, value + far], -reach, reach)
+                step = min(error, 1)
+                ends = [crossing(curve, self.log_likelihood, z, value, step, x) for x in limits]
+            value, low, high = (float(present(each)) for each in (value, *ends))
+        note = None if math.isfinite(high - low) else "the data do not bound it on both sides"
+        return Estimate(value, *(end if math.isfinite(end) else None for end in (low, high)), note)
+
+    @property
+    def _profile(self) -> Profile:
+        point = self.state[:-1]
+        return Profile(self.space, self.specimens, self.distribution, self.given_sigma, point)
