@@ -29,6 +29,13 @@ class Decline(msgspec.Struct, frozen=True, kw_only=True):
     rate_pos_hz: float | None = None
 
 
+class Trend(msgspec.Struct, frozen=True):
+    """The filtered level of a stress, and the share of itself by which it changes each hour."""
+
+    level: float
+    trend_per_h: float
+
+
 class Assessment(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", tag="assessment"):
     """A value that cannot be computed is None, and `reasons` says why under the same name."""
 
@@ -43,6 +50,7 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", ta
     failure_probability: float | None = None
     horizon_h: float | None = None
     decline: Decline
+    trends: dict[str, Trend] = {}
     basis: list[str] = []
     estimators: dict[str, dict[str, Any]] = {}
     simulated: bool = False

@@ -29,6 +29,14 @@ class LifeLine:
     state: FloatArray
     covariance: FloatArray
 
+    @property
+    def shape(self) -> float:
+        return 1 / float(self.state[2])
+
+    def log_scale(self, stress_term: float) -> float:
+        """ln of the Weibull scale at f(S)."""
+        return float(self.state[0]) + float(self.state[1]) * stress_term
+
     def log_life(self, stress_term: float, probability: float | None = None) -> tuple[float, float]:
         """Mean and standard deviation of ln t_p at f(S); of the Weibull scale without a p."""
         variate = 0.0 if probability is None else math.log(-math.log1p(-probability))

@@ -36,6 +36,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         },
     }
 }
+_MEASURED_STRESSES = {"stress", "temperature_c", "frequency_hz"}
 
 
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
@@ -96,6 +97,17 @@ class PowerLawSettings(LawSettings):
             raise ValueError("life does not fall as stress rises in these levels; check them")
         return self
 
+    @property
+    def reference_stress(self) -> float:
+        """The stress at which life is stated: for a life test, its lowest."""
+        return self.reference or min(level.stress for level in self.levels)
+
+    @property
+    def valid_range(self) -> tuple[float, float] | None:
+        """The range as given, or else that of the life test."""
+        stresses = [level.stress for level in self.levels]
+        return self.tested_range or ((min(stresses), max(stresses)) if stresses else None)
+
     def fitted_line(self) -> LifeLine:
         """The Kalman fit of the levels: ln hours against ln stress."""
         specimens = [
@@ -133,9 +145,15 @@ class CatalogueLawSettings(LawSettings):
 
     @model_validator(mode="after")
     def _in_catalogue(self) -> Self:
-        from prognosis.lifetest.catalogue import check_parameters
+        from prognosis.lifetest.catalogue import check_parameters, find_model
 
         check_parameters(self.name, self.parameters)
+        unmeasured = set(find_model(self.name).stresses) - _MEASURED_STRESSES
+        if unmeasured:
+            raise ValueError(
+                f"{self.name} needs {', '.join(sorted(unmeasured))}, which acquisitions do not "
+                "carry; choose a model of voltage, temperature and frequency"
+            )
         return self
 
 

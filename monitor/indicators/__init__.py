@@ -1,0 +1,1 @@
+"""What an asset's own history shows, with no life model."""

@@ -1,0 +1,120 @@
+"""Has a series in autocorrelated noise begun to fall, and when?
+
+The series is given as the means of consecutive blocks of readings. A fall is a template: an
+onset and a course. Templates are fitted by generalised least squares under several models of the
+noise, which are weighed by their likelihood.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prognosis.arrays import FloatArray
+
+# Share of the reading-to-reading variance that is white, correlation length of the rest in
+# readings, standard deviation of a random walk over the whole series, and prior weight.
+_NOISE_MODELS = np.array(
+    [
+        (1.0, 1.0, 0.0, 1.0),
+        (0.0, 1.5, 0.0, 1.0),
+        (0.0, 4.0, 0.0, 2.0),
+        (0.0, 10.0, 0.0, 1.0),
+        (0.0, 30.0, 0.0, 0.5),
+        (0.6, 4.0, 0.0, 1.0),
+        (0.6, 15.0, 0.0, 1.0),
+        (0.93, 40.0, 0.0, 0.5),
+        (0.3, 4.0, 0.25, 0.1),
+        (0.3, 4.0, 0.8, 0.05),
+    ]
+)
+# The scale of the noise is known about as well as from this many values.
+_SCALE_DEGREES_OF_FREEDOM = 12
+
+# Share of today's loss reached at u, the share of the time since the onset: min(u / end, 1)^power.
+# Columns: end, power, prior weight.
+_COURSES = np.array(
+    [
+        (1.0, 1.0, 3.0),
+        (1.0, 0.5, 1.0),
+        (1.0, 1.5, 1.0),
+        (1.0, 2.2, 1.0),
+        (0.6, 1.0, 0.5),
+        (0.25, 1.0, 0.5),
+        (0.01, 1.0, 1.0),
+    ]
+)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Templates:
+    """Columns that go from 0 at their onset to 1 at the last block, with their log prior."""
+
+    columns: FloatArray
+    onsets: FloatArray
+    log_prior: FloatArray
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Change:
+    """For each template, the fitted change, and its log likelihood ratio against no change."""
+
+    size: FloatArray
+    evidence: FloatArray
+
+
+def fall_templates(times: FloatArray, onsets: FloatArray, loss: float) -> Templates:
+    """Courses of the logarithm of a rate that has lost the share `loss` by the last time.
+
+    `onsets` ascend, and lie before the last time.
+    """
+    end, power, weight = _COURSES.T
+    progress = np.maximum(times[:, None] - onsets, 0) / (times[-1] - onsets)
+    lost = np.minimum(progress[:, :, None] / end, 1) ** power
+    columns = np.log1p(-loss * lost) / np.log1p(-loss)
+    widths = np.gradient(onsets) if len(onsets) > 1 else np.ones(1)
+    return Templates(
+        columns=columns.reshape(len(times), -1),
+        onsets=np.repeat(onsets, len(_COURSES)),
+        log_prior=np.log(np.outer(widths, weight)).ravel(),
+    )
+
+
+def noise_covariances(counts: FloatArray, jitter: float) -> FloatArray:
+    """Covariance of the means of blocks of `counts` readings, under each model of the noise.
+
+    `jitter` is half the variance of the difference between successive readings.
+    """
+    white, length, walk = (column[:, None, None] for column in _NOISE_MODELS.T[:3])
+    edges = np.concatenate([[0.0], np.cumsum(counts)])
+    lags = np.abs(edges[:, None] - edges)
+    rho = np.exp(-1 / length)
+    variance_of_sum = (lags * (1 - rho**2) + 2 * rho * np.expm1(-lags / length)) / (1 - rho) ** 2
+    correlated = -np.diff(np.diff(variance_of_sum, axis=1), axis=2) / (2 * np.outer(counts, counts))
+    middles = (edges[1:] - counts / 2) / edges[-1]
+    covariances: FloatArray = jitter * (
+        white * np.diag(1 / counts) + (1 - white) / (1 - rho) * correlated
+    ) + walk**2 * np.minimum.outer(middles, middles)
+    return covariances
+
+
+def fit_changes(
+    series: list[FloatArray], covariances: FloatArray, templates: Templates
+) -> list[Change]:
+    """Fit every template to each series. They share the covariances, one per noise model."""
+    precisions = np.linalg.inv(covariances)
+    log_weights = np.log(_NOISE_MODELS[:, 3]) - np.linalg.slogdet(covariances)[1] / 2
+    weighted = precisions @ templates.columns
+    information = np.maximum((weighted * templates.columns).sum(axis=1), 1e-12)
+    tail = (len(templates.columns) + _SCALE_DEGREES_OF_FREEDOM) / 2
+    changes = []
+    for values in series:
+        misfit = (values @ precisions @ values + _SCALE_DEGREES_OF_FREEDOM)[:, None]
+        match = values @ weighted
+        without = log_weights[:, None] - tail * np.log(misfit)
+        fitted = log_weights[:, None] - tail * np.log(
+            np.maximum(misfit - match**2 / information, _SCALE_DEGREES_OF_FREEDOM)
+        )
+        total = np.logaddexp.reduce(fitted)
+        size = (np.exp(fitted - total) * match / information).sum(axis=0)
+        changes.append(Change(size, total - np.logaddexp.reduce(without)))
+    return changes
