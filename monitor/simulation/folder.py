@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from adapters.files import write_recording
 
 from adapters.engine import Engine
 from adapters.errors import InputError
+from adapters.files import write_recording
 from monitor.simulation.asset import SimulatedAsset
 from monitor.simulation.scenario import Scenario
 from monitor.simulation.truth import Truth, write_truths
