@@ -24,7 +24,8 @@ from monitor.stored_records import from_row
 
 Json = dict[str, Any]
 
-_URGENCY = ("critical", "warning", "info", "ok", "breakdown", "retired")
+ENDED = ("breakdown", "retired")
+_URGENCY = ("critical", "warning", "info", "ok", *ENDED)
 
 
 @contextmanager
@@ -116,7 +117,7 @@ class Views:
     def describe_alert(self, alert: AlertRow) -> Json:
         """An alert with its history."""
         history = [describe_entry(row) for row in alerts.history_of(self._database, alert)]
-        return {**self._alert(alert), "simulated": history[0]["simulated"], "history": history}
+        return {**self._alert(alert, history[0]["simulated"]), "history": history}
 
     def alert_history(
         self, asset: str | None = None, limit: int | None = None, offset: int = 0
@@ -164,13 +165,14 @@ class Views:
     def _asset(self, row: AssetRow, active: list[AlertRow]) -> Json:
         latest = acquisitions.latest(self._database, row.id)
         features, assessment = from_row(latest) if latest else (None, None)
-        applied = [e for e, pending in events.listed(self._database, row.name) if not pending]
-        # After an event, the last assessment is that of a life that has ended.
-        ended = applied[-1] if applied and applied[-1].time_ns >= (row.last_time_ns or 0) else None
-        active = sorted(active, key=lambda alert: _URGENCY.index(alert.severity))
-        state = active[0].severity if active else "ok"
-        if ended and ended.event != "replaced":
-            state = ended.event
+        firing = sorted((self._alert(alert, row.simulated) for alert in active), key=by_severity)
+        state = firing[0]["severity"] if firing else "ok"
+        last = events.last_applied(self._database, row.name)
+        if last and last.event == "replaced":
+            if features and features.time_ns < last.time_ns:
+                features = assessment = None
+        elif last and all(alert.fired_ns <= last.time_ns for alert in active):
+            state = last.event
         return {
             "asset": row.name,
             "state": state,
@@ -181,10 +183,10 @@ class Views:
             "acquisitions": row.acquisitions,
             "features": features and as_json(features),
             "assessment": assessment and as_json(assessment),
-            "alerts": [self._alert(alert) for alert in active],
+            "alerts": firing,
         }
 
-    def _alert(self, alert: AlertRow) -> Json:
+    def _alert(self, alert: AlertRow, simulated: bool) -> Json:
         shelf = alerts.shelf(self._database, alert.asset, alert.rule)
         until_ns = shelf.until_ns if shelf and shelf.until_ns > time.time_ns() else None
         return {
@@ -200,6 +202,7 @@ class Views:
             "resolved": _time(alert.changed_ns if alert.state == "resolved" else None),
             "acknowledged": _time(alert.acknowledged_ns),
             "shelved_until": _time(until_ns),
+            "simulated": bool(simulated),
         }
 
 
@@ -218,6 +221,11 @@ def describe_entry(entry: HistoryRow) -> Json:
         "note": entry.note,
         "simulated": bool(entry.simulated),
     }
+
+
+def by_severity(alert: Json) -> int:
+    """The key that sorts the worst alert first."""
+    return _URGENCY.index(alert["severity"])
 
 
 def _event(event: Event, pending: bool) -> Json:

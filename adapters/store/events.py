@@ -34,6 +34,12 @@ def take_pending(database: Database) -> list[Event]:
     return [Event(asset=asset, time_ns=time_ns, event=kind) for asset, time_ns, kind in rows]
 
 
+def last_applied(database: Database, asset: str) -> Event | None:
+    """An asset's latest event, among those that the writer has taken in."""
+    applied = [event for event, pending in listed(database, asset) if not pending]
+    return applied[-1] if applied else None
+
+
 def listed(database: Database, asset: str | None = None) -> list[tuple[Event, bool]]:
     """The events of an asset or of all, oldest first, each with whether it is pending."""
     where, parameters = ("", ()) if asset is None else ("WHERE asset = ?", (asset,))

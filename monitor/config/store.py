@@ -1,5 +1,6 @@
 """The `[store]` section."""
 
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field, PositiveInt
@@ -17,3 +18,10 @@ class StoreSettings(Section):
     pattern_days: Days = 7.0
     archive_days: Days | None = None
     max_assets: PositiveInt = 10_000
+
+
+def store_folder(given: Path | None, settings: StoreSettings | None, config: Path | None) -> Path:
+    """The folder given, or the configured one, or `state` beside the configuration file."""
+    if given:
+        return given
+    return settings.path if settings else (config.parent if config else Path()) / "state"

@@ -40,7 +40,7 @@ class _Worker(threading.Thread):
                 with connect(self._folder) as database:
                     self._serve(Courier(self.lane, self._folder, database))
                 return
-            except Exception as error:
+            except Exception as error:  # noqa: BLE001 - a dead worker would go unnoticed
                 _log.exception("delivery to %s failed", self.lane.destination)
                 self.error = f"{type(error).__name__}: {error}"
                 if self.stopping.wait(10 * _POLL_S):

@@ -220,12 +220,15 @@ class StoredPipeline(Pipeline):
             self._changed[asset.name] = asset
         if not asset.watched:
             return []
-        configured_s = self._config.settings_for(asset.name).alerts.silent_after_s
-        limit_s = configured_s or silence.learnt_limit_s(asset.usual_pause_s)
-        if self._listener.quiet_s(asset.name) < limit_s:
+        settings = self._config.settings_for(asset.name).alerts
+        limit_s = settings.silent_after_s or silence.learnt_limit_s(asset.usual_pause_s)
+        if silence.RULE in settings.disabled or self._listener.quiet_s(asset.name) < limit_s:
             return []
         asset.watched = False
         self._changed[asset.name] = asset
+        last = events.last_applied(self._database, asset.name)
+        if last and last.event != "replaced":
+            return []
         change = silence.firing(asset, limit_s, now_ns)
         self._silent_since_ns[asset.name] = now_ns
         record_change(self._database, self._routes, change)

@@ -1,0 +1,82 @@
+"""`pdlife alerts`."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import ConfigOption, JsonOption, StoreOption
+from monitor.cli.output import console, print_json, print_table
+from monitor.cli.store_output import (
+    coloured,
+    find_store,
+    minute,
+    print_alerts,
+    print_heading,
+    printable,
+)
+from monitor.views import Json, Views, by_severity, open_views
+from monitor.wording import counted
+
+_RESOLVED_SHOWN = 10
+
+
+def alerts(
+    asset: Annotated[str | None, typer.Argument(help="Only this asset.")] = None,
+    config: ConfigOption = None,
+    store: StoreOption = None,
+    active: Annotated[bool, typer.Option("--active", help="Leave out resolved alerts.")] = False,
+    history: Annotated[
+        bool, typer.Option("--history", help="List every change and action, oldest first.")
+    ] = False,
+    json: JsonOption = False,
+) -> None:
+    """List the active alerts, the worst first, and then the resolved ones. Times are UTC."""
+    if active and history:
+        raise typer.BadParameter("give --active or --history, not both")
+    with open_views(find_store(config, store)) as views:
+        if asset is not None:
+            views.known_asset(asset)
+        if history:
+            _show_history(views.alert_history(asset)[::-1], json)
+            return
+        firing = sorted(views.alerts(asset, active=True), key=by_severity)
+        if json:
+            for alert in firing if active else firing + views.alerts(asset, active=False):
+                print_json(alert)
+            return
+        print_heading(counted(len(firing), "active alert") if firing else "No active alerts")
+        print_alerts(firing)
+        if not active:
+            _show_resolved(views, asset)
+
+
+def _show_resolved(views: Views, asset: str | None) -> None:
+    if total := views.count_alerts(asset, active=False):
+        console().print()
+        cut = f", the last {_RESOLVED_SHOWN} (--history lists all)" * (total > _RESOLVED_SHOWN)
+        print_heading(counted(total, "resolved alert") + cut)
+        print_alerts(views.alerts(asset, active=False, limit=_RESOLVED_SHOWN))
+
+
+def _show_history(entries: list[Json], json: bool) -> None:
+    if json:
+        for entry in entries:
+            print_json(entry)
+    elif not entries:
+        print_heading("No alerts so far")
+    else:
+        print_table(
+            ("Time (UTC)", "Asset", "Rule", "Action", "Severity"),
+            (
+                (
+                    minute(entry["time"]),
+                    printable(entry["asset"]) + "*" * entry["simulated"],
+                    entry["rule"],
+                    entry["action"] + (f": {printable(entry['note'])}" if entry["note"] else ""),
+                    coloured(entry["severity"]),
+                )
+                for entry in entries
+            ),
+        )
+        if any(entry["simulated"] for entry in entries):
+            console().print("* simulated data")

@@ -1,0 +1,132 @@
+import json
+
+import msgspec
+import numpy as np
+import pytest
+
+from monitor.config.root import Config
+from monitor.operations import acknowledge
+from monitor.pipeline import open_pipeline
+from monitor.records import as_json
+from monitor.views import open_views
+from tests.support.stores import (
+    LAB,
+    at,
+    configured,
+    event,
+    features,
+    fill,
+    script_alerts,
+    sql,
+    view,
+)
+
+
+def test_assets_are_ranked_by_state_and_then_by_remaining_life(tmp_path, monkeypatch):
+    script_alerts(monkeypatch, {10: "warning", 20: "critical"})
+    powers_w = {"slow": 0.01, "fast": 0.04, "warned": 0.01, "critical": 0.01, "broken": 0.01}
+    items = [features(m, name, power_w=p) for name, p in powers_w.items() for m in range(3)]
+    items += [features(10, "warned"), features(20, "critical"), event(5, "breakdown", "broken")]
+    fill(tmp_path, items, configured(**LAB))
+
+    assets = json.loads(json.dumps(view(tmp_path, "assets"), allow_nan=False))
+
+    assert [asset["asset"] for asset in assets] == ["critical", "warned", "fast", "slow", "broken"]
+    assert [asset["state"] for asset in assets] == ["critical", "warning", "ok", "ok", "breakdown"]
+    assert assets[2]["features"] == as_json(features(2, "fast", power_w=0.04))
+
+
+def test_a_breakdown_stands_until_the_asset_is_replaced(tmp_path):
+    fill(tmp_path, [features(0), features(2, energised=False), event(1, "breakdown")])
+    assert view(tmp_path, "asset", "cell-1")["state"] == "breakdown"
+
+    fill(tmp_path, [event(3, "replaced")])
+    asset = view(tmp_path, "asset", "cell-1")
+    assert (asset["state"], asset["assessment"]) == ("ok", None)
+
+
+def test_history_gives_columns_with_nan_for_what_is_unknown(tmp_path):
+    items = [features(0), features(2, power_w=None), features(3), features(1, energised=False)]
+    with open_pipeline(configured(**LAB), tmp_path, notify=False) as pipeline:
+        last = pipeline.process(items)[-1]
+    fields = ["power_w", "energised", "age_h", "remaining_life_h.p50", "estimators.none.p50"]
+
+    times_ns, columns = view(tmp_path, "history", "cell-1", fields)
+
+    assert times_ns.tolist() == [at(minute) for minute in range(4)]
+    np.testing.assert_equal(columns["power_w"], [0.02, 0.02, np.nan, 0.02])
+    assert columns["energised"].tolist() == [1, 0, 1, 1]
+    assert np.isnan(columns["age_h"]).tolist() == [False, True, False, False]
+    assert columns["remaining_life_h.p50"][-1] == last.remaining_life_h.p50
+    assert np.isnan(columns["estimators.none.p50"]).all()
+
+
+@pytest.mark.parametrize(
+    ("asset", "choice", "minutes"),
+    [
+        ("cell-1", {"start_ns": at(1), "end_ns": at(3)}, [1, 2, 3]),
+        ("cell-1", {"last": 2}, [3, 4]),
+        ("cell-1", {"start_ns": -(10**30), "end_ns": 10**30}, [0, 1, 2, 3, 4]),
+        ("unknown", {}, []),
+    ],
+)
+def test_history_is_chosen_by_time_or_number(tmp_path, asset, choice, minutes):
+    fill(tmp_path, [features(minute, qm_pos=400.0 + minute) for minute in range(5)])
+
+    _, columns = view(tmp_path, "history", asset, ["qm_pos"], **choice)
+
+    assert (columns["qm_pos"] - 400).tolist() == minutes
+
+
+def test_the_baseline_is_the_start_of_the_present_life(tmp_path):
+    fill(tmp_path, [features(0, energised=False), *map(features, range(1, 15))])
+    assert view(tmp_path, "baseline", "cell-1") == [features(minute) for minute in range(1, 11)]
+
+    fill(tmp_path, [event(15, "replaced"), features(16)])
+    assert view(tmp_path, "baseline", "cell-1") == [features(16)]
+
+
+def test_alerts_and_their_history_are_paged_newest_first(tmp_path, monkeypatch):
+    script_alerts(monkeypatch, {minute: None if minute % 2 else "info" for minute in range(7)})
+    fill(tmp_path, [features(minute) for minute in range(7)])
+
+    with open_views(tmp_path) as views:
+        assert [alert["id"] for alert in views.alerts(limit=2, offset=1)] == [3, 2]
+        assert [entry["id"] for entry in views.alert_history(limit=2, offset=1)] == [6, 5]
+        assert [views.count_alerts("cell-1", active) for active in (None, True, False)] == [4, 1, 3]
+        assert views.alerts("other") == []
+
+
+def test_the_revision_moves_only_when_there_is_something_new(tmp_path, monkeypatch):
+    script_alerts(monkeypatch, {0: "warning"})
+    with open_pipeline(Config(), tmp_path, notify=False) as pipeline:
+        pipeline.process([features(0)])
+        pipeline.tick(at(0))
+        first = view(tmp_path, "revision")
+        pipeline.process([features(0)])
+        pipeline.tick(at(1))
+        assert view(tmp_path, "revision") == first
+        assert view(tmp_path, "daemon_time_ns") == at(1)
+
+        acknowledge(tmp_path, "cell-1", "pd_level")
+        assert view(tmp_path, "revision") > first
+    assert view(tmp_path, "daemon_time_ns") is None
+
+
+def test_a_view_is_one_moment_and_does_not_hold_up_the_writer(tmp_path):
+    with open_pipeline(Config(), tmp_path, notify=False) as pipeline:
+        pipeline.process([features(0)])
+        with open_views(tmp_path) as views:
+            before = views.assets()
+            pipeline.process([features(1)])
+            assert views.assets() == before
+
+
+def test_rows_with_fewer_or_more_fields_than_today_are_read(tmp_path):
+    fill(tmp_path, [features(0)])
+    ((blob,),) = sql(tmp_path, "SELECT features FROM acquisitions")
+    fields = msgspec.msgpack.decode(blob) | {"invented_later": 1.0}
+    del fields["gated_share"]
+    sql(tmp_path, "UPDATE acquisitions SET features = ?", msgspec.msgpack.encode(fields))
+
+    assert view(tmp_path, "pattern", "cell-1") == features(0)

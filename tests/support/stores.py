@@ -1,0 +1,126 @@
+"""Small inputs for tests of the store, and ways to look into one."""
+
+import resource
+import sqlite3
+from contextlib import closing, contextmanager
+
+import numpy as np
+
+from adapters.messages import Event
+from adapters.timestamps import NS_PER_S, parse_time
+from monitor.config.root import Config
+from monitor.fleet import Fleet
+from monitor.pattern import PHASE_BINS, Pattern
+from monitor.pipeline import open_pipeline
+from monitor.records import AlertChange, Features
+from monitor.views import open_views
+
+START_NS = parse_time("2026-01-01T00:00:00Z")
+MINUTE_NS = 60 * NS_PER_S
+LAB = {
+    "insulation": {"lab": {"energy": {"exponent": 1.46, "life_h": 1e6, "at_power_w": 0.02}}},
+    "assets": {"*": {"insulation": "lab"}},
+}
+
+
+def configured(**sections):
+    return Config.model_validate(sections)
+
+
+def at(minute):
+    return START_NS + round(minute * MINUTE_NS)
+
+
+def pattern(*counts):
+    return Pattern(
+        1000.0,
+        np.arange(len(counts), dtype="<u2").tobytes(),
+        np.array(counts, "<f4").tobytes(),
+        np.ones(PHASE_BINS, "<f4").tobytes(),
+    )
+
+
+def features(minute, asset="cell-1", **changed):
+    """A healthy acquisition, which raises no alert."""
+    fields = {
+        "duration_s": 10.0,
+        "frequency_hz": 50.0,
+        "voltage_rms_kv": 30.0,
+        "pulses": 1000,
+        "pulses_pos": 500,
+        "pulses_neg": 500,
+        "pulses_per_cycle": 2.0,
+        "rate_pos_hz": 50.0,
+        "rate_neg_hz": 50.0,
+        "qm_pos": 400.0,
+        "qm_neg": 390.0,
+        "energy_j": 0.2,
+        "power_w": 0.02,
+        "positive_half_share": 0.5,
+        "pattern": pattern(500, 500),
+    }
+    return Features(asset=asset, time_ns=at(minute), **fields | changed)
+
+
+def event(minute, kind, asset="cell-1"):
+    return Event(asset=asset, time_ns=at(minute), event=kind)
+
+
+def script_alerts(monkeypatch, script, rule="pd_level"):
+    """Add to the real fleet's results a change at each minute of {minute: severity or None}."""
+    apply = Fleet.apply
+    by_time = {at(minute): severity for minute, severity in script.items()}
+
+    def scripted(fleet, item):
+        results = apply(fleet, item)
+        if isinstance(item, Features) and item.time_ns in by_time:
+            severity = by_time[item.time_ns]
+            change = AlertChange(
+                asset=item.asset,
+                time_ns=item.time_ns,
+                rule=rule,
+                state="firing" if severity else "resolved",
+                severity=severity or "warning",
+                message=f"Qm is {severity or 'normal'}.",
+            )
+            return [*results, change]
+        return results
+
+    monkeypatch.setattr(Fleet, "apply", scripted)
+
+
+def fill(folder, items, config=None, notify=False):
+    """Run one batch through a store, and give the finished pipeline."""
+    with open_pipeline(config or Config(), folder, notify=notify) as pipeline:
+        pipeline.process(items)
+    return pipeline
+
+
+def view(folder, name, *arguments, **keywords):
+    with open_views(folder) as views:
+        return getattr(views, name)(*arguments, **keywords)
+
+
+def sql(folder, statement, *parameters):
+    with closing(sqlite3.connect(folder / "pdlife.sqlite", isolation_level=None)) as database:
+        return database.execute(statement, parameters).fetchall()
+
+
+def dump(folder):
+    with closing(sqlite3.connect(folder / "pdlife.sqlite")) as database:
+        return list(database.iterdump())
+
+
+def states(folder):
+    return sorted(sql(folder, "SELECT * FROM named_values WHERE kind LIKE '%_state'"))
+
+
+@contextmanager
+def full_disk(room_bytes=0):
+    """The system refuses every write beyond this offset in any file."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
