@@ -20,3 +20,9 @@ ClusterOption = Annotated[
     str | None,
     typer.Option("--cluster", metavar="ADDRESS", help="Spread the work over a Dask cluster."),
 ]
+ExportOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", metavar="FILE", help="Also write the rows to a .csv or .parquet file."
+    ),
+]

@@ -34,7 +34,9 @@ def print_table(
     columns: Sequence[str], rows: Iterable[Sequence[str | Text]], *, title: str | None = None
 ) -> None:
     """A table; a column whose name starts with ">" is aligned to the right."""
-    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    if title:
+        console().print(title, style="bold")
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in columns:
         table.add_column(
             name.removeprefix(">"), justify="right" if name[:1] == ">" else "left", overflow="fold"
@@ -42,3 +44,4 @@ def print_table(
     for row in rows:
         table.add_row(*row)
     console().print(table)
+    console().print()

@@ -9,9 +9,14 @@ from monitor.cli.output import console
 
 
 @contextmanager
-def progress_bar(description: str, total: float | None) -> Iterator[Callable[[int], None]]:
-    """Gives a function that advances the bar by so much of `total`."""
-    if not sys.stderr.isatty():
+def progress_bar(
+    description: str, total: float | None, *, beside_output: bool = False
+) -> Iterator[Callable[[int], None]]:
+    """Gives a function that advances the bar by so much of `total`.
+
+    With `beside_output`, results are printed meanwhile, so a terminal that shows them has no bar.
+    """
+    if not sys.stderr.isatty() or (beside_output and sys.stdout.isatty()):
         yield lambda _amount: None
         return
     from rich.progress import Progress

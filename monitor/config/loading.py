@@ -11,7 +11,17 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from adapters.errors import InputError
+from adapters.streams import naming
+from adapters.tables.text import decode_text
 from monitor.config.root import Config
+
+# What a line that is not TOML may hold, and the cure. The line is never shown: it may be a secret.
+_SLIPS = {
+    r'"[^"]*\\': "write a Windows path in single quotes, or with forward slashes",
+    r"[“”„‘’]": "replace the curly quotes with straight ones",
+    r"=\s*-?\d+,\d": "write numbers with a decimal point",
+    r"\u00a0": "replace the non-breaking space with a plain one",
+}
 
 
 def load_config(path: str | Path | None) -> Config:
@@ -19,17 +29,24 @@ def load_config(path: str | Path | None) -> Config:
     if path is None:
         return Config()
     path = Path(path)
-    try:
-        tables = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path given to --config") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}") from error
+    with naming(path):
+        tables = _parse(decode_text(path.read_bytes()))
     try:
         return Config.model_validate(tables, context={"folder": path.absolute().parent})
     except ValidationError as error:
         problems = "; ".join(_explain(details) for details in error.errors())
         raise InputError(f"{path}: {problems}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        cures = (cure for slip, cure in _SLIPS.items() if re.search(slip, line))
+        cure = next(cures, "write key = value, with text in double quotes")
+        raise InputError(f"this is not valid TOML: {error}; {cure}") from None
 
 
 def _explain(details: ErrorDetails) -> str:

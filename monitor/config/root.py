@@ -15,6 +15,9 @@ from monitor.config.section import Section
 from monitor.config.store import StoreSettings
 from monitor.config.web import WebSettings
 
+# A faulty publisher can send a new name in every message.
+_MOST_REMEMBERED = 100_000
+
 
 class Config(Section):
     """Every section is optional: `Config()` is a valid configuration."""
@@ -51,6 +54,8 @@ class Config(Section):
     def settings_for(self, asset: str) -> AssetSettings:
         """The settings of an asset: for each key, the most specific section that gives it."""
         if asset not in self._by_asset:
+            if len(self._by_asset) >= _MOST_REMEMBERED:
+                self._by_asset.clear()
             matches = tuple(
                 sorted(
                     (name for name in self.assets if name == asset or fnmatchcase(asset, name)),

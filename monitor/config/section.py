@@ -15,6 +15,11 @@ class Section(BaseModel):
 
 
 def _from_config_folder(path: Path, info: ValidationInfo) -> Path:
+    if min(str(path)) < " ":
+        raise ValueError(
+            "has a control character, as a backslash in double quotes makes; "
+            "write a Windows path in single quotes, or with forward slashes"
+        )
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
 

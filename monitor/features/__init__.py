@@ -1,6 +1,6 @@
 """All the work that is done per pulse. It is pure, so it can run on any core or machine."""
 
-from monitor.features.extract import extract
+from monitor.features.extract import extract, extract_message
 from monitor.features.pulses import prepare_pulses
 
-__all__ = ["extract", "prepare_pulses"]
+__all__ = ["extract", "extract_message", "prepare_pulses"]

@@ -1,7 +1,8 @@
 """From an acquisition to its features."""
 
-from adapters.messages import Acquisition
+from adapters.messages import Acquisition, Event, Message
 from monitor.config.assets import AssetSettings
+from monitor.config.root import Config
 from monitor.features.dea import dea_rates
 from monitor.features.energy import UNCALIBRATED, add_energy, voltage_rms_kv
 from monitor.features.magnitudes import add_magnitudes
@@ -40,6 +41,13 @@ def extract(acquisition: Acquisition, settings: AssetSettings = _DEFAULT_SETTING
         reasons=sheet.reasons,
         **sheet.values,
     )
+
+
+def extract_message(message: Message, config: Config) -> Features | Event:
+    """An acquisition's features under its configured settings. An event passes through."""
+    if isinstance(message, Event):
+        return message
+    return extract(message, config.settings_for(message.asset))
 
 
 def _add_dea(

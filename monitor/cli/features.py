@@ -1,0 +1,129 @@
+"""`pdlife features`: the features of each acquisition."""
+
+from collections import defaultdict, deque
+from contextlib import ExitStack
+from typing import Annotated, Any
+
+import typer
+
+from adapters.engine import open_engine
+from adapters.files import ReadOptions, open_recordings
+from adapters.tables.export import open_export
+from adapters.timestamps import format_time
+from monitor.cli.options import (
+    ClusterOption,
+    ConfigOption,
+    ExportOption,
+    FilesArgument,
+    JsonOption,
+    WorkersOption,
+)
+from monitor.cli.output import console, print_json, print_table
+from monitor.cli.progress import progress_bar
+from monitor.cli.reading import with_reading_flags
+from monitor.config.loading import load_config
+from monitor.records import Features, as_json
+from monitor.replay import extract_recordings
+from monitor.wording import counted, number
+
+_END_ROWS = 12
+_COLUMNS = ["time (UTC)", ">n+", ">n−", ">Qm+", ">Qm−", ">q max", ">scale", ">shape", ">N·α", ">mW"]
+
+
+@with_reading_flags
+def features(
+    files: FilesArgument,
+    config: ConfigOption = None,
+    json: JsonOption = False,
+    pattern: Annotated[
+        bool, typer.Option("--pattern", help="Add Hn, Hqn and the PRPD histogram to the JSON.")
+    ] = False,
+    output: ExportOption = None,
+    workers: WorkersOption = None,
+    cluster: ClusterOption = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Compute the features of each acquisition in recordings."""
+    settings = load_config(config)
+    recordings = open_recordings(files, reading.over(settings.files))
+    tables: dict[tuple[str, str], _AssetTable] = defaultdict(_AssetTable)
+    with ExitStack() as stack:
+        stack.callback(_print_tables, tables)
+        export = stack.enter_context(open_export(output)) if output else None
+        engine = stack.enter_context(open_engine(workers, cluster))
+        size_bytes = sum(recording.size_bytes for recording in recordings)
+        advance = stack.enter_context(progress_bar("Reading", size_bytes, beside_output=json))
+        for item in extract_recordings(
+            recordings, settings, engine=engine, progress=advance, keep_going=True
+        ):
+            if not isinstance(item, Features):
+                continue
+            if export:
+                export(as_json(item))
+            if json:
+                print_json(as_json(item) | _pattern(item) if pattern else as_json(item))
+            else:
+                tables[item.asset, item.q_unit].add(item)
+
+
+def _pattern(item: Features) -> dict[str, Any]:
+    if item.pattern is None:
+        return {}
+    return {
+        "hn": item.pattern.hn().tolist(),
+        "hqn": item.pattern.hqn().tolist(),
+        "prpd": {"q_range": item.pattern.q_range, "counts": item.pattern.matrix().tolist()},
+    }
+
+
+class _AssetTable:
+    """The first and the last acquisitions of one asset."""
+
+    def __init__(self) -> None:
+        self._first: list[Features] = []
+        self._last: deque[Features] = deque(maxlen=_END_ROWS)
+        self._count = 0
+
+    def add(self, item: Features) -> None:
+        (self._first if self._count < _END_ROWS else self._last).append(item)
+        self._count += 1
+
+    def show(self) -> None:
+        first, shown = self._first[0], [*self._first, *self._last]
+        rows = [_row(item) for item in shown]
+        if hidden := self._count - len(shown):
+            rows.insert(_END_ROWS, [f"… {hidden:,} more"])
+        facts = [counted(self._count, "acquisition"), f"magnitudes in {first.q_unit}"]
+        if first.simulated:
+            facts.append("simulated")
+        print_table(_COLUMNS, rows, title=f"{first.asset}: {', '.join(facts)}")
+        notes = {
+            f"No {word}: {item.reasons[name]}.": None
+            for item in shown
+            for name, word in (("q_shape", "Weibull shape"), ("power_w", "power"))
+            if name in item.reasons
+        }
+        if gated := max(item.gated_share or 0 for item in shown):
+            notes[f"The gate left out up to {gated:.1%} of the pulses in these rows."] = None
+        if notes:
+            console().print("\n".join(notes), style="dim", end="\n\n")
+
+
+def _row(item: Features) -> list[str]:
+    power_mw = None if item.power_w is None else item.power_w * 1e3
+    sizes = (item.qm_pos, item.qm_neg, item.q_max, item.q_scale, item.q_shape, item.npd_alpha)
+    time = format_time(item.time_ns)[:19].replace("T", " ")
+    return [time, str(item.pulses_pos), str(item.pulses_neg), *map(number, (*sizes, power_mw))]
+
+
+def _print_tables(tables: dict[tuple[str, str], _AssetTable]) -> None:
+    for _, table in sorted(tables.items()):
+        table.show()
+    if tables:
+        console().print(
+            "n: pulses of each polarity. scale, shape: Weibull fit of the magnitudes. "
+            "N·α: pulses per cycle times that scale. mW: discharge power. "
+            "--json or --output gives every feature of every acquisition.",
+            style="dim",
+        )

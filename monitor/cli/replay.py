@@ -1,0 +1,109 @@
+"""`pdlife replay`: the whole pipeline over recordings."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from adapters.engine import open_engine
+from adapters.errors import InputError
+from adapters.files import ReadOptions, open_recordings
+from adapters.tables.export import open_export
+from monitor.assessment import Assessment
+from monitor.cli.options import (
+    ClusterOption,
+    ConfigOption,
+    ExportOption,
+    FilesArgument,
+    JsonOption,
+    StoreOption,
+    WorkersOption,
+)
+from monitor.cli.output import print_json, print_note
+from monitor.cli.progress import progress_bar
+from monitor.cli.reading import with_reading_flags
+from monitor.cli.replay_summary import ReplaySummary
+from monitor.config.loading import load_config
+from monitor.config.root import Config
+from monitor.pipeline import Counts, open_pipeline
+from monitor.records import as_json
+from monitor.replay import replay_recordings
+from monitor.wording import counted
+
+
+@with_reading_flags
+def replay(
+    files: FilesArgument,
+    config: ConfigOption = None,
+    store: StoreOption = None,
+    json: JsonOption = False,
+    output: ExportOption = None,
+    notify: Annotated[
+        bool, typer.Option("--notify", help="Send the alerts to the configured webhook too.")
+    ] = False,
+    workers: WorkersOption = None,
+    cluster: ClusterOption = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Run the whole pipeline over recordings: features, alerts and remaining life.
+
+    Nothing is kept unless a store is configured or given. A replay into a store resumes where it
+    was interrupted.
+    """
+    settings = load_config(config)
+    if notify and settings.webhook is None:
+        raise InputError("--notify has nowhere to send; add a [webhook] to the configuration")
+    recordings = open_recordings(files, reading.over(settings.files))
+    folder = store or (settings.store.path if settings.store else None)
+    summary = ReplaySummary()
+    first_reject = None
+    with open_pipeline(settings, folder, notify=notify) as pipeline:
+        for notice in pipeline.notices:
+            print_note(f"note: {notice}")
+        with ExitStack() as stack:
+            export = stack.enter_context(open_export(output)) if output else None
+            engine = stack.enter_context(open_engine(workers, cluster))
+            size_bytes = sum(recording.size_bytes for recording in recordings)
+            advance = stack.enter_context(progress_bar("Replaying", size_bytes, beside_output=json))
+            for batch in replay_recordings(
+                recordings, settings, pipeline, engine=engine, progress=advance
+            ):
+                first_reject = first_reject or next(iter(pipeline.rejected), None)
+                if not json:
+                    summary.add(batch)
+                for result in batch.results:
+                    if json:
+                        print_json(as_json(result))
+                    if export and isinstance(result, Assessment):
+                        export(as_json(result))
+        if not json:
+            summary.show(pipeline.counts, folder)
+        _note_unassessed(pipeline.counts)
+        if pipeline.folder and (settings.influxdb or notify):
+            _deliver(settings, pipeline.folder, notify=notify)
+    if first_reject:
+        raise InputError(
+            f"{counted(pipeline.counts.rejected, 'message')} set aside; "
+            f"the first is {first_reject.source}: {first_reject.reason}"
+        )
+
+
+def _note_unassessed(counts: Counts) -> None:
+    if counts.repeats:
+        print_note(f"note: dropped {counted(counts.repeats, 'repeat')} of an asset and time")
+    if counts.late:
+        print_note(
+            f"note: no assessment for {counted(counts.late, 'late acquisition')}, "
+            "older than their asset's latest; replay them in time order into a new store"
+        )
+
+
+def _deliver(settings: Config, folder: Path, *, notify: bool) -> None:
+    from monitor.delivery import deliver_pending
+
+    with progress_bar("Sending", None):
+        refused = deliver_pending(settings, folder, notify=notify)
+    if refused:
+        print_note(f"note: {counted(refused, 'record')} refused for good; see pdlife rejects")
