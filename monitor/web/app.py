@@ -1,38 +1,70 @@
-"""The routes: the page, the API, and those for supervision."""
+"""The application: the page, the API, and the routes for supervision."""
 
-from collections.abc import Callable
+import mimetypes
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from fastapi import FastAPI, HTTPException, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
-from monitor.config.root import Config
+from adapters.errors import InputError, ServiceError
+from monitor.web import api, changes, models
+from monitor.web.source import Source, SourceDependency
 
-Health = Callable[[], dict[str, Any]]
-Metrics = Callable[[], bytes]
 
-
-def create_app(
-    config: Config, folder: Path, *, health: Health | None, metrics: Metrics | None
-) -> FastAPI:
-    """The application for the store in `folder`."""
-    app = FastAPI(title="pdlife", docs_url=None, redoc_url=None)
-
-    @app.get("/healthz")
-    def get_health(request: Request) -> JSONResponse:
-        """200 when all is well, else 503. Without the token, the answer holds only `ok`."""
-        report = health() if health else {"ok": True}
-        shown = report if request.state.trusted else {"ok": report["ok"]}
-        return JSONResponse(shown, 200 if report["ok"] else 503)
-
-    @app.get("/metrics")
-    def get_metrics() -> Response:
-        """The daemon's metrics, for Prometheus."""
-        if metrics is None:
-            raise HTTPException(404, "only `pdlife run` has metrics")
-        return Response(metrics(), media_type="text/plain; version=0.0.4")
-
+def create_app(source: Source) -> FastAPI:
+    """The application for a store, without its guard."""
+    # FastAPI's documentation pages load scripts from the internet, so only the JSON is served.
+    app = FastAPI(
+        title="pdlife",
+        version=version("pdlife"),
+        docs_url=None,
+        redoc_url=None,
+        responses={"4XX": {"model": models.Problem}, 503: {"model": models.Problem}},
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={
+            InputError: _explain,
+            ServiceError: _explain,
+            RequestValidationError: _explain_invalid,
+        },
+    )
+    app.state.source = source
+    app.include_router(api.router, prefix="/api")
+    app.include_router(changes.router, prefix="/api")
+    app.get("/healthz", response_model=models.Health, responses={503: {"model": models.Health}})(
+        get_health
+    )
+    app.get("/metrics", response_class=PlainTextResponse)(get_metrics)
+    # Some Windows registries call scripts text/plain, which a browser will not run as a module.
+    mimetypes.add_type("text/javascript", ".js")
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
     return app
+
+
+def get_health(source: SourceDependency, request: Request) -> Response:
+    """200 when all is well, else 503. Without the token, the answer holds only `ok`."""
+    report = source.health() if source.health else {"ok": True}
+    shown = report if request.state.trusted else {"ok": report["ok"]}
+    return JSONResponse(shown, 200 if report["ok"] else 503)
+
+
+def get_metrics(source: SourceDependency) -> Response:
+    """The daemon's metrics, for Prometheus."""
+    if source.metrics is None:
+        raise HTTPException(404, "only `pdlife run` has metrics")
+    return Response(source.metrics(), media_type="text/plain; version=0.0.4")
+
+
+async def _explain(_: Request, error: Exception) -> Response:
+    return _problem(400 if isinstance(error, InputError) else 503, str(error))
+
+
+async def _explain_invalid(_: Request, error: RequestValidationError) -> Response:
+    causes = (f"{'.'.join(map(str, item['loc']))}: {item['msg']}" for item in error.errors())
+    return _problem(400, "; ".join(causes))
+
+
+def _problem(status: int, detail: str) -> Response:
+    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status)

@@ -12,8 +12,9 @@ import uvicorn
 
 from adapters.errors import ServiceError
 from monitor.config.root import Config
-from monitor.web.app import Health, Metrics, create_app
+from monitor.web.app import create_app
 from monitor.web.guard import Guard
+from monitor.web.source import Health, Metrics, Source
 
 _DRAIN_S = 2
 
@@ -38,7 +39,7 @@ def serve_in_background(
 
     A daemon gives `health` and `metrics`, which are called from other threads.
     """
-    guard = Guard(create_app(config, folder, health=health, metrics=metrics), config.web)
+    guard = Guard(create_app(Source(folder, health, metrics)), config.web)
     server = uvicorn.Server(
         uvicorn.Config(
             guard,

@@ -1,0 +1,1 @@
+"""Pictures of an asset's condition, and the printable report."""

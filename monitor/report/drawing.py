@@ -1,0 +1,52 @@
+"""The look that all figures share, and how they are saved."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+# From Okabe and Ito's palette for colour-blind readers; the page uses the same.
+POSITIVE = "#d55e00"
+NEGATIVE = "#0072b2"
+INK = "#1c2530"
+MUTED = "#5d6875"
+
+_STYLE = {
+    "font.size": 8.5,
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": "#aab2bc",
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e9ed",
+    "grid.linewidth": 0.6,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "lines.linewidth": 1.0,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "date.converter": "concise",
+    "svg.hashsalt": "pdlife",
+}
+
+
+@contextmanager
+def new_figure(width_in: float, height_in: float) -> Iterator[Figure]:
+    """A figure in our style, whatever the user's matplotlibrc says. Save it inside the block."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def encode(figure: Figure, kind: str) -> bytes:
+    """The figure as "png" or "svg"; the same figure always gives the same bytes."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format=kind, dpi=160, metadata={"Date": None} if kind == "svg" else None)
+    return stream.getvalue()

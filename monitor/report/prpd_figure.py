@@ -1,0 +1,78 @@
+"""Draw PRPD patterns: phase against signed magnitude, under the voltage wave."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from monitor.report.drawing import INK, MUTED
+from monitor.report.prpd import Prpd
+from monitor.wording import number
+from prognosis.arrays import FloatArray
+
+# Plasma without its palest end, which would vanish on white.
+_HEAT = ListedColormap(colormaps["plasma"](np.linspace(0, 0.9, 256)))
+_WAVE_HEIGHT = 0.9
+_PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
+
+
+def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd]) -> None:
+    """A column for each titled pattern, with Hqn(φ) and Hn(φ) below, all on shared scales."""
+    axes = figure.subplots(
+        3, len(patterns), sharex=True, sharey="row", height_ratios=(5, 1, 1), squeeze=False
+    )
+    widest = max(patterns.values(), key=lambda prpd: prpd.q_range)
+    rates = [prpd.rates_hz(widest.q_step) for prpd in patterns.values()]
+    norm = _log_scale(np.concatenate([rate[rate > 0] for rate in rates]))
+    for column, (title, prpd), rate in zip(axes.T, patterns.items(), rates, strict=True):
+        main, mean, count = column
+        image = main.imshow(
+            np.ma.masked_equal(rate.T, 0),
+            extent=(0, 360, -prpd.q_range, prpd.q_range),
+            origin="lower",
+            aspect="auto",
+            interpolation="none",
+            cmap=_HEAT,
+            norm=norm,
+            zorder=2,
+        )
+        _frame(main, title, widest.q_range)
+        if not prpd.hn.any():
+            main.text(270, widest.q_range / 2, "No pulses", ha="center", color=MUTED)
+        _bars(mean, prpd.hqn)
+        _bars(count, prpd.hn / prpd.duration_s)
+        count.set(xlabel="Phase φ (°)", xlim=(0, 360), xticks=range(0, 361, 45))
+    unit = widest.q_unit
+    axes[0, 0].set_ylabel(f"{'Apparent charge' if unit == 'pC' else 'Magnitude'} q ({unit})")
+    axes[1, 0].set_ylabel(f"Hqn\n({unit})")
+    axes[2, 0].set_ylabel("Hn\n(pulses/s)")
+    figure.align_ylabels()
+    cell = f"{number(360 / len(widest.counts), 2).removesuffix('.0')}° × {number(widest.q_step, 2)}"
+    bar = figure.colorbar(image, ax=axes[0], pad=0.015, aspect=30, format=_PLAIN)
+    bar.set_label(f"Pulses/s in {cell} {unit}")
+    steps = (1, 2, 5) if np.ptp(np.log10(bar.ax.get_ylim())) < 2.5 else (1,)
+    bar.ax.yaxis.set(major_locator=LogLocator(subs=steps), minor_formatter=NullFormatter())
+
+
+def _log_scale(rates_hz: FloatArray) -> LogNorm:
+    if rates_hz.size == 0:
+        return LogNorm(1, 10)
+    return LogNorm(rates_hz.min(), max(rates_hz.max(), 10 * rates_hz.min()))
+
+
+def _frame(axes: Axes, title: str, q_range: float) -> None:
+    phase_deg = np.arange(361)
+    wave = _WAVE_HEIGHT * q_range * np.sin(np.radians(phase_deg))
+    axes.plot(phase_deg, wave, color=INK, alpha=0.55, linewidth=0.9, zorder=3)
+    axes.text(90, 0.87 * q_range, "v(φ)", ha="center", va="top", color=MUTED, size=7.5)
+    axes.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
+    axes.set(title=title, ylim=(-q_range, q_range))
+
+
+def _bars(axes: Axes, heights: FloatArray) -> None:
+    axes.stairs(heights, np.linspace(0, 360, len(heights) + 1), fill=True, color="#7b8794")
+    axes.yaxis.set_major_locator(MaxNLocator(2, min_n_ticks=2))

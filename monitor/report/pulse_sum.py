@@ -1,0 +1,135 @@
+"""The PRPD pattern of a whole recording, summed from its raw pulses."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from adapters.errors import InputError
+from adapters.messages import Acquisition, MagnitudeUnit
+from adapters.timestamps import LATEST_NS
+from monitor.features.pulses import Pulses
+from monitor.report.prpd import Prpd
+from prognosis.arrays import FloatArray
+
+_FINE_PHASE_BINS = 360
+_FINE_MAGNITUDE_BINS = 2048
+_CURVE_BINS = 72
+_HEADROOM = 1.1
+_OUTLIER_SHARE = 0.002
+_OUTLIER_FACTOR = 3
+
+
+class PulseSum:
+    """Sums any number of acquisitions in constant memory.
+
+    The fine magnitude bins double in width whenever a larger pulse arrives, which merges whole
+    bins, so no count moves. With `max_q` they are fixed.
+    """
+
+    def __init__(self, max_q: float | None = None) -> None:
+        self._max_q = max_q
+        self._q_range = max_q or 0.0
+        self._counts = np.zeros((_FINE_PHASE_BINS, _FINE_MAGNITUDE_BINS))
+        self._hn = np.zeros(_CURVE_BINS)
+        self._charge = np.zeros(_CURVE_BINS)
+        self._matrix_cell = np.full(2, np.inf)
+        self._q_unit: MagnitudeUnit | None = None
+        self._duration_s = 0.0
+        self._beyond = 0.0
+        self.q_max = self.gated = 0.0
+        self.first_ns, self.last_ns = LATEST_NS, 0
+        self.simulated = False
+
+    def add(self, acquisition: Acquisition, pulses: Pulses) -> None:
+        """Count the prepared pulses of an acquisition."""
+        if self._q_unit not in (None, pulses.q_unit):
+            raise InputError(
+                f"{acquisition.asset!r} has magnitudes in both pC and mV; "
+                "set its pc_per_mv, or draw the recordings apart"
+            )
+        self._q_unit = pulses.q_unit
+        self._duration_s += acquisition.duration_s
+        self.first_ns = min(self.first_ns, acquisition.time_ns)
+        self.last_ns = max(self.last_ns, acquisition.time_ns)
+        self.simulated |= acquisition.simulated
+        self.gated += pulses.gated
+        size = np.abs(pulses.q)
+        self.q_max = max(self.q_max, float(size.max(initial=0.0)))
+        self._widen()
+        weights = np.ones(size.size) if pulses.weights is None else pulses.weights
+        curve_bin = (pulses.phase_deg / (360 / _CURVE_BINS)).astype(np.intp)
+        self._hn += np.bincount(curve_bin, weights, _CURVE_BINS)
+        self._charge += np.bincount(curve_bin, weights * size, _CURVE_BINS)
+        inside = size <= self._q_range
+        self._beyond += float(weights[~inside].sum())
+        half = _FINE_MAGNITUDE_BINS // 2
+        column = np.floor(pulses.q[inside] / (self._q_range or 1.0) * half).clip(-half, half - 1)
+        row = pulses.phase_deg[inside] / (360 / _FINE_PHASE_BINS)
+        np.add.at(
+            self._counts, (row.astype(np.intp), column.astype(np.intp) + half), weights[inside]
+        )
+        if pulses.weights is not None:
+            spacing = [_spacing(pulses.phase_deg), _spacing(pulses.q)]
+            self._matrix_cell = np.minimum(self._matrix_cell, spacing)
+
+    def _widen(self) -> None:
+        if self._max_q is not None:
+            return
+        self._q_range = self._q_range or self.q_max
+        while self._q_range < self.q_max:
+            merged = self._counts[:, ::2] + self._counts[:, 1::2]
+            self._counts = np.pad(merged, ((0, 0), (_FINE_MAGNITUDE_BINS // 4,) * 2))
+            self._q_range *= 2
+
+    def pattern(self) -> Prpd:
+        """What was added, in cells that suit the number of pulses, or those of a PRPD matrix."""
+        fine = Prpd(
+            counts=self._counts,
+            q_range=self._q_range or 1.0,
+            q_unit=self._q_unit or "pC",
+            duration_s=self._duration_s,
+            hn=self._hn,
+            hqn=self._charge / np.where(self._hn > 0, self._hn, 1),
+            beyond=self._beyond,
+        )
+        q_range = self._max_q or _HEADROOM * _reach(fine)
+        phase_bins, half_bins = (360, 128) if self._hn.sum() > 50_000 else (180, 64)
+        # A whole number of fine bins to a cell, or the picture would be striped.
+        q_step = math.ceil(q_range / half_bins / fine.q_step) * fine.q_step
+        matrix_phase_step, matrix_q_step = self._matrix_cell.tolist()
+        if 360 / phase_bins < matrix_phase_step <= 360 / 16:
+            phase_bins = round(360 / matrix_phase_step)
+        if q_step < matrix_q_step <= q_range / 4:
+            q_step = matrix_q_step
+        half_bins = math.ceil(q_range / q_step - 1e-9)
+        return _coarsen(fine, phase_bins, 2 * half_bins, half_bins * q_step)
+
+
+def _coarsen(fine: Prpd, phase_bins: int, magnitude_bins: int, q_range: float) -> Prpd:
+    """The same pulses in larger cells, each fine cell going to where its centre is."""
+    phase_deg, q, pulses = fine.cells().T
+    counts, _, _ = np.histogram2d(
+        phase_deg,
+        q,
+        bins=(phase_bins, magnitude_bins),
+        range=((0, 360), (-q_range, q_range)),
+        weights=pulses,
+    )
+    beyond = fine.beyond + float(fine.counts.sum() - counts.sum())
+    return replace(fine, counts=counts, q_range=q_range, beyond=beyond)
+
+
+def _spacing(centres: FloatArray) -> float:
+    return float(np.diff(np.unique(centres)).min(initial=np.inf))
+
+
+def _reach(prpd: Prpd) -> float:
+    """The largest magnitude, but for a few pulses so large that they would flatten the rest."""
+    negative, positive = np.split(prpd.counts.sum(axis=0), 2)
+    below = np.cumsum(negative[::-1] + positive)
+    if below[-1] == 0:
+        return prpd.q_range
+    bulk, top = np.searchsorted(below, [(1 - _OUTLIER_SHARE) * below[-1], below[-1]]) + 1
+    last = np.searchsorted(below, below[min(top, _OUTLIER_FACTOR * bulk) - 1]) + 1
+    return float(last * prpd.q_range / len(below))

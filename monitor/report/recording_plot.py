@@ -1,0 +1,80 @@
+"""The picture of a recording's PRPD pattern, with its caption."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from adapters.errors import InputError
+from adapters.messages import Acquisition, Message
+from adapters.timestamps import format_time
+from monitor.config.assets import AssetSettings
+from monitor.config.root import Config
+from monitor.features import prepare_pulses
+from monitor.report.drawing import encode, new_figure
+from monitor.report.prpd import Prpd
+from monitor.report.prpd_figure import draw_patterns
+from monitor.report.pulse_sum import PulseSum
+from monitor.wording import counted, minute, number
+
+
+def plot_recording(
+    messages: Iterable[Message],
+    config: Config,
+    kind: str,
+    asset: str | None = None,
+    max_q: float | None = None,
+) -> bytes:
+    """A "png" or "svg" of an asset's pulses, after its calibration, polarity and gate.
+
+    Without `asset`, the messages must all be of one.
+    """
+    total = PulseSum(max_q)
+    for acquisition in _acquisitions_of(messages, asset):
+        total.add(acquisition, prepare_pulses(acquisition, config.settings_for(acquisition.asset)))
+    prpd, name = total.pattern(), acquisition.asset
+    with new_figure(7.2, 6.0) as figure:
+        title = textwrap.fill(f"{name} (simulated)" if total.simulated else name, 64)
+        figure.suptitle(title, x=0.012, ha="left", size=11, weight="bold")
+        draw_patterns(figure, {_caption(total, prpd, config.settings_for(name)): prpd})
+        return encode(figure, kind)
+
+
+def _acquisitions_of(messages: Iterable[Message], chosen: str | None) -> Iterator[Acquisition]:
+    asset = other = None
+    for message in messages:
+        if not isinstance(message, Acquisition):
+            continue
+        if message.asset == (chosen or asset or message.asset):
+            asset = message.asset
+            yield message
+        elif chosen is None:
+            raise InputError(
+                f"the recordings hold several assets, such as {asset!r} and {message.asset!r}; "
+                "choose one with --asset"
+            )
+        else:
+            other = message.asset
+    if other and not asset:
+        raise InputError(f"the recordings have no asset {chosen!r}; one of theirs is {other!r}")
+    if not asset:
+        raise InputError(
+            "the recordings hold no acquisition; `pdlife inspect` shows what they hold"
+        )
+
+
+def _caption(total: PulseSum, prpd: Prpd, settings: AssetSettings) -> str:
+    pulses = counted(round(prpd.hn.sum()), "pulse")
+    facts = [f"{pulses} in {number(prpd.duration_s)} s"]
+    # A recording that does not say when it was made starts in 1970.
+    if total.first_ns:
+        times = (minute(format_time(time_ns)) for time_ns in (total.first_ns, total.last_ns))
+        facts.append(" to ".join(dict.fromkeys(times)) + " UTC")
+    if total.q_max:
+        facts.append(f"largest {number(total.q_max)} {prpd.q_unit}")
+    remarks = []
+    if settings.polarity != "as-measured":
+        remarks.append(f"polarity {settings.polarity}")
+    if total.gated:
+        remarks.append(f"{counted(round(total.gated), 'pulse')} gated away")
+    if round(prpd.beyond):
+        remarks.append(f"{counted(round(prpd.beyond), 'pulse')} beyond the axis")
+    return "\n".join(" · ".join(line) for line in (facts, remarks) if line)

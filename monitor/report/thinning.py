@@ -1,0 +1,65 @@
+"""Fewer rows for a chart, with every peak and trough that it could show."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prognosis.arrays import FloatArray
+
+_GAP_STEPS = 8
+_GAP_SHARE = 0.02
+
+
+class Series(NamedTuple):
+    """Rising times, and columns in which NaN stands for no value."""
+
+    time_ns: NDArray[np.int64]
+    values: dict[str, FloatArray]
+
+    def followed_by(self, later: "Series") -> "Series":
+        """These rows, and then those of `later`."""
+        values = {name: np.append(own, later.values[name]) for name, own in self.values.items()}
+        return Series(np.append(self.time_ns, later.time_ns), values)
+
+
+def thin(series: Series, start_ns: int, bucket_ns: int) -> Series:
+    """At most two rows for each bucket of time, at the times of its first and its last row.
+
+    They hold each column's least and greatest value, in the order in which those came. Thinning
+    again, with more rows before or after, gives what thinning all at once would.
+    """
+    bucket = (series.time_ns - start_ns) // bucket_ns
+    starts = np.flatnonzero(np.diff(bucket, prepend=-1))
+    sizes = np.diff(starts, append=len(bucket))
+    kept = np.column_stack((sizes > 0, sizes > 1))
+    rows = np.column_stack((starts, starts + sizes - 1))[kept]
+    values = {
+        name: column[_extremes(column, starts, sizes)[kept]]
+        for name, column in series.values.items()
+    }
+    return Series(series.time_ns[rows], values)
+
+
+def _extremes(
+    column: FloatArray, starts: NDArray[np.intp], sizes: NDArray[np.intp]
+) -> NDArray[np.intp]:
+    """For each bucket, the rows of its two extremes in order; its first row if it has no value."""
+    found = []
+    for extreme in (np.fmin, np.fmax):
+        hits = column == np.repeat(extreme.reduceat(column, starts), sizes)
+        last_hit = np.maximum.reduceat(np.arange(len(column)) * hits, starts)
+        found.append(np.maximum(starts, last_hit))
+    return np.sort(np.column_stack(found))
+
+
+def break_at_gaps(series: Series) -> Series:
+    """With a row of NaN in each long pause, so that no line is drawn where nothing was measured."""
+    steps_ns = np.diff(series.time_ns)
+    if steps_ns.size == 0:
+        return series
+    longest_ns = max(_GAP_STEPS * float(np.median(steps_ns)), _GAP_SHARE * float(steps_ns.sum()))
+    before = np.flatnonzero(steps_ns > longest_ns)
+    time_ns = np.insert(series.time_ns, before + 1, series.time_ns[before] + steps_ns[before] // 2)
+    values = {name: np.insert(column, before + 1, np.nan) for name, column in series.values.items()}
+    return Series(time_ns, values)

@@ -1,0 +1,110 @@
+"""An asset's trends, thinned to what a chart can show, in memory that the history does not grow."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapters.timestamps import NS_PER_S, parse_time
+from monitor.report.thinning import Series, break_at_gaps, thin
+from monitor.views import Json, Views
+from prognosis.arrays import FloatArray
+
+FIELDS = (
+    "age_h",
+    "rate_pos_hz",
+    "rate_neg_hz",
+    "qm_pos",
+    "qm_neg",
+    "npd_alpha",
+    "power_w",
+    "cumulative_energy_j",
+    "voltage_rms_kv",
+    "temperature_c",
+    "remaining_life_h.p05",
+    "remaining_life_h.p50",
+    "remaining_life_h.p95",
+)
+_ROWS_AT_ONCE = 20_000
+_LATE_ROWS_PASSED = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trends:
+    """`series` holds FIELDS, with "_" for ".", and two lines of the asset's latest life.
+
+    `energy_line_j` is the straight line of slope m, and `actual_life_h` the life that really
+    remained, once the asset has broken down. `acquisitions` counts the rows before thinning.
+    """
+
+    series: Series
+    acquisitions: int
+    decline_onset_ns: int | None
+
+
+def read_trends(
+    views: Views, asset: Json, points: int, start_ns: int | None = None, end_ns: int | None = None
+) -> Trends:
+    """The trends of an asset from `Views.asset`, in about `points` rows at most."""
+    name = asset["asset"]
+    first_ns, last_ns = (
+        parse_time(asset[key]) if asset[key] else 0 for key in ("first_time", "time")
+    )
+    start_ns = max(first_ns, start_ns or 0)
+    end_ns = last_ns if end_ns is None else min(last_ns, end_ns)
+    series, acquisitions = _read_thinned(views, name, start_ns, end_ns, points)
+    ends_ns = [parse_time(event["time"]) for event in views.events(name) if not event["pending"]]
+    born_ns = max((time_ns for time_ns in ends_ns if time_ns < last_ns), default=first_ns)
+    assessment = asset["assessment"] or {}
+    onset_age_h = assessment.get("decline", {}).get("onset_age_h")
+
+    age_h = np.where(series.time_ns >= born_ns, series.values["age_h"], np.nan)
+    end_age_h = assessment.get("age_h", np.nan) if asset["state"] == "breakdown" else np.nan
+    values = {field.replace(".", "_"): column for field, column in series.values.items()}
+    values["actual_life_h"] = np.where(age_h < end_age_h, end_age_h - age_h, np.nan)
+    values["energy_line_j"] = np.full_like(age_h, np.nan)
+    if (slope_w := assessment.get("power_coefficient_w")) is not None:
+        origin_ns = _time_of_age(views, name, born_ns, last_ns, 0)
+        values["energy_line_j"] = _line(views, name, origin_ns, slope_w, age_h)
+    return Trends(
+        series=break_at_gaps(Series(series.time_ns, values)),
+        acquisitions=acquisitions,
+        decline_onset_ns=None
+        if onset_age_h is None
+        else _time_of_age(views, name, born_ns, last_ns, onset_age_h),
+    )
+
+
+def _read_thinned(
+    views: Views, name: str, start_ns: int, end_ns: int, points: int
+) -> tuple[Series, int]:
+    bucket_ns = max(0, end_ns - start_ns) // (points // 2) + 1
+    series = Series(*views.history(name, FIELDS, start_ns, end_ns, last=_ROWS_AT_ONCE))
+    rows = count = len(series.time_ns)
+    while rows == _ROWS_AT_ONCE:
+        before_ns = int(series.time_ns[0]) - 1
+        older = Series(*views.history(name, FIELDS, start_ns, before_ns, last=_ROWS_AT_ONCE))
+        series = older.followed_by(thin(series, start_ns, bucket_ns))
+        rows = len(older.time_ns)
+        count += rows
+    return thin(series, start_ns, bucket_ns) if count > points else series, count
+
+
+def _time_of_age(views: Views, name: str, born_ns: int, last_ns: int, age_h: float) -> int:
+    """When the life that began at `born_ns` reached an age, to the second above."""
+
+    def has_reached(time_ns: int) -> bool:
+        _, ages = views.history(name, ["age_h"], born_ns, time_ns, last=_LATE_ROWS_PASSED)
+        return bool((ages["age_h"] >= age_h).any())
+
+    seconds = bisect_left(range(born_ns, last_ns, NS_PER_S), True, key=has_reached)
+    return min(born_ns + seconds * NS_PER_S, last_ns)
+
+
+def _line(views: Views, name: str, origin_ns: int, slope_w: float, age_h: FloatArray) -> FloatArray:
+    """Through the life's first kept point, which is the origin until retention drops it."""
+    _, origin = views.history(name, ["age_h", "cumulative_energy_j"], end_ns=origin_ns, last=1)
+    line_j = np.nansum(origin["cumulative_energy_j"]) + slope_w * 3600 * (
+        age_h - origin["age_h"].sum()
+    )
+    return np.asarray(line_j)

@@ -1,0 +1,189 @@
+"""The routes under /api that read the store."""
+
+import threading
+import time
+from collections import Counter
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from adapters.errors import InputError
+from adapters.timestamps import format_time, parse_time
+from monitor.records import Features, as_json
+from monitor.report.freshness import store_mode
+from monitor.report.prpd import Prpd, beside_baseline
+from monitor.report.trends import read_trends
+from monitor.views import Json, Views
+from monitor.web import models
+from monitor.web.source import SourceDependency
+
+router = APIRouter()
+
+Limit = Annotated[int, Query(ge=1, le=10_000)]
+Offset = Annotated[int, Query(ge=0, le=10**12)]
+
+_PAGE = 1000
+_RECENT_ACQUISITIONS = 60
+_PAGED: dict[int | str, dict[str, Any]] = {
+    200: {
+        "headers": {
+            "X-Total-Count": {"description": "Items on all pages.", "schema": {"type": "integer"}}
+        }
+    }
+}
+_one_history_at_a_time = threading.Lock()
+
+
+@router.get("/status", response_model=models.Status)
+def get_status(source: SourceDependency) -> Json:
+    """Whether the data is live, and how many assets are in each state."""
+    with source.views() as views:
+        revision, assets = source.ranking.get(views)
+        daemon_ns = views.daemon_time_ns()
+    now_ns = time.time_ns()
+    times = [asset["time"] for asset in assets if asset["time"]]
+    return {
+        "revision": revision,
+        "time": format_time(now_ns),
+        "mode": "live" if source.health else store_mode(daemon_ns, now_ns),
+        "ok": source.health()["ok"] if source.health else True,
+        "daemon_time": daemon_ns and format_time(daemon_ns),
+        "last_data": max(times, default=None),
+        "simulated": any(asset["simulated"] for asset in assets),
+        "assets": len(assets),
+        "states": Counter(asset["state"] for asset in assets),
+        "active_alerts": sum(len(asset["alerts"]) for asset in assets),
+    }
+
+
+@router.get(
+    "/assets",
+    response_model=list[models.Asset],
+    response_model_exclude_unset=True,
+    responses=_PAGED,
+)
+def list_assets(
+    source: SourceDependency,
+    response: Response,
+    search: Annotated[str, Query(description="Words in the name, class or alert rules.")] = "",
+    state: models.State | None = None,
+    asset: Annotated[str | None, Query(description="An exact name.")] = None,
+    recent: bool = False,
+    limit: Limit = _PAGE,
+    offset: Offset = 0,
+) -> list[Json]:
+    """The assets, the most urgent first."""
+    with source.views() as views:
+        assets = source.ranking.get(views).assets if asset is None else [views.asset(asset)]
+        found = [
+            item
+            for item in assets
+            if item and state in (None, item["state"]) and _mentions(item, search)
+        ]
+        response.headers["X-Total-Count"] = str(len(found))
+        page = found[offset : offset + limit]
+        return [{**item, "recent": _recent(views, item)} for item in page] if recent else page
+
+
+@router.get("/assets/{asset:path}", response_model=models.Asset, response_model_exclude_unset=True)
+def get_asset(source: SourceDependency, asset: str) -> Json:
+    """One asset."""
+    with source.views() as views:
+        return _known(views, asset)
+
+
+@router.get("/trends", response_model=models.Trends)
+def get_trends(
+    source: SourceDependency,
+    asset: str,
+    start: models.Time | None = None,
+    end: models.Time | None = None,
+    points: Annotated[int, Query(ge=2, le=20_000)] = 1000,
+) -> Json:
+    """An asset's history, thinned to about `points` rows that keep its peaks and troughs."""
+    with _one_history_at_a_time, source.views() as views:
+        trends = read_trends(views, _known(views, asset), points, _time_ns(start), _time_ns(end))
+    onset_ns = trends.decline_onset_ns
+    return {
+        "time": [format_time(time_ns) for time_ns in trends.series.time_ns.tolist()],
+        "values": {
+            name: np.where(np.isfinite(column), column, np.array(None)).tolist()
+            for name, column in trends.series.values.items()
+        },
+        "acquisitions": trends.acquisitions,
+        "decline_onset": None if onset_ns is None else format_time(onset_ns),
+    }
+
+
+@router.get("/patterns", response_model=models.Patterns)
+def get_patterns(source: SourceDependency, asset: str, time: models.Time | None = None) -> Json:
+    """The last PRPD pattern kept at or before `time`, or the latest, and the baseline's."""
+    with source.views() as views:
+        _known(views, asset)
+        baseline, chosen = beside_baseline(views, asset, _time_ns(time))
+    return {"baseline": baseline and _pattern(baseline), "chosen": chosen and _pattern(chosen)}
+
+
+@router.get("/alerts", response_model=list[models.Alert], responses=_PAGED)
+def list_alerts(
+    source: SourceDependency,
+    response: Response,
+    asset: str | None = None,
+    active: bool | None = None,
+    limit: Limit = _PAGE,
+    offset: Offset = 0,
+) -> list[Json]:
+    """The alerts, the most recently changed first."""
+    with source.views() as views:
+        response.headers["X-Total-Count"] = str(views.count_alerts(asset, active))
+        return views.alerts(asset, active, limit, offset)
+
+
+@router.get("/events", response_model=list[models.Event], responses=_PAGED)
+def list_events(
+    source: SourceDependency,
+    response: Response,
+    asset: str | None = None,
+    limit: Limit = _PAGE,
+    offset: Offset = 0,
+) -> list[Json]:
+    """Breakdowns, replacements and retirements, the newest first."""
+    with source.views() as views:
+        events = views.events(asset)[::-1]
+    response.headers["X-Total-Count"] = str(len(events))
+    return events[offset : offset + limit]
+
+
+def _known(views: Views, name: str) -> Json:
+    try:
+        return views.known_asset(name)
+    except InputError as error:
+        raise HTTPException(404, str(error)) from error
+
+
+def _time_ns(text: str | None) -> int | None:
+    return None if text is None else parse_time(text)
+
+
+def _mentions(asset: Json, search: str) -> bool:
+    rules = (alert["rule"] for alert in asset["alerts"])
+    text = " ".join((asset["asset"], asset["insulation"] or "", *rules)).casefold()
+    return all(word in text for word in search.casefold().split())
+
+
+def _recent(views: Views, asset: Json) -> dict[str, list[float]]:
+    fields = ("rate_pos_hz", "rate_neg_hz")
+    _, rates = views.history(asset["asset"], fields, last=_RECENT_ACQUISITIONS)
+    return {name: column.tolist() for name, column in rates.items()}
+
+
+def _pattern(features: Features) -> Json:
+    prpd = Prpd.stored(features)
+    return {
+        "features": as_json(features),
+        "q_range": prpd.q_range,
+        "q_step": prpd.q_step,
+        "cells": prpd.cells().tolist(),
+        "hqn": prpd.hqn.tolist(),
+    }

@@ -1,0 +1,180 @@
+"""The shapes of the API's questions and answers, from which its OpenAPI description is made."""
+
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import msgspec
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
+from adapters.messages import EventKind
+from monitor import assessment, records
+from monitor.report.freshness import Mode
+
+State = Literal["critical", "warning", "info", "ok", "breakdown", "retired"]
+Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+
+
+def _model_of(record: type[msgspec.Struct]) -> type[BaseModel]:
+    """The model of what `as_json` makes of a record, so that its fields are listed only once."""
+    tag = record.__struct_config__.tag
+    fields: dict[str, Any] = {"type": (Literal[tag], ...)} if tag else {}
+    for field in msgspec.structs.fields(record):
+        if field.name == "time_ns":
+            fields["time"] = (Time, ...)
+        elif field.name != "pattern":
+            fields[field.name] = (_translated(field.type), ...)
+    return create_model(record.__name__, __doc__=record.__doc__, **fields)
+
+
+def _translated(kind: Any) -> Any:
+    if isinstance(kind, msgspec.StructMeta):
+        return _model_of(kind)
+    generic = Union if get_origin(kind) is UnionType else get_origin(kind)
+    return generic[tuple(map(_translated, get_args(kind)))] if generic else kind
+
+
+Features: Any = _model_of(records.Features)
+Assessment: Any = _model_of(assessment.Assessment)
+
+
+class Status(BaseModel):
+    """The store at a glance. `revision` grows whenever there is something new to show."""
+
+    revision: int
+    time: Time = Field(description="The server's clock.")
+    mode: Mode
+    ok: bool
+    daemon_time: Time | None = Field(description="When a daemon last noted that it was running.")
+    last_data: Time | None
+    simulated: bool
+    assets: int
+    states: dict[State, int]
+    active_alerts: int
+
+
+class ActiveAlert(BaseModel):
+    """An alert of one rule on one asset. `time` is that of its last change."""
+
+    type: Literal["alert"]
+    id: int
+    asset: str
+    time: Time
+    rule: str
+    state: Literal["firing", "resolved"]
+    severity: records.Severity
+    message: str
+    fired: Time
+    resolved: Time | None
+    acknowledged: Time | None
+    shelved_until: Time | None
+
+
+class AlertStep(BaseModel):
+    """A change of an alert, or an operator's action on it."""
+
+    id: int
+    time: Time
+    action: str
+    state: Literal["firing", "resolved"]
+    severity: records.Severity
+    message: str
+    note: str | None
+
+
+class Alert(ActiveAlert):
+    """An alert with its history."""
+
+    simulated: bool
+    history: list[AlertStep]
+
+
+class Asset(BaseModel):
+    """An asset, with the features and the assessment of its latest acquisition."""
+
+    asset: str
+    state: State
+    simulated: bool
+    insulation: str | None
+    time: Time | None
+    first_time: Time | None
+    acquisitions: int
+    features: Features | None
+    assessment: Assessment | None
+    alerts: list[ActiveAlert]
+    recent: dict[str, list[float]] | None = Field(
+        None, description="The latest pulse rates of each polarity, if asked for."
+    )
+
+
+class Trends(BaseModel):
+    """Columns over time; a row of nulls is a gap. `acquisitions` counts them before thinning."""
+
+    time: list[Time]
+    values: dict[str, list[float | None]]
+    acquisitions: int
+    decline_onset: Time | None
+
+
+class Pattern(BaseModel):
+    """The PRPD pattern of one acquisition, in cells 5° wide and `q_step` high."""
+
+    features: Features
+    q_range: float
+    q_step: float
+    cells: list[tuple[float, float, float]] = Field(
+        description="The phase, the magnitude and the pulse count of each occupied cell."
+    )
+    hqn: list[float]
+
+
+class Patterns(BaseModel):
+    """The pattern at a moment, beside that of the asset's baseline."""
+
+    baseline: Pattern | None
+    chosen: Pattern | None
+
+
+class _Change(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    asset: str = Field(min_length=1)
+
+
+class Acknowledgement(_Change):
+    """Marks an alert as seen."""
+
+    rule: str = Field(min_length=1)
+    note: str | None = None
+
+
+class Shelving(Acknowledgement):
+    """Holds back an alert's notices for so many hours; 0 ends that."""
+
+    hours: float
+
+
+class NewEvent(_Change):
+    """The end of an asset's life."""
+
+    time: Time
+    event: EventKind
+
+
+class Event(NewEvent):
+    """A recorded event. It is `pending` until the store's running writer has applied it."""
+
+    pending: bool
+
+
+class Problem(BaseModel):
+    """Why a request was refused."""
+
+    detail: str
+
+
+class Health(BaseModel):
+    """Whether all is well; a daemon adds its details."""
+
+    model_config = ConfigDict(extra="allow")
+
+    ok: bool

@@ -1,0 +1,45 @@
+"""The ranked fleet, read once for all who are looking."""
+
+import threading
+import time
+from typing import NamedTuple
+
+from monitor.views import Json, Views
+
+_REST_FACTOR = 9
+# A shelf ends by the clock, with no new revision.
+_LONGEST_S = 10
+
+
+class Ranking(NamedTuple):
+    """All assets, the most urgent first, at a revision of the store."""
+
+    revision: int
+    assets: list[Json]
+
+
+class RankingCache:
+    """Spends at most a tenth of the time on ranking, so that viewers cannot crowd out ingestion."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._ranking: Ranking | None = None
+        self._read_s = self._cost_s = 0.0
+
+    def get(self, views: Views) -> Ranking:
+        """The ranking; that of a large and busy fleet may be a second or two old."""
+        with self._lock:
+            age_s = time.monotonic() - self._read_s
+            if self._ranking is None or (
+                age_s > _REST_FACTOR * self._cost_s
+                and (self._ranking.revision != views.revision() or age_s > _LONGEST_S)
+            ):
+                started_s = time.thread_time()
+                self._ranking = Ranking(views.revision(), views.assets())
+                self._read_s, self._cost_s = time.monotonic(), time.thread_time() - started_s
+            return self._ranking
+
+    def forget(self) -> None:
+        """Let an operator see their own change at once."""
+        with self._lock:
+            self._ranking = None

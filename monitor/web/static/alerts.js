@@ -1,0 +1,79 @@
+// The timeline of alerts, for the fleet and for one asset.
+
+import { acknowledge, shelve, unshelve } from "./actions.js";
+import { getPage } from "./api.js";
+import { el, show } from "./dom.js";
+import { label, moment } from "./format.js";
+import { Pager, STATES, assetLink, emptyState, simulatedTag, stateMark } from "./marks.js";
+
+export function alertsView(refreshNow) {
+  const pager = new Pager(50, "alert", refreshNow);
+  const node = el("div.view");
+  let active = null;
+
+  const choice = (text, value) => {
+    const onclick = () => {
+      active = value;
+      pager.turnTo(0);
+    };
+    return el("button", { "aria-pressed": String(active === value), onclick }, text);
+  };
+
+  async function refresh() {
+    const { items, total } = await getPage("alerts", { active, ...pager.query });
+    show(
+      node,
+      el("div.toolbar", el("div.filters", choice("All", null), choice("Active", true), choice("Resolved", false))),
+      items.length
+        ? el("ol.card.timeline", items.map((alert) => alertItem(alert, refreshNow, { named: true })))
+        : emptyState("No alerts", "Each alert appears here when it fires, with what was seen and what to do."),
+      pager.controls(total),
+    );
+  }
+
+  return { title: "Alerts", node, refresh };
+}
+
+export function alertItem(alert, done, { named = false } = {}) {
+  const firing = alert.state === "firing";
+  const button = (text, action) => el("button", { onclick: () => action(alert, done) }, text);
+  return el(
+    `li.alert.${firing ? alert.severity : "resolved"}`,
+    el("time", moment(alert.fired), el("small", "UTC")),
+    el(
+      "div.body",
+      el(
+        "div.headline",
+        stateMark(firing ? alert.severity : "ok", label(alert.rule)),
+        named && assetLink(alert.asset),
+        el(`span.tag.${firing ? alert.severity : "handled"}`, firing ? STATES[alert.severity] : "Resolved"),
+        alert.acknowledged && el("span.tag.handled", "Acknowledged"),
+        firing && alert.shelved_until && el("span.tag.handled", `Shelved until ${moment(alert.shelved_until)} UTC`),
+        named && alert.simulated && simulatedTag(),
+      ),
+      el("p", alert.message),
+      alert.history?.length > 1 && el("ul.steps", alert.history.slice(-8).map(step)),
+    ),
+    firing && el(
+      "div.buttons",
+      !alert.acknowledged && button("Acknowledge", acknowledge),
+      alert.shelved_until ? button("Unshelve", unshelve) : button("Shelve", shelve),
+    ),
+  );
+}
+
+function step({ time, action, note, message }) {
+  return el("li", { title: message }, `${label(action)} ${moment(time)}`, note && el("q", note));
+}
+
+export function eventItem({ time, event, pending }) {
+  return el(
+    "li.alert.resolved",
+    el("time", moment(time), el("small", "UTC")),
+    el("div.body", el(
+      "div.headline",
+      stateMark(event === "breakdown" ? "breakdown" : "retired", label(event)),
+      pending && el("span.tag.handled", "Waiting to be applied"),
+    )),
+  );
+}

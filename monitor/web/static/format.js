@@ -1,0 +1,71 @@
+// Numbers, times and names as people read them. All times are UTC.
+
+export const ABSENT = "–";
+export const HOURS_PER_YEAR = 8766;
+const PREFIXES = ["p", "n", "µ", "m", "", "k", "M", "G"];
+const SPANS = [["d", 86400], ["h", 3600], ["min", 60]];
+
+export function number(value, digits = 3) {
+  if (value == null) return ABSENT;
+  const everyday = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < 1e9);
+  const text = everyday
+    ? value.toLocaleString("en", { maximumSignificantDigits: digits })
+    : value.toExponential(digits - 1);
+  return text.replace("-", "−");
+}
+
+export function quantity(value, unit, digits) {
+  return value == null ? ABSENT : `${number(value, digits)} ${unit}`;
+}
+
+/** With an SI prefix: 0.02 and "W" give "20 mW". */
+export function prefixed(value, unit, digits) {
+  if (!value) return quantity(value, unit);
+  const step = Math.max(-4, Math.min(3, Math.floor(Math.log10(Math.abs(value)) / 3)));
+  return quantity(value / 1000 ** step, PREFIXES[step + 4] + unit, digits);
+}
+
+/** Energised time, in years from two years on. */
+export function hours(value_h, digits) {
+  return value_h >= 2 * HOURS_PER_YEAR
+    ? quantity(value_h / HOURS_PER_YEAR, "years", digits)
+    : quantity(value_h, "h", digits);
+}
+
+export function chance(probability) {
+  if (probability == null) return ABSENT;
+  if (probability < 0.001) return "< 0.1 %";
+  return probability > 0.99 ? "> 99 %" : quantity(100 * probability, "%", 2);
+}
+
+export function counted(count, noun) {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function moment(time, { seconds = false } = {}) {
+  return time ? time.slice(0, seconds ? 19 : 16).replace("T", " ") : ABSENT;
+}
+
+export function toSeconds(time) {
+  return Date.parse(time) / 1000;
+}
+
+export function fromSeconds(time_s) {
+  return new Date(time_s * 1000).toISOString();
+}
+
+/** The time from one moment to a later one, in its largest fitting unit. */
+export function span(from, to) {
+  const gap_s = Math.max(0, toSeconds(to) - toSeconds(from));
+  const [unit, unit_s] = SPANS.find(([, size_s]) => gap_s >= 2 * size_s) ?? ["s", 1];
+  return `${Math.floor(gap_s / unit_s).toLocaleString("en")} ${unit}`;
+}
+
+export function sentence(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** "negative_decline" gives "Negative decline". */
+export function label(name) {
+  return sentence(name.replaceAll("_", " ").replace(/\b(pd|dea)\b/, (word) => word.toUpperCase()));
+}

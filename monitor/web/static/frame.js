@@ -1,0 +1,45 @@
+// What surrounds every view: the tabs, where the data comes from, and whether it is fresh.
+
+import { Refusal } from "./api.js";
+import { el, show } from "./dom.js";
+import { moment, span } from "./format.js";
+import { simulatedTag } from "./marks.js";
+
+const [tabs, source, banner] = ["tabs", "source", "banner"].map((id) => document.getElementById(id));
+let lastAnswer;
+
+export function showFrame(status, view) {
+  lastAnswer = status.time;
+  const tab = (title, href, count) =>
+    el("a", { href, "aria-current": view.title === title && "page" }, title, count > 0 && el("span.count", count));
+  show(tabs, tab("Fleet", "#/"), tab("Alerts", "#/alerts", status.active_alerts));
+  const words = {
+    live: "Live",
+    stopped: "Daemon stopped",
+    recorded: status.last_data ? `Recorded, to ${moment(status.last_data)} UTC` : "Recorded",
+  };
+  show(source, status.simulated && simulatedTag("Simulated data"), el(`span.mode.${status.mode}`, words[status.mode]));
+  document.body.classList.remove("cut-off");
+  show(banner, warning(status));
+}
+
+function warning(status) {
+  if (status.mode === "stopped") {
+    const ago = span(status.daemon_time, status.time);
+    return el("p.warning", el("strong", "Stale. "), `The daemon last ran ${ago} ago, so nothing new is being measured.`);
+  }
+  return !status.ok && el(
+    "p.warning",
+    el("strong", "The daemon has a problem. "),
+    "Data may be late, or alerts undelivered. ",
+    el("a", { href: "healthz" }, "See its health"),
+  );
+}
+
+export function showFailure(error) {
+  const cause = error instanceof Refusal ? `The server says: ${error.message}.` : "The server does not answer.";
+  const since = lastAnswer ? ` This is how things stood at ${moment(lastAnswer, { seconds: true })} UTC.` : "";
+  document.body.classList.add("cut-off");
+  show(source, el("span.mode.stopped", "Disconnected"));
+  show(banner, el("p.critical", el("strong", "Disconnected. "), `${cause}${since} Trying again.`));
+}

@@ -1,0 +1,75 @@
+// The small pieces that several views share.
+
+import { el } from "./dom.js";
+import { counted, hours, moment, span } from "./format.js";
+
+// In order of urgency. Each state has a shape as well as a colour.
+export const STATES = {
+  critical: "Critical",
+  warning: "Warning",
+  info: "Notice",
+  ok: "No alert",
+  breakdown: "Broken down",
+  retired: "Retired",
+};
+
+export const hasEnded = (asset) => asset.state === "breakdown" || asset.state === "retired";
+
+export function stateMark(state, text = STATES[state]) {
+  return el(`span.state.${state}`, text);
+}
+
+export function simulatedTag(text = "Simulated") {
+  return el("span.tag.simulated", text);
+}
+
+export function assetLink(name) {
+  return el("a.name", { href: `#/asset?${new URLSearchParams({ name })}` }, name);
+}
+
+/** Two digits: the interval is far wider than the third. */
+export function lifeInterval(life) {
+  return `${hours(life.p05, 2)} to ${hours(life.p95, 2)}`;
+}
+
+/** A recording is old by nature, so only a daemon's data is ever stale. */
+export function lastData(asset, status) {
+  if (!asset.time) return el("span.muted", "no data yet");
+  if (status.mode === "recorded") return el("span", moment(asset.time));
+  const silent = status.mode === "stopped" || asset.alerts.some((alert) => alert.rule === "sensor_silent");
+  const ago = el("span", { title: `${moment(asset.time)} UTC` }, `${span(asset.time, status.time)} ago`);
+  return [ago, " ", silent && !hasEnded(asset) && el("span.tag.stale", "Stale")];
+}
+
+export function emptyState(title, ...advice) {
+  return el("div.empty", el("h2", title), el("p", ...advice));
+}
+
+/** Which page of a long list is shown, and the buttons that turn it. */
+export class Pager {
+  offset = 0;
+
+  constructor(limit, noun, onTurn) {
+    Object.assign(this, { limit, noun, onTurn });
+  }
+
+  get query() {
+    return { limit: this.limit, offset: this.offset };
+  }
+
+  turnTo(offset) {
+    this.offset = offset;
+    this.onTurn();
+  }
+
+  controls(total) {
+    if (this.offset > 0 && this.offset >= total) this.turnTo(0);
+    const end = Math.min(total, this.offset + this.limit);
+    return total > this.limit && el(
+      "div.pager",
+      el("span.muted", `${this.offset + 1}–${end} of ${counted(total, this.noun)}`),
+      el("button", { disabled: this.offset === 0, onclick: () => this.turnTo(this.offset - this.limit) }, "Previous"),
+      el("button", { disabled: end === total, onclick: () => this.turnTo(end) }, "Next"),
+    );
+  }
+}

@@ -1,0 +1,65 @@
+// An asset's present condition in figures and words.
+
+import { el } from "./dom.js";
+import { ABSENT, chance, hours, label, number, prefixed, quantity, sentence } from "./format.js";
+import { STATES, hasEnded, lifeInterval } from "./marks.js";
+
+const figure = (title, value, detail) =>
+  el("div", el("dt", title), el("dd", value), el("dd.detail", { title: detail }, detail));
+
+export function keyFigures(asset) {
+  const { features, assessment } = asset;
+  const power = features.power_w == null
+    ? features.reasons.power_w
+    : `slope m = ${prefixed(assessment?.power_coefficient_w, "W")}`;
+  return el(
+    "dl.card.figures",
+    assessment && lifeFigures(asset),
+    assessment && declineFigure(assessment),
+    figure("Qm+ / Qm−", `${number(features.qm_pos)} / ${number(features.qm_neg)}`, `${features.q_unit}, at 10 pulses/s`),
+    figure("Discharge power", prefixed(features.power_w, "W"), features.energised ? power : "de-energised"),
+  );
+}
+
+function lifeFigures(asset) {
+  const { remaining_life_h: life, failure_probability, horizon_h, age_h, damage } = asset.assessment;
+  const age = figure("Energised age", hours(age_h), damage == null ? null : `Miner's sum ${number(damage, 2)}`);
+  if (hasEnded(asset)) return [figure("Remaining life", ABSENT, STATES[asset.state].toLowerCase()), age];
+  if (!life) return [figure("Remaining life", "No estimate", asset.assessment.reasons.remaining_life_h), age];
+  return [
+    figure("Remaining life, median", hours(life.p50, 2), `5 to 95 %: ${lifeInterval(life)}`),
+    figure("Chance of failure", chance(failure_probability), `within ${hours(horizon_h)}`),
+    age,
+  ];
+}
+
+function declineFigure({ decline, reasons }) {
+  const detail = {
+    learning: "building the baseline",
+    steady: "no sustained fall",
+    declining: `since an age of ${hours(decline.onset_age_h)}`,
+    unavailable: reasons.decline,
+  };
+  const fallen = decline.state === "declining" && decline.drop != null;
+  const value = fallen ? `Down ${quantity(100 * decline.drop, "%", 2)}` : sentence(decline.state);
+  return figure("Negative discharges", value, detail[decline.state]);
+}
+
+export function lifeBasis(asset) {
+  if (!asset.assessment) return null;
+  const { remaining_life_h: life, estimators, basis, reasons } = asset.assessment;
+  const answers = Object.entries(estimators).filter(([, answer]) => answer.p50 != null);
+  const row = (name, answer) =>
+    el("tr", el("th", name), [answer.p05, answer.p50, answer.p95].map((value_h) => el("td", hours(value_h, 2))));
+  return [
+    hasEnded(asset) && life && el("p.muted", "The last estimate before the end of this life:"),
+    !life && el("p", el("strong", "No estimate. "), sentence(reasons.remaining_life_h ?? "")),
+    life && el(
+      "table.estimators",
+      el("thead", el("tr", ["Estimator", "5 %", "Median", "95 %"].map((title) => el("th", title)))),
+      el("tbody", answers.map(([name, answer]) => row(label(name), answer))),
+      el("tfoot", row("Combined", life)),
+    ),
+    el("ul", basis.map((words) => el("li", sentence(words)))),
+  ];
+}
