@@ -29,6 +29,8 @@ _GROWTH_OVER_USUAL = 1.25
 def negative_decline(case: Case, held: Severity | None) -> Finding | None:
     """The indicator of Di Lorenzo del Casale and Schifani, which comes already confirmed."""
     decline = case.assessment.decline
+    if held and case.baseline and case.baseline.disturbed:
+        return None
     if decline.state == "steady":
         return Finding(None, "Negative discharges are back near their baseline.")
     if decline.state != "declining":

@@ -69,6 +69,8 @@ def _apply(check: Check, alarm: Alarm, case: Case) -> Alarm:
     finding = check.find(case, alarm.severity)
     if finding is None or (finding.severity is None and alarm is _QUIET):
         return alarm
+    if case.memory.broken_down and RANK[finding.severity] < RANK[alarm.severity]:
+        return alarm
     conditions = case.baseline.conditions if check.local and case.baseline else None
     now = Moment(case.features.time_ns, case.memory.acquisitions, conditions)
     return advance(alarm, finding, now, check.rise, check.fall)

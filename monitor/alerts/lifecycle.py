@@ -70,8 +70,7 @@ def advance(alarm: Alarm, finding: Finding, now: Moment, rise: Patience, fall: P
     """
     pending = alarm.pending
     claimed = max(RANK[alarm.severity], RANK[pending.mildest.severity] if pending else 0)
-    elsewhere = now.conditions != alarm.upheld_under
-    if RANK[finding.severity] < claimed and elsewhere and now.time_ns < alarm.upheld_until_ns:
+    if RANK[finding.severity] < claimed and _is_elsewhere(alarm, now):
         return alarm
     direction = _direction(alarm.severity, finding.severity)
     if finding.severity and direction >= 0:
@@ -107,6 +106,12 @@ def grade(
 
 def _direction(old: Severity | None, new: Severity | None) -> int:
     return (RANK[new] > RANK[old]) - (RANK[new] < RANK[old])
+
+
+def _is_elsewhere(alarm: Alarm, now: Moment) -> bool:
+    if alarm.upheld_under is None or now.conditions is None:
+        return False
+    return alarm.upheld_under.distance(now.conditions) > 1 and now.time_ns < alarm.upheld_until_ns
 
 
 def _confirmed(pending: Pending, patience: Patience, now: Moment) -> bool:

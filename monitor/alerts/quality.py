@@ -27,7 +27,8 @@ def unsigned_pulses(case: Case, held: Severity | None) -> Finding | None:
             "The magnitudes seem to have no sign. "
             'Energy and the decline indicator are wrong until you set polarity = "from-phase".',
         )
-    if _has_one_sign(case) and features.pulses < _ENOUGH_PULSES:
+    in_doubt = held or features.pulses < _ENOUGH_PULSES
+    if in_doubt and _has_one_sign(case) and case.settings.polarity != "from-phase":
         return None
     return Finding(None, "The signs of the pulses now fit their half-cycles.")
 
@@ -80,7 +81,7 @@ def changed_unit(case: Case, held: Severity | None) -> Finding | None:
     if not features.pulses:
         return None
     if features.q_unit == unit:
-        return Finding(None, f"The magnitudes have stayed in {unit}, and so are the baselines.")
+        return Finding(None, f"The magnitudes and the baselines are both in {unit} now.")
     return Finding(
         "warning",
         f"The magnitudes now come in {features.q_unit}, but the baselines are in {unit}. "
@@ -135,8 +136,7 @@ def lost_voltage_reading(case: Case, held: Severity | None) -> Finding | None:
         "warning",
         f"The voltage reads {number(features.voltage_rms_kv)} kV, yet {features.pulses:,} pulses "
         "follow its phase. The asset counts as switched off, so it is not being assessed. "
-        "Check the voltage input and its unit, and energised_above_kv "
-        f"({case.settings.energised_above_kv:g}).",
+        "Check the voltage input and its unit, and the setting energised_above_kv.",
     )
 
 

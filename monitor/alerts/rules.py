@@ -11,6 +11,7 @@ from monitor.records import Severity
 
 _AT_ONCE = Patience(1)
 _BRIEF = Patience(3)
+_REPEATED = Patience(8)
 _STEADY = Patience(4, lasting=True)
 _LASTING = Patience(8, lasting=True)
 _LONG = Patience(20, lasting=True)
@@ -33,7 +34,7 @@ class Check(NamedTuple):
 
 # The keys are kept in each asset's state.
 CHECKS = {
-    "decline": Check("negative_decline", ageing.negative_decline, _AT_ONCE, _AT_ONCE),
+    "decline": Check("negative_decline", ageing.negative_decline, _AT_ONCE, _LASTING),
     "collapse": Check(
         "breakdown_suspected", ageing.breakdown_suspected, _AT_ONCE, _BRIEF, also_when_off=True
     ),
@@ -41,8 +42,8 @@ CHECKS = {
     "level": Check("pd_level", ageing.pd_level, _BRIEF, _LASTING, local=True),
     "growth": Check("pd_growth", ageing.pd_growth, _LASTING, _LONG, local=True),
     "pattern": Check("pattern_change", ageing.pattern_change, _LASTING, _LASTING, local=True),
-    "unsigned": Check("data_quality", quality.unsigned_pulses, _STEADY, _LASTING),
-    "inverted": Check("data_quality", quality.negative_energy, _STEADY, _LASTING),
+    "unsigned": Check("data_quality", quality.unsigned_pulses, _STEADY, _REPEATED),
+    "inverted": Check("data_quality", quality.negative_energy, _STEADY, _REPEATED),
     "unit": Check("data_quality", quality.changed_unit, _AT_ONCE, _LASTING),
     "clipping": Check("data_quality", quality.clipping, _STEADY, _LONG, local=True),
     "voltage": Check(

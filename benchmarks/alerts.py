@@ -1,0 +1,176 @@
+"""False alarms and detection of the alert rules on simulated assets, and their cost.
+
+The assets come from two generators: the cavity fleet of `pdlife simulate`, and the plain clusters
+of the tests, which also give faults of the measurement and spacings from seconds to days.
+"""
+
+import math
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from statistics import median
+
+import msgspec
+import numpy as np
+
+from adapters.messages import Acquisition, Message
+from monitor.alerts import AlertsState, judge
+from monitor.assessment import Assessment, Decline
+from monitor.config.assets import AssetSettings
+from monitor.config.root import Config
+from monitor.features import extract
+from monitor.fleet import Fleet
+from monitor.records import AlertChange
+from monitor.simulation.asset import SimulatedAsset
+from monitor.simulation.course import CONFOUNDERS
+from monitor.simulation.scenario import FleetPlan, LifeLaw, draw_fleet
+from tests.support.alert_scenes import OFF, Scene, acquisitions
+
+SEED = 1000
+SPACINGS_S = (10, 600, 6 * 3600, 3 * 86400)
+HALF = 0.5
+
+# The scene of an asset at a share of its recording.
+Story = Callable[[Scene, float], Scene | None]
+
+
+def _from_half(**changes: float | str) -> Story:
+    return lambda scene, at: replace(scene, **changes) if at >= HALF else scene
+
+
+def _ramp(at: float) -> float:
+    return max(0.0, at - HALF) / (1 - HALF)
+
+
+def _heated(scene: Scene, load: float) -> Scene:
+    return replace(scene.times(0.5**load), scale=100 * 2**load, temperature_c=30 + 50 * load)
+
+
+HEALTHY: dict[str, Story] = {
+    "steady": lambda scene, at: scene,
+    "voltage step": lambda scene, at: (
+        replace(scene.times(2.5), voltage_rms_kv=25, scale=130, centre_deg=30)
+        if at >= HALF
+        else scene
+    ),
+    "heat cycles": lambda scene, at: _heated(scene, math.sin(5 * math.pi * at) ** 2),
+    "outage": lambda scene, at: replace(OFF, noise=5) if 0.4 < at < 0.55 else scene,
+    "gap": lambda scene, at: None if 0.4 < at < 0.6 else scene,
+    "interference": lambda scene, at: (
+        replace(scene, noise=5 * scene.positive) if 0.5 < at < 0.55 else scene
+    ),
+    "few pulses": lambda scene, at: scene.times(2 * math.log10(scene.positive) / scene.positive),
+    "lopsided": lambda scene, at: replace(scene, negative=scene.negative / 8),
+    "both fading": lambda scene, at: scene.times(0.2 ** _ramp(at)),
+    "corona": lambda scene, at: replace(scene, positive=0, centre_deg=90, shape=8),
+}
+FAULTY: dict[str, tuple[str, Story]] = {
+    "magnitudes grow fourfold": (
+        "pd_growth",
+        lambda scene, at: replace(scene, scale=100 * 4 ** _ramp(at)),
+    ),
+    "rate triples at once": ("pd_growth", lambda scene, at: scene.times(3 if at >= HALF else 1)),
+    "clusters move 25°": ("pattern_change", _from_half(centre_deg=70)),
+    "clusters widen from 20° to 40°": ("pattern_change", _from_half(width_deg=40)),
+    "Weibull shape from 2 to 1.1": ("pattern_change", _from_half(shape=1.1)),
+    "inverted": ("data_quality", _from_half(signs="inverted")),
+    "unsigned": ("data_quality", _from_half(signs="none")),
+    "a tenth clipped": ("data_quality", _from_half(clip=150)),
+    "changed unit": ("data_quality", _from_half(q_unit="mV")),
+}
+
+
+def _replay(messages: Iterable[Message], config: Config) -> list[AlertChange]:
+    fleet, changes = Fleet(config), []
+    for message in messages:
+        item = extract(message) if isinstance(message, Acquisition) else message
+        changes += [result for result in fleet.apply(item) if isinstance(result, AlertChange)]
+    return changes
+
+
+def _tell(story: Story, index: int) -> list[Acquisition]:
+    rng = np.random.default_rng([SEED, index])
+    count, pulses = np.exp(rng.uniform(np.log([80, 50]), np.log([600, 1000])))
+    scenes = [story(Scene(pulses, pulses), at) for at in np.linspace(0, 1, round(count))]
+    spacing_s, memory = SPACINGS_S[index % len(SPACINGS_S)], rng.uniform(0.6, 0.95)
+    return list(acquisitions(scenes, seed=SEED + index, spacing_s=spacing_s, memory=memory))
+
+
+def _summary(label: str, assets: list[list[AlertChange]]) -> None:
+    fired = Counter(
+        key
+        for changes in assets
+        for key in {f"{c.rule} {'info' if c.severity == 'info' else 'warning+'}" for c in changes}
+    )
+    refired = sum(_fires_again(changes) for changes in assets)
+    counts = ", ".join(f"{key} {count}" for key, count in sorted(fired.items())) or "no alert"
+    print(f"{label}, {len(assets)} assets: {counts}; resolved and fired again {refired}")
+
+
+def _fires_again(changes: list[AlertChange]) -> bool:
+    last = {change.rule: index for index, change in enumerate(changes) if change.state == "firing"}
+    return any(c.state == "resolved" and index < last[c.rule] for index, c in enumerate(changes))
+
+
+def _cavity_fleets(assets: int) -> None:
+    law = LifeLaw()
+    energy = {"exponent": law.exponent, "life_h": law.life_h, "at_power_w": law.at_power_w}
+    config = Config.model_validate(
+        {"insulation": {"true": {"energy": energy}}, "assets": {"*": {"insulation": "true"}}}
+    )
+    real_changes = ("growth", "positive-growth")
+    harmless = [name for name in CONFOUNDERS if name not in real_changes]
+    for label, failing, healthy, confounders in (
+        ("healthy", 0, 9 * assets, harmless),
+        ("failing", 4 * assets, 0, harmless),
+        ("growing", 0, 2 * assets, ["growth"]),
+    ):
+        plan = FleetPlan(seed=SEED, confounders=confounders, acquisitions=(80, 1000))
+        fleet = [SimulatedAsset(scenario) for scenario in draw_fleet(failing, healthy, plan)]
+        _summary(f"cavity, {label}", [_replay(asset.messages(), config) for asset in fleet])
+
+
+def _cluster_fleets(assets: int) -> None:
+    stories = [story for story in HEALTHY.values() for _ in range(assets)]
+    _summary(
+        "clusters, healthy",
+        [_replay(_tell(story, index), Config()) for index, story in enumerate(stories)],
+    )
+    for name, (rule, story) in FAULTY.items():
+        delays = []
+        for index in range(assets):
+            recording = _tell(story, index)
+            late_ns = [acquisition.time_ns for acquisition in recording[len(recording) // 2 :]]
+            fired_ns = [c.time_ns for c in _replay(recording, Config()) if c.rule == rule]
+            if fired_ns and fired_ns[0] in late_ns:
+                delays.append(late_ns.index(fired_ns[0]) + 1)
+        delay = f"after a median of {median(delays):.0f} acquisitions" if delays else ""
+        print(f"clusters, {name}: {rule} in {len(delays)} of {assets} {delay}")
+
+
+def _cost() -> None:
+    settings, state = AssetSettings(), AlertsState()
+    assessment = Assessment(asset="cell", time_ns=0, age_h=1, decline=Decline(state="steady"))
+    history = [extract(acquisition) for acquisition in acquisitions([Scene(1000, 1000)] * 3000)]
+    for features in history[:100]:
+        state, _ = judge(state, features, assessment, settings)
+    start_s = time.process_time()
+    for features in history[100:]:
+        state, _ = judge(state, features, assessment, settings)
+    each_ms = (time.process_time() - start_s) / len(history[100:]) * 1e3
+    print(f"all rules, 2,000 pulses: {each_ms:.3f} ms an acquisition")
+    print(f"state under one set of conditions: {len(msgspec.msgpack.encode(state))} bytes")
+
+
+def main() -> None:
+    """The one argument is the number of assets of each kind."""
+    assets = int(sys.argv[1]) if sys.argv[1:] else 12
+    _cavity_fleets(assets)
+    _cluster_fleets(assets)
+    _cost()
+
+
+if __name__ == "__main__":
+    main()
