@@ -1,0 +1,84 @@
+"""`pdlife publish`."""
+
+import time
+from collections.abc import Iterable
+from typing import Annotated
+
+import typer
+
+from adapters.codec import encode
+from adapters.errors import InputError, ServiceError
+from adapters.files import ReadOptions, read
+from adapters.messages import Message
+from adapters.mqtt.broker import new_client_id
+from adapters.mqtt.publisher import Publisher
+from adapters.mqtt.topics import topic_of
+from adapters.timestamps import NS_PER_S
+from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
+from monitor.cli.output import print_json, print_note
+from monitor.cli.progress import progress_bar
+from monitor.cli.reading import with_reading_flags
+from monitor.config.loading import load_config
+from monitor.wording import counted
+
+_PATIENCE_S = 30
+
+
+@with_reading_flags
+def publish(
+    files: FilesArgument,
+    url: Annotated[
+        str | None,
+        typer.Option(help="The broker, mqtt://HOST:PORT, instead of the configured one."),
+    ] = None,
+    config: ConfigOption = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(help="Times as fast as it was recorded; 1 is real time. Default: flat out."),
+    ] = None,
+    compact: Annotated[
+        bool, typer.Option("--compact", help="Send MessagePack with float32 instead of JSON.")
+    ] = False,
+    as_json: JsonOption = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Send recordings to pd/ASSET/pulses and pd/ASSET/events at QoS 1, with their recorded times.
+
+    The login and the certificates come from the configuration.
+    """
+    if speed is not None and not speed > 0:
+        raise InputError("--speed must be above 0; leave it out to send flat out")
+    settings = load_config(config)
+    broker = settings.mqtt.broker(url)
+    messages = read(files, reading.over(settings.files))
+    publisher = Publisher(broker, new_client_id(), patience_s=_PATIENCE_S)
+    try:
+        with publisher:
+            _play(messages, publisher, speed, compact)
+    except (InputError, ServiceError) as error:
+        sent = counted(publisher.confirmed, "message")
+        raise type(error)(f"{error}. The broker has {sent}; sending them again is safe") from error
+    if as_json:
+        print_json({"messages": publisher.confirmed, "unheard": publisher.unheard})
+    else:
+        print(f"Sent {counted(publisher.confirmed, 'message')} to {broker}.")
+    if publisher.unheard:
+        print_note(
+            f"note: the broker dropped {publisher.unheard:,} of them, as no one subscribes to "
+            "their topics; start `pdlife run` first"
+        )
+
+
+def _play(
+    messages: Iterable[Message], publisher: Publisher, speed: float | None, compact: bool
+) -> None:
+    due_s, previous_ns = time.monotonic(), None
+    with progress_bar("Publishing", None) as advance:
+        for message in messages:
+            if speed and previous_ns is not None:
+                due_s += max(0, message.time_ns - previous_ns) / NS_PER_S / speed
+                publisher.pause_until(due_s)
+            previous_ns = message.time_ns
+            publisher.publish(topic_of(message), encode(message, compact=compact))
+            advance(1)

@@ -1,0 +1,45 @@
+"""`pdlife run`."""
+
+import asyncio
+import logging
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import ConfigOption, StoreOption
+from monitor.config.loading import load_config
+from monitor.config.root import Config
+from monitor.config.store import store_folder
+from monitor.daemon.logs import logging_to_terminal
+from monitor.daemon.service import run_daemon
+
+logger = logging.getLogger(__name__)
+
+
+def run(
+    config: ConfigOption = None,
+    store: StoreOption = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Log JSON Lines on standard output.")
+    ] = False,
+) -> None:
+    """Take acquisitions from the broker, and keep the store, the page and InfluxDB up to date.
+
+    Runs until SIGTERM or Ctrl-C.
+    """
+    settings = load_config(config)
+    with logging_to_terminal(as_json=as_json):
+        folder = store_folder(store, settings.store, config).absolute()
+        if not (store or settings.store):
+            logger.warning(f"no [store] is configured, so the store is {folder}")
+        asyncio.run(_until_signalled(settings, folder))
+
+
+async def _until_signalled(settings: Config, folder: Path) -> None:
+    stop = asyncio.Event()
+    loop = asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, stop.set)
+    await run_daemon(settings, folder, stop)

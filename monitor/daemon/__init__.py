@@ -1,0 +1,1 @@
+"""The daemon: from the broker, through the pipeline, to the store and its destinations."""

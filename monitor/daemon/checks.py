@@ -1,0 +1,54 @@
+"""Try what the daemon will need, without disturbing one that runs."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from adapters.errors import ServiceError
+from adapters.mqtt.broker import new_client_id
+from adapters.mqtt.subscriber import Subscriber
+from monitor.config.mqtt import MqttSettings
+from monitor.config.root import Config
+from monitor.delivery import check_destinations
+
+
+class Finding(NamedTuple):
+    """`detail` is what was found, or what is wrong and its cure."""
+
+    part: str
+    ok: bool
+    detail: str
+
+
+def check_services(config: Config, folder: Path) -> list[Finding]:
+    """Nothing is written or published. An unreadable secret or certificate raises InputError."""
+    config.web.secret("token")
+    findings = [_check_store(folder), _check_broker(config.mqtt)]
+    for name, problem in check_destinations(config).items():
+        findings.append(Finding(name, problem is None, problem or "ready"))
+    return findings
+
+
+def _check_store(folder: Path) -> Finding:
+    folder = folder.absolute()
+    nearest = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
+    if not nearest.is_dir():
+        return Finding("store", False, f"{nearest} is a file; name a folder in [store]")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        return Finding("store", False, f"cannot write in {nearest}; run as the daemon's user")
+    return Finding("store", True, f"{folder} can be {'written' if nearest == folder else 'made'}")
+
+
+def _check_broker(settings: MqttSettings) -> Finding:
+    broker = settings.broker()
+    # Under the daemon's own id we would take its session, and with it its messages.
+    client_id = f"{settings.client_id}-check" if settings.client_id else new_client_id()
+    try:
+        with Subscriber(broker, client_id) as subscriber:
+            subscriber.subscribe(settings.filters())
+            subscriber.wait_for(lambda: subscriber.settled, "our subscription")
+    except ServiceError as error:
+        return Finding("broker", False, str(error))
+    if subscriber.refusals:
+        return Finding("broker", False, "; ".join(subscriber.refusals.values()))
+    return Finding("broker", True, f"{broker} grants {', '.join(settings.filters())}")

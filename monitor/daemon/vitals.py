@@ -1,0 +1,84 @@
+"""How the daemon is doing, for `/healthz` and `/metrics`, which read it from other threads."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from adapters.errors import ServiceError
+from monitor.daemon.logs import Throttle
+from monitor.delivery import Delivery
+from monitor.pipeline import Pipeline
+
+logger = logging.getLogger(__name__)
+
+
+class Vitals:
+    """The present problem of each part, and the figures of the work done."""
+
+    def __init__(self, pipeline: Pipeline, delivery: Delivery) -> None:
+        self.connected = False
+        self._pipeline = pipeline
+        self._delivery = delivery
+        self._problems: dict[str, str] = {}
+        self._reminders: dict[str, Throttle] = {}
+        self._last_commit_s: float | None = None
+        self._lag_s: float | None = None
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def report(self, part: str, problem: str) -> None:
+        """Note a problem, and log it when it is new and then once a minute."""
+        if self._problems.get(part) != problem:
+            self._reminders[part] = Throttle(burst=1)
+        self._problems[part] = problem
+        if self._reminders[part].allows():
+            logger.error(problem, extra={"part": part})
+
+    def clear(self, part: str) -> None:
+        if self._problems.pop(part, None):
+            logger.info("working again", extra={"part": part})
+
+    def record_commit(self, data_end_s: float) -> None:
+        """`data_end_s` is when the window of the last acquisition ended, in seconds since 1970."""
+        self._last_commit_s = time.time()
+        self._lag_s = self._last_commit_s - data_end_s
+
+    def health(self) -> dict[str, Any]:
+        problems = {**self._delivery.errors(), **self._problems}
+        if not self.connected:
+            problems.setdefault("broker", "not subscribed yet")
+        return {"ok": not problems, "problems": problems}
+
+    def metrics(self) -> bytes:
+        """The Prometheus text format."""
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        counts = self._pipeline.counts
+        messages = CounterMetricFamily("pdlife_messages", "Messages committed.", labels=["outcome"])
+        messages.add_metric(["accepted"], counts.accepted)
+        messages.add_metric(["repeat"], counts.repeats)
+        messages.add_metric(["late"], counts.late)
+        messages.add_metric(["rejected"], counts.rejected)
+        yield messages
+        depths = GaugeMetricFamily("pdlife_outbox_depth", "Unsent rows.", labels=["destination"])
+        with suppress(ServiceError):
+            for destination, depth in self._delivery.depths().items():
+                depths.add_metric([destination], depth)
+        yield depths
+        gauges = [
+            ("healthy", "Whether /healthz answers 200.", self.health()["ok"]),
+            ("broker_connected", "Whether the subscriptions are in place.", self.connected),
+            ("assets", "Assets in the store.", self._pipeline.asset_count),
+            ("lag_seconds", "From the end of the last acquisition to its commit.", self._lag_s),
+            ("last_commit_timestamp_seconds", "When data was last stored.", self._last_commit_s),
+        ]
+        for name, meaning, value in gauges:
+            if value is not None:
+                yield GaugeMetricFamily(f"pdlife_{name}", meaning, value=float(value))
