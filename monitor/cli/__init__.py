@@ -39,6 +39,7 @@ COMMANDS = {
     },
     "Life models": {
         "fit": ("fit", "Fit a life model to life-test data."),
+        "plan": ("plan", "Plan an accelerated voltage endurance test."),
         "calibrate": ("calibrate", "Learn an insulation class from recordings."),
         "evaluate": ("evaluate", "Score the prognosis on recordings."),
         "simulate": ("simulate", "Make simulated recordings."),

@@ -13,7 +13,7 @@ from prognosis.arrays import FloatArray
 from prognosis.errors import ModelError
 from prognosis.kalman_life import fit_levels
 from prognosis.lifetest import likelihood, ranks
-from prognosis.lifetest.catalogue import MODELS, find_model
+from prognosis.lifetest.catalogue import find_model
 from prognosis.lifetest.distributions import DISTRIBUTIONS, DistributionName
 from prognosis.lifetest.model import Model
 from prognosis.lifetest.result import Fit, summarise
@@ -24,16 +24,30 @@ from prognosis.lifetest.specimens import Specimens, gather
 
 Method = Literal["likelihood", "rank", "kalman"]
 
+_SIMPLEST = (
+    "constant",
+    "inverse-power",
+    "arrhenius",
+    "inverse-power-arrhenius",
+    "inverse-power-frequency",
+    "inverse-power-distorted",
+    "mechanical",
+    "thermo-mechanical",
+    "three-stress",
+    "polarity-inversion",
+)
+
 
 @dataclass(frozen=True)
 class Choices:
-    """How to fit; the arguments of `fit` say what each means."""
+    """How to fit; see `fit`. `second` is given to those models that need the unit of time."""
 
     distribution: DistributionName = "weibull"
     method: Method = "likelihood"
     given: Mapping[str, float] = field(default_factory=dict)
     confidence: float = 0.95
     profile: bool = False
+    second: float | None = None
 
     def __post_init__(self) -> None:
         if self.distribution not in DISTRIBUTIONS:
@@ -79,14 +93,16 @@ def varying(specimens: Specimens) -> set[str]:
 
 
 def choose_model(name: str | None, specimens: Specimens) -> Model:
-    """The named model, or the catalogue's first one in just the stresses that vary."""
+    """The named model, or the simplest one in just the stresses that vary."""
     if name is not None:
         return find_model(name)
     stresses = varying(specimens)
-    for model in MODELS.values():
+    for model in map(find_model, _SIMPLEST):
         if set(model.stresses) == stresses:
             return model
-    raise ModelError(f"no model depends on just {', '.join(sorted(stresses))}; name the one to fit")
+    raise ModelError(
+        f"no simple model depends on just {', '.join(sorted(stresses))}; name the one to fit"
+    )
 
 
 def fit_specimens(specimens: Specimens, model: Model, choices: Choices) -> Fit:
@@ -97,6 +113,8 @@ def fit_specimens(specimens: Specimens, model: Model, choices: Choices) -> Fit:
         if not 0 < sigma < math.inf:
             raise ModelError(f"{distribution.spread} must be above 0, not {sigma:g}")
         sigma **= distribution.spread_power
+    if choices.second and "second" in model.parameters:
+        given.setdefault("second", choices.second)
     space = make_space(model, given, specimens)
     _require_enough_levels(space, specimens)
     if choices.method != "likelihood" and specimens.inspected:

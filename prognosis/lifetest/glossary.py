@@ -41,13 +41,13 @@ STRESSES = {
 
 @dataclass(frozen=True)
 class Parameter:
-    """What a fit and a change of units need to know of a parameter.
+    """What a fit needs to know of a parameter.
 
     Log life is linear in a `linear` parameter and in the logarithm of a `log-linear` one, so they
     need no starting value. A `curved` one is searched for: within `span` if it has one, and
     otherwise around `typical`. A `constant` is never fitted. `resting` lists the ends of the
-    span (0 low, 1 high) at which an estimate is a proper answer. The powers give its dimension;
-    `typical` counts stress in units of the highest tested.
+    span (0 low, 1 high) at which an estimate is a proper answer. The powers give its dimension in
+    stress, which the fit and `typical` count in units of the highest tested.
     """
 
     meaning: str
@@ -58,7 +58,6 @@ class Parameter:
     typical: float = 1.0
     span: Callable[[Levels], tuple[float, float]] | None = None
     resting: tuple[int, ...] = ()
-    time_power: int = 0
     stress_power: int = 0
     mechanical_power: int = 0
 
@@ -89,9 +88,8 @@ def _threshold(meaning: str, stress: str, stress_power: int = 0) -> Parameter:
 
 
 PARAMETERS = {
-    "scale": Parameter("scale of life", "log-linear", low=0, time_power=1),
-    "life": Parameter("scale of life at the at_ conditions", "log-linear", low=0, time_power=1),
-    "life_ratio": Parameter("life of one group over that of another", "log-linear", low=0),
+    "scale": Parameter("scale of life", "log-linear", low=0),
+    "life": Parameter("scale of life at the at_ conditions", "log-linear", low=0),
     # Electrical
     "n": Parameter("voltage endurance exponent"),
     "n_low": Parameter("exponent below the bend"),
@@ -114,15 +112,15 @@ PARAMETERS = {
     "field_work_ev": _positive("eV per unit of stress; λ in µm if stress is in kV/mm", 0.1, -1),
     "strain_work_ev": _positive("eV per squared unit of stress: ε0·εr·ΔV/2", 0.1, -2),
     "lowering_ev": Parameter("fall of the barrier, eV per unit of stress", stress_power=-1),
-    "second": Parameter("one second, in the unit of time", "constant", low=0, time_power=1),
+    "second": Parameter(
+        "one second in the unit of time, which --time-unit sets", "constant", low=0
+    ),
     # Thermal
     "activation_energy_ev": Parameter("activation energy, eV"),
     "reaction_energy_ev": _positive("free energy of the aged state over the unaged, eV", 0.05),
     "per_kelvin": Parameter("fall of log life per kelvin"),
     "threshold_temperature_c": _threshold("°C below which life is infinite", "temperature_c"),
-    "isokinetic_life": Parameter(
-        "life at the isokinetic temperature", "log-linear", low=0, time_power=1
-    ),
+    "isokinetic_life": Parameter("life at the isokinetic temperature", "log-linear", low=0),
     "isokinetic_temperature_c": Parameter(
         "°C at which the life lines of a family cross", "constant", low=-ZERO_CELSIUS_K
     ),
@@ -187,7 +185,6 @@ PARAMETERS = {
             "constant",
             low=stress.low,
             default=1.0 if name.endswith("_factor") else None,
-            stress_power=int(name == "stress"),
         )
         for name, stress in STRESSES.items()
     },

@@ -175,8 +175,7 @@ def log_likelihood(
     """On the scale of time."""
     rows = (specimens.log_time - log_scale)[:, None]
     with np.errstate(all="ignore"):
-        value = _derivatives(distribution, specimens, rows, np.array([1 / sigma]))[0]
-    return value
+        return _derivatives(distribution, specimens, rows, np.array([1 / sigma]))[0]
 
 
 def covariance(

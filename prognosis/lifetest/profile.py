@@ -89,7 +89,7 @@ class Profile:
 
 
 def crossing(curve: Curve, top: float, z: float, start: float, step: float, limit: float) -> float:
-    """Where the curve has fallen by z²/2, going from `start` towards `limit`; infinite if nowhere."""
+    """Where the curve has fallen by z²/2 between `start` and `limit`; infinite if nowhere."""
     from scipy.optimize import brentq
 
     @cache

@@ -13,7 +13,7 @@ from prognosis.lifetest.checks import Check
 from prognosis.lifetest.glossary import STRESSES
 from prognosis.lifetest.solution import Estimate, Solution
 from prognosis.lifetest.space import Axis
-from prognosis.lifetest.specimens import RowError, check_stress
+from prognosis.lifetest.specimens import check_condition
 
 _FAR_LIFE_RATIO = 10
 _VAGUE_STANDARD_ERROR = 1.5
@@ -67,7 +67,7 @@ class Fit:
         """Reasons to doubt the fit."""
         spread = self.solution.distribution.spread
         meanings = {
-            "cramer_von_mises": f"The scatter about the model is not {self.distribution}",
+            "cramer_von_mises": f"The scatter does not follow the {self.distribution} distribution",
             "bend": f"The life line bends away from {self.model}, so extrapolation is unsafe",
             "common_shape": f"The {spread} changes with stress, which hints at a change of "
             "mechanism and distorts the low percentiles",
@@ -110,7 +110,7 @@ def summarise(solution: Solution, method: str) -> Fit:
 
 
 def complete_conditions(solution: Solution, conditions: Mapping[str, float]) -> dict[str, float]:
-    """Checked conditions for the model. One that was the same throughout the test may be left out."""
+    """Checked conditions for the model. One that never varied in the test may be left out."""
     model = solution.space.model
     if unused := [name for name in conditions if name not in model.stresses]:
         raise ModelError(f"{model.name} does not depend on {' or '.join(unused)}")
@@ -120,10 +120,7 @@ def complete_conditions(solution: Solution, conditions: Mapping[str, float]) -> 
         if name not in conditions and np.ptp(tested) > 0:
             raise ModelError(f"life under {model.name} depends on {name}; give its value")
         complete[name] = float(conditions.get(name, tested[0]))
-        try:
-            check_stress(name, np.array([complete[name]]))
-        except RowError as error:
-            raise ModelError(error.problem) from None
+        check_condition(name, complete[name])
     return complete
 
 

@@ -43,11 +43,11 @@ class Axis:
             return self.low + (self.high - self.low) / (1 + np.exp(-coordinate))
 
 
-def _axis(name: str, levels: Levels) -> Axis:
+def _axis(model: str, name: str, levels: Levels) -> Axis:
     parameter = PARAMETERS[name]
     low, high = parameter.span(levels) if parameter.span else (parameter.low, parameter.high)
     if not low < high:
-        raise ModelError(f"too few stress levels have failures to fit {name}; give its value")
+        raise ModelError(f"too few stress levels have failures to fit the {name} of {model}")
     unit = parameter.typical
     powers = {"stress": parameter.stress_power, "mechanical": parameter.mechanical_power}
     for stress, power in powers.items():
@@ -104,9 +104,10 @@ class Space:
 
 
 def make_space(model: Model, given: Mapping[str, float], specimens: Specimens) -> Space:
-    """The space of what is not given. Reference conditions default to the highest with a failure."""
+    """The space of what is not given. References default to the highest level with a failure."""
     if missing := [name for name in model.stresses if name not in specimens.stresses]:
-        raise ModelError(f"{model.name} needs {' and '.join(missing)} for each specimen")
+        names = " and ".join(missing)
+        raise ModelError(f"{model.name} needs {names}; name a column, or give one value for all")
     check_values(model, given)
     levels = {
         name: np.unique(specimens.stresses[name][specimens.failed]) for name in model.stresses
@@ -118,4 +119,4 @@ def make_space(model: Model, given: Mapping[str, float], specimens: Specimens) -
         if PARAMETERS[name].role == "constant":
             raise ModelError(f"{model.name} needs a given {name} ({PARAMETERS[name].meaning})")
     fixed = {name: float(known[name]) for name in model.parameters if name in known}
-    return Space(model, fixed, tuple(_axis(name, levels) for name in free))
+    return Space(model, fixed, tuple(_axis(model.name, name, levels) for name in free))

@@ -12,7 +12,7 @@ from prognosis.arrays import BoolArray, FloatArray
 from prognosis.errors import ModelError
 from prognosis.lifetest.glossary import STRESSES
 
-Rows = BoolArray | NDArray[np.intp]
+Rows = BoolArray | NDArray[np.intp] | slice
 
 
 class RowError(ModelError):
@@ -69,7 +69,7 @@ class Specimens:
     def ageing(
         self, design: FloatArray, log_life: FloatArray
     ) -> tuple[Self, FloatArray, FloatArray]:
-        """Specimens, design and log life without the survivors below a threshold, which say nothing."""
+        """Specimens, design and log life, less the survivors below a threshold."""
         if log_life.size != len(self):
             design, log_life = design.repeat(len(self), axis=0), log_life.repeat(len(self))
         kept = self.failed | (log_life != np.inf)
@@ -103,13 +103,21 @@ def _refuse(wrong: BoolArray, name: str, values: FloatArray, rule: str) -> None:
         raise RowError(row, f"{name} is {found}; it must be {rule}")
 
 
-def check_stress(name: str, values: FloatArray) -> None:
+def _check_stress(name: str, values: FloatArray) -> None:
     """Raise unless this is a known kind of stress, with possible values."""
     if name not in STRESSES:
         raise ModelError(f"{name!r} is not a stress; the models know {', '.join(STRESSES)}")
     low, inclusive = STRESSES[name].low, STRESSES[name].inclusive
     possible = np.isfinite(values) & (values >= low if inclusive else values > low)
     _refuse(~possible, name, values, f"{'at least' if inclusive else 'above'} {low:g}")
+
+
+def check_condition(name: str, value: float) -> None:
+    """The same for a single value."""
+    try:
+        _check_stress(name, np.array([value]))
+    except RowError as error:
+        raise ModelError(error.problem) from None
 
 
 def gather(
@@ -136,5 +144,5 @@ def gather(
         raise ModelError("no specimen failed, so there is no finite fit")
     columns = {name: _column(name, values, upper.size) for name, values in stresses.items()}
     for name, values in columns.items():
-        check_stress(name, values)
+        _check_stress(name, values)
     return Specimens(np.where(flags, lower, last_seen), np.where(flags, upper, np.inf), columns)

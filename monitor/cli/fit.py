@@ -1,0 +1,236 @@
+"""`pdlife fit`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from adapters.errors import InputError
+from adapters.tables import TableOptions, read_table
+from adapters.tables.columns import listed
+from monitor.cli import fit_output
+from monitor.cli.options import JsonOption
+from monitor.cli.output import print_json, print_note
+from monitor.cli.reading import with_reading_flags
+from monitor.lifetest import analysis
+from monitor.lifetest.table import Layout, LifeTest, read_life_test
+from prognosis.errors import ModelError
+from prognosis.lifetest.catalogue import FAMILIES, find_model
+from prognosis.lifetest.distributions import DistributionName
+from prognosis.lifetest.fitting import Choices, Method, varying
+from prognosis.lifetest.glossary import STRESSES
+
+_PERCENTS = (1.0, 10.0, 50.0)
+
+
+def _option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def _table(flag: str, text: str, metavar: str = "COL") -> Any:
+    return _option("The table", flag, metavar, text)
+
+
+def _fitting(flag: str, text: str, metavar: str | None = None) -> Any:
+    return _option("The fit", flag, metavar, text)
+
+
+def _result(flag: str, text: str, metavar: str | None = None) -> Any:
+    return _option("Results", flag, metavar, text)
+
+
+@with_reading_flags
+def fit(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="FILE", help="A table with a row for each specimen.")
+    ] = None,
+    time: Annotated[
+        str | None, _table("--time", "Time to failure, or to the end of the test.")
+    ] = None,
+    failed: Annotated[
+        str | None, _table("--failed", "1 or 0, or words such as failed and censored.")
+    ] = None,
+    mode: Annotated[
+        list[str] | None,
+        _table("--mode", "Count only this value of --failed as a failure.", "WORD"),
+    ] = None,
+    after: Annotated[str | None, _table("--after", "When a specimen was last seen intact.")] = None,
+    count: Annotated[str | None, _table("--count", "How many specimens a row stands for.")] = None,
+    stress: Annotated[str | None, _table("--stress", "Voltage, field or discharge power.")] = None,
+    temperature: Annotated[
+        str | None, _table("--temperature", "In °C, unless the header says K or °F.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        _table("--column", "Another condition, such as frequency_hz=f.", "NAME=COL"),
+    ] = None,
+    where: Annotated[
+        list[str] | None, _table("--where", "Keep only rows like batch=A or temp>150.", "TEST")
+    ] = None,
+    time_unit: Annotated[
+        str | None, _table("--time-unit", "s, min, h, days, weeks or years.", "UNIT")
+    ] = None,
+    stress_unit: Annotated[
+        str | None, _table("--stress-unit", "Such as kV, kV-peak, kV/mm or W.", "UNIT")
+    ] = None,
+    model: Annotated[
+        str | None, _fitting("--model", "A model of --list, or all to rank them.", "NAME")
+    ] = None,
+    distribution: Annotated[
+        DistributionName, _fitting("--distribution", "The scatter of life.")
+    ] = "weibull",
+    method: Annotated[
+        Method, _fitting("--method", "Maximum likelihood, rank regression or Kalman filter.")
+    ] = "likelihood",
+    given: Annotated[
+        list[str] | None,
+        _fitting("--given", "Fix a parameter, or a condition with no column.", "NAME=VALUE"),
+    ] = None,
+    confidence: Annotated[
+        float, _fitting("--confidence", "Of the two-sided bounds.", "SHARE")
+    ] = 0.95,
+    profile: Annotated[
+        bool, _fitting("--profile", "Take the bounds from the profile likelihood.")
+    ] = False,
+    group: Annotated[
+        str | None, _fitting("--group", "Compare the groups that this column names.", "COL")
+    ] = None,
+    list_models: Annotated[
+        bool, _fitting("--list", "Show the catalogue, or the model of --model.")
+    ] = False,
+    at: Annotated[
+        list[str] | None,
+        _result("--at", "Give lives at 10, or at stress=10,temperature_c=90.", "STRESS"),
+    ] = None,
+    percent: Annotated[
+        list[float] | None, _result("--percent", "A percentile; 1, 10 and 50 unless given.", "P")
+    ] = None,
+    distribution_free: Annotated[
+        bool, _result("--distribution-free", "Also extrapolate the observed percentiles.")
+    ] = False,
+    plot: Annotated[
+        Path | None, _result("--plot", "Draw the fit, as .png or .svg.", "FILE")
+    ] = None,
+    save: Annotated[
+        Path | None, _result("--save", "Write an insulation class, named after the file.", "FILE")
+    ] = None,
+    thickness_mm: Annotated[
+        float | None,
+        _result("--thickness-mm", "For --save of a field: the asset's kV over its kV/mm.", "MM"),
+    ] = None,
+    json: JsonOption = False,
+    *,
+    reading: TableOptions,
+) -> None:
+    """Fit a life model to a table of breakdown times."""
+    if list_models:
+        _list_models(model, json=json)
+        return
+    if file is None:
+        raise InputError("name a table: pdlife fit FILE --time COL; --list shows the models")
+    _check_outputs(plot, save, group)
+    table = read_table(file, reading)
+    if time is None:
+        raise InputError(
+            f"{file}: name the column of times with --time; it has {listed(table.columns)}"
+        )
+    values = _numbers("--given", given or [])
+    named = {"stress": stress, "temperature_c": temperature} | _pairs("--column", column or [])
+    layout = Layout(
+        time=time,
+        failed=failed,
+        modes=mode or [],
+        after=after,
+        count=count,
+        group=group,
+        stresses={name: wanted for name, wanted in named.items() if wanted is not None},
+        constants={name: values.pop(name) for name in STRESSES if name in values},
+        where=where or [],
+        time_unit=time_unit,
+        stress_unit=stress_unit,
+    )
+    test = read_life_test(table, layout)
+    for note in table.notes:
+        print_note(f"note: {note}")
+    choices = Choices(distribution, method, values, confidence, profile)
+    questions = analysis.Questions(
+        [_conditions(text, test) for text in at or []], percent or _PERCENTS, distribution_free
+    )
+    try:
+        report = analysis.analyse(test, model, choices, questions)
+    except ModelError as error:
+        raise InputError(f"{file}: {error}") from None
+    if save:
+        from monitor.lifetest.saving import insulation_class, write_class
+
+        write_class(save, insulation_class(report.fit, test, thickness_mm))
+    if plot:
+        from monitor.lifetest.pictures import draw_fits
+
+        draw_fits(plot, report.group_fits or {test.name: report.fit}, test, questions.at)
+    if json:
+        print_json(report.as_json())
+    else:
+        fit_output.print_report(report, test, chosen=model is None, saved=save)
+
+
+def _check_outputs(plot: Path | None, save: Path | None, group: str | None) -> None:
+    if plot and plot.suffix.lower() not in (".png", ".svg"):
+        raise InputError(f"--plot {plot}: the name must end in .png or .svg")
+    if save and group:
+        raise InputError(
+            "--save writes one class; choose its group with --where instead of --group"
+        )
+
+
+def _list_models(name: str | None, *, json: bool) -> None:
+    chosen = find_model(name) if name else None
+    if json:
+        keys = ("name", "equation", "source", "stresses", "parameters")
+        print_json(
+            [
+                {"family": family} | {key: getattr(model, key) for key in keys}
+                for family, models in FAMILIES.items()
+                for model in models
+                if chosen in (None, model)
+            ]
+        )
+    elif chosen:
+        fit_output.print_model(chosen)
+    else:
+        fit_output.print_catalogue()
+
+
+def _pairs(flag: str, texts: Sequence[str]) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} {text!r} should be a name, =, and a value")
+        pairs[name] = value
+    return pairs
+
+
+def _numbers(flag: str, texts: Sequence[str]) -> dict[str, float]:
+    numbers = {}
+    for name, value in _pairs(flag, texts).items():
+        try:
+            numbers[name] = float(value)
+        except ValueError:
+            raise InputError(f"{flag}: {name} should be a number, not {value!r}") from None
+    return numbers
+
+
+def _conditions(text: str, test: LifeTest) -> dict[str, float]:
+    """A bare number is a value of the one stress that varies."""
+    if "=" in text:
+        return _numbers("--at", text.split(","))
+    names = sorted(varying(test.specimens) or test.specimens.stresses)
+    if len(names) != 1:
+        example = ",".join(f"{name}=..." for name in names)
+        raise InputError(
+            f"--at {text}: "
+            + (f"write {example}" if names else "name a column with --stress or --temperature")
+        )
+    return _numbers("--at", [f"{names[0]}={text}"])

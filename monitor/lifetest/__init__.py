@@ -1,0 +1,1 @@
+"""Life tests from table to report: reading, analysis, pictures and the saved class."""

@@ -1,0 +1,226 @@
+"""The probability plot, the life lines and the life surface of a fit."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from adapters.streams import naming, replacing
+from monitor.lifetest.table import LifeTest
+from monitor.report.drawing import MUTED, encode, new_figure
+from prognosis.arrays import FloatArray
+from prognosis.lifetest.fitting import varying
+from prognosis.lifetest.glossary import STRESSES
+from prognosis.lifetest.ranks import median_ranks
+from prognosis.lifetest.result import Fit
+from prognosis.lifetest.solution import Solution
+from prognosis.lifetest.specimens import Specimens
+
+_PERCENTS = np.array([0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])
+_MOST_COLOURS = 10
+_MOST_POINTS = 2000
+_DECADES_PAST_DATA = 3
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+Conditions = Mapping[str, float]
+
+
+def draw_fits(
+    path: Path, fits: Mapping[str, Fit], test: LifeTest, at: Sequence[Conditions]
+) -> None:
+    """Write a row of panels for each fit, under its title. The life lines reach out to `at`."""
+    first = next(iter(fits.values())).solution
+    changing = [name for name in first.space.model.stresses if name in varying(test.specimens)]
+    panels = 1 + bool(changing) + (len(changing) == 2)
+    with new_figure(max(5.2 * panels, 6.5), 4.4 * len(fits)) as figure:
+        rows = figure.subfigures(len(fits), squeeze=False)[:, 0]
+        for row, (title, fit) in zip(rows, fits.items(), strict=True):
+            row.suptitle(f"{title}: {fit.model}, {fit.distribution}", x=0.01, ha="left", size=11)
+            _probability_plot(row.add_subplot(1, panels, 1), fit.solution, test, changing)
+            if changing:
+                _life_lines(row.add_subplot(1, panels, 2), fit.solution, test, changing, at)
+            if len(changing) == 2:
+                _life_surface(row, fit.solution, test, changing)
+        picture = encode(figure, path.suffix[1:].lower())
+    with naming(path), replacing(path) as partial:
+        partial.write_bytes(picture)
+
+
+def _power_of_ten(exponent: float, _: object = None) -> str:
+    if -3 <= exponent < 4:
+        return f"{10.0**exponent:g}"
+    lead, power = f"{10.0**exponent:.0e}".split("e")
+    return f"{lead}·10".removeprefix("1·") + str(int(power)).translate(_SUPERSCRIPTS)
+
+
+def _time_axis(axes: Axes, label: str, low: float, high: float) -> None:
+    """From the limits of log time."""
+    axes.set(xscale="log", xlabel=label, xlim=np.exp([low, high]))
+    if high - low < 6:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high - low > 2 else "all"))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: _power_of_ten(np.log10(time))))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _colours(count: int) -> list[Any]:
+    return list(colormaps["viridis"](np.linspace(0.05, 0.85, count)))
+
+
+def _conditions(solution: Solution, specimens: Specimens) -> dict[str, float]:
+    """The middle conditions of some specimens; for one level, that level."""
+    names = solution.space.model.stresses
+    return {name: float(np.median(specimens.stresses[name])) for name in names}
+
+
+def _values(conditions: Conditions, names: Sequence[str]) -> str:
+    return ", ".join(f"{conditions[name]:.4g}" for name in names)
+
+
+def _heading(test: LifeTest, names: Sequence[str]) -> str:
+    return ", ".join(test.labels.get(name, name) for name in names)
+
+
+def _band(solution: Solution, z: float, conditions: Conditions) -> list[float]:
+    """A percentile with its normal-approximation bounds; NaN, which is not drawn, for none."""
+    estimate = solution.estimate(*solution.log_percentile(z, conditions), np.exp)
+    values = (estimate.value, estimate.low, estimate.high)
+    return [value if value and value < 1e100 else np.nan for value in values]
+
+
+def _mark_specimens(axes: Axes, specimens: Specimens, heights: FloatArray, colour: Any) -> None:
+    """A dot for a failure, an arrowhead for a time that is only a limit, a bar for an interval."""
+    shown = np.argsort(specimens.log_time)[:: 1 + len(specimens) // _MOST_POINTS]
+    specimens, heights = specimens[shown], heights[shown]
+    time, early = np.exp(specimens.log_time), specimens.lower == 0
+    between = specimens.log_width > 0
+    axes.plot(time[specimens.exact], heights[specimens.exact], "o", color=colour, ms=3.5)
+    for rows, marker in ((~specimens.failed, ">"), (early, "<")):
+        axes.plot(time[rows], heights[rows], marker, color=colour, ms=5, mfc="none")
+    axes.hlines(heights[between], time[between], specimens.upper[between], color=colour, alpha=0.6)
+
+
+def _probability_plot(axes: Axes, solution: Solution, test: LifeTest, changing: list[str]) -> None:
+    specimens, _, log_scale = solution.linearised
+    levels = [specimens[rows] for rows in specimens.by_level(tuple(changing))]
+    title = "Probability plot"
+    if len(levels) > _MOST_COLOURS:
+        middle = _conditions(solution, specimens[specimens.failed])
+        factor = np.exp(solution.log_life(middle) - log_scale)
+        constant = {name: np.full(len(specimens), value) for name, value in middle.items()}
+        levels = [Specimens(specimens.lower * factor, specimens.upper * factor, constant)]
+        title += " of all specimens, moved to one level"
+    levels = [level for level in levels if level.failed.any()]
+    quantile = solution.distribution.quantile
+    margin = min(0.02, 0.4 / max(map(len, levels)))
+    grid = np.linspace(*quantile(np.array([margin, 1 - margin / 2])), 25)
+    for level, colour in zip(levels, _colours(len(levels)), strict=True):
+        conditions = _conditions(solution, level)
+        positions = median_ranks(level.log_time + level.log_width / 2, level.failed)
+        _mark_specimens(axes, level[level.failed], quantile(positions[level.failed]), colour)
+        line, low, high = np.array([_band(solution, z, conditions) for z in grid]).T
+        axes.plot(line, grid, color=colour, label=_values(conditions, changing))
+        axes.fill_betweenx(grid, low, high, color=colour, alpha=0.12, linewidth=0)
+    times = np.concatenate(
+        [[level.log_time, level.log_time + level.log_width] for level in levels], axis=1
+    )
+    pad = 0.15 * np.ptp(times) + solution.sigma / 2
+    _time_axis(axes, test.labels["time"], times.min() - pad, times.max() + 1.5 * pad)
+    axes.set_yticks(quantile(_PERCENTS / 100), [f"{percent:g}" for percent in _PERCENTS])
+    bounds = "" if solution.covariance is None else f", {solution.confidence * 100:g} % bounds"
+    axes.set(ylabel="failed (%)", ylim=grid[[0, -1]], title=title + bounds)
+    if changing:
+        axes.legend(title=_heading(test, changing).replace(", ", ",\n"), loc="lower right")
+
+
+def _span(solution: Solution, name: str, at: Sequence[Conditions], size: int) -> FloatArray:
+    """Values of a stress from just below to just above those tested or asked about."""
+    values = np.append(solution.specimens.stresses[name], [c[name] for c in at if name in c])
+    if STRESSES[name].logarithmic:
+        low, high = values[values > 0].min(), values.max()
+        pad = (high / low) ** 0.08
+        return np.geomspace(low / pad, high * pad, size)
+    pad = 0.08 * np.ptp(values)
+    return np.linspace(max(values.min() - pad, STRESSES[name].low), values.max() + pad, size)
+
+
+def _life_lines(
+    axes: Axes, solution: Solution, test: LifeTest, changing: list[str], at: Sequence[Conditions]
+) -> None:
+    name, *others = changing
+    specimens, heights = solution.specimens, _span(solution, name, at, 150)
+    families = [specimens[rows] for rows in specimens.by_level(tuple(others))]
+    families = families if len(families) <= _MOST_COLOURS else [specimens]
+    z = solution.distribution.quantile(np.array([0.1, 0.5, 0.9]))
+    reached = [specimens.log_time, specimens.log_time + specimens.log_width]
+    handles = [
+        Line2D([], [], color=MUTED, label="50 %"),
+        Line2D([], [], color=MUTED, ls=":", label="10 and 90 %"),
+    ]
+    for family, colour in zip(families, _colours(len(families)), strict=True):
+        conditions = _conditions(solution, family)
+        log_scale = solution.log_life({**conditions, name: heights})
+        log_times = np.where(log_scale < 200, log_scale, np.nan)[:, None] + z * solution.sigma
+        axes.plot(np.exp(log_times[:, ::2]), heights, ":", color=colour)
+        label = f"{_heading(test, others)}: {_values(conditions, others)}"
+        line = axes.plot(np.exp(log_times[:, 1]), heights, color=colour, label=label)
+        _mark_specimens(axes, family, family.stresses[name], colour)
+        reached.append(log_times[np.isfinite(log_times)])
+        if others:
+            handles += line
+        else:
+            _, low, high = np.array(
+                [_band(solution, z[1], {**conditions, name: h}) for h in heights]
+            ).T
+            if np.isfinite(low).any():
+                handles.append(
+                    axes.fill_betweenx(
+                        heights, low, high, color=colour, alpha=0.12, lw=0, label="bounds on 50 %"
+                    )
+                )
+    times = np.concatenate(reached)
+    furthest = reached[1].max() + np.log(10) * _DECADES_PAST_DATA * (3 if at else 1)
+    _time_axis(axes, test.labels["time"], times.min() - 0.3, min(times.max(), furthest) + 0.3)
+    if STRESSES[name].logarithmic:
+        axes.set_yscale("log")
+        wide = heights[-1] > 8 * heights[0]
+        axes.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5)) if wide else MaxNLocator(7, steps=[1, 2, 5, 10])
+        )
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set(ylabel=_heading(test, [name]), ylim=heights[[0, -1]], title="Life lines")
+    if not specimens.failed.all():
+        handles.append(Line2D([], [], color=MUTED, ls="", marker=">", mfc="none", label="survived"))
+    axes.legend(handles=handles, loc="best")
+
+
+def _life_surface(row: SubFigure, solution: Solution, test: LifeTest, changing: list[str]) -> None:
+    axes: Any = row.add_subplot(1, 3, 3, projection="3d", computed_zorder=False)
+    specimens = solution.specimens
+    x, y = np.meshgrid(*(_span(solution, name, [], 30) for name in changing))
+    conditions = {
+        **_conditions(solution, specimens),
+        changing[0]: x.ravel(),
+        changing[1]: y.ravel(),
+    }
+    median = float(solution.distribution.quantile(np.asarray(0.5))) * solution.sigma
+    decades = (solution.log_life(conditions).reshape(x.shape) + median) / np.log(10)
+    failures = specimens[specimens.failed][:: 1 + len(specimens) // _MOST_POINTS]
+    times = (failures.log_time + failures.log_width / 2) / np.log(10)
+    decades[~(decades < times.max() + _DECADES_PAST_DATA)] = np.nan
+    axes.plot_surface(x, y, decades, cmap="viridis", alpha=0.75, linewidth=0)
+    axes.scatter(*(failures.stresses[name] for name in changing), times, color="black", s=6)
+    axes.zaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.zaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+    xlabel, ylabel = (_heading(test, [name]) for name in changing)
+    axes.set(
+        xlabel=xlabel, ylabel=ylabel, zlabel=test.labels["time"], title="Surface of median life"
+    )
+    axes.view_init(elev=20, azim=35)
+    axes.set_box_aspect(None, zoom=0.88)

@@ -1,0 +1,121 @@
+"""Compare models on one test, and groups of specimens under one model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from prognosis.arrays import FloatArray
+from prognosis.errors import ModelError
+from prognosis.lifetest import likelihood
+from prognosis.lifetest.catalogue import MODELS
+from prognosis.lifetest.checks import Check, likelihood_ratio
+from prognosis.lifetest.distributions import DISTRIBUTIONS
+from prognosis.lifetest.fitting import Choices, fit_specimens, varying
+from prognosis.lifetest.model import Model
+from prognosis.lifetest.result import Fit
+from prognosis.lifetest.solution import Estimate, Solution
+from prognosis.lifetest.specimens import Specimens
+
+_MOST_GROUPS = 12
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`same_model` tests one set of parameters for all groups against a set for each.
+
+    `life_ratios` are lives over that of the first group, were all else the same.
+    """
+
+    groups: dict[str, Fit]
+    same_model: Check
+    life_ratios: dict[str, Estimate]
+
+
+def candidates(specimens: Specimens) -> list[Model]:
+    """The models that use every stress that varies and none that is unknown, each law once."""
+    needed, known = varying(specimens), set(specimens.stresses)
+    by_law: dict[object, Model] = {}
+    for model in MODELS.values():
+        if needed <= set(model.stresses) <= known:
+            by_law.setdefault(model.law, model)
+    return list(by_law.values())
+
+
+def rank_models(specimens: Specimens, choices: Choices) -> tuple[list[Fit], dict[str, str]]:
+    """Fits of all candidates, lowest AIC first, and why the others have none.
+
+    Each model takes those given parameters that it has. Only the first gets profile bounds.
+    """
+    if choices.method != "likelihood":
+        raise ModelError("ranking models by AIC needs the likelihood method")
+    spread = DISTRIBUTIONS[choices.distribution].spread
+
+    def choices_for(model: Model, *, profile: bool) -> Choices:
+        names = (*model.parameters, spread)
+        given = {name: value for name, value in choices.given.items() if name in names}
+        return replace(choices, given=given, profile=profile)
+
+    models = candidates(specimens)
+    known = {spread, *(name for model in models for name in model.parameters)}
+    if unknown := [name for name in choices.given if name not in known]:
+        raise ModelError(f"no model of these stresses has a parameter {unknown[0]!r}")
+    fits, reasons = [], {}
+    for model in models:
+        try:
+            fits.append(fit_specimens(specimens, model, choices_for(model, profile=False)))
+        except ModelError as error:
+            reasons[model.name] = str(error)
+    if not fits:
+        raise ModelError(next(iter(reasons.values()), "no model depends on just these stresses"))
+    fits.sort(key=lambda fit: round(fit.aic, 6))
+    if choices.profile:
+        best = fits[0].solution.space.model
+        fits[0] = fit_specimens(specimens, best, choices_for(best, profile=True))
+    return fits, reasons
+
+
+def compare_groups(pooled: Fit, labels: Sequence[str], choices: Choices) -> Comparison:
+    """Fit the model of `pooled` to each group. `labels` has one entry for each specimen."""
+    solution, members = pooled.solution, np.array(labels)
+    names = list(dict.fromkeys(labels))
+    if not 2 <= len(names) <= _MOST_GROUPS:
+        raise ModelError(f"a comparison needs 2 to {_MOST_GROUPS} groups, not {len(names)}")
+    if pooled.method != "likelihood":
+        raise ModelError("comparing groups needs the likelihood method")
+    groups = {}
+    for name in names:
+        specimens = solution.specimens[members == name]
+        try:
+            groups[name] = fit_specimens(
+                specimens, solution.space.model, replace(choices, given=pooled.given)
+            )
+        except ModelError as error:
+            raise ModelError(f"group {name!r}: {error}") from error
+    gain = sum(fit.log_likelihood for fit in groups.values()) - pooled.log_likelihood
+    each, failures = solution.free_parameters, int(solution.specimens.failed.sum())
+    same_model = likelihood_ratio(gain, each * (len(names) - 1), failures, each * len(names))
+    ratios = _life_ratios(solution, np.array([members == name for name in names[1:]], dtype=float))
+    return Comparison(groups, same_model, dict(zip(names[1:], ratios, strict=True)))
+
+
+def _life_ratios(solution: Solution, membership: FloatArray) -> list[Estimate]:
+    """Add a shift in log life for each row of `membership` to the tangent of the pooled fit."""
+    design, log_scale = solution.space.tangent(solution.state[:-1], solution.specimens.stresses)
+    shared = np.broadcast_to(design, (len(solution.specimens), design.shape[1]))
+    log_scale = np.broadcast_to(log_scale, len(shared))
+    specimens, design, log_scale = solution.specimens.ageing(
+        np.column_stack([membership.T, shared]), log_scale
+    )
+    distribution, sigma = solution.distribution, solution.given_sigma
+    line = likelihood.maximise(distribution, specimens, design, log_scale, sigma)
+    fitted = log_scale + design @ line.coefficients
+    covariance = likelihood.covariance(
+        distribution, specimens, design, fitted, line.sigma, sigma_given=sigma is not None
+    )
+    margins = NormalDist().inv_cdf((1 + solution.confidence) / 2) * np.sqrt(np.diag(covariance))
+    return [
+        Estimate(*np.exp(line.coefficients[i] + margins[i] * np.array([0, -1, 1])).tolist())
+        for i in range(len(membership))
+    ]
