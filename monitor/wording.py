@@ -3,6 +3,7 @@
 import math
 
 ABSENT = "–"
+_YEAR_H = 8766
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -19,7 +20,18 @@ def hours(value_h: float | None) -> str:
     """Energised time, in years from two years on."""
     if value_h is None:
         return ABSENT
-    return f"{number(value_h / 8766)} years" if value_h >= 2 * 8766 else f"{number(value_h)} h"
+    unit_h, unit = _unit_for(value_h)
+    return f"{number(value_h / unit_h)} {unit}"
+
+
+def hours_between(low_h: float, high_h: float) -> str:
+    """An interval of energised time, with both ends in one unit."""
+    unit_h, unit = _unit_for(high_h)
+    return f"{number(low_h / unit_h)} to {number(high_h / unit_h)} {unit}"
+
+
+def _unit_for(value_h: float) -> tuple[int, str]:
+    return (_YEAR_H, "years") if value_h >= 2 * _YEAR_H else (1, "h")
 
 
 def counted(count: int, noun: str) -> str:

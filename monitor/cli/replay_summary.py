@@ -13,7 +13,7 @@ from monitor.cli.store_output import coloured, minute, print_heading, print_inde
 from monitor.pipeline import Counts
 from monitor.records import AlertChange
 from monitor.replay import Batch
-from monitor.wording import ABSENT, counted, hours, number
+from monitor.wording import ABSENT, counted, hours, hours_between, number
 
 _COLUMNS = ["asset", ">age", ">m (mW)", ">damage", "negative PD", ">life left", "90 % interval"]
 
@@ -85,7 +85,7 @@ class ReplaySummary:
         if event and event.time_ns >= assessment.time_ns:
             outlook = [coloured(event.event)]
         elif life:
-            outlook = [hours(life.p50), f"{hours(life.p05)} to {hours(life.p95)}"]
+            outlook = [hours(life.p50), hours_between(life.p05, life.p95)]
         return [
             assessment.asset,
             hours(assessment.age_h),

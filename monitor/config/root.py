@@ -1,7 +1,8 @@
 """The whole configuration, and which of its settings apply to an asset."""
 
+import re
 from fnmatch import fnmatchcase
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -17,6 +18,7 @@ from monitor.config.web import WebSettings
 
 # A faulty publisher can send a new name in every message.
 _MOST_REMEMBERED = 100_000
+_WILDCARD = re.compile(r"[*?[]")
 
 
 class Config(Section):
@@ -43,32 +45,15 @@ class Config(Section):
                 )
         return self
 
-    @cached_property
-    def _by_matches(self) -> dict[tuple[str, ...], AssetSettings]:
-        return {}
-
-    @cached_property
-    def _by_asset(self) -> dict[str, AssetSettings]:
-        return {}
-
     def settings_for(self, asset: str) -> AssetSettings:
         """The settings of an asset: for each key, the most specific section that gives it."""
-        if asset not in self._by_asset:
-            if len(self._by_asset) >= _MOST_REMEMBERED:
-                self._by_asset.clear()
-            matches = tuple(
-                sorted(
-                    (name for name in self.assets if name == asset or fnmatchcase(asset, name)),
-                    key=lambda name: (name == asset, _specificity(name)),
-                )
-            )
-            if matches not in self._by_matches:
-                merged = AssetSettings()
-                for name in matches:
-                    merged = _overlay(merged, self.assets[name])
-                self._by_matches[matches] = merged
-            self._by_asset[asset] = self._by_matches[matches]
-        return self._by_asset[asset]
+        if self._resolver.sections is not self.assets:  # after model_copy
+            del self.__dict__["_resolver"]
+        return self._resolver.settings_for(asset)
+
+    @cached_property
+    def _resolver(self) -> "_Resolver":
+        return _Resolver(self.assets)
 
     def insulation_for(self, asset: str) -> InsulationSettings | None:
         """The asset's insulation class, if it has one."""
@@ -76,19 +61,35 @@ class Config(Section):
         return self.insulation[name] if name else None
 
 
+class _Resolver:
+    """Remembers its answers, and gives assets that match the same sections one object."""
+
+    def __init__(self, sections: dict[str, AssetSettings]) -> None:
+        self.sections = sections
+        self._globs = sorted(filter(_WILDCARD.search, sections), key=_specificity)
+        self._by_asset: dict[str, AssetSettings] = {}
+        self._by_matches: dict[tuple[str, ...], AssetSettings] = {}
+
+    def settings_for(self, asset: str) -> AssetSettings:
+        if asset not in self._by_asset:
+            if len(self._by_asset) >= _MOST_REMEMBERED:
+                self._by_asset.clear()
+            matches = [pattern for pattern in self._globs if fnmatchcase(asset, pattern)]
+            own = [asset] if asset in self.sections else []
+            self._by_asset[asset] = self._merged((*matches, *own))
+        return self._by_asset[asset]
+
+    def _merged(self, names: tuple[str, ...]) -> AssetSettings:
+        if names not in self._by_matches:
+            sections = (self.sections[name] for name in names)
+            self._by_matches[names] = reduce(_overlay, sections, AssetSettings())
+        return self._by_matches[names]
+
+
 def _specificity(pattern: str) -> tuple[int, int]:
-    """More fixed characters are more specific, and then fewer stars."""
-    fixed, one_of = 0, 0
-    in_brackets = False
-    for character in pattern:
-        if in_brackets:
-            in_brackets = character != "]"
-        elif character in "[?":
-            in_brackets = character == "["
-            one_of += 2 if in_brackets else 1
-        elif character != "*":
-            fixed += 1
-    return fixed, one_of - pattern.count("*")
+    """More fixed characters are more specific, then more wildcards for one character each."""
+    fixed, single = re.subn(r"\?|\[.+?\]", "", pattern)
+    return len(fixed.replace("*", "")), single
 
 
 def _overlay(below: Any, above: Any) -> Any:

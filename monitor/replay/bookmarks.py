@@ -48,6 +48,6 @@ def bookmark_keys(recordings: list[Recording]) -> list[str]:
             (str(path.resolve()), (status := path.stat()).st_size, status.st_mtime_ns)
             for path in recording.paths
         ]
-        identity = repr((release, files, recording.options)).encode(errors="backslashreplace")
+        identity = ascii((release, files, recording.options.model_dump())).encode()
         keys.append("replay." + hashlib.sha256(identity).hexdigest())
     return keys

@@ -1,0 +1,66 @@
+import logging
+import os
+import signal
+import sys
+
+import pytest
+from distributed import Client, LocalCluster
+
+from adapters.engine import open_engine
+from adapters.files import open_recordings
+from monitor.config.root import Config
+from monitor.replay import extract_recordings
+
+pytestmark = pytest.mark.usefixtures("small_pieces")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    ) as running:
+        yield running.scheduler_address
+
+
+def test_a_cluster_gives_what_one_process_gives(replay, archive, cluster, monkeypatch):
+    monkeypatch.chdir(archive)
+    assert replay(".", "--json", "--cluster", cluster).lines == replay(".", "--json").lines
+
+
+def test_own_workers_give_what_one_process_gives(pdlife, archive):
+    alone = pdlife("features", archive / "b.jsonl", "--json").lines
+    assert pdlife("features", archive / "b.jsonl", "--json", "--workers", 2).lines == alone
+
+
+def test_faults_and_notes_are_the_same_on_a_cluster(pdlife, archive, cluster, tmp_path):
+    lines = (archive / "b.jsonl").read_text().splitlines(keepends=True)
+    (tmp_path / "bad.jsonl").write_text("".join(lines[:40]) + "{\n")
+    (tmp_path / "table.csv").write_text("time_s,q_pC,phase_deg,colour\n0,5,40,red\n")
+    arguments = ("features", tmp_path, "--json", "--frequency", 50)
+    alone = pdlife(*arguments)
+    assert (alone.code, len(alone.out.splitlines())) == (2, 41)
+    assert pdlife(*arguments, "--cluster", cluster) == alone
+
+
+def test_a_killed_worker_changes_nothing(archive, cluster):
+    recordings = open_recordings([archive])
+    with open_engine(cluster=cluster) as engine, Client(cluster) as client:
+        client.wait_for_workers(2)
+        victim, _ = client.run(os.getpid).values()
+        items = []
+        for item in extract_recordings(recordings, Config(), engine=engine):
+            items.append(item)
+            if len(items) == 60:
+                os.kill(victim, signal.SIGKILL)
+    assert items == list(extract_recordings(recordings, Config()))
+
+
+def test_without_dask_the_extra_is_named(replay, archive, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    outcome = replay(archive, "--workers", 2)
+    assert (outcome.code, "dask extra" in outcome.err) == (2, True)
