@@ -68,9 +68,8 @@ def tabulated_pulse_damage(q_pc: FloatArray, cavity: Cavity, temperature_k: floa
     magnitude_pc = np.abs(q_pc)
     position = np.log(np.clip(magnitude_pc, _TABLE_PC[0], _TABLE_PC[-1]) / _TABLE_PC[0])
     row = (position * _TABLE_STEPS_PER_E).astype(np.intp)
-    return (
-        table.intercept.take(row, mode="clip") + table.slope.take(row, mode="clip") * magnitude_pc
-    )
+    intercept, slope = table.intercept.take(row, mode="clip"), table.slope.take(row, mode="clip")
+    return np.asarray(intercept + slope * magnitude_pc)
 
 
 def dea_life_h(damage_rate_hz: float) -> float:

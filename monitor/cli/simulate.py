@@ -1,6 +1,5 @@
 """`pdlife simulate`."""
 
-import math
 import shlex
 from collections.abc import Sequence
 from enum import StrEnum
@@ -113,10 +112,7 @@ def simulate(
 
 
 def _given(**options: Any) -> dict[str, Any]:
-    given = {name: value for name, value in options.items() if value is not None}
-    if any(isinstance(value, float) and math.isnan(value) for value in given.values()):
-        raise InputError("nan is no value for an option; give a number")
-    return given
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _refuse(options: dict[str, Any], mode: str) -> None:
@@ -140,7 +136,7 @@ def _draw(
     _check_names("--confounder", confounder, list(CONFOUNDERS))
     if not failing + healthy:
         raise InputError("a fleet needs an asset; raise --failing or --healthy")
-    ranges = {name: (value, value) for name, value in fixed.items()}
+    ranges: dict[str, Any] = {name: (value, value) for name, value in fixed.items()}
     return draw_fleet(failing, healthy, FleetPlan(seed=seed, confounders=confounder, **ranges))
 
 

@@ -1,16 +1,15 @@
 """Evaluate recordings, or simulated assets without any file."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import msgspec
 
 from adapters.engine import Engine
-from adapters.messages import Event
 from monitor.config.root import Config
-from monitor.evaluation.lives import Life, follow_lives
+from monitor.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, Life, follow_lives
 from monitor.evaluation.scores import LifeScore, Scores, score_life, summarise
-from monitor.features import extract
+from monitor.features import extract_message
 from monitor.simulation.asset import SimulatedAsset
 from monitor.simulation.scenario import Scenario
 from monitor.simulation.truth import Truth
@@ -41,11 +40,8 @@ def evaluate_scenarios(scenarios: Iterable[Scenario], config: Config, engine: En
 
 
 def _score_scenario(config: Config, scenario: Scenario) -> list[LifeScore]:
-    asset, settings = SimulatedAsset(scenario), config.settings_for(scenario.asset)
-    items = (
-        message if isinstance(message, Event) else extract(message, settings)
-        for message in asset.messages()
-    )
+    asset = SimulatedAsset(scenario)
+    items = (extract_message(message, config) for message in asset.messages())
     return [score_life(life, asset.truth) for life in follow_lives(items, config)]
 
 
@@ -57,7 +53,7 @@ def _evaluation(lives: list[LifeScore]) -> Evaluation:
     return Evaluation(
         **msgspec.structs.asdict(scores),
         simulated=any(life.simulated for life in lives),
-        notes=_notes(scores, lives),
+        notes=list(_notes(scores, lives)),
         by_confounder={
             name: summarise([life for life in lives if name in life.confounders])
             for name in confounders
@@ -66,23 +62,27 @@ def _evaluation(lives: list[LifeScore]) -> Evaluation:
     )
 
 
-def _notes(scores: Scores, lives: Sequence[LifeScore]) -> list[str]:
-    unknown = {life.outcome for life in lives if not life.onset_known}
-    unforecast = sum(life.outcome == "failed" and not all(life.forecasts) for life in lives)
-    notes = {
-        "These scores are of simulated assets, and prove nothing about real ones.": any(
-            life.simulated for life in lives
-        ),
-        "No asset broke down, so warnings and lives cannot be scored. A breakdown is a line such "
-        'as {"asset": "cell-1", "time": "2026-01-01T00:00:00Z", "event": "breakdown"} in a .jsonl '
-        "file among the recordings.": not scores.failed,
-        "No asset stayed healthy, so false alarms cannot be scored.": not scores.healthy,
-        "The true onsets are unknown, so a warning that came too early cannot be told from a "
-        "good one. A warning counts if it still stood at the breakdown.": "failed" in unknown,
-        "An asset that did not break down is taken as healthy. One that was truly declining "
-        "counts as a false alarm, so that rate is an upper bound.": "healthy" in unknown,
-        f"{counted(unforecast, 'failed asset')} had no remaining life at some share of life, and "
-        "the forecast scores there leave them out. An asset needs an insulation class with a life "
-        "law (--config), and data from early in its life.": unforecast > 0,
-    }
-    return [note for note, applies in notes.items() if applies]
+def _notes(scores: Scores, lives: Sequence[LifeScore]) -> Iterator[str]:
+    if any(life.simulated for life in lives):
+        yield "These scores are of simulated assets, and prove nothing about real ones."
+    if not scores.failed:
+        yield f"No asset broke down, so no warning or life is scored. {HOW_TO_RECORD_A_BREAKDOWN}"
+    if not scores.healthy:
+        yield "No asset stayed healthy, so false alarms are not scored."
+    without_truth = {life.outcome for life in lives if not life.onset_known}
+    if "failed" in without_truth:
+        yield (
+            "The true onsets are unknown, so a warning that came too early cannot be told from a "
+            "good one. A warning counts if it still stood at the breakdown."
+        )
+    if "healthy" in without_truth:
+        yield (
+            "An asset that did not break down is taken as healthy. One that was truly declining "
+            "counts as a false alarm, so that rate is an upper bound."
+        )
+    if unforecast := sum(life.outcome == "failed" and not all(life.forecasts) for life in lives):
+        yield (
+            f"{counted(unforecast, 'failed asset')} had no remaining life at some share of life, "
+            "and the forecast scores there leave them out. An asset needs an insulation class "
+            "with a life law (--config), and data from early in its life."
+        )

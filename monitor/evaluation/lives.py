@@ -16,6 +16,11 @@ from monitor.life.service import LONGEST_GAP_H
 from monitor.records import AlertChange, Features
 from prognosis.arrays import FloatArray
 
+HOW_TO_RECORD_A_BREAKDOWN = (
+    'A breakdown is a line such as {"asset": "cell-1", "time": "2026-01-01T00:00:00Z", '
+    '"event": "breakdown"} in a .jsonl file among the recordings.'
+)
+
 _MEASURED = ("power_w", "temperature_c", "dea_rate_pos_hz", "dea_rate_neg_hz")
 _PERCENTILES = ("p05", "p50", "p95")
 _COLUMNS = ("age_h", *_MEASURED, *_PERCENTILES)

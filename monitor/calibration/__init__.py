@@ -1,0 +1,1 @@
+"""Learn an insulation class from recordings that run to breakdown."""

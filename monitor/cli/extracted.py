@@ -1,0 +1,28 @@
+"""The features and events of the files named on a command line."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from adapters.engine import open_engine
+from adapters.files import ReadOptions, open_recordings
+from adapters.messages import Event
+from monitor.cli.progress import progress_bar
+from monitor.config.root import Config
+from monitor.records import Features
+from monitor.replay import extract_recordings
+
+
+@contextmanager
+def extracted(
+    files: Sequence[Path],
+    config: Config,
+    reading: ReadOptions,
+    workers: int | None,
+    cluster: str | None,
+) -> Iterator[Iterator[Features | Event]]:
+    """Gives them in order of time, under a progress bar."""
+    recordings = open_recordings(files, reading.over(config.files))
+    size_bytes = sum(recording.size_bytes for recording in recordings)
+    with open_engine(workers, cluster) as engine, progress_bar("Replaying", size_bytes) as advance:
+        yield extract_recordings(recordings, config, engine=engine, progress=advance)
