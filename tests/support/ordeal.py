@@ -1,0 +1,148 @@
+"""Feed a daemon through random faults, and compare the end with an undisturbed replay."""
+
+import random
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle
+
+from adapters.codec import encode
+from adapters.files import merge_by_time, write_recording
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.publisher import Publisher
+from adapters.mqtt.topics import topic_of
+from monitor.simulation.asset import SimulatedAsset
+from monitor.simulation.scenario import FleetPlan, draw_fleet
+from tests.support.daemon import LIFE_LAW, Daemon, store_rows
+from tests.support.link import Link
+from tests.support.servers import ROOT, Influxd, Mosquitto, wait_until
+
+MEASUREMENTS = ("pd_features", "pd_life", "pd_alert")
+_TABLES = {
+    "acquisitions": "SELECT name, time_ns, features, assessment, pattern FROM acquisitions a "
+    "JOIN assets ON assets.id = asset_id LEFT JOIN patterns ON acquisition_id = a.id ORDER BY 1, 2",
+    "assets": "SELECT name, acquisitions, first_time_ns, last_time_ns FROM assets ORDER BY 1",
+    "states": "SELECT * FROM named_values WHERE kind LIKE '%_state' ORDER BY 1, 2",
+    "events": "SELECT asset, time_ns, event FROM events ORDER BY 1, 2",
+    "alerts": "SELECT asset, rule, h.time_ns, h.state, h.severity, h.message "
+    "FROM alert_history h JOIN alerts ON alerts.id = alert_id ORDER BY h.id",
+    "rejects": "SELECT source, reason FROM rejects",
+}
+_ROUND_S = 0.3
+_NO_SILENCE = '[assets."*".alerts]\ndisabled = ["sensor_silent"]'
+
+
+def simulated_fleet(failing, healthy, acquisitions, pulses=200):
+    """The messages of a simulated fleet, in time order."""
+    plan = FleetPlan(
+        seed=1, confounders=["none"], acquisitions=(acquisitions,) * 2, pulses=(pulses,) * 2
+    )
+    lives = [list(SimulatedAsset(s).messages()) for s in draw_fleet(failing, healthy, plan)]
+    return list(merge_by_time(lives))
+
+
+def contents(store, database, name):
+    """What a store and a database of InfluxDB hold, by table and measurement."""
+    tables = {table: store_rows(store, query) for table, query in _TABLES.items()}
+    return tables | {
+        m: database.query(f"SELECT * FROM {name}..{m} GROUP BY *") for m in MEASUREMENTS
+    }
+
+
+def replayed(folder, recording, database):
+    """The `contents` that an undisturbed `pdlife replay` leaves."""
+    database.query("CREATE DATABASE replayed")
+    config = folder / "replay.toml"
+    config.write_text(
+        f'[store]\npath = "replayed"\n[influxdb]\nurl = "{database.url}"\ndatabase = "replayed"\n'
+        f"{LIFE_LAW}\n{_NO_SILENCE}"
+    )
+    command = [sys.executable, "-m", "monitor", "replay", recording, "--config", config]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=ROOT)
+    return contents(folder / "replayed", database, "replayed")
+
+
+def run_ordeal(folder, messages, kills, seed):
+    """Returns the contents after the faults, those after a replay, and a count of the faults."""
+    recording = folder / "fleet.jsonl"
+    write_recording(recording, messages)
+    with Mosquitto(folder) as broker, Influxd(folder) as database:
+        with Link(broker) as to_broker, Link(database) as to_database:
+            daemon = Daemon(folder, to_broker, to_database, more=_NO_SILENCE)
+            ordeal = _Ordeal(daemon, broker, database, (to_broker, to_database), seed)
+            with daemon:
+                ordeal.run(messages, kills)
+                wait_until(lambda: daemon.stored() >= len(messages), "every message")
+                wait_until(lambda: daemon.unsent() == 0, "an empty outbox")
+                assert daemon.stop() == 0, daemon.log
+        disturbed = contents(daemon.store, database, "pd")
+        return disturbed, replayed(folder, recording, database), ordeal.faults
+
+
+class _Ordeal:
+    def __init__(self, daemon, broker, database, links, seed):
+        self.faults = Counter()
+        self._daemon, self._broker, self._database, self._links = daemon, broker, database, links
+        self._random = random.Random(seed)
+
+    def run(self, messages, kills):
+        """Each round streams its share of the messages, with a kill and one other fault in it."""
+        others = cycle([self._toggle_database, self._restart_broker, self._cut_links])
+        address = Broker(host="127.0.0.1", port=self._broker.port)
+        with ThreadPoolExecutor(2) as pool, Publisher(address, "analyser", patience_s=90) as out:
+            for turn in range(kills):
+                first, last = (len(messages) * n // kills for n in (turn, turn + 1))
+                stream = pool.submit(_stream, out, messages[first:last])
+                fault = pool.submit(_after, self._random.uniform(0, _ROUND_S), next(others))
+                self._wait_for_stored(self._random.randrange(first, last))
+                _after(self._random.uniform(0, 0.03), self._kill)
+                self.faults["kills at work"] += 1
+                self.faults["  with messages outstanding"] += self._daemon.stored() < last
+                self.faults["  with rows unsent"] += self._daemon.unsent() > 0
+                if turn % 6 == 5:
+                    _after(self._random.uniform(0.3, 1.5), self._kill)
+                    self.faults["kills soon after a start"] += 1
+                stream.result(), fault.result()
+                self._daemon.wait_until_subscribed()
+        if self._database.process is None:
+            self._database.start()
+
+    def _wait_for_stored(self, count):
+        wait_until(lambda: self._daemon.stored() >= count, f"{count} stored messages")
+
+    def _kill(self):
+        assert self._daemon.stop(signal.SIGKILL) == -signal.SIGKILL, self._daemon.log
+        self._daemon.start()
+
+    def _restart_broker(self):
+        self._broker.stop()
+        self._broker.start()
+        self.faults["broker restarts"] += 1
+
+    def _cut_links(self):
+        for link in self._links:
+            link.cut()
+        self.faults["cut links"] += 1
+
+    def _toggle_database(self):
+        if self._database.process:
+            self._database.stop()
+            self.faults["database outages"] += 1
+        else:
+            self._database.start()
+
+
+def _stream(publisher, messages):
+    started_s = time.monotonic()
+    for number, message in enumerate(messages):
+        publisher.pause_until(started_s + _ROUND_S * number / len(messages))
+        publisher.publish(topic_of(message), encode(message))
+    publisher.flush()
+
+
+def _after(delay_s, action):
+    time.sleep(delay_s)
+    action()
