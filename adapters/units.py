@@ -2,11 +2,15 @@
 
 import math
 import unicodedata
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from adapters.errors import InputError
 
 Quantity = Literal["magnitude", "voltage", "phase", "time", "frequency", "temperature"]
+V = TypeVar("V", float, NDArray[np.float64])
 
 
 class Unit(NamedTuple):
@@ -16,6 +20,12 @@ class Unit(NamedTuple):
     base: str
     factor: float
     offset: float = 0.0
+
+    def to_base(self, values: V) -> V:
+        """Numbers in this unit, in the base unit. Dividing keeps 9 ms at exactly 0.009 s."""
+        if self.offset:
+            return values * self.factor + self.offset
+        return values * self.factor if self.factor >= 1 else values / round(1 / self.factor)
 
 
 _PREFIXES = {

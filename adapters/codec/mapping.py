@@ -133,10 +133,10 @@ def _value(payload: Document, name: str, source: Source, unit: Unit) -> Any:
     if value is None:
         return None
     if name not in _ARRAYS:
-        return _number(source.field or name, value) * unit.factor + unit.offset
+        return unit.to_base(_number(source.field or name, value))
     # What overflows here is refused as implausible afterwards.
     with np.errstate(over="ignore", invalid="ignore"):
-        return number_array(source.field or name, value) * unit.factor
+        return unit.to_base(number_array(source.field or name, value).astype(np.float64))
 
 
 def _number(name: str, value: Any) -> float:

@@ -1,31 +1,165 @@
+"""From files and folders to recordings."""
+
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 
+from adapters.codec.framing import MAP_CODES
 from adapters.errors import InputError
+from adapters.files import column_files, omicron
+from adapters.files.capture import start_ns
 from adapters.files.merging import merge_by_time
-from adapters.files.message_files import JsonLines, MessagePackStream
+from adapters.files.message_files import Archive, JsonDocument, JsonLines, MessagePackStream
 from adapters.files.options import ReadOptions
-from adapters.files.recording import Recording
+from adapters.files.recording import Recording, log
 from adapters.messages import Message
-from adapters.streams import plain_suffix
+from adapters.streams import naming, plain_name, plain_suffix, read_head
+from adapters.tables.reading import TABLE_SUFFIXES
+
+Paths = str | Path | Iterable[str | Path]
+_SetsByMember = dict[str, tuple[type[Recording], str, tuple[Path, ...]]]
+
+_SETS: dict[type[Recording], re.Pattern[str]] = {
+    omicron.OmicronSet: omicron.MEMBER,
+    column_files.ColumnFiles: column_files.MEMBER,
+}
+_ARCHIVED = re.compile(r"archive-\d{6}\.msgpack\.gz")
+_LEADING_TAGS = ("PD", "Q", "A")
+_MESSAGE_FILES: dict[str, type[Recording]] = {
+    ".jsonl": JsonLines,
+    ".ndjson": JsonLines,
+    ".msgpack": MessagePackStream,
+}
+_NEVER_RECORDINGS = re.compile(
+    r"(readme|licen[cs]e|thumbs\.db|desktop\.ini).*"
+    r"|.*\.(toml|md|rst|ya?ml|ini|py|sh|html?|pdf|docx?|png|jpe?g|svg)",
+    re.IGNORECASE,
+)
 
 
-def open_recordings(
-    paths: Iterable[str | Path], options: ReadOptions | None = None
-) -> list[Recording]:
-    """The recordings in these files and folders."""
-    kinds = {".jsonl": JsonLines, ".msgpack": MessagePackStream}
-    files = [f for p in map(Path, paths) for f in (sorted(p.rglob("*")) if p.is_dir() else [p])]
-    for file in files:
-        if not file.exists():
-            raise InputError(f"{file}: there is no such file or folder; check the path")
-    return [
-        kinds[plain_suffix(f)]((f,), options or ReadOptions())
-        for f in files
-        if plain_suffix(f) in kinds
-    ]
-
-
-def read(paths: Iterable[str | Path], options: ReadOptions | None = None) -> Iterator[Message]:
-    """Stream the messages of files and folders, merged by time."""
+def read(paths: Paths, options: ReadOptions | None = None) -> Iterator[Message]:
+    """Stream the acquisitions and events of files and folders, merged by time."""
     return merge_by_time(open_recordings(paths, options))
+
+
+def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Recording]:
+    """The recordings in these files and folders, with sets and numbered parts grouped.
+
+    Files in a folder that are not recordings are passed over, with a warning where they might be.
+    """
+    options = options or ReadOptions()
+    named = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    files = _files(named)
+    sets_in = cache(_sets_in)
+    recordings: list[Recording] = []
+    captures: dict[tuple[Path, ...], Recording] = {}
+    archives, tables = defaultdict(list), {}
+    for path, was_named in files.items():
+        if found := sets_in(path.parent).get(path.name):
+            kind, stem, members = found
+            captures[members] = kind(stem, members, options)
+        elif _ARCHIVED.fullmatch(path.name):
+            archives[path.parent].append(path)
+        elif message_file := _message_file_kind(path, was_named):
+            recordings.append(message_file(plain_name(path).stem, (path,), options))
+        elif was_named or plain_suffix(path) in TABLE_SUFFIXES:
+            tables[path] = was_named
+        else:
+            log.warning("%s: skipped, as it is not a known kind of recording", path)
+    if tables:
+        from adapters.files.table_files import table_recordings
+
+        captures |= {table.paths: table for table in table_recordings(tables, options)}
+    _warn_of_same_starts(captures.values(), options)
+    recordings += captures.values()
+    recordings += (Archive("archive", (*sorted(parts),), options) for parts in archives.values())
+    if not recordings:
+        raise InputError(
+            f"{', '.join(map(str, named))}: there is no recording here; "
+            "name a file to learn why it is not read as one"
+        )
+    order = {path: place for place, path in enumerate(files)}
+    return sorted(recordings, key=lambda one: min(order.get(at, len(order)) for at in one.paths))
+
+
+def _files(named: Iterable[Path]) -> dict[Path, bool]:
+    """Each file once, and whether it was named itself."""
+    files: dict[Path, tuple[Path, bool]] = {}
+    for path in named:
+        with naming(path):
+            if path.is_dir():
+                for found in _walk(path):
+                    files.setdefault(found.resolve(), (found, False))
+            elif path.is_file():
+                files[path.resolve()] = (path, True)
+            elif path.exists():
+                raise InputError("this is a pipe or a device; save its data to a file first")
+            else:
+                raise InputError("there is no such file or folder; check the path")
+    return dict(files.values())
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$", "__MACOSX")):
+            continue
+        if path.is_dir() and not path.is_symlink():
+            yield from _walk(path)
+        elif not path.is_file():
+            log.warning("%s: skipped, as it is a link or a device; name it to read it", path)
+        elif not _NEVER_RECORDINGS.fullmatch(path.name):
+            yield path
+
+
+def _sets_in(folder: Path) -> _SetsByMember:
+    """For each member of a set in this folder: the set's kind, its stem and its files."""
+    members = defaultdict(list)
+    with naming(folder):
+        for name in sorted(path.name for path in folder.iterdir()):
+            for kind, pattern in _SETS.items():
+                if found := pattern.fullmatch(name):
+                    follows = found["tag"].upper() not in _LEADING_TAGS
+                    members[kind, found["stem"]].append((follows, folder / name))
+    sets: _SetsByMember = {}
+    for (kind, stem), ranked in members.items():
+        paths = tuple(path for _, path in sorted(ranked))
+        if kind is omicron.OmicronSet or len(paths) > 1 or _is_one_line(paths[0]):
+            sets |= {path.name: (kind, stem, paths) for path in paths}
+    return sets
+
+
+def _is_one_line(path: Path) -> bool:
+    """Alone, `cell-A.txt` is more likely a table than what is left of a set."""
+    with naming(path):
+        return b"\n" not in read_head(path, 4096).strip()
+
+
+def _message_file_kind(path: Path, was_named: bool) -> type[Recording] | None:
+    suffix = plain_suffix(path)
+    if suffix in _MESSAGE_FILES:
+        return _MESSAGE_FILES[suffix]
+    with naming(path):
+        head = read_head(path, 4096)
+    if head and head[0] in MAP_CODES and b"\xa4time" in head:
+        return MessagePackStream
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    is_message = re.search(rb'"(duration_s|event|q_pc|q_mv|counts)"', text)
+    if re.match(rb'(\[\s*)?\{\s*"', text) and (was_named or is_message):
+        is_lines = re.match(rb"\{[^\n]*(\}\s*\n|\Z)", text)
+        return JsonLines if is_lines else JsonDocument
+    return JsonDocument if was_named and suffix == ".json" else None
+
+
+def _warn_of_same_starts(captures: Iterable[Recording], options: ReadOptions) -> None:
+    first_with: dict[tuple[str, int], Recording] = {}
+    for capture in captures:
+        key = (options.asset or capture.stem, start_ns(capture.stem, options))
+        if (first := first_with.setdefault(key, capture)) is not capture:
+            log.warning(
+                "%s: has the asset and the start of %s. Where their own times agree too, one "
+                "counts as a repeat; put each file's date and time in its name",
+                capture.path,
+                first.path,
+            )

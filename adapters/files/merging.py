@@ -35,9 +35,12 @@ def merge_by_time(streams: Iterable[Iterable[T]], *, keep_going: bool = False) -
             errors.append(str(error))
             continue
         if first is not None:
-            reopen = order >= _KEPT_OPEN and items is not stream
-            held = (None, stream) if reopen else (first, items)
-            waiting.append((first.time_ns, order, *held))
+            closes = order >= _KEPT_OPEN and items is not stream
+            waiting.append(
+                (first.time_ns, order, None, stream)
+                if closes
+                else (first.time_ns, order, first, items)
+            )
     if keep_going or not errors:
         heapq.heapify(waiting)
         yield from _drain(waiting)

@@ -84,7 +84,7 @@ class JsonLines(Recording):
         yield from _Lines(self.path, self.options.asset, self._encoding()).messages(progress)
 
     def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
-        if self._encoding() != "utf-8" or is_gzip(self.path):
+        if self._encoding() != "utf-8" or self.size_bytes <= size_bytes or is_gzip(self.path):
             yield self
             return
         start = 0
@@ -187,3 +187,17 @@ class MessagePackStream(Recording):
                     first_number, start = number, end
                 end += len(frame)
         yield piece(first_number, start, self.size_bytes - start)
+
+
+class Archive(Recording):
+    """The daemon's raw archive. Its numbered files are in order of arrival, which is kept."""
+
+    def describe(self) -> Description:
+        return Description("MessagePack archive")
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        for path in self.paths:
+            yield from _Frames(path, None).messages(progress)
+
+    def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
+        return (MessagePackStream(self.stem, (path,), self.options) for path in self.paths)

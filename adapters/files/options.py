@@ -76,9 +76,3 @@ class ReadOptions(TableOptions):
         if asset is not None:
             check_asset_name(asset)
         return asset
-
-    def start_ns(self) -> int | None:
-        """`start` in nanoseconds since 1970."""
-        if self.start is None:
-            return None
-        return parse_time(in_zone(self.start, self.time_zone or "UTC"))

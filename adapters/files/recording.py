@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 from adapters.files.options import ReadOptions
 from adapters.messages import Message
@@ -46,8 +46,14 @@ class Description:
 
 @dataclass(frozen=True)
 class Recording(ABC):
-    """One file, or the files of one set or of one capture's numbered parts."""
+    """One file, or the files of one set or of one capture's numbered parts.
 
+    `stem` is what their names share: the default name of the asset.
+    """
+
+    has_messages: ClassVar[bool] = True
+
+    stem: str
     paths: tuple[Path, ...]
     options: ReadOptions
 
@@ -76,6 +82,32 @@ class Recording(ABC):
     def __iter__(self) -> Iterator[Message]:
         return self.messages()
 
-    def _log_doubts(self) -> None:
-        for doubt in self.describe().doubts:
+    def __reduce__(self) -> tuple[type[Self], tuple[str, tuple[Path, ...], ReadOptions]]:
+        """A worker may have another working directory."""
+        return type(self), (self.stem, tuple(map(Path.absolute, self.paths)), self.options)
+
+    def _log(self, doubts: list[str]) -> None:
+        for doubt in doubts:
             log.warning("%s: %s", self.path, doubt)
+
+
+class Meter:
+    """Reports work that is counted in other units as a recording's bytes, and never too many."""
+
+    def __init__(self, size_bytes: int, progress: Progress | None) -> None:
+        self._size_bytes, self._progress = size_bytes, progress
+        self._done, self._reported = 0.0, 0
+
+    def share(self, bytes_per_unit: float) -> Progress:
+        """A progress callback for work of which each unit stands for this many bytes."""
+        return lambda units: self._advance(units * bytes_per_unit)
+
+    def finish(self) -> None:
+        """Report whatever is left."""
+        self._advance(self._size_bytes)
+
+    def _advance(self, size_bytes: float) -> None:
+        self._done = min(self._done + size_bytes, self._size_bytes)
+        if self._progress:
+            self._progress(int(self._done) - self._reported)
+        self._reported = int(self._done)

@@ -90,7 +90,7 @@ def matlab_blocks(path: Path, options: TableOptions, progress: Progress | None) 
         raise InputError(
             "this is not a whole MATLAB file up to version 7; save its vectors again with -v7"
         ) from None
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, value in variables.items():
         if not name.startswith("__"):
             arrays |= value if isinstance(value, dict) else {name: value}

@@ -20,7 +20,8 @@ _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|mean|average|median|count|min|max|std)\W*$", re.IGNORECASE
 )
 _CLOSING = re.compile(
-    r"\W*(end|eof|total|exported|generated|created|printed|notes?|source|page|\d+ (rows?|records?))\b",
+    r"\W*(end|eof|total|exported|generated|created|printed|notes?|source|page"
+    r"|\d+ (rows?|records?))\b",
     re.IGNORECASE,
 )
 
@@ -132,6 +133,6 @@ def _check_widths(source: Source, cells: pl.DataFrame, width: int) -> None:
         )
     if source.separator == " " and len(too_short := cells.filter(cells[str(width - 1)].is_null())):
         raise InputError(
-            f"{source.path}, line {too_short[LINE][0]}: this row has fewer than the table's {width} "
+            f"{source.path}, line {too_short[LINE][0]}: this row has fewer than {width} "
             "cells, and spaces do not show which is missing; fill it, or separate with commas"
         )

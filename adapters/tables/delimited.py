@@ -125,7 +125,7 @@ def _rows(lines: Sequence[str], first_line: int, separator: str) -> Iterator[Row
             done = reader.line_num
     except csv.Error:
         raise InputError(
-            f"line {first_line + done} has a quote that is never closed, or an endless cell; mend it"
+            f"line {first_line + done} has a quote that is never closed; close or remove it"
         ) from None
 
 
@@ -179,7 +179,7 @@ def _names(width: int) -> list[str]:
 
 
 def _split_plain(chunk: str, first_line: int, separator: str, width: int) -> pl.DataFrame:
-    lines = pl.Series([chunk]).str.split("\n")[0]
+    lines: pl.Series = pl.Series([chunk]).str.split("\n")[0]
     if separator == " ":
         lines = lines.str.strip_chars().str.replace_all(r"\s\s+|\t", " ")
     cells = lines.str.splitn(separator, width + 1).struct.rename_fields(_names(width))

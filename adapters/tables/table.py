@@ -99,6 +99,21 @@ class Table:
         )
         return np.array(failed, dtype=bool)
 
+    def groups(self, columns: Iterable[Column]) -> dict[tuple[str, ...], NDArray[np.uint32]]:
+        """The rows that share each combination of these columns' texts."""
+        keys = []
+        for column in columns:
+            keys.append(texts := self.series(column).cast(pl.String).replace("", None))
+            self.refuse_first(
+                column, texts.is_null().to_numpy(), "so the row belongs nowhere; fill it"
+            )
+        parts = (
+            pl.DataFrame(keys)
+            .with_row_index(LINE)
+            .partition_by([key.name for key in keys], as_dict=True)
+        )
+        return {tuple(map(str, group)): part[LINE].to_numpy() for group, part in parts.items()}
+
     def refuse_first(self, column: Column, wrong: NDArray[np.bool_], why: str) -> None:
         """Raise an InputError about the first of the `wrong` cells, if there is one."""
         if wrong.any():

@@ -1,6 +1,7 @@
 """Tables in spreadsheet workbooks. A sheet is read whole."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 import fastexcel
@@ -23,8 +24,7 @@ def workbook_blocks(
     with open_binary(path, progress=progress) as stream:
         content = stream.read()
     try:
-        workbook = fastexcel.read_excel(content)
-        sheet, cells = _chosen_sheet(workbook, options.sheet)
+        sheet, cells, names = _chosen_sheet(content, options.sheet)
     except fastexcel.FastExcelError as error:
         cause = str(error).splitlines()[0]
         raise InputError(
@@ -35,7 +35,7 @@ def workbook_blocks(
     beyond = cells.columns[len(layout.columns) :]
     body = cells.with_columns(pl.coalesce(*beyond, pl.lit(None, pl.String)).alias(SURPLUS))
     block = Block(body.drop(beyond).with_row_index(LINE, 1)[layout.data_line - 1 :], is_last=True)
-    others = ", ".join(repr(name) for name in workbook.sheet_names if name != sheet)
+    others = ", ".join(repr(name) for name in names if name != sheet)
     notes = (
         [f"only the sheet {sheet!r} is read, not {others}"] if others and not options.sheet else []
     )
@@ -43,7 +43,11 @@ def workbook_blocks(
     yield from tables_of(source, layout, [block], options.decimal, notes)
 
 
-def _chosen_sheet(workbook: fastexcel.ExcelReader, wanted: str | None) -> tuple[str, pl.DataFrame]:
+# A pulse table is read more than once, and a workbook is slow to read.
+@lru_cache(maxsize=1)
+def _chosen_sheet(content: bytes, wanted: str | None) -> tuple[str, pl.DataFrame, list[str]]:
+    """The sheet's name and cells, and the names of all sheets."""
+    workbook = fastexcel.read_excel(content)
     names = workbook.sheet_names
     if wanted is not None:
         matches = [name for name in names if name.casefold() == wanted.casefold()]
@@ -56,7 +60,7 @@ def _chosen_sheet(workbook: fastexcel.ExcelReader, wanted: str | None) -> tuple[
     tables = [name for name in names if sizes[name] * 4 > max(sizes.values())] or names[:1]
     if len(tables) != 1:
         raise InputError(f"the sheets {tables} all hold tables; choose one with --sheet")
-    return tables[0], sheets[tables[0]]
+    return tables[0], sheets[tables[0]], workbook.sheet_names
 
 
 def _rows_of_numbers(cells: pl.DataFrame) -> int:

@@ -98,3 +98,13 @@ def _printed_notes() -> Iterator[None]:
             print_note(
                 f"note: {len(notes.seen) - _NOTES_SHOWN} more; pdlife inspect shows them all"
             )
+
+
+@contextmanager
+def notes_hidden() -> Iterator[None]:
+    """For a command that shows the readers' doubts in its own way."""
+    log.disabled = True
+    try:
+        yield
+    finally:
+        log.disabled = False

@@ -1,0 +1,139 @@
+"""What turns the windows of a continuous capture into acquisitions: name, clock and frequency."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from adapters.errors import InputError
+from adapters.files.options import ReadOptions
+from adapters.files.windows import Floats, Grid, Pulses
+from adapters.messages import Acquisition, MagnitudeUnit
+from adapters.timestamps import NS_PER_S, format_time, parse_time
+from adapters.units import Unit
+from adapters.zones import in_zone
+
+DATE_IN_NAME = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)"
+    r"(?:[-_ T]?(\d\d)([-_.:]?)(\d\d)(?:\6(\d\d))?)?(?!\d)"
+)
+ASSUMED_FREQUENCY_HZ = 50.0
+FREQUENCY_DOUBT = f"the frequency is assumed to be {ASSUMED_FREQUENCY_HZ:g} Hz; give --frequency"
+
+# Over three years: times as large as this count from 1970, and not from a capture's start.
+ABSOLUTE_FROM_S = 1e8
+
+_MAINS_HZ = (50.0, 60.0)
+_PULSES_FOR_FREQUENCY = 5000
+
+
+@dataclass(frozen=True)
+class Capture:
+    """`origin_ns` is the time of the grid's origin."""
+
+    asset: str
+    origin_ns: int
+    frequency_hz: float
+    q_unit: Unit
+    grid: Grid
+    options: ReadOptions
+
+    def acquisition(self, index: int, pulses: Pulses, **measured: float | None) -> Acquisition:
+        """A window as an acquisition. The options override the `measured` conditions."""
+        conditions = {
+            name: measured.get(name) if (given := getattr(self.options, name)) is None else given
+            for name in ("frequency_hz", "voltage_rms_kv", "temperature_c")
+        }
+        frequency_hz = conditions["frequency_hz"] or self.frequency_hz
+        time_s = pulses["time_s"]
+        phase_deg = pulses.get("phase_deg")
+        if phase_deg is None:
+            zero_s = self.grid.origin_s if self.grid.origin_s >= ABSOLUTE_FROM_S else 0
+            phase_deg = (time_s - zero_s) * self.frequency_hz % 1 * 360
+        return Acquisition(
+            asset=self.asset,
+            time_ns=self.origin_ns + index * round(self.grid.window_s * NS_PER_S),
+            duration_s=self.grid.duration_s(index),
+            frequency_hz=frequency_hz,
+            q=pulses["q"],
+            q_unit=cast(MagnitudeUnit, self.q_unit.base),
+            phase_deg=phase_deg,
+            v_kv=pulses.get("v_kv"),
+            weights=pulses.get("weights"),
+            offset_s=time_s - self.grid.start_s(index),
+            voltage_rms_kv=conditions["voltage_rms_kv"],
+            temperature_c=conditions["temperature_c"],
+        )
+
+
+def start_ns(stem: str, options: ReadOptions) -> int:
+    """When a capture began: as given, or at the date in its file's name, or in 1970."""
+    if options.start is not None:
+        return parse_time(in_zone(options.start, options.time_zone or "UTC"))
+    for found in DATE_IN_NAME.finditer(stem):
+        year, _, month, day, hour, _, minute, second = found.groups("00")
+        text = f"{year}-{month}-{day}T{hour}:{minute}:{second}"
+        with suppress(InputError):
+            return parse_time(in_zone(text, options.time_zone or "UTC"))
+    return 0
+
+
+def origin_ns(stem: str, grid: Grid, options: ReadOptions) -> int:
+    """The time of the first window. A start that is given moves absolute times too."""
+    from_zero_ns = round(grid.origin_s * 1e6) * 1000
+    if grid.origin_s >= ABSOLUTE_FROM_S:
+        return from_zero_ns if options.start is None else start_ns(stem, options)
+    return start_ns(stem, options) + max(0, from_zero_ns)
+
+
+def start_doubts(stem: str, options: ReadOptions) -> list[str]:
+    """What to say about a capture whose times count from its start."""
+    if options.start is not None:
+        return []
+    if time_ns := start_ns(stem, options):
+        return [f"the start, {format_time(time_ns)}, is taken from the name; --start changes it"]
+    return ["the start is not known, so times count from 1970; give --start"]
+
+
+def find_frequency(pulses: Pulses, options: ReadOptions, doubts: list[str]) -> float:
+    """The frequency as given, or as the pulses' times and phases show it, or else assumed."""
+    if options.frequency_hz is not None:
+        return options.frequency_hz
+    if "phase_deg" not in pulses:
+        raise InputError("there are no phases; give --frequency, and they follow from the times")
+    order = np.argsort(pulses["time_s"][:_PULSES_FOR_FREQUENCY], kind="stable")
+    frequency_hz = _shown_frequency(pulses["time_s"][order], pulses["phase_deg"][order] / 360)
+    if frequency_hz is None:
+        doubts.append(FREQUENCY_DOUBT)
+    elif frequency_hz not in _MAINS_HZ:
+        doubts.append(f"times and phases show {frequency_hz:g} Hz; --frequency changes it")
+    return frequency_hz or ASSUMED_FREQUENCY_HZ
+
+
+def _shown_frequency(time_s: Floats, turns: Floats) -> float | None:
+    """The frequency that carries each pulse's phase on to that of a later pulse."""
+    gaps_s = np.diff(time_s)
+    if len(gaps_s) < 2 or not (gaps_s > 0).any():
+        return None
+    # Between close pulses the phase has not gone round, so its speed gives the frequency.
+    close = (gaps_s > 0) & (gaps_s <= np.median(gaps_s[gaps_s > 0]))
+    speed_hz = np.median(np.diff(turns)[close] % 1 / gaps_s[close])
+    for frequency_hz in (*_MAINS_HZ, float(f"{speed_hz:.3g}")):
+        if frequency_hz > 0 and _keeps_phase(time_s, turns, frequency_hz):
+            return frequency_hz
+    return None
+
+
+def _keeps_phase(time_s: Floats, turns: Floats, frequency_hz: float) -> bool:
+    """Each pulse is compared with the first that comes over a quarter of a cycle after it."""
+    later = np.searchsorted(time_s, time_s + 0.25 / frequency_hz, side="right")
+    earlier = np.flatnonzero(later < len(time_s))
+    if len(earlier) < 2:
+        return False
+    later = later[earlier]
+    advance = (time_s[later] - time_s[earlier]) * frequency_hz
+    miss = np.abs((turns[later] - turns[earlier] - advance + 0.5) % 1 - 0.5)
+    # Mains drifts by a few parts in a thousand, and phases may be rounded to a few degrees.
+    return bool(np.mean(miss < np.minimum(0.01 + 0.004 * advance, 0.05)) >= 0.8)

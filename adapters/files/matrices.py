@@ -1,0 +1,100 @@
+"""PRPD matrices: a table of counts, which says nothing of what its rows and columns are."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from adapters.errors import InputError
+from adapters.files.capture import ASSUMED_FREQUENCY_HZ, FREQUENCY_DOUBT, start_doubts, start_ns
+from adapters.files.recording import ColumnUse, Description, Recording
+from adapters.files.windows import Floats
+from adapters.messages import Acquisition, MagnitudeUnit, Message
+from adapters.prpd import occupied_cells
+from adapters.streams import Progress, naming
+from adapters.tables import read_table
+from adapters.units import parse_unit
+
+FEWEST_BINS = 8
+
+_NEEDED = {
+    "q_range": "--q-range FIRST:LAST (the outer edges of its magnitude bins)",
+    "q_unit": "--q-unit",
+    "duration_s": "--duration in seconds",
+    "matrix_rows": "--matrix-rows phase or magnitude",
+}
+
+
+@dataclass(frozen=True)
+class PrpdMatrix(Recording):
+    """One acquisition, with a weighted pulse for each occupied cell."""
+
+    def describe(self) -> Description:
+        return self._load()[1]
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        acquisition, description = self._load()
+        self._log(description.doubts)
+        yield acquisition
+        if progress:
+            progress(self.size_bytes)
+
+    def _load(self) -> tuple[Acquisition, Description]:
+        options = self.options
+        counts, doubts = self._counts()
+        size = "{} × {}".format(*counts.shape)
+        if not (options.q_range and options.q_unit and options.duration_s and options.matrix_rows):
+            missing = [flag for name, flag in _NEEDED.items() if getattr(options, name) is None]
+            raise InputError(
+                f"{self.path}: this looks like a PRPD matrix of {size} counts, which does not "
+                f"describe itself; give {', '.join(missing)}"
+            )
+        unit = parse_unit("magnitude", options.q_unit)
+        by_phase = counts if options.matrix_rows == "phase" else counts.T
+        with naming(self.path):
+            cells = occupied_cells(by_phase, *map(unit.to_base, options.q_range))
+            acquisition = Acquisition(
+                asset=options.asset or self.stem,
+                time_ns=start_ns(self.stem, options),
+                duration_s=options.duration_s,
+                frequency_hz=options.frequency_hz or ASSUMED_FREQUENCY_HZ,
+                q_unit=cast(MagnitudeUnit, unit.base),
+                voltage_rms_kv=options.voltage_rms_kv,
+                temperature_c=options.temperature_c,
+                **cells._asdict(),
+            )
+        doubts += start_doubts(self.stem, options) + [FREQUENCY_DOUBT] * (not options.frequency_hz)
+        axes = [("phase", "deg"), ("magnitude", unit.symbol)]
+        rows, columns = axes if options.matrix_rows == "phase" else axes[::-1]
+        uses = [ColumnUse("rows", *rows), ColumnUse("columns", *columns)]
+        return acquisition, Description(f"PRPD matrix of {size}", uses, doubts)
+
+    def _counts(self) -> tuple[Floats, list[str]]:
+        table = read_table(self.path, self.options)
+        if not len(table):
+            raise InputError(f"{self.path}: there are no counts; check that it was saved whole")
+        columns = [column for column in table.columns if table.series(column).count()]
+        # The corner above a column of labels may be empty or hold a word.
+        corner = table.texts(columns[0])[0]
+        has_corner = not table.has_header and not corner.replace(".", "").isdigit()
+        if has_corner and len(table) > 1 and len(columns) > FEWEST_BINS:
+            top = np.column_stack([table.numbers(column) for column in columns[1:]])
+            if _is_axis(top[0]):
+                return top[1:], [*table.notes, "the first row and column are skipped as labels"]
+        counts = np.column_stack([table.numbers(column) for column in columns])
+        doubts = list(table.notes)
+        if _is_axis(counts[0, 1:]):
+            counts = counts[1:]
+            doubts.append("the first row is evenly spaced, and is skipped as labels")
+        if _is_axis(counts[:, 0]):
+            counts = counts[:, 1:]
+            doubts.append("the first column is evenly spaced, and is skipped as labels")
+        return counts, doubts
+
+
+def _is_axis(values: Floats) -> bool:
+    steps = np.diff(values)
+    if len(values) < FEWEST_BINS or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    return bool(np.ptp(steps) <= 0.25 * np.abs(steps).max())

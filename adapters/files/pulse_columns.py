@@ -1,0 +1,143 @@
+"""From the cells of a pulse table to arrays in our units."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from adapters.errors import InputError
+from adapters.files.options import ReadOptions
+from adapters.files.recording import ColumnUse
+from adapters.files.roles import ROLES, find_roles, no_magnitudes, stated_unit
+from adapters.files.windows import Floats, Pulses
+from adapters.limits import PLAUSIBLE
+from adapters.streams import naming
+from adapters.tables.columns import Column, simplified
+from adapters.tables.moments import holds_moments, moments_s
+from adapters.tables.table import Table
+from adapters.timestamps import LATEST_NS, NS_PER_S
+from adapters.units import Unit, find_unit, parse_unit, unit_symbols
+
+_MOST_RADIANS = 2 * np.pi + 0.1
+
+
+@dataclass(frozen=True)
+class PulseColumns:
+    """The roles and units of a table's columns. Dates and clock times have no unit."""
+
+    roles: dict[str, Column]
+    units: dict[str, Unit]
+    width: int
+    options: ReadOptions
+
+    @classmethod
+    def of(cls, table: Table, options: ReadOptions, before: Self | None = None) -> Self:
+        """Understand a table from its first block. Doubts are added to its notes.
+
+        A part without a header has the columns of the part `before` it.
+        """
+        if before and not table.has_header and len(table.columns) == before.width:
+            return before
+        with naming(table.path):
+            roles = find_roles(table.columns, options)
+            if "q" not in roles:
+                raise no_magnitudes(table.columns)
+            if "time_s" not in roles and (options.duration_s is None or "phase_deg" not in roles):
+                raise InputError(
+                    "no column looks like the pulses' times; choose it with --time-column, "
+                    "or give a table of phases its --duration"
+                )
+            units = {key: _unit(key, table, column, options) for key, column in roles.items()}
+        known = {key: unit for key, unit in units.items() if unit}
+        if options.v_column is None and _voltage_is_rms(table, roles, known):
+            table.notes.append(
+                f"{roles['v_kv'].header!r} never changes sign, and is read as the rms voltage; "
+                "--v-column reads it as instantaneous"
+            )
+            roles.setdefault("voltage_rms_kv", roles.pop("v_kv"))
+            known.setdefault("voltage_rms_kv", known.pop("v_kv"))
+        return cls(roles, known, len(table.columns), options)
+
+    def uses(self, table: Table) -> list[ColumnUse]:
+        """What each column is taken for."""
+        keys = {column.position: key for key, column in self.roles.items()}
+        return [
+            ColumnUse(column.header, None, None)
+            if (key := keys.get(column.position)) is None
+            else ColumnUse(column.header, ROLES[key].label, (u := self.units.get(key)) and u.symbol)
+            for column in table.columns
+        ]
+
+    def pulses(self, table: Table) -> Pulses:
+        """The arrays of a block. A value that cannot be real is refused with its line."""
+        pulses = {"time_s": self._times_s(table)}
+        for key, column in self.roles.items():
+            if plausible := PLAUSIBLE.get("q_pc" if key == "q" else key):
+                pulses[key] = values = self._in_base_unit(table, key)
+                base = f" {self.units[key].base}" if key in self.units else ""
+                table.refuse_first(
+                    column,
+                    (values < plausible.low) | (values > plausible.high),
+                    f"which is outside {plausible}{base}; check the value and the column's unit",
+                )
+        return pulses
+
+    def by_group(self, table: Table) -> dict[tuple[str, ...], Pulses]:
+        """The arrays of each asset and channel in a block; of () if no column tells them apart."""
+        pulses = self.pulses(table)
+        columns = [self.roles[key] for key in ("asset", "channel") if key in self.roles]
+        if not columns or not len(table):
+            return {} if columns else {(): pulses}
+        return {
+            group: {name: values[rows] for name, values in pulses.items()}
+            for group, rows in table.groups(columns).items()
+        }
+
+    def _times_s(self, table: Table) -> Floats:
+        if (column := self.roles.get("time_s")) is None or not len(table):
+            return np.zeros(len(table))
+        if "time_s" in self.units:
+            time_s = self._in_base_unit(table, "time_s")
+        else:
+            zone, order = self.options.time_zone, self.options.date_order
+            time_s = moments_s(table, column, self.roles.get("date"), zone, order)
+        too_far = np.abs(time_s) > LATEST_NS / NS_PER_S
+        table.refuse_first(column, too_far, "which is centuries; check the column's unit")
+        return time_s
+
+    def _in_base_unit(self, table: Table, key: str) -> Floats:
+        values = table.numbers(self.roles[key])
+        with np.errstate(over="ignore"):
+            return self.units[key].to_base(values) if key in self.units else values
+
+
+def _unit(key: str, table: Table, column: Column, options: ReadOptions) -> Unit | None:
+    role = ROLES[key]
+    if role.quantity is None or (key == "time_s" and holds_moments(table, column)):
+        return None
+    spelling = getattr(options, f"{role.option}_unit", None) or stated_unit(column)
+    if unit := find_unit(role.quantity, spelling or ""):
+        return unit
+    # Neither radians nor cycles go this high.
+    if key == "phase_deg" and not spelling and (abs(table.numbers(column)) > _MOST_RADIANS).any():
+        return parse_unit("phase", "deg")
+    problem = f"the unit {spelling!r}, which is not known" if spelling else "no unit"
+    way_out = f", or --{role.option}-column none" if key in ("v_kv", "phase_deg") else ""
+    raise InputError(
+        f"the {role.label} column {column.header!r} has {problem}; "
+        f"give --{role.option}-unit ({unit_symbols(role.quantity)}){way_out}"
+    )
+
+
+def _voltage_is_rms(table: Table, roles: dict[str, Column], units: dict[str, Unit]) -> bool:
+    """A column called "voltage" may be the test level, and not the voltage at each pulse."""
+    if "v_kv" not in roles or re.search("^[uv]$|inst", simplified(roles["v_kv"].name)):
+        return False
+    voltage = table.numbers(roles["v_kv"])
+    if len(voltage) < 3 or voltage.min() < 0 or voltage.max() == 0:
+        return False
+    if "phase_deg" not in roles:
+        return bool(np.ptp(voltage) < 0.05 * voltage.max())
+    sine = np.sin(np.radians(units["phase_deg"].to_base(table.numbers(roles["phase_deg"]))))
+    return bool(np.ptp(voltage) == 0 or sine.min() < -0.3 < 0.3 < sine.max())

@@ -1,0 +1,161 @@
+"""Tell pulse tables from PRPD matrices and from other tables, and join numbered parts."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice, pairwise
+from operator import attrgetter
+from pathlib import Path
+from typing import NamedTuple
+
+from adapters.errors import InputError
+from adapters.files.capture import ABSOLUTE_FROM_S, DATE_IN_NAME
+from adapters.files.matrices import FEWEST_BINS, PrpdMatrix
+from adapters.files.options import ReadOptions
+from adapters.files.pulse_columns import PulseColumns
+from adapters.files.pulse_tables import PulseTable, runs_on
+from adapters.files.recording import ColumnUse, Description, Recording, log
+from adapters.files.roles import find_roles, no_magnitudes
+from adapters.files.windows import Extent
+from adapters.messages import Message
+from adapters.streams import Progress, naming, plain_name, read_head
+from adapters.tables.reading import read_blocks, read_table
+
+_NUMBERED = re.compile(
+    r"(?P<stem>.*?)[\W_]*(?P<word>(?<![a-z])(?:part|pt|chunk|segment|teil))?[\W_]*"
+    r"(?P<number>\d+)(?:[\W_]*of[\W_]*(?P<total>\d+))?\)?",
+    re.IGNORECASE,
+)
+# Before a number, these name a thing and not a part of a capture.
+_THINGS = re.compile(
+    r"(?<![a-z])(asset|cell|ch|channel|sensor|sample|specimen|phase|l|unit|motor|cable)$",
+    re.IGNORECASE,
+)
+_LONGEST_PAUSE_S = 3600
+
+
+class OtherTable(Recording):
+    """A table without magnitudes, such as a life test. It can be described, but not replayed."""
+
+    has_messages = False
+
+    def describe(self) -> Description:
+        table = read_table(self.path, self.options)
+        columns = [ColumnUse(column.header, None, column.unit) for column in table.columns]
+        doubts = [*table.notes, f"it is not a recording: {no_magnitudes(table.columns)}"]
+        return Description(f"table of {len(table):,} rows ({table.format})", columns, doubts)
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        with naming(self.path):
+            raise no_magnitudes(next(read_blocks(self.path, self.options)).columns)
+
+
+class _Part(NamedTuple):
+    """A file whose name ends in a number."""
+
+    number: int
+    path: Path
+    name: re.Match[str]
+
+
+def table_recordings(files: Mapping[Path, bool], options: ReadOptions) -> Iterator[Recording]:
+    """The recordings among tables, each of which was either named or found in a folder."""
+    kinds = {path: _kind(path, options) for path in files}
+    joined: set[Path] = set()
+    for parts in _numbered_series(path for path in files if kinds[path] is not PrpdMatrix):
+        for run in _runs(parts, options):
+            first = run[0]
+            if len(run) > 1 and kinds[first.path] is PulseTable:
+                _check_complete(run)
+                stem = first.path.name[: first.name.end("stem")] or first.path.resolve().parent.name
+                yield PulseTable(stem, tuple(part.path for part in run), options)
+                joined.update(part.path for part in run)
+    for path, was_named in files.items():
+        if path in joined:
+            continue
+        if was_named or kinds[path] is not OtherTable:
+            yield kinds[path](plain_name(path).stem, (path,), options)
+        else:
+            log.warning("%s: skipped, as no column looks like magnitudes; see --q-column", path)
+
+
+def _numbered_series(paths: Iterable[Path]) -> list[list[_Part]]:
+    series = defaultdict(list)
+    for path in paths:
+        name = plain_name(path)
+        undated = DATE_IN_NAME.sub(lambda date: "x" * len(date[0]), name.stem)
+        if found := _NUMBERED.fullmatch(undated):
+            key = (path.parent, name.stem[: found.start("number")], name.suffix)
+            series[key].append(_Part(int(found["number"]), path, found))
+    return [sorted(parts, key=attrgetter("number")) for parts in series.values()]
+
+
+def _kind(path: Path, options: ReadOptions) -> type[Recording]:
+    """A table that cannot be read counts as pulses, to be reported in turn, unless it is prose."""
+    try:
+        table = next(read_blocks(path, options))
+        if "q" in find_roles(table.columns, options):
+            return PulseTable
+    except InputError:
+        return OtherTable if _is_prose(path) else PulseTable
+    is_wide = len(table.columns) >= FEWEST_BINS and not table.has_header
+    return PrpdMatrix if len(table) > 1 and (is_wide or options.q_range) else OtherTable
+
+
+def _is_prose(path: Path) -> bool:
+    with naming(path):
+        head = read_head(path, 4096).replace(b"\0", b"")
+    letters, digits = (len(re.findall(kind, head)) for kind in (rb"[A-Za-z]", rb"\d"))
+    return letters > len(head) / 2 and letters > 5 * digits
+
+
+def _runs(parts: list[_Part], options: ReadOptions) -> list[list[_Part]]:
+    """Files called parts are one capture. Others are, as far as their times run on."""
+    name = parts[0].name
+    if name["word"] or name["total"]:
+        return [parts]
+    if len(parts) == 1 or _THINGS.search(name["stem"]):
+        return []
+    runs: list[list[_Part]] = []
+    before, columns = None, None
+    for part in parts:
+        extent, columns = _glance(part.path, columns, options)
+        if before is not None and extent is not None and _follows(before, extent):
+            runs[-1].append(part)
+            before = extent if extent.pulses else before
+        else:
+            runs.append([part])
+            before = extent
+    return runs
+
+
+def _glance(
+    path: Path, inherited: PulseColumns | None, options: ReadOptions
+) -> tuple[Extent | None, PulseColumns | None]:
+    """The extent of the first block, or of all where times are absolute and may pause for days."""
+    with suppress(InputError):
+        tables = read_blocks(path, options)
+        table = next(tables)
+        columns = PulseColumns.of(table, options, inherited)
+        extents = [Extent.of(columns.pulses(table)["time_s"])]
+        for table in islice(tables, None if extents[0].first_s >= ABSOLUTE_FROM_S else 0):
+            extents.append(Extent.of(columns.pulses(table)["time_s"]))
+        return Extent.around(extents), columns
+    return None, None
+
+
+def _follows(before: Extent, after: Extent) -> bool:
+    is_absolute = after.pulses and before.pulses and after.first_s >= ABSOLUTE_FROM_S
+    paused = is_absolute and after.first_s - before.last_s > _LONGEST_PAUSE_S
+    return runs_on(before, after) and not paused
+
+
+def _check_complete(run: Sequence[_Part]) -> None:
+    for before, after in pairwise(run):
+        if after.number != before.number + 1:
+            problem = "comes twice" if after.number == before.number else "follows a missing part"
+            raise InputError(
+                f"{after.path}: this part {problem}, where part {before.number + 1} should be; "
+                "give each part once, or read the files one at a time"
+            )

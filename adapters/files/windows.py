@@ -1,0 +1,139 @@
+"""Cut a long capture into windows, whatever the order of its pulses.
+
+A first pass notes the earliest and latest time in each block. The second can then let a window
+go as soon as no later block reaches back into it, so a nearly sorted file needs little memory.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from adapters.errors import InputError
+from adapters.files.options import ReadOptions
+
+Floats = NDArray[np.float64]
+# Equally long arrays, one of them "time_s".
+Pulses = dict[str, Floats]
+
+_MOST_QUIET_WINDOWS = 1_000_000
+
+
+class Extent(NamedTuple):
+    """How many pulses a block has, and between which times."""
+
+    pulses: int = 0
+    first_s: float = math.inf
+    last_s: float = -math.inf
+
+    @classmethod
+    def of(cls, time_s: Floats) -> Self:
+        return cls(len(time_s), float(time_s.min()), float(time_s.max())) if len(time_s) else cls()
+
+    @classmethod
+    def around(cls, extents: Sequence["Extent"]) -> Self:
+        counts, firsts, lasts = zip(cls(), *extents, strict=True)
+        return cls(sum(counts), min(firsts), max(lasts))
+
+    def shifted(self, by_s: float) -> "Extent":
+        return Extent(self.pulses, self.first_s + by_s, self.last_s + by_s)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`count` windows from `origin_s` on. Only the last may be shorter than `window_s`."""
+
+    origin_s: float
+    window_s: float
+    count: int
+    last_duration_s: float
+
+    def window_of(self, time_s: ArrayLike) -> NDArray[np.int64]:
+        """The index of the window that holds each time."""
+        # Binary rounding must not put 0.3 s into the window before it.
+        slack_s = 4 * math.ulp(abs(self.origin_s) + self.count * self.window_s)
+        position = (np.asarray(time_s) - (self.origin_s - slack_s)) / self.window_s
+        return np.asarray(position.clip(0, self.count - 1), np.int64)
+
+    def start_s(self, index: int) -> float:
+        return self.origin_s + index * self.window_s
+
+    def duration_s(self, index: int) -> float:
+        return self.last_duration_s if index == self.count - 1 else self.window_s
+
+
+def whole_cycles_s(span_s: float, frequency_hz: float) -> float:
+    """A span rounded up to whole cycles, and at least one."""
+    return max(1, math.ceil(span_s * frequency_hz - 1e-4)) / frequency_hz
+
+
+def lay_grid(extent: Extent, frequency_hz: float, options: ReadOptions) -> Grid:
+    """The windows of a capture that is known to have run through `extent`."""
+    window_s, duration_s = options.window_s, options.duration_s
+    if duration_s is None and extent.first_s > extent.last_s:
+        raise InputError("there are no pulses; if the capture was quiet, give its --duration")
+    is_short = duration_s is None and extent.last_s - extent.first_s <= window_s
+    origin_s = _origin_s(extent, window_s, is_short)
+    if is_short:
+        return Grid(
+            origin_s, window_s, 1, whole_cycles_s(extent.last_s - extent.first_s, frequency_hz)
+        )
+    span_s = extent.last_s - origin_s
+    if duration_s is not None and span_s > duration_s + 1 / frequency_hz:
+        raise InputError(f"the pulses span {span_s:g} s, more than --duration; correct it")
+    if (duration_s or span_s) / window_s > extent.pulses + _MOST_QUIET_WINDOWS:
+        raise InputError(
+            f"the times run from {extent.first_s:g} to {extent.last_s:g} s, which is over "
+            f"{_MOST_QUIET_WINDOWS:,} empty windows; check the times and their unit, "
+            "or give a longer --window"
+        )
+    if duration_s is not None:
+        whole = max(0, math.ceil(duration_s / window_s - 1e-9) - 1)
+        return Grid(origin_s, window_s, whole + 1, round(duration_s - whole * window_s, 9))
+    whole = math.floor(span_s / window_s + 1e-9)
+    # The capture ran on after its last pulse. One stray pulse in a window of one cycle would be a
+    # burst, so the last window lasts at least the mean time between pulses.
+    rest_s = max(span_s - whole * window_s, span_s / max(1, extent.pulses))
+    return Grid(origin_s, window_s, whole + 1, min(window_s, whole_cycles_s(rest_s, frequency_hz)))
+
+
+def _origin_s(extent: Extent, window_s: float, is_short: bool) -> float:
+    """Zero if the first pulse comes within a window of it, else that pulse's whole second."""
+    if extent.first_s < 0:
+        return extent.first_s
+    if extent.first_s == math.inf or (extent.first_s < window_s and not is_short):
+        return 0.0
+    step_s = min(window_s, 1.0)
+    return math.floor(extent.first_s / step_s + 1e-9) * step_s
+
+
+def cut(
+    blocks: Iterable[Pulses], extents: Sequence[Extent], grid: Grid, windows: range
+) -> Iterator[tuple[int, Pulses]]:
+    """Each of `windows` with its pulses in time order, from at least one block with `extents`."""
+    earliest_after = [*accumulate((extent.first_s for extent in extents[:0:-1]), min)][::-1]
+    complete = [*grid.window_of(earliest_after).tolist(), windows.stop]
+    done, held = windows.start, []
+    for block, stop in zip(blocks, complete, strict=False):
+        held.append(block)
+        if (stop := min(stop, windows.stop)) <= done:
+            continue
+        pulses = _in_time_order(held)
+        held.clear()
+        bounds = np.searchsorted(grid.window_of(pulses["time_s"]), np.arange(done, stop + 1))
+        for index, start, end in zip(range(done, stop), bounds, bounds[1:], strict=False):
+            yield index, {name: values[start:end] for name, values in pulses.items()}
+        done = stop
+        held.append({name: values[bounds[-1] :].copy() for name, values in pulses.items()})
+
+
+def _in_time_order(blocks: Sequence[Pulses]) -> Pulses:
+    pulses = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    if (pulses["time_s"][1:] < pulses["time_s"][:-1]).any():
+        order = np.argsort(pulses["time_s"], kind="stable")
+        return {name: values[order] for name, values in pulses.items()}
+    return pulses

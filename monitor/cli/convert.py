@@ -1,0 +1,74 @@
+"""`pdlife convert`: write recordings in a canonical form."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from shlex import quote
+from typing import Annotated
+
+import typer
+
+from adapters.errors import InputError
+from adapters.files import ReadOptions, merge_by_time, open_recordings, write_recording
+from adapters.messages import Acquisition, Message
+from adapters.streams import plain_suffix
+from adapters.timestamps import format_time
+from monitor.cli.options import ConfigOption, FilesArgument
+from monitor.cli.output import print_note
+from monitor.cli.progress import progress_bar
+from monitor.cli.reading import with_reading_flags
+from monitor.config.loading import load_config
+from monitor.wording import counted
+
+
+@with_reading_flags
+def convert(
+    files: FilesArgument,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .jsonl, .msgpack or .csv; .gz may follow."
+        ),
+    ],
+    config: ConfigOption = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Write recordings as one file of JSON Lines, MessagePack or canonical CSV, in time order."""
+    recordings = open_recordings(files, reading.over(load_config(config).files))
+    if output.exists() and any(output.samefile(at) for one in recordings for at in one.paths):
+        raise InputError(f"{output}: this is one of the files to read; write to another")
+    tally = _Tally()
+    with progress_bar("Converting", sum(one.size_bytes for one in recordings)) as advance:
+        messages = merge_by_time(recording.messages(advance) for recording in recordings)
+        write_recording(output, tally.counting(messages))
+    print_note(f"Wrote {counted(tally.messages, 'message')} to {output}.")
+    if plain_suffix(output) == ".csv" and tally.first:
+        print_note(f"A CSV holds only pulses. Read it with: {_flags_for(tally.first, tally)}")
+
+
+@dataclass
+class _Tally:
+    messages: int = 0
+    duration_s: float = 0.0
+    first: Acquisition | None = None
+
+    def counting(self, messages: Iterable[Message]) -> Iterator[Message]:
+        for message in messages:
+            self.messages += 1
+            if isinstance(message, Acquisition):
+                self.first = self.first or message
+                self.duration_s += message.duration_s
+            yield message
+
+
+def _flags_for(first: Acquisition, tally: _Tally) -> str:
+    numbers = {
+        "--window": first.duration_s,
+        "--duration": tally.duration_s,
+        "--frequency": first.frequency_hz,
+        "--voltage-rms-kv": first.voltage_rms_kv,
+        "--temperature-c": first.temperature_c,
+    }
+    flags = (f"{flag} {value:.10g}" for flag, value in numbers.items() if value is not None)
+    return f"--asset {quote(first.asset)} --start {format_time(first.time_ns)} {' '.join(flags)}"

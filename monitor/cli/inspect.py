@@ -1,0 +1,129 @@
+"""`pdlife inspect`: show how a file is understood."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from adapters.errors import InputError
+from adapters.files import ReadOptions, Recording, open_recordings
+from adapters.files.recording import Description
+from adapters.files.summary import Summary
+from adapters.limits import PLAUSIBLE
+from adapters.timestamps import NS_PER_S, format_time
+from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
+from monitor.cli.output import console, print_json, print_table
+from monitor.cli.progress import progress_bar
+from monitor.cli.reading import notes_hidden, with_reading_flags
+from monitor.config.loading import load_config
+from monitor.wording import ABSENT, counted, number
+
+Report = dict[str, Any]
+
+_NAMES_SHOWN = 8
+_LABEL_WIDTH = 16
+
+
+@with_reading_flags
+def inspect(
+    files: FilesArgument,
+    config: ConfigOption = None,
+    json: JsonOption = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Show how files are understood: format, columns, units, span, pulses and doubts."""
+    errors = []
+    for recording in open_recordings(files, reading.over(load_config(config).files)):
+        try:
+            report = _report(recording)
+        except InputError as error:
+            errors.append(str(error))
+            continue
+        if json:
+            print_json(report)
+        else:
+            _print_report(report)
+    if errors:
+        raise InputError("\n".join(errors))
+
+
+def _report(recording: Recording) -> Report:
+    summary = Summary()
+    with notes_hidden(), progress_bar("Reading", recording.size_bytes) as advance:
+        for message in recording.messages(advance) if recording.has_messages else ():
+            summary.add(message)
+    return {
+        "files": [str(path) for path in recording.paths],
+        **_how_read(recording.describe(), summary),
+        **_contents(summary),
+    }
+
+
+def _how_read(description: Description, summary: Summary) -> Report:
+    doubts = list(description.doubts)
+    if summary.out_of_order:
+        doubts.append(
+            f"{counted(summary.out_of_order, 'acquisition')} of an asset came after a later or "
+            "an equal one; replay counts those as late or as repeats"
+        )
+    columns = [use._asdict() for use in description.columns]
+    return {"format": description.format, "columns": columns, "doubts": doubts}
+
+
+def _contents(summary: Summary) -> Report:
+    start_ns, end_ns = summary.start_ns, summary.end_ns
+    span: Report = dict.fromkeys(("start", "end", "span_s"))
+    if start_ns is not None and end_ns is not None:
+        span_s = (end_ns - start_ns) / NS_PER_S
+        span = {"start": format_time(start_ns), "end": format_time(end_ns), "span_s": span_s}
+    return {
+        "assets": list(summary.assets),
+        "simulated": summary.simulated,
+        **span,
+        "acquisitions": summary.acquisitions,
+        "quiet_acquisitions": summary.quiet_acquisitions,
+        "events": summary.events,
+        "pulses": round(summary.pulses),
+        "ranges": {key: summary.ranges[key] for key in PLAUSIBLE if key in summary.ranges},
+    }
+
+
+def _print_report(report: Report) -> None:
+    console().print(_some(report["files"]), style="bold", soft_wrap=True)
+    for label, text in _facts(report):
+        console().print(f"{label:<{_LABEL_WIDTH}}{text}", soft_wrap=True)
+    console().print()
+    if report["columns"]:
+        rows = [
+            [
+                _printable(use["column"]),
+                use["role"] or "not used",
+                _printable(use["unit"] or ABSENT),
+            ]
+            for use in report["columns"]
+        ]
+        print_table(["column", "read as", "unit"], rows)
+
+
+def _facts(report: Report) -> Iterator[tuple[str, str]]:
+    yield "format", _printable(report["format"]) + ", simulated data" * report["simulated"]
+    if report["assets"]:
+        yield "assets", _some(report["assets"])
+        yield "span", f"{report['start']} to {report['end']} ({report['span_s']:,.10g} s)"
+        quiet = report["quiet_acquisitions"]
+        yield "acquisitions", f"{report['acquisitions']:,}" + f" ({quiet:,} quiet)" * bool(quiet)
+        yield "pulses", f"{report['pulses']:,}"
+    if report["events"]:
+        yield "events", f"{report['events']:,}"
+    for key, ends in report["ranges"].items():
+        yield key, " to ".join(dict.fromkeys(number(end, 4) for end in ends))
+    for doubt in report["doubts"]:
+        yield "doubt", doubt
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return _printable(", ".join(names[:_NAMES_SHOWN])) + f" and {more:,} more" * (more > 0)
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
