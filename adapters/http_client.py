@@ -20,8 +20,8 @@ class Answer(NamedTuple):
     """A server's answer. `retry_after` is the text of that header."""
 
     status: int
-    text: str = ""
-    retry_after: str | None = None
+    text: str
+    retry_after: str | None
 
 
 class RefusedError(ServiceError):
@@ -88,8 +88,13 @@ def post(pool: urllib3.PoolManager, url: str, body: bytes, headers: Mapping[str,
     """One request, reading no more than the start of a long answer."""
     response = pool.request("POST", url, body=body, headers=headers, preload_content=False)
     try:
-        text = response.read(_LONGEST_ANSWER).decode(errors="replace")
+        return answer_of(response, response.read(_LONGEST_ANSWER))
     finally:
         response.close()
         response.release_conn()
+
+
+def answer_of(response: urllib3.BaseHTTPResponse, body: bytes) -> Answer:
+    """What matters of a response."""
+    text = body.decode(errors="replace")
     return Answer(response.status, text, response.headers.get("Retry-After"))

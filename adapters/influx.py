@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlencode
 
 import urllib3
@@ -13,6 +14,7 @@ from adapters import http_client
 from adapters.http_client import Answer, RefusedError
 from adapters.http_origin import origin_of
 
+_CONTENT_TYPE = "text/plain; charset=utf-8"
 _ABOUT_THE_LINES = (400, 413, 422)
 # A 400 from a proxy or a TLS port, or for the database's name, would meet every line alike.
 _ABOUT_THE_REQUEST = re.compile(
@@ -65,7 +67,8 @@ class Influx(ABC):
     def _refusal(self, body: bytes) -> str | None:
         with http_client.reaching(self._server):
             answer = self._post(body)
-        if answer.status == 204:
+        # A wrong path may lead to a web page, which answers 200 and stores nothing.
+        if 200 <= answer.status < 300 and not answer.text:
             return None
         reason = self._reason(answer.text)
         if answer.status in _ABOUT_THE_LINES and not _ABOUT_THE_REQUEST.match(reason):
@@ -115,7 +118,7 @@ class Influx1(Influx):
         super().__init__(url, password)
         query = {"db": database} | ({"rp": retention_policy} if retention_policy else {})
         self._url = f"{url}/write?{urlencode(query)}"
-        self._headers = {"Content-Type": "text/plain; charset=utf-8"}
+        self._headers = {"Content-Type": _CONTENT_TYPE}
         if username:
             login = f"{username}:{password}".encode().decode("latin-1")
             self._headers |= urllib3.make_headers(basic_auth=login)
@@ -138,33 +141,36 @@ class Influx2(Influx):
         self, url: str, *, org: str | None, bucket: str, token: str | None, ca_file: Path | None
     ) -> None:
         from influxdb_client.client.influxdb_client import InfluxDBClient
-        from influxdb_client.client.write_api import SYNCHRONOUS
+        from influxdb_client.service.write_service import WriteService
 
         super().__init__(url, token)
-        self._bucket = bucket
+        # 3.x ignores the organisation, but the client insists on one.
+        self._place = {"org": org or "-", "bucket": bucket}
         self._client = InfluxDBClient(
             url,
             http_client.checked_token(token) or "",
-            # 3.x ignores the organisation, but the client insists on one.
-            org=org or "-",
             timeout=http_client.TIMEOUT_S * 1000,
             ssl_context=http_client.tls_context(ca_file),
         )
-        # The client's batching writer only logs its failures.
-        self._writer = self._client.write_api(SYNCHRONOUS)
+        # The client's own writers hide the answer, and the batching one only logs its failures.
+        self._service: Any = WriteService(self._client.api_client)  # type: ignore[no-untyped-call]
 
     def _post(self, body: bytes) -> Answer:
         from influxdb_client.rest import ApiException
 
         try:
-            self._writer.write(self._bucket, record=body)
+            response = self._service.post_write(
+                **self._place,
+                body=body,
+                precision="ns",
+                content_type=_CONTENT_TYPE,
+                _preload_content=False,
+            )
         except ApiException as error:
             if not error.status:
                 raise http_client.tls_failure(self._server, error.reason) from None
-            return Answer(error.status, error.body or "", error.retry_after)
-        except UnicodeDecodeError:
-            return Answer(502, "an answer that is not UTF-8")
-        return Answer(204)
+            response = error.response
+        return http_client.answer_of(response, response.data)
 
     def close(self) -> None:
         self._client.api_client.rest_client.pool_manager.clear()

@@ -55,9 +55,11 @@ def record_event(folder: Path, event: Event) -> bool:
             raise InputError(f"{format_time(event.time_ns)} is in the future; check the time")
         events.add(database, event, pending=True)
     try:
-        apply_pending_events(folder)
+        failures = apply_pending_events(folder)
     except StoreInUseError:
         return False
+    if failures:
+        raise InputError(f"the event of {failures[0].source} {failures[0].reason}")
     return True
 
 

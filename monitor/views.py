@@ -62,7 +62,9 @@ class Views:
     def asset(self, name: str) -> Json | None:
         """One asset, with its latest features and assessment and its active alerts."""
         row = assets.find(self._database, name)
-        return row and self._asset(row, alerts.listed(self._database, name, active=True))
+        if row is None:
+            return None
+        return self._asset(row, alerts.listed(self._database, name, active=True))
 
     def known_asset(self, name: str) -> Json:
         """Like `asset`, but an unknown name is an error that suggests the nearest one."""

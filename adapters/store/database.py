@@ -144,7 +144,6 @@ def _make_folder(folder: Path) -> None:
 
 
 def _upgrade(database: Database) -> None:
-    database.execute("PRAGMA page_size = 8192")
     database.execute("PRAGMA journal_mode = WAL")
     (version,) = database.execute("PRAGMA user_version").fetchone()
     for number, step in enumerate(STEPS[version:], start=version + 1):

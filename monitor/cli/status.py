@@ -95,7 +95,7 @@ def _print_active_alerts(assets: list[Json]) -> None:
     left = sum(len(asset["alerts"]) for asset in assets) - len(live)
     if assets:
         heading = counted(len(live), "active alert") if live else "No active alerts"
-        print_heading(heading + f" in service, and {left} on assets that are out" * bool(left))
+        print_heading(heading + f" (and {left} on assets out of service)" * bool(left))
         print_alerts(live)
         console().print()
 

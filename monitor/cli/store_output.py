@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from rich.padding import Padding
 from rich.text import Text
 
 from monitor.cli.output import console
@@ -47,7 +46,10 @@ def print_heading(text: str) -> None:
 
 def print_indented(text: str | Text, depth: int = 1) -> None:
     """A paragraph whose wrapped lines keep their indent."""
-    console().print(Padding(text, (0, 0, 0, 2 * depth), expand=False))
+    out, indent = console(), "  " * depth
+    for line in Text.assemble(text).wrap(out, max(20, out.width - len(indent))):
+        line.rstrip()
+        out.print(Text(indent) + line)
 
 
 def print_alerts(alerts: Iterable[dict[str, Any]]) -> None:

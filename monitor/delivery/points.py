@@ -26,7 +26,12 @@ def acquisition_lines(row: AcquisitionRow) -> list[bytes]:
 
 def alert_lines(entry: HistoryRow) -> list[bytes]:
     """`pd_alert`."""
-    fields = {"state": entry.state, "severity": entry.severity, "message": entry.message}
+    fields = {
+        "state": entry.state,
+        "severity": entry.severity,
+        "message": entry.message,
+        "simulated": bool(entry.simulated),
+    }
     return [line("pd_alert", {"asset": entry.asset, "rule": entry.rule}, fields, entry.time_ns)]
 
 

@@ -11,6 +11,7 @@ import msgspec
 from adapters.errors import ServiceError
 from adapters.store import values
 from adapters.store.database import connect_as_writer, explained, transaction
+from adapters.store.rejects import Rejected
 from monitor.config.root import Config
 from monitor.pipeline.base import Pipeline
 from monitor.pipeline.memory import MemoryPipeline
@@ -48,12 +49,14 @@ def open_pipeline(
             pipeline.finish()
 
 
-def apply_pending_events(folder: Path) -> None:
-    """Apply operators' events under the settings of the store's last writer.
+def apply_pending_events(folder: Path) -> list[Rejected]:
+    """Apply operators' events under the settings of the store's last writer; give the failures.
 
     Other settings, such as the defaults, would count as a change and reset the life models.
     """
     with connect_as_writer(folder) as database, explained(folder):
         config = Config.model_validate(json.loads(values.get(database, "store", "settings")))
         routes = msgspec.json.decode(values.get(database, "store", "routes"), type=Routes)
-        StoredPipeline(config, folder, database, routes).process([])
+        pipeline = StoredPipeline(config, folder, database, routes)
+        pipeline.process([])
+    return pipeline.rejected

@@ -13,6 +13,8 @@ _PAUSES_TOLERATED = 5
 _SHORTEST_LIMIT_S = 15 * 60.0
 _LIMIT_WHILE_UNKNOWN_S = 25 * 3600.0
 _PAUSES_REMEMBERED = 20
+# Over a longer step the clock was set, or the daemon stood still.
+_LONGEST_STEP_NS = 300 * NS_PER_S
 
 
 def learnt_limit_s(usual_pause_s: float | None) -> float:
@@ -45,7 +47,7 @@ class Listener:
     def advance(self, now_ns: int, listening: bool, heard: set[str]) -> None:
         """Move on to `now_ns`, by when these assets have been heard."""
         if listening and self._previous_ns is not None:
-            self._listened_ns += max(0, now_ns - self._previous_ns)
+            self._listened_ns += min(max(0, now_ns - self._previous_ns), _LONGEST_STEP_NS)
         self._previous_ns = now_ns
         self._heard_ns.update(dict.fromkeys(heard, self._listened_ns))
 

@@ -221,7 +221,16 @@ def test_replayed_ended_and_exempt_assets_are_not_missed(tmp_path):
         pipeline.process([features(2, "broken", energised=False)])
         pipeline.tick(at(2))
 
-        assert [change.asset for change in pipeline.tick(at(10_000))] == ["live"]
+        changes = [change for minute in range(5, 1600, 5) for change in pipeline.tick(at(minute))]
+
+    assert [change.asset for change in changes] == ["live"]
+
+
+def test_a_clock_that_is_set_ahead_is_not_silence(tmp_path):
+    with daemon(tmp_path) as pipeline:
+        pipeline.process([features(0), features(1)])
+
+        assert pipeline.tick(at(1)) == pipeline.tick(at(100_000)) == []
 
 
 def test_the_limit_of_silence_follows_an_assets_rhythm(tmp_path):

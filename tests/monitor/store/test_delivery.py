@@ -174,6 +174,7 @@ def test_a_batch_refused_for_one_line_is_bisected(tmp_path, status):
         (400, "Client sent an HTTP request to an HTTPS server.", "check url"),
         (400, '{"error": "invalid character in database name"}', "check url"),
         (302, "", "check url"),
+        (200, "<!doctype html>", "check url"),
         (429, "", "overloaded"),
         (503, "", "overloaded"),
     ],

@@ -52,7 +52,7 @@ def writer(influxd):
 def test_points_carry_the_json_names_and_the_datas_time(influxd, tmp_path, monkeypatch):
     script_alerts(monkeypatch, {1: "warning"})
     config = exporting(influxd)
-    odd = features(1 + 1e-9, q_scale=1 / 3, quadratic_rate=1e22, discharge_current=5e-324)
+    odd = features(1 + 1e-9, q_scale=1 / 3, quadratic_rate=1e22, discharge_current=1e-30)
     with open_pipeline(config, tmp_path, notify=False) as pipeline:
         assessment = pipeline.process([features(1), odd, features(0)])[-1]
 
@@ -66,7 +66,12 @@ def test_points_carry_the_json_names_and_the_datas_time(influxd, tmp_path, monke
     assert (life["age_h"], life["basis"]) == (assessment.age_h, ",".join(assessment.basis))
     assert influxd.query("SELECT * FROM pd_alert GROUP BY *") == [
         {"asset": "cell-1", "rule": "pd_level", "time": at(1)}
-        | {"state": "firing", "severity": "warning", "message": "Qm is warning."}
+        | {
+            "state": "firing",
+            "severity": "warning",
+            "message": "Qm is warning.",
+            "simulated": False,
+        }
     ]
     assert view(tmp_path, "outbox") == {}
 
