@@ -4,7 +4,7 @@ import gzip
 import io
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -67,9 +67,12 @@ def is_gzip(path: Path) -> bool:
 
 
 def read_head(path: Path, size_bytes: int) -> bytes:
-    """The first bytes of a file, unpacked."""
-    with open_binary(path) as stream:
-        return stream.read(size_bytes)
+    """The first bytes of a file, unpacked. A truncated end is left for the reader to report."""
+    head = b""
+    with open_binary(path) as stream, suppress(EOFError):
+        while more := stream.read1(size_bytes - len(head)):
+            head += more
+    return head
 
 
 def plain_name(path: Path) -> Path:

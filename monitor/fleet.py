@@ -119,7 +119,7 @@ class Fleet:
             names = ", ".join(assets[:3]) + (", …" if len(assets) > 3 else "")
             self.notices.append(
                 f"The changed configuration reset, for {counted(len(assets), 'asset')} ({names}): "
-                f"{what}. Age and alerts are kept, and past hours count at the next stress measured."
+                f"{what}. Age and alerts are kept; past hours count at the next stress measured."
             )
 
     def _restore_classes(self, stored: Mapping[str, bytes]) -> None:

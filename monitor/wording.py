@@ -37,3 +37,8 @@ def _unit_for(value_h: float) -> tuple[int, str]:
 def counted(count: int, noun: str) -> str:
     """Such as "1 asset" and "2 assets"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def minute(time: str | None) -> str:
+    """An ISO 8601 time in UTC, to the minute."""
+    return time[:16].replace("T", " ") if time else "never"

@@ -20,6 +20,7 @@ _SETTLING_CYCLES = 2, 60
 _LEAST_STEPS = 360
 _STEPS_PER_DISCHARGE = 4
 _MOST_DISCHARGES_PER_CYCLE = 2000
+_MOST_DISCHARGES = 2_000_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -68,6 +69,8 @@ def simulate_discharges(
             f"{voltage_peak_kv:.4g} kV peak would discharge this cavity up to "
             f"{most_discharges:.0f} times a cycle, which is no partial discharge; lower the voltage"
         )
+    if cycles * max(most_discharges, 1) > _MOST_DISCHARGES:
+        raise ModelError(f"{cycles:,} cycles are too many to simulate at once; shorten the window")
     steps = max(_LEAST_STEPS, math.ceil(_STEPS_PER_DISCHARGE * most_discharges))
     run_cycles = min(cycles, 4)
     runs = _Runs(cavity, wall, math.ceil(cycles / run_cycles), 1 / frequency_hz / steps, rng)

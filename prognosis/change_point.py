@@ -16,15 +16,12 @@ from prognosis.arrays import FloatArray
 _NOISE_MODELS = np.array(
     [
         (1.0, 1.0, 0.0, 1.0),
-        (0.0, 1.5, 0.0, 1.0),
-        (0.0, 4.0, 0.0, 2.0),
-        (0.0, 10.0, 0.0, 1.0),
-        (0.0, 30.0, 0.0, 0.5),
-        (0.6, 4.0, 0.0, 1.0),
-        (0.6, 15.0, 0.0, 1.0),
-        (0.93, 40.0, 0.0, 0.5),
-        (0.3, 4.0, 0.25, 0.1),
-        (0.3, 4.0, 0.8, 0.05),
+        (0.1, 2.0, 0.0, 1.5),
+        (0.0, 5.0, 0.0, 2.0),
+        (0.0, 16.0, 0.0, 1.0),
+        (0.55, 6.0, 0.0, 1.5),
+        (0.88, 25.0, 0.0, 0.7),
+        (0.4, 4.0, 0.5, 0.1),
     ]
 )
 # The scale of the noise is known about as well as from this many values.
@@ -36,10 +33,8 @@ _COURSES = np.array(
     [
         (1.0, 1.0, 3.0),
         (1.0, 0.5, 1.0),
-        (1.0, 1.5, 1.0),
-        (1.0, 2.2, 1.0),
-        (0.6, 1.0, 0.5),
-        (0.25, 1.0, 0.5),
+        (1.0, 2.0, 1.5),
+        (0.4, 1.0, 0.5),
         (0.01, 1.0, 1.0),
     ]
 )
@@ -79,22 +74,24 @@ def fall_templates(times: FloatArray, onsets: FloatArray, loss: float) -> Templa
     )
 
 
-def noise_covariances(counts: FloatArray, jitter: float) -> FloatArray:
+def noise_covariances(counts: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Covariance of the means of blocks of `counts` readings, under each model of the noise.
 
-    `jitter` is half the variance of the difference between successive readings.
+    The first part is per unit of jitter, which is half the variance of the difference between
+    successive readings. The second, the random walk, is absolute.
     """
     white, length, walk = (column[:, None, None] for column in _NOISE_MODELS.T[:3])
     edges = np.concatenate([[0.0], np.cumsum(counts)])
-    lags = np.abs(edges[:, None] - edges)
-    rho = np.exp(-1 / length)
-    variance_of_sum = (lags * (1 - rho**2) + 2 * rho * np.expm1(-lags / length)) / (1 - rho) ** 2
-    correlated = -np.diff(np.diff(variance_of_sum, axis=1), axis=2) / (2 * np.outer(counts, counts))
+    rho, per_reading = np.exp(-1 / length), np.diag(1 / counts)
+    faded = np.exp(-np.minimum(np.abs(edges[:, None] - edges) / length, 50))
+    correlated = (1 + rho) / (1 - rho) * per_reading - rho / (1 - rho) ** 2 * (
+        np.diff(np.diff(faded, axis=1), axis=2) / np.outer(counts, counts)
+    )
     middles = (edges[1:] - counts / 2) / edges[-1]
-    covariances: FloatArray = jitter * (
-        white * np.diag(1 / counts) + (1 - white) / (1 - rho) * correlated
-    ) + walk**2 * np.minimum.outer(middles, middles)
-    return covariances
+    return (
+        white * per_reading + (1 - white) / (1 - rho) * correlated,
+        walk**2 * np.minimum.outer(middles, middles),
+    )
 
 
 def fit_changes(
@@ -103,13 +100,14 @@ def fit_changes(
     """Fit every template to each series. They share the covariances, one per noise model."""
     precisions = np.linalg.inv(covariances)
     log_weights = np.log(_NOISE_MODELS[:, 3]) - np.linalg.slogdet(covariances)[1] / 2
-    weighted = precisions @ templates.columns
-    information = np.maximum((weighted * templates.columns).sum(axis=1), 1e-12)
-    tail = (len(templates.columns) + _SCALE_DEGREES_OF_FREEDOM) / 2
+    columns = templates.columns
+    information = np.array([((each @ columns) * columns).sum(axis=0) for each in precisions])
+    tail = (len(columns) + _SCALE_DEGREES_OF_FREEDOM) / 2
     changes = []
     for values in series:
-        misfit = (values @ precisions @ values + _SCALE_DEGREES_OF_FREEDOM)[:, None]
-        match = values @ weighted
+        weighted = values @ precisions
+        misfit = (weighted @ values + _SCALE_DEGREES_OF_FREEDOM)[:, None]
+        match = weighted @ columns
         without = log_weights[:, None] - tail * np.log(misfit)
         fitted = log_weights[:, None] - tail * np.log(
             np.maximum(misfit - match**2 / information, _SCALE_DEGREES_OF_FREEDOM)

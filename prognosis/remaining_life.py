@@ -1,4 +1,4 @@
-"""The distribution of remaining life, from life laws and from the decline of negative discharges."""
+"""The distribution of remaining life, from life laws and the decline of negative discharges."""
 
 import math
 from collections.abc import Sequence

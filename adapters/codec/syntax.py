@@ -50,9 +50,9 @@ def _parse_json(text: bytes) -> Document:
         raise InputError(TOO_DEEP)
     try:
         document: Document = _JSON.decode(text)
-    except UnicodeDecodeError:
-        raise InputError("the text is not UTF-8; write JSON in UTF-8") from None
     except ValueError as error:
+        if "utf-8" in str(error).lower():
+            raise InputError("the text is not UTF-8; write JSON in UTF-8") from None
         if found := _NOT_FINITE.search(text):
             raise InputError(
                 f"{found[1].decode()} is not a number in JSON; leave out what was not measured"

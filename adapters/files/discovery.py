@@ -25,6 +25,7 @@ _SETS: dict[type[Recording], re.Pattern[str]] = {
     omicron.OmicronSet: omicron.MEMBER,
     column_files.ColumnFiles: column_files.MEMBER,
 }
+_FIRST_LINE = re.compile(rb"\{[^\n]*(\}\s*\n|\Z)")
 _ARCHIVED = re.compile(r"archive-\d{6}\.msgpack\.gz")
 _LEADING_TAGS = ("PD", "Q", "A")
 _MESSAGE_FILES: dict[str, type[Recording]] = {
@@ -62,6 +63,10 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
             captures[members] = kind(stem, members, options)
         elif _ARCHIVED.fullmatch(path.name):
             archives[path.parent].append(path)
+        elif not path.stat().st_size:
+            if was_named:
+                raise InputError(f"{path}: the file is empty; check that it was saved whole")
+            log.warning("%s: skipped, as it is empty", path)
         elif message_file := _message_file_kind(path, was_named):
             recordings.append(message_file(plain_name(path).stem, (path,), options))
         elif was_named or plain_suffix(path) in TABLE_SUFFIXES:
@@ -137,19 +142,18 @@ def _is_one_line(path: Path) -> bool:
 
 
 def _message_file_kind(path: Path, was_named: bool) -> type[Recording] | None:
-    suffix = plain_suffix(path)
-    if suffix in _MESSAGE_FILES:
-        return _MESSAGE_FILES[suffix]
+    """By the first bytes where they tell, and otherwise by the suffix."""
     with naming(path):
         head = read_head(path, 4096)
     if head and head[0] in MAP_CODES and b"\xa4time" in head:
         return MessagePackStream
     text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    by_suffix = _MESSAGE_FILES.get(plain_suffix(path))
     is_message = re.search(rb'"(duration_s|event|q_pc|q_mv|counts)"', text)
     if re.match(rb'(\[\s*)?\{\s*"', text) and (was_named or is_message):
-        is_lines = re.match(rb"\{[^\n]*(\}\s*\n|\Z)", text)
-        return JsonLines if is_lines else JsonDocument
-    return JsonDocument if was_named and suffix == ".json" else None
+        is_document = re.match(rb"\[|\{\s*\n", text) or not (by_suffix or _FIRST_LINE.match(text))
+        return JsonDocument if is_document else JsonLines
+    return by_suffix or (JsonDocument if was_named and plain_suffix(path) == ".json" else None)
 
 
 def _warn_of_same_starts(captures: Iterable[Recording], options: ReadOptions) -> None:

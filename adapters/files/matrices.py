@@ -1,7 +1,7 @@
 """PRPD matrices: a table of counts, which says nothing of what its rows and columns are."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -74,27 +74,22 @@ class PrpdMatrix(Recording):
         table = read_table(self.path, self.options)
         if not len(table):
             raise InputError(f"{self.path}: there are no counts; check that it was saved whole")
-        columns = [column for column in table.columns if table.series(column).count()]
-        # The corner above a column of labels may be empty or hold a word.
-        corner = table.texts(columns[0])[0]
-        has_corner = not table.has_header and not corner.replace(".", "").isdigit()
-        if has_corner and len(table) > 1 and len(columns) > FEWEST_BINS:
-            top = np.column_stack([table.numbers(column) for column in columns[1:]])
-            if _is_axis(top[0]):
-                return top[1:], [*table.notes, "the first row and column are skipped as labels"]
-        counts = np.column_stack([table.numbers(column) for column in columns])
-        doubts = list(table.notes)
-        if _is_axis(counts[0, 1:]):
-            counts = counts[1:]
+        filled = [column.position for column in table.columns if table.series(column).count()]
+        first, *others = table.columns[filled[0] : filled[-1] + 1]
+        if not others:
+            raise InputError(f"{self.path}: there is only one column; check the --separator")
+        counts, doubts = np.column_stack([table.numbers(other) for other in others]), table.notes
+        if len(table) > 1 and _is_axis(counts[0]):
+            # The corner beside the labels may be empty or hold a word, so it is not read.
+            table, counts = replace(table, cells=table.cells[1:]), counts[1:]
             doubts.append("the first row is evenly spaced, and is skipped as labels")
-        if _is_axis(counts[:, 0]):
-            counts = counts[:, 1:]
-            doubts.append("the first column is evenly spaced, and is skipped as labels")
-        return counts, doubts
+        if _is_axis(leading := table.numbers(first)):
+            return counts, [*doubts, "the first column is evenly spaced, and is skipped as labels"]
+        return np.column_stack([leading, counts]), doubts
 
 
 def _is_axis(values: Floats) -> bool:
     steps = np.diff(values)
-    if len(values) < FEWEST_BINS or not ((steps > 0).all() or (steps < 0).all()):
+    if len(values) < FEWEST_BINS - 1 or not ((steps > 0).all() or (steps < 0).all()):
         return False
     return bool(np.ptp(steps) <= 0.25 * np.abs(steps).max())

@@ -35,12 +35,10 @@ def merge_by_time(streams: Iterable[Iterable[T]], *, keep_going: bool = False) -
             errors.append(str(error))
             continue
         if first is not None:
-            closes = order >= _KEPT_OPEN and items is not stream
-            waiting.append(
-                (first.time_ns, order, None, stream)
-                if closes
-                else (first.time_ns, order, first, items)
-            )
+            if order >= _KEPT_OPEN and items is not stream:
+                waiting.append((first.time_ns, order, None, stream))
+            else:
+                waiting.append((first.time_ns, order, first, items))
     if keep_going or not errors:
         heapq.heapify(waiting)
         yield from _drain(waiting)

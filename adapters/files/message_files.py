@@ -99,7 +99,7 @@ class JsonLines(Recording):
     def _encoding(self) -> str:
         """JSON is Unicode, so a code page is never guessed."""
         with naming(self.path):
-            found = detect_encoding(read_head(self.path, 64))
+            found = detect_encoding(read_head(self.path, 4))
         unicode = "utf-8" if found.guessed else found.name.removesuffix("-sig")
         return self.options.encoding or unicode
 

@@ -43,6 +43,9 @@ class PulseColumns:
             roles = find_roles(table.columns, options)
             if "q" not in roles:
                 raise no_magnitudes(table.columns)
+            for key in sorted(roles.keys() - {"q", "time_s"}):
+                if len(table) and not table.series(roles[key]).count():
+                    table.notes.append(f"{roles.pop(key).header!r} is empty, and is not used")
             if "time_s" not in roles and (options.duration_s is None or "phase_deg" not in roles):
                 raise InputError(
                     "no column looks like the pulses' times; choose it with --time-column, "
@@ -114,7 +117,8 @@ class PulseColumns:
 
 def _unit(key: str, table: Table, column: Column, options: ReadOptions) -> Unit | None:
     role = ROLES[key]
-    if role.quantity is None or (key == "time_s" and holds_moments(table, column)):
+    may_be_moments = key == "time_s" and (not len(table) or holds_moments(table, column))
+    if role.quantity is None or may_be_moments:
         return None
     spelling = getattr(options, f"{role.option}_unit", None) or stated_unit(column)
     if unit := find_unit(role.quantity, spelling or ""):

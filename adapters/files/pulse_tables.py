@@ -97,10 +97,12 @@ class PulseTable(Recording):
             survey.shifts_s.append(shift_s)
             so_far = Extent.around([so_far, part.shifted(shift_s)])
         assert survey is not None
-        if not 0 < len(survey.extents) <= _MOST_GROUPS:
+        if not survey.extents:
+            raise InputError(f"{self.path}: there are no pulses; check that it was saved whole")
+        if len(survey.extents) > _MOST_GROUPS:
             raise InputError(
                 f"{self.path}: the table has pulses of {len(survey.extents)} assets or channels, "
-                f"and may have 1 to {_MOST_GROUPS}; save a file for each"
+                f"and may have {_MOST_GROUPS}; save a file for each"
             )
         if not ABSOLUTE_FROM_S <= so_far.first_s < math.inf:
             survey.description.doubts.extend(start_doubts(self.stem, self.options))

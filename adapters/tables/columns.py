@@ -10,7 +10,14 @@ from adapters.errors import InputError
 from adapters.units import is_unit
 
 _BRACKETED = re.compile(r"(.*?)\s*[\[({<]\s*([^\[\](){}<>]*?)\s*[\])}>]\s*")
-_LAST_WORD = re.compile(r"(.*[^\s_/,.:-])[\s_/,.:-]+([^\s_/,.:-]+)|(.*\w)\s*(°\w?)")
+_BEFORE_UNIT = r"(.*[^\s_/,.:-])[\s_/,.:-]+"
+# A prefix that has come apart from its unit, as in "q p C", must not leave coulombs.
+_ENDINGS = [
+    re.compile(_BEFORE_UNIT + r"(?i:([pnuµmk][ _][cvs]))"),
+    re.compile(_BEFORE_UNIT + r"([^\s_/,.:-]+)"),
+    re.compile(r"(.*\w)\s*(°\w?)"),
+]
+_UNIT_LIKE = re.compile(r"[\[(].*[\])]|:?[-–=]+:?|[%#]|k?V/[cmµ]?m|units?|days?", re.IGNORECASE)
 _CAMEL_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _LISTED = 12
 
@@ -32,23 +39,25 @@ def parse_header(position: int, header: str, unit_cell: str = "") -> Column:
     header = " ".join(header.split())
     if not header:
         return Column(position, f"column {position + 1}", "")
-    name, unit = header, None
+    name, unit = _name_and_unit(header)
+    return Column(position, header, name, unit_cell.strip("[]() -–") or unit)
+
+
+def _name_and_unit(header: str) -> tuple[str, str | None]:
     if found := _BRACKETED.fullmatch(header):
-        name, unit = found[1], found[2].removeprefix("in ")
-    elif not unit_cell and (found := _LAST_WORD.fullmatch(_CAMEL_CASE.sub(" ", header))):
-        before, last = filter(None, found.groups())
-        if is_unit(last):
-            name, unit = re.sub(r"[ _]in$", "", before), last
-    return Column(position, header, name, unit or unit_cell.strip("[]() -") or None)
+        return found[1], found[2].removeprefix("in ") or None
+    for pattern in _ENDINGS:
+        found = pattern.fullmatch(_CAMEL_CASE.sub(" ", header))
+        if found and is_unit(unit := re.sub("[ _]", "", found[2])):
+            return re.sub(r"[ _]in$", "", found[1]), unit
+    return header, None
 
 
 def is_unit_row(cells: Sequence[str]) -> bool:
     """Whether a row holds units and little else, as the row under a header may."""
     filled = [cell for cell in cells if cell]
-    units = [cell for cell in filled if is_unit(cell) or re.fullmatch(r"[\[(].*[\])]", cell)]
-    others = {cell.lower() for cell in filled} - {cell.lower() for cell in units}
-    rest = [cell for cell in others if not re.fullmatch(r"[-–%#]|\w+/\w+|units?|days?|no\.?", cell)]
-    return len(units) > len(rest) or (bool(units) and not rest)
+    units = sum(bool(is_unit(cell) or _UNIT_LIKE.fullmatch(cell)) for cell in filled)
+    return 2 * units > len(filled)
 
 
 def simplified(text: str) -> str:
@@ -64,6 +73,7 @@ def find_column(columns: Sequence[Column], wanted: str) -> Column:
         [column for column in columns if key and simplified(column.header) == key],
         [column for column in columns if key and simplified(column.name) == key],
         [column for column in columns if str(column.position + 1) == wanted],
+        [column for column in columns if column.unit == wanted],
     ):
         if len(matches) > 1:
             numbers = " and ".join(str(column.position + 1) for column in matches)

@@ -14,7 +14,7 @@ from adapters.tables.table import Table
 DateOrder = Literal["dmy", "mdy"]
 
 _MOMENT = re.compile(
-    r"(?:(?P<first>\d{1,4})(?P<mark>[-/.])(?P<month>\d\d?|[A-Z]{3})(?P=mark)(?P<last>\d{2,4}) ?)?"
+    r"(?:(?P<first>\d{1,4})(?P<mark>[-/. ])(?P<month>\d\d?|[A-Z]{3})(?P=mark)(?P<last>\d{2,4}) ?)?"
     r"\d\d?:\d\d(?P<seconds>:\d\d(\.\d+)?)?(?P<half> [AP]M)?(?P<offset> ?[-+]\d\d(:?\d\d)?)?"
 )
 _SPELLINGS = {

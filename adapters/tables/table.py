@@ -60,14 +60,17 @@ class Table:
         return self.cells[str(column.position)]
 
     def texts(self, column: Column) -> list[str]:
-        """Trimmed text, which is empty for an empty cell."""
-        return self.series(column).cast(pl.String).fill_null("").to_list()
+        """Text with single plain spaces between its words, and empty for an empty cell."""
+        cells = self.series(column).cast(pl.String)
+        return cells.str.replace_all(r"\s+", " ").fill_null("").to_list()
 
     def numbers(self, column: Column, *, allow_blank: bool = False) -> NDArray[np.float64]:
         """Finite numbers. With `allow_blank`, a cell that is empty or says N/A gives NaN."""
         cells = self.series(column)
         if cells.dtype == pl.String:
-            values = parse_numbers(cells, self._decimal_mark(column)).to_numpy()
+            if column.unit and cells.head(1).str.ends_with(column.unit).any():
+                cells = cells.str.strip_suffix(column.unit).str.strip_chars()
+            values = parse_numbers(cells, self._decimal_mark(column, cells)).to_numpy()
         elif cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
             values = cells.cast(pl.Float64).to_numpy()
         else:
@@ -122,8 +125,7 @@ class Table:
             shown = "empty" if cell is None else repr(cell[:40])
             raise InputError(f"{self.place(row)}: {column.header!r} is {shown}, {why}")
 
-    def _decimal_mark(self, column: Column) -> Mark:
-        cells = self.series(column)
+    def _decimal_mark(self, column: Column, cells: pl.Series) -> Mark:
         notation = self.notation or Notation(cells.to_frame(), "", None)
         if mark := notation.shown_mark(cells.name) or shown_mark(cells):
             return mark

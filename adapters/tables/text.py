@@ -14,9 +14,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
-_OTHER_CODE_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp866")
-_WESTERN_SIGNS = frozenset("°µ±²³·×–—‘’“”„…€£§®©\xa0ßäöüÄÖÜéèêëàâçîïôùûñáíóúãõåøæÉØÅ")
+_UNIT_SIGNS = re.compile(r"°[CF\])]|[\[(_/]°|[µμ][sCVm]\b")
+_FOR_FEW_SIGNS = ["cp1252", "cp850", "mac_roman", "cp932", "gb18030"]
+_FOR_WORDS = ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp866"]
+_WESTERN_SIGNS = "°µ±²³·×–—‘’“”„…€£§®©\xa0ßäöüÄÖÜéèêëàâçîïôùûñáíóúãõåøæÉØÅ"
 
 
 class Encoding(NamedTuple):
@@ -39,29 +40,38 @@ def detect_encoding(head: bytes) -> Encoding:
         raise InputError("this is binary data, not text; check the file and its suffix")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        # By chance, text in a code page is valid UTF-8 here and there, but not for the most part.
+        text = head.decode(errors="replace")
+        if 3 * text.count("\ufffd") <= len(re.findall("[^\0-\x7f]", text)):
+            line = head.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"line {line} has a byte that does not belong in this UTF-8 text; "
+                "retype the line's special characters"
+            ) from None
         return Encoding(_code_page(head), guessed=True)
     return Encoding("utf-8")
 
 
 def _code_page(head: bytes) -> str:
-    """A few accents and unit signs are too little for statistics, so they are judged apart."""
-    foreign = re.findall(rb"[\x80-\xff]+", head)
-    if max(map(len, foreign)) > 2:
+    """Unit signs that make sense decide, then statistics for whole words, or common accents."""
+    lines = b"\n".join(
+        line for line in head[: head.rfind(b"\n")].splitlines() if not line.isascii()
+    )
+    candidates, signs = _FOR_FEW_SIGNS, _WESTERN_SIGNS
+    if re.search(rb"[\x80-\xff]{3}", lines):
         from charset_normalizer import from_bytes
 
-        words = b"\n".join(line for line in head.splitlines()[:-1] or [head] if not line.isascii())
-        if best := from_bytes(words, cp_isolation=["cp1252", *_OTHER_CODE_PAGES]).best():
-            return best.encoding
+        likely = [match.encoding for match in from_bytes(lines, cp_isolation=_FOR_WORDS)]
+        candidates, signs = [*likely, *_FOR_WORDS], ""
 
-    def familiarity(code_page: str) -> int:
-        text = head.decode(code_page, "replace")
+    def sense(code_page: str) -> int:
+        text = lines.decode(code_page, "replace")
         if "\ufffd" in text:
             return -1
-        units = re.findall(r"°[CF\])]|[\[(_/]°|µ[sCVm]\b", text)
-        return 2 * len(units) + sum(map(text.count, _WESTERN_SIGNS))
+        return 2 * len(_UNIT_SIGNS.findall(text)) + sum(map(text.count, signs))
 
-    return max(_WESTERN_CODE_PAGES, key=familiarity)
+    return max(candidates, key=sense)
 
 
 def decode_text(data: bytes) -> str:

@@ -9,13 +9,12 @@ from monitor.cli.output import console, print_json, print_table
 from monitor.cli.store_output import (
     coloured,
     find_store,
-    minute,
     print_alerts,
     print_heading,
     printable,
 )
 from monitor.views import Json, Views, by_severity, open_views
-from monitor.wording import counted
+from monitor.wording import counted, minute
 
 _RESOLVED_SHOWN = 10
 

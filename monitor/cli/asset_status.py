@@ -6,9 +6,9 @@ from rich.table import Table
 from rich.text import Text
 
 from monitor.cli.output import console
-from monitor.cli.store_output import coloured, minute, print_alerts, print_heading, printable
+from monitor.cli.store_output import coloured, print_alerts, print_heading, printable
 from monitor.views import ENDED, Json
-from monitor.wording import ABSENT, counted, hours, number
+from monitor.wording import ABSENT, counted, hours, minute, number
 
 Fact = tuple[str, str]
 

@@ -9,9 +9,9 @@ from rich.text import Text
 from adapters.errors import InputError
 from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import print_json
-from monitor.cli.store_output import find_store, minute, print_heading, print_indented, printable
+from monitor.cli.store_output import find_store, print_heading, print_indented, printable
 from monitor.views import Json, open_views
-from monitor.wording import counted
+from monitor.wording import counted, minute
 
 
 def rejects(

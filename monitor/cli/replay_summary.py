@@ -9,11 +9,11 @@ from adapters.messages import Event
 from adapters.timestamps import format_time
 from monitor.assessment import Assessment
 from monitor.cli.output import console, print_table
-from monitor.cli.store_output import coloured, minute, print_heading, print_indented
+from monitor.cli.store_output import coloured, print_heading, print_indented
 from monitor.pipeline import Counts
 from monitor.records import AlertChange
 from monitor.replay import Batch
-from monitor.wording import ABSENT, counted, hours, hours_between, number
+from monitor.wording import ABSENT, counted, hours, hours_between, minute, number
 
 _COLUMNS = ["asset", ">age", ">m (mW)", ">damage", "negative PD", ">life left", "90 % interval"]
 

@@ -78,7 +78,7 @@ def simulate(
     ] = None,
     acquisitions: Annotated[
         int | None,
-        _option(None, "For each asset (80 to 2,000 unless given) or phase (5).", min=1),
+        _option(None, "For each asset (80 to 2,000 unless given) or phase (5).", min=1, max=10**6),
     ] = None,
     seed: Annotated[int | None, _option(None, "Another seed, other data.", min=0)] = None,
     form: Annotated[Format, typer.Option("--format", help="The files' form.")] = Format.MSGPACK,

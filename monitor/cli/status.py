@@ -13,14 +13,13 @@ from monitor.cli.output import console, print_json, print_table
 from monitor.cli.store_output import (
     coloured,
     find_store,
-    minute,
     print_alerts,
     print_heading,
     print_indented,
     printable,
 )
 from monitor.views import ENDED, Json, open_views
-from monitor.wording import ABSENT, counted, hours, number
+from monitor.wording import ABSENT, counted, hours, minute, number
 
 _DAEMON_OVERDUE_NS = 60 * NS_PER_S
 

@@ -9,6 +9,7 @@ from rich.text import Text
 from monitor.cli.output import console
 from monitor.config.loading import load_config
 from monitor.config.store import store_folder
+from monitor.wording import minute
 
 _STYLES = {
     "critical": "bold red",
@@ -27,11 +28,6 @@ def find_store(config: Path | None, store: Path | None) -> Path:
 def printable(text: str) -> str:
     """Users' text with its control characters spelt out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def minute(time: str | None) -> str:
-    """An ISO 8601 time in UTC, to the minute."""
-    return time[:16].replace("T", " ") if time else "never"
 
 
 def coloured(state: str) -> Text:

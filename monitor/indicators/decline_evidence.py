@@ -120,7 +120,8 @@ def _covariances(
     )
     known = np.diag(counting / blocks.count + _IGNORED_VARIANCE * ignored)
     known += (causes * freedom**2) @ causes.T
-    return noise_covariances(blocks.count, beyond_counting) + known
+    per_jitter, walk = noise_covariances(blocks.count)
+    return beyond_counting * per_jitter + walk + known
 
 
 def _centred(values: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The pulse rates of a whole life in bounded space: recent readings singly, older ones in blocks."""
+"""A whole life's pulse rates in bounded space: recent readings singly, older ones in blocks."""
 
 import math
 import struct
@@ -9,7 +9,7 @@ import numpy as np
 from monitor.records import Features
 from prognosis.arrays import FloatArray
 
-MOST_BLOCKS = 48
+_MOST_BLOCKS = 40
 # The positive rate is the yardstick, so acquisitions are pooled until it can be read.
 _POSITIVES_IN_A_READING = 12
 _JITTER_MEMORY = 200
@@ -89,7 +89,7 @@ def record(history: RateHistory, features: Features, monitored_h: float) -> Rate
         math.nan if features.temperature_c is None else features.temperature_c,
     )
     packed = history.packed + block
-    if len(packed) > (MOST_BLOCKS + 4) * _BLOCK.size:
+    if len(packed) > (_MOST_BLOCKS + 4) * _BLOCK.size:
         packed = _merged(packed)
     return RateHistory(history.readings + 1, packed, Pool(), ratio_jitter, rate_jitter)
 
@@ -103,13 +103,13 @@ def _unpacked(packed: bytes) -> FloatArray:
 
 
 def _merged(packed: bytes) -> bytes:
-    """Join the neighbours that are smallest for their age, until MOST_BLOCKS are left."""
+    """Join the neighbours that are smallest for their age, until _MOST_BLOCKS are left."""
     rows = _unpacked(packed)
     counts = rows[:, 0]
     readings_since = counts.sum() - counts.cumsum()
     cost = (counts[:-1] + counts[1:]) / (readings_since[1:] + 1e-9) ** 0.75
     keep = np.ones(len(rows), dtype=bool)
-    for _ in range(len(rows) - MOST_BLOCKS):
+    for _ in range(len(rows) - _MOST_BLOCKS):
         first = int(cost.argmin())
         total = counts[first] + counts[first + 1]
         rows[first] += (rows[first + 1] - rows[first]) * (counts[first + 1] / total)

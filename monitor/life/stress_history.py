@@ -10,7 +10,7 @@ _EARLY_READINGS = 20
 
 
 class StressHistory(NamedTuple):
-    """`early_level` stands for the stress before monitoring, `calm_level` for that before a decline."""
+    """`early_level` is the stress taken before monitoring, `calm_level` that before a decline."""
 
     screen: Screen = Screen()
     track: Track = Track()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
@@ -16,14 +17,15 @@ from monitor.lifetest.table import LifeTest
 from monitor.report.drawing import MUTED, encode, new_figure
 from prognosis.arrays import FloatArray
 from prognosis.lifetest.fitting import varying
-from prognosis.lifetest.glossary import STRESSES
+from prognosis.lifetest.glossary import STRESSES, ZERO_CELSIUS_K
+from prognosis.lifetest.model import Values
 from prognosis.lifetest.ranks import median_ranks
 from prognosis.lifetest.result import Fit
 from prognosis.lifetest.solution import Solution
 from prognosis.lifetest.specimens import Specimens
 
 _PERCENTS = np.array([0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])
-_MOST_COLOURS = 10
+_MARKERS = "os^Dv*PXhp"
 _MOST_POINTS = 2000
 _DECADES_PAST_DATA = 3
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -54,22 +56,42 @@ def draw_fits(
 
 def _power_of_ten(exponent: float, _: object = None) -> str:
     if -3 <= exponent < 4:
-        return f"{10.0**exponent:g}"
+        return f"{10.0**exponent:.4g}"
     lead, power = f"{10.0**exponent:.0e}".split("e")
     return f"{lead}·10".removeprefix("1·") + str(int(power)).translate(_SUPERSCRIPTS)
+
+
+def _time_ticks(log_span: float) -> LogLocator:
+    return LogLocator(
+        subs=(1,) if log_span > 6 else (1, 2, 5) if log_span > 2 else "all", numticks=9
+    )
 
 
 def _time_axis(axes: Axes, label: str, low: float, high: float) -> None:
     """From the limits of log time."""
     axes.set(xscale="log", xlabel=label, xlim=np.exp([low, high]))
-    if high - low < 6:
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high - low > 2 else "all"))
+    axes.xaxis.set_major_locator(_time_ticks(high - low))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: _power_of_ten(np.log10(time))))
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _colours(count: int) -> list[Any]:
-    return list(colormaps["viridis"](np.linspace(0.05, 0.85, count)))
+def _stress_axis(axes: Axes, name: str, low: float, high: float) -> None:
+    """Scaled so that the Arrhenius and the inverse power law are straight."""
+    if name == "temperature_c":
+        reciprocal = (lambda c: -1 / (c + ZERO_CELSIUS_K), lambda x: -1 / x - ZERO_CELSIUS_K)
+        axes.set_yscale("function", functions=reciprocal)
+    elif STRESSES[name].logarithmic:
+        axes.set_yscale("log")
+        even = MaxNLocator(7, steps=[1, 2, 5, 10])
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 12 * low else even)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set_ylim(low, high)
+
+
+def _styles(count: int) -> list[tuple[Any, str]]:
+    """A colour and a marker for each series."""
+    return list(zip(colormaps["viridis"](np.linspace(0.05, 0.78, count)), _MARKERS, strict=False))
 
 
 def _conditions(solution: Solution, specimens: Specimens) -> dict[str, float]:
@@ -93,15 +115,24 @@ def _band(solution: Solution, z: float, conditions: Conditions) -> list[float]:
     return [value if value and value < 1e100 else np.nan for value in values]
 
 
-def _mark_specimens(axes: Axes, specimens: Specimens, heights: FloatArray, colour: Any) -> None:
-    """A dot for a failure, an arrowhead for a time that is only a limit, a bar for an interval."""
+def _mark_specimens(
+    axes: Axes, specimens: Specimens, heights: FloatArray, colour: Any, marker: str
+) -> None:
+    """A marker for a failure, an arrowhead for a limit on the time, a bar for an interval."""
     shown = np.argsort(specimens.log_time)[:: 1 + len(specimens) // _MOST_POINTS]
     specimens, heights = specimens[shown], heights[shown]
     time, early = np.exp(specimens.log_time), specimens.lower == 0
     between = specimens.log_width > 0
-    axes.plot(time[specimens.exact], heights[specimens.exact], "o", color=colour, ms=3.5)
-    for rows, marker in ((~specimens.failed, ">"), (early, "<")):
-        axes.plot(time[rows], heights[rows], marker, color=colour, ms=5, mfc="none")
+    axes.plot(
+        time[specimens.exact],
+        heights[specimens.exact],
+        marker,
+        color=colour,
+        ms=4,
+        mfc=(*colour[:3], 0.45),
+    )
+    for rows, arrowhead in ((~specimens.failed, ">"), (early, "<")):
+        axes.plot(time[rows], heights[rows], arrowhead, color=colour, ms=5, mfc="none")
     axes.hlines(heights[between], time[between], specimens.upper[between], color=colour, alpha=0.6)
 
 
@@ -109,7 +140,7 @@ def _probability_plot(axes: Axes, solution: Solution, test: LifeTest, changing: 
     specimens, _, log_scale = solution.linearised
     levels = [specimens[rows] for rows in specimens.by_level(tuple(changing))]
     title = "Probability plot"
-    if len(levels) > _MOST_COLOURS:
+    if len(changing) > 1 or len(levels) > len(_MARKERS):
         middle = _conditions(solution, specimens[specimens.failed])
         factor = np.exp(solution.log_life(middle) - log_scale)
         constant = {name: np.full(len(specimens), value) for name, value in middle.items()}
@@ -118,13 +149,16 @@ def _probability_plot(axes: Axes, solution: Solution, test: LifeTest, changing: 
     levels = [level for level in levels if level.failed.any()]
     quantile = solution.distribution.quantile
     margin = min(0.02, 0.4 / max(map(len, levels)))
-    grid = np.linspace(*quantile(np.array([margin, 1 - margin / 2])), 25)
-    for level, colour in zip(levels, _colours(len(levels)), strict=True):
+    grid = np.linspace(quantile(np.asarray(margin)), quantile(np.asarray(1 - margin / 2)), 25)
+    for level, (colour, marker) in zip(levels, _styles(len(levels)), strict=True):
         conditions = _conditions(solution, level)
         positions = median_ranks(level.log_time + level.log_width / 2, level.failed)
-        _mark_specimens(axes, level[level.failed], quantile(positions[level.failed]), colour)
+        _mark_specimens(
+            axes, level[level.failed], quantile(positions[level.failed]), colour, marker
+        )
         line, low, high = np.array([_band(solution, z, conditions) for z in grid]).T
-        axes.plot(line, grid, color=colour, label=_values(conditions, changing))
+        axes.plot(line, grid, color=colour)
+        axes.plot([], [], color=colour, marker=marker, ms=4, label=_values(conditions, changing))
         axes.fill_betweenx(grid, low, high, color=colour, alpha=0.12, linewidth=0)
     times = np.concatenate(
         [[level.log_time, level.log_time + level.log_width] for level in levels], axis=1
@@ -155,21 +189,21 @@ def _life_lines(
     name, *others = changing
     specimens, heights = solution.specimens, _span(solution, name, at, 150)
     families = [specimens[rows] for rows in specimens.by_level(tuple(others))]
-    families = families if len(families) <= _MOST_COLOURS else [specimens]
+    families = families if len(families) <= len(_MARKERS) else [specimens]
     z = solution.distribution.quantile(np.array([0.1, 0.5, 0.9]))
     reached = [specimens.log_time, specimens.log_time + specimens.log_width]
-    handles = [
+    handles: list[Artist] = [
         Line2D([], [], color=MUTED, label="50 %"),
         Line2D([], [], color=MUTED, ls=":", label="10 and 90 %"),
     ]
-    for family, colour in zip(families, _colours(len(families)), strict=True):
+    for family, (colour, marker) in zip(families, _styles(len(families)), strict=True):
         conditions = _conditions(solution, family)
         log_scale = solution.log_life({**conditions, name: heights})
         log_times = np.where(log_scale < 200, log_scale, np.nan)[:, None] + z * solution.sigma
         axes.plot(np.exp(log_times[:, ::2]), heights, ":", color=colour)
         label = f"{_heading(test, others)}: {_values(conditions, others)}"
         line = axes.plot(np.exp(log_times[:, 1]), heights, color=colour, label=label)
-        _mark_specimens(axes, family, family.stresses[name], colour)
+        _mark_specimens(axes, family, family.stresses[name], colour, marker)
         reached.append(log_times[np.isfinite(log_times)])
         if others:
             handles += line
@@ -186,15 +220,8 @@ def _life_lines(
     times = np.concatenate(reached)
     furthest = reached[1].max() + np.log(10) * _DECADES_PAST_DATA * (3 if at else 1)
     _time_axis(axes, test.labels["time"], times.min() - 0.3, min(times.max(), furthest) + 0.3)
-    if STRESSES[name].logarithmic:
-        axes.set_yscale("log")
-        wide = heights[-1] > 8 * heights[0]
-        axes.yaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5)) if wide else MaxNLocator(7, steps=[1, 2, 5, 10])
-        )
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.set(ylabel=_heading(test, [name]), ylim=heights[[0, -1]], title="Life lines")
+    _stress_axis(axes, name, heights[0], heights[-1])
+    axes.set(ylabel=_heading(test, [name]), title="Life lines")
     if not specimens.failed.all():
         handles.append(Line2D([], [], color=MUTED, ls="", marker=">", mfc="none", label="survived"))
     axes.legend(handles=handles, loc="best")
@@ -204,7 +231,7 @@ def _life_surface(row: SubFigure, solution: Solution, test: LifeTest, changing: 
     axes: Any = row.add_subplot(1, 3, 3, projection="3d", computed_zorder=False)
     specimens = solution.specimens
     x, y = np.meshgrid(*(_span(solution, name, [], 30) for name in changing))
-    conditions = {
+    conditions: dict[str, Values] = {
         **_conditions(solution, specimens),
         changing[0]: x.ravel(),
         changing[1]: y.ravel(),
@@ -216,7 +243,11 @@ def _life_surface(row: SubFigure, solution: Solution, test: LifeTest, changing: 
     decades[~(decades < times.max() + _DECADES_PAST_DATA)] = np.nan
     axes.plot_surface(x, y, decades, cmap="viridis", alpha=0.75, linewidth=0)
     axes.scatter(*(failures.stresses[name] for name in changing), times, color="black", s=6)
-    axes.zaxis.set_major_locator(MaxNLocator(6, integer=True))
+    low, high = axes.get_zlim()
+    ticks = np.log10(_time_ticks(np.log(10) * (high - low)).tick_values(10**low, 10**high))
+    axes.set_zticks(ticks[(low <= ticks) & (ticks <= high)])
+    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="y", nbins=4)
     axes.zaxis.set_major_formatter(FuncFormatter(_power_of_ten))
     xlabel, ylabel = (_heading(test, [name]) for name in changing)
     axes.set(

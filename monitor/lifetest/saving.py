@@ -12,7 +12,6 @@ from adapters.errors import InputError
 from adapters.streams import naming, replacing
 from monitor.config.insulation import InsulationSettings
 from monitor.lifetest.table import LifeTest
-from prognosis.arrays import FloatArray
 from prognosis.energy_stress import temperature_factor
 from prognosis.lifetest.result import Fit
 from prognosis.lifetest.solution import Solution
@@ -99,12 +98,6 @@ def _tested(solution: Solution, name: str, size: float) -> list[float]:
     return [float(values.min() * size), float(values.max() * size)]
 
 
-def _log_sd(solution: Solution, slopes: FloatArray) -> float | None:
-    if solution.covariance is None:
-        return None
-    return math.sqrt(max(slopes @ solution.covariance @ slopes, 0))
-
-
 def _stated(table: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value is not None}
 
@@ -121,7 +114,7 @@ def _catalogue_law(
         "time_unit_h": hours,
         "stress_per_kv": size and 1 / size,
         "range_kv": size and _tested(solution, "stress", size),
-        "life_log_sd": _log_sd(solution, np.append(design[mildest], 0)),
+        "life_log_sd": solution.standard_error(np.append(design[mildest], 0)),
         "parameters": values,
     }
     return _stated(law)
@@ -136,7 +129,7 @@ def _power_law(
     solution, table = fit.solution, {}
     conditions = {name: values[f"at_{name}"] for name in solution.space.model.stresses}
     exponent = np.array([axis.name == "n" for axis in solution.space.axes] + [False], dtype=float)
-    exponent_sd = _log_sd(solution, exponent)
+    exponent_sd = solution.standard_error(exponent)
     if exponent_sd and solution.covariance is not None:
         together = solution.log_percentile(0, conditions)[1] @ solution.covariance @ exponent
         conditions["stress"] *= math.exp(together / exponent_sd**2)
@@ -154,7 +147,7 @@ def _power_law(
         "exponent": values["n"],
         "life_h": math.exp(log_life) * hours,
         **dict(zip(_KEYS[section], (reference, tested), strict=True)),
-        "life_log_sd": _log_sd(solution, slopes),
+        "life_log_sd": solution.standard_error(slopes),
         "exponent_sd": exponent_sd,
     }
     return table | {section: _stated(law)}

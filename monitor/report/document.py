@@ -59,6 +59,7 @@ def _environment() -> Environment:
     environment.filters.update(
         number=wording.number,
         hours=wording.hours,
+        hours_between=wording.hours_between,
         counted=wording.counted,
         minute=wording.minute,
         prefixed=_prefixed,

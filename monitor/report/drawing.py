@@ -33,6 +33,7 @@ _STYLE = {
     "legend.frameon": False,
     "legend.fontsize": 8,
     "date.converter": "concise",
+    "svg.fonttype": "none",
     "svg.hashsalt": "pdlife",
 }
 

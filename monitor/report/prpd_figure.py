@@ -1,6 +1,7 @@
 """Draw PRPD patterns: phase against signed magnitude, under the voltage wave."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -17,6 +18,7 @@ from prognosis.arrays import FloatArray
 # Plasma without its palest end, which would vanish on white.
 _HEAT = ListedColormap(colormaps["plasma"](np.linspace(0, 0.9, 256)))
 _WAVE_HEIGHT = 0.9
+_REMARK: dict[str, Any] = {"color": MUTED, "size": 7}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
@@ -35,14 +37,14 @@ def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd]) -> None:
             extent=(0, 360, -prpd.q_range, prpd.q_range),
             origin="lower",
             aspect="auto",
-            interpolation="none",
+            interpolation="nearest",
             cmap=_HEAT,
             norm=norm,
             zorder=2,
         )
         _frame(main, title, widest.q_range)
         if not prpd.hn.any():
-            main.text(270, widest.q_range / 2, "No pulses", ha="center", color=MUTED)
+            main.text(270, widest.q_range / 2, "No pulses", ha="center", **_REMARK)
         _bars(mean, prpd.hqn)
         _bars(count, prpd.hn / prpd.duration_s)
         count.set(xlabel="Phase φ (°)", xlim=(0, 360), xticks=range(0, 361, 45))
@@ -68,7 +70,7 @@ def _frame(axes: Axes, title: str, q_range: float) -> None:
     phase_deg = np.arange(361)
     wave = _WAVE_HEIGHT * q_range * np.sin(np.radians(phase_deg))
     axes.plot(phase_deg, wave, color=INK, alpha=0.55, linewidth=0.9, zorder=3)
-    axes.text(90, 0.87 * q_range, "v(φ)", ha="center", va="top", color=MUTED, size=7.5)
+    axes.text(356, 0.96 * q_range, "voltage wave not to scale", ha="right", va="top", **_REMARK)
     axes.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
     axes.set(title=title, ylim=(-q_range, q_range))
 

@@ -68,9 +68,7 @@ def _caption(total: PulseSum, prpd: Prpd, settings: AssetSettings) -> str:
     if total.first_ns:
         times = (minute(format_time(time_ns)) for time_ns in (total.first_ns, total.last_ns))
         facts.append(" to ".join(dict.fromkeys(times)) + " UTC")
-    if total.q_max:
-        facts.append(f"largest {number(total.q_max)} {prpd.q_unit}")
-    remarks = []
+    remarks = [f"Largest {number(total.q_max)} {prpd.q_unit}"] if total.q_max else []
     if settings.polarity != "as-measured":
         remarks.append(f"polarity {settings.polarity}")
     if total.gated:

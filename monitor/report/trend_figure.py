@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
 from adapters.timestamps import parse_time
 from monitor.report.drawing import INK, NEGATIVE, POSITIVE
@@ -59,7 +59,11 @@ def draw_trends(figure: Figure, trends: Trends, q_unit: str, events: Sequence[Js
     panels = [panel for panel in _PANELS if _has(series, panel[2][0].field)]
     with_life = _has(series, "remaining_life_h_p50")
     heights = [1.8] * with_life + [1.0] * len(panels)
-    figure.set_figheight(0.4 + 1.02 * sum(heights))
+    height_in = 0.7 + 1.02 * sum(heights)
+    figure.set_figheight(height_in)
+    # Fixed margins, since fitting them to the labels would triple the time.
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.1, 0.45 / height_in, 0.98, 1 - 0.25 / height_in, hspace=0.42)
     column = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     if with_life:
         _draw_life(column[0], series)
@@ -92,8 +96,7 @@ def _draw_life(axes: Axes, series: Series) -> None:
     axes.set(title="Remaining life, energised", yscale="log")
     axes.set_yticks(list(_LIFE_TICKS), list(_LIFE_TICKS.values()))
     axes.set_ylim(bottom, top)
-    axes.tick_params(which="minor", left=False)
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.minorticks_off()
     _legend(axes)
 
 
@@ -104,7 +107,7 @@ def _draw_panel(axes: Axes, series: Series, title: str, unit: str, lines: list[_
     axes.set(title=title, ylim=(1.1 * min(0, bottom), 1.1 * max(0, top) or 1))
     plain = FuncFormatter(lambda value, _: f"{value:,.10g} {unit}")
     axes.yaxis.set_major_formatter(EngFormatter(unit) if unit in ("W", "J") else plain)
-    axes.yaxis.set_major_locator(MaxNLocator(3, steps=(1, 2, 5, 10)))
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5, 10)))
     if len(lines) > 1:
         _legend(axes)
 

@@ -19,6 +19,8 @@ FIELDS = (
     "npd_alpha",
     "power_w",
     "cumulative_energy_j",
+    "decline.drop",
+    "damage",
     "voltage_rms_kv",
     "temperature_c",
     "remaining_life_h.p05",

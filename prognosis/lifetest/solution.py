@@ -95,6 +95,12 @@ class Solution:
         curve = self._profile.of_log_percentile(z, conditions) if self.profile else None
         return self.estimate(*self.log_percentile(z, conditions), np.exp, curve)
 
+    def standard_error(self, slopes: FloatArray) -> float | None:
+        """Of a quantity with these derivatives by the state."""
+        if self.covariance is None:
+            return None
+        return math.sqrt(abs(float(slopes @ self.covariance @ slopes)))
+
     def estimate(
         self,
         value: float,
@@ -108,10 +114,9 @@ class Solution:
         The bounds come from its profile `curve`, within ±`reach`, or else from its `slopes`.
         """
         with np.errstate(all="ignore"):
-            if self.covariance is None:
+            if (error := self.standard_error(slopes)) is None:
                 return Estimate(float(present(value)))
             z = NormalDist().inv_cdf((1 + self.confidence) / 2)
-            error = math.sqrt(max(slopes @ self.covariance @ slopes, 0))
             ends = [value - z * error, value + z * error]
             if curve and error:
                 far = max(_FURTHEST, 8 * error)
@@ -120,7 +125,8 @@ class Solution:
                 ends = [crossing(curve, self.log_likelihood, z, value, step, x) for x in limits]
             value, low, high = (float(present(each)) for each in (value, *ends))
         note = None if math.isfinite(high - low) else "the data do not bound it on both sides"
-        return Estimate(value, *(end if math.isfinite(end) else None for end in (low, high)), note)
+        finite = [end if math.isfinite(end) else None for end in (low, high)]
+        return Estimate(value, finite[0], finite[1], note)
 
     @property
     def _profile(self) -> Profile:

@@ -39,8 +39,10 @@ class Axis:
             return self.unit * coordinate
         with np.errstate(over="ignore"):
             if self.high == math.inf:
-                return self.low + self.unit * np.exp(coordinate)
-            return self.low + (self.high - self.low) / (1 + np.exp(-coordinate))
+                above_low: Values = self.unit * np.exp(coordinate)
+            else:
+                above_low = (self.high - self.low) / (1 + np.exp(-coordinate))
+        return self.low + above_low
 
 
 def _axis(model: str, name: str, levels: Levels) -> Axis:

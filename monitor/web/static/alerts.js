@@ -39,7 +39,7 @@ export function alertItem(alert, done, { named = false } = {}) {
   const button = (text, action) => el("button", { onclick: () => action(alert, done) }, text);
   return el(
     `li.alert.${firing ? alert.severity : "resolved"}`,
-    el("time", moment(alert.fired), el("small", "UTC")),
+    el("time", moment(alert.time), el("small", "UTC")),
     el(
       "div.body",
       el(

@@ -90,7 +90,7 @@ function heading(asset, status, done) {
 
 function pastOf(alerts, events) {
   const entries = [
-    ...alerts.map((alert) => [alert.fired, alertItem(alert)]),
+    ...alerts.map((alert) => [alert.time, alertItem(alert)]),
     ...events.map((event) => [event.time, eventItem(event)]),
   ].sort(([first], [second]) => toSeconds(second) - toSeconds(first));
   return entries.length > 0 && [

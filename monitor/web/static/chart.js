@@ -1,8 +1,9 @@
 // A chart against time, drawn by uPlot.
 
-import { CANVAS_FONT, colour, el, show } from "./dom.js";
+import { canvasFont, colour, el, show } from "./dom.js";
 import { fromSeconds, moment } from "./format.js";
 
+const DRAG_PX = 4;
 const DAY_S = 86400;
 const TIME_LABELS = [
   [365 * DAY_S, "{YYYY}", null, null, null, null, null, null, 1],
@@ -23,7 +24,8 @@ export class TimeChart {
 
   /**
    * `spec` has a `title`, `series` and a `format(value, unit)`. With `logTicks` the axis is
-   * logarithmic between those ticks, and `band` shades between the first two series.
+   * logarithmic between those ticks; `band` shades between the first two series; `namesMarks`
+   * writes the marks' words.
    */
   constructor(spec, { onZoom, onReset, onPick }) {
     this.#spec = spec;
@@ -34,7 +36,7 @@ export class TimeChart {
     over.onpointerdown = ({ clientX }) => (pressedAt = clientX);
     over.onclick = ({ clientX }) => {
       const time_s = this.#plot.posToVal(clientX - over.getBoundingClientRect().left, "x");
-      if (Math.abs(clientX - pressedAt) < 4) onPick(time_s);
+      if (Math.abs(clientX - pressedAt) < DRAG_PX) onPick(time_s);
     };
     over.ondblclick = onReset;
     this.#resizing.observe(this.#area);
@@ -67,30 +69,33 @@ export class TimeChart {
   }
 
   #options(onZoom) {
-    const { series, band, logTicks, format, formatRight } = this.#spec;
-    const axis = { font: CANVAS_FONT, stroke: colour("muted"), grid: { stroke: colour("grid"), width: 1 }, ticks: { show: false } };
-    const labels = (words) => (_, ticks) => ticks.map((tick) => words(tick, this.#state.unit));
-    const left = logTicks ? logAxis(logTicks, format) : { values: labels(format) };
+    const { series, band, logTicks, format, namesMarks } = this.#spec;
+    const grid = { stroke: colour("grid"), width: 1 };
+    const axis = { font: canvasFont(), stroke: colour("muted"), grid, ticks: { show: false } };
+    const values = (_, ticks) => ticks.map((tick) => format(tick, this.#state.unit));
+    const left = logTicks ? logAxis(logTicks, format) : { values };
     return {
       ...this.#size,
-      padding: [14, formatRight ? 0 : 14, 0, 0],
+      padding: [8, 14, 0, 0],
       tzDate: (time_s) => uPlot.tzDate(new Date(time_s * 1000), "Etc/UTC"),
       legend: { show: false },
-      cursor: { y: false, sync: { key: "trends", filters: { pub: (type) => type === "mousemove" } }, drag: { setScale: false, dist: 4 } },
+      cursor: {
+        y: false,
+        drag: { setScale: false, dist: DRAG_PX },
+        sync: { key: "trends", filters: { pub: (type) => type === "mousemove" } },
+      },
       scales: {
         x: { range: () => this.#state.span_s },
         y: { range: (_, low, high) => (logTicks ? logRange(logTicks, low, high) : linearRange(low, high)) },
-        right: { range: (_, low, high) => (low == null ? [null, null] : linearRange(low, high)) },
       },
       axes: [
         { ...axis, values: TIME_LABELS, space: 64, size: 36, gap: 4, lineGap: 1.2 },
         { ...axis, ...left, size: 72, space: 26, gap: 2 },
-        ...(formatRight ? [{ ...axis, scale: "right", side: 1, size: 48, space: 26, grid: { show: false }, values: labels(formatRight) }] : []),
       ],
       series: [{}, ...series.map(line)],
       bands: band ? [{ series: [1, 2], fill: colour("band") }] : [],
       hooks: {
-        draw: [(plot) => drawMarks(plot, this.#state.marks)],
+        draw: [(plot) => drawMarks(plot, this.#state.marks, namesMarks)],
         setCursor: [() => this.#showLegend()],
         setSelect: [(plot) => {
           const { left: from, width } = plot.select;
@@ -106,8 +111,8 @@ export class TimeChart {
     const index = this.#plot?.cursor.idx;
     const { times_s, columns, unit } = this.#state;
     const pointed = times_s[index] != null;
-    const keys = this.#drawn.map(({ field, name, right, ...look }) => {
-      const value = pointed && (right ? this.#spec.formatRight : this.#spec.format)(columns[field][index], unit);
+    const keys = this.#drawn.map(({ field, name, ...look }) => {
+      const value = pointed && this.#spec.format(columns[field][index], unit);
       const style = { borderTopColor: colour(look.colour), borderTopStyle: look.dashed ? "dashed" : "solid" };
       return (value || name) && el("span", el("i", { style }), value || name);
     });
@@ -115,12 +120,11 @@ export class TimeChart {
   }
 }
 
-function line({ colour: name, width = 1.25, dashed, right }) {
+function line({ colour: name, width = 1.25, dashed }) {
   return {
     stroke: colour(name),
     width,
     dash: dashed ? [5 * devicePixelRatio, 4 * devicePixelRatio] : [],
-    scale: right ? "right" : "y",
     points: { size: 4, space: 16, fill: colour(name), filter: lonePoints },
   };
 }
@@ -149,14 +153,13 @@ function logAxis(ticks, format) {
   return { splits: (plot) => within(plot).map(Math.log10), values: (plot) => within(plot).map((tick) => format(tick)) };
 }
 
-function drawMarks(plot, marks) {
+function drawMarks(plot, marks, named) {
   const { ctx: pen, bbox } = plot;
   const ratio = devicePixelRatio;
   pen.save();
-  pen.font = CANVAS_FONT.replace(/\d+/, (size) => size * ratio);
+  pen.font = canvasFont(ratio);
   pen.setLineDash([3 * ratio, 3 * ratio]);
-  Object.assign(pen, { lineWidth: ratio, textAlign: "right", textBaseline: "top" });
-  const labelled = [];
+  Object.assign(pen, { lineWidth: ratio, textAlign: "left", textBaseline: "bottom" });
   for (const mark of marks) {
     const x = Math.round(plot.valToPos(mark.time_s, "x", true)) + 0.5;
     if (x < bbox.left || x > bbox.left + bbox.width) continue;
@@ -165,10 +168,12 @@ function drawMarks(plot, marks) {
     pen.moveTo(x, bbox.top);
     pen.lineTo(x, bbox.top + bbox.height);
     pen.stroke();
-    const width = pen.measureText(mark.text).width;
-    if (labelled.some(([from, to]) => x > from && x - width < to)) continue;
-    labelled.push([x - width - 4 * ratio, x + 4 * ratio]);
-    pen.fillText(mark.text, x, 0);
+    if (!named) continue;
+    // Up along the line, where marks that lie close together still leave room for words.
+    pen.save();
+    pen.rotate(-Math.PI / 2);
+    pen.fillText(mark.text, 3 * ratio - bbox.top - bbox.height, x - ratio);
+    pen.restore();
   }
   pen.restore();
 }

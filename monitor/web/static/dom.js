@@ -54,4 +54,6 @@ export function colour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 }
 
-export const CANVAS_FONT = "11px system-ui, sans-serif";
+export function canvasFont(scale = 1) {
+  return `${11 * scale}px ${getComputedStyle(document.body).fontFamily}`;
+}

@@ -2,9 +2,9 @@
 
 import { getPage } from "./api.js";
 import { el, show } from "./dom.js";
-import { HOURS_PER_YEAR, hours, label, number, sentence } from "./format.js";
+import { HOURS_PER_YEAR, hours, label, lifeInterval, number, sentence } from "./format.js";
 import {
-  Pager, STATES, assetLink, emptyState, hasEnded, lastData, lifeInterval, simulatedTag, stateMark,
+  Pager, STATES, assetLink, emptyState, hasEnded, lastData, simulatedTag, stateMark,
 } from "./marks.js";
 
 const LIFE_TICKS = [["1 h", 1], ["100 h", 100], ["1 y", HOURS_PER_YEAR], ["100 y", 100 * HOURS_PER_YEAR]];
@@ -79,7 +79,7 @@ function row(asset, status) {
     "tr",
     el("td.status", stateMark(asset.state)),
     el("td.asset", assetLink(asset.asset), el("small", asset.insulation, asset.insulation && " ", marked)),
-    life ? el("td.life", el("b", hours(life.p50, 2)), el("small", lifeInterval(life))) : noLife(asset),
+    life ? el("td.life", el("b", hours(life.p50)), el("small", lifeInterval(life))) : noLife(asset),
     life && el("td.interval", lifeBar(life, asset.state)),
     el("td.trend", sparkline(asset.recent)),
     el("td.alerts", asset.alerts.map(alertTag)),

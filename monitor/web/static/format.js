@@ -19,17 +19,25 @@ export function quantity(value, unit, digits) {
 }
 
 /** With an SI prefix: 0.02 and "W" give "20 mW". */
-export function prefixed(value, unit, digits) {
+export function prefixed(value, unit) {
   if (!value) return quantity(value, unit);
   const step = Math.max(-4, Math.min(3, Math.floor(Math.log10(Math.abs(value)) / 3)));
-  return quantity(value / 1000 ** step, PREFIXES[step + 4] + unit, digits);
+  return quantity(value / 1000 ** step, PREFIXES[step + 4] + unit);
 }
 
 /** Energised time, in years from two years on. */
-export function hours(value_h, digits) {
-  return value_h >= 2 * HOURS_PER_YEAR
-    ? quantity(value_h / HOURS_PER_YEAR, "years", digits)
-    : quantity(value_h, "h", digits);
+export function hours(value_h) {
+  const [unit, unit_h] = unitFor(value_h);
+  return quantity(value_h && value_h / unit_h, unit);
+}
+
+/** The 5 to 95 % interval of a remaining life, with both ends in one unit. */
+export function lifeInterval({ p05, p95 }) {
+  return `${number(p05 / unitFor(p95)[1])} to ${hours(p95)}`;
+}
+
+function unitFor(value_h) {
+  return value_h >= 2 * HOURS_PER_YEAR ? ["years", HOURS_PER_YEAR] : ["h", 1];
 }
 
 export function chance(probability) {

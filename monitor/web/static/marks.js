@@ -1,7 +1,7 @@
 // The small pieces that several views share.
 
 import { el } from "./dom.js";
-import { counted, hours, moment, span } from "./format.js";
+import { counted, moment, span } from "./format.js";
 
 // In order of urgency. Each state has a shape as well as a colour.
 export const STATES = {
@@ -25,11 +25,6 @@ export function simulatedTag(text = "Simulated") {
 
 export function assetLink(name) {
   return el("a.name", { href: `#/asset?${new URLSearchParams({ name })}` }, name);
-}
-
-/** Two digits: the interval is far wider than the third. */
-export function lifeInterval(life) {
-  return `${hours(life.p05, 2)} to ${hours(life.p95, 2)}`;
 }
 
 /** A recording is old by nature, so only a daemon's data is ever stale. */

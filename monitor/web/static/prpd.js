@@ -1,6 +1,6 @@
 // Draws a PRPD pattern on a canvas: phase against signed magnitude, with Hqn(φ) below.
 
-import { CANVAS_FONT, colour } from "./dom.js";
+import { canvasFont, colour } from "./dom.js";
 import { number } from "./format.js";
 
 const MARGIN = { left: 56, right: 12, top: 6, bottom: 34, between: 14 };
@@ -35,7 +35,7 @@ export function drawPattern(canvas, pattern, scale) {
   if (!pattern) return;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = CANVAS_FONT;
+  pen.font = canvasFont();
   const bottom = height - MARGIN.bottom;
   const divide = bottom - HQN_SHARE * bottom;
   const x = linear(0, 360, MARGIN.left, width - MARGIN.right);

@@ -1,8 +1,8 @@
 // An asset's present condition in figures and words.
 
 import { el } from "./dom.js";
-import { ABSENT, chance, hours, label, number, prefixed, quantity, sentence } from "./format.js";
-import { STATES, hasEnded, lifeInterval } from "./marks.js";
+import { ABSENT, chance, hours, label, lifeInterval, number, prefixed, quantity, sentence } from "./format.js";
+import { STATES, hasEnded } from "./marks.js";
 
 const figure = (title, value, detail) =>
   el("div", el("dt", title), el("dd", value), el("dd.detail", { title: detail }, detail));
@@ -27,7 +27,7 @@ function lifeFigures(asset) {
   if (hasEnded(asset)) return [figure("Remaining life", ABSENT, STATES[asset.state].toLowerCase()), age];
   if (!life) return [figure("Remaining life", "No estimate", asset.assessment.reasons.remaining_life_h), age];
   return [
-    figure("Remaining life, median", hours(life.p50, 2), `5 to 95 %: ${lifeInterval(life)}`),
+    figure("Remaining life, median", hours(life.p50), `5 to 95 %: ${lifeInterval(life)}`),
     figure("Chance of failure", chance(failure_probability), `within ${hours(horizon_h)}`),
     age,
   ];
@@ -50,14 +50,14 @@ export function lifeBasis(asset) {
   const { remaining_life_h: life, estimators, basis, reasons } = asset.assessment;
   const answers = Object.entries(estimators).filter(([, answer]) => answer.p50 != null);
   const row = (name, answer) =>
-    el("tr", el("th", name), [answer.p05, answer.p50, answer.p95].map((value_h) => el("td", hours(value_h, 2))));
+    el("tr", el("th", name), [answer.p05, answer.p50, answer.p95].map((value_h) => el("td", hours(value_h))));
   return [
     hasEnded(asset) && life && el("p.muted", "The last estimate before the end of this life:"),
     !life && el("p", el("strong", "No estimate. "), sentence(reasons.remaining_life_h ?? "")),
     life && el(
       "table.estimators",
       el("thead", el("tr", ["Estimator", "5 %", "Median", "95 %"].map((title) => el("th", title)))),
-      el("tbody", answers.map(([name, answer]) => row(label(name), answer))),
+      el("tbody", answers.map(([name, answer]) => row(label(name).replace(" kalman", ", Kalman-adapted"), answer))),
       el("tfoot", row("Combined", life)),
     ),
     el("ul", basis.map((words) => el("li", sentence(words)))),

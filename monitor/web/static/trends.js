@@ -3,7 +3,7 @@
 import { TimeChart } from "./chart.js";
 import { el, show } from "./dom.js";
 import {
-  HOURS_PER_YEAR, counted, fromSeconds, hours, label, prefixed, quantity, toSeconds,
+  HOURS_PER_YEAR, counted, fromSeconds, hours, label, number, prefixed, quantity, toSeconds,
 } from "./format.js";
 
 const YEAR_TICKS = [1, 10, 100, 1000].map((years) => years * HOURS_PER_YEAR);
@@ -11,9 +11,10 @@ const LIFE_TICKS = [0.01, 0.1, 1, 10, 100, 1000, ...YEAR_TICKS];
 
 const LIFE = {
   title: "Remaining life, energised",
-  format: (value_h) => (value_h === HOURS_PER_YEAR ? "1 year" : hours(value_h, 2)),
+  format: (value_h) => (value_h === HOURS_PER_YEAR ? "1 year" : hours(value_h)),
   logTicks: LIFE_TICKS,
   band: true,
+  namesMarks: true,
   series: [
     { field: "remaining_life_h_p95", name: "95 %", colour: "band-edge" },
     { field: "remaining_life_h_p05", name: "5 %", colour: "band-edge" },
@@ -29,7 +30,17 @@ const polarities = (positive, negative) => [
 const single = (field) => [{ field, colour: "line" }];
 
 const TRENDS = [
-  { title: "Pulse rate", format: (value) => quantity(value, "/s"), series: polarities("rate_pos_hz", "rate_neg_hz") },
+  {
+    title: "Pulse rate",
+    format: (value) => quantity(value, "/s"),
+    series: polarities("rate_pos_hz", "rate_neg_hz"),
+    namesMarks: true,
+  },
+  {
+    title: "Fall of the negative rate, relative to the positive",
+    format: (share) => quantity(share && 100 * share, "%"),
+    series: single("decline_drop"),
+  },
   { title: "Qm", format: quantity, series: polarities("qm_pos", "qm_neg") },
   { title: ["N", el("sub", "PD"), "·α", el("sub", "q′"), " per cycle"], format: quantity, series: single("npd_alpha") },
   { title: "Discharge power", format: (value) => prefixed(value, "W"), series: single("power_w") },
@@ -41,15 +52,9 @@ const TRENDS = [
       { field: "energy_line_j", name: "slope m", colour: "positive", dashed: true },
     ],
   },
-  {
-    title: "Voltage (rms) and temperature",
-    format: (value) => quantity(value, "kV"),
-    formatRight: (value) => quantity(value, "°C"),
-    series: [
-      { field: "voltage_rms_kv", name: "voltage", colour: "line" },
-      { field: "temperature_c", name: "temperature", colour: "positive", right: true },
-    ],
-  },
+  { title: "Miner's sum", format: (value) => number(value), series: single("damage") },
+  { title: "Voltage (rms)", format: (value) => quantity(value, "kV"), series: single("voltage_rms_kv") },
+  { title: "Temperature", format: (value) => quantity(value, "°C"), series: single("temperature_c") },
 ];
 
 export class Trends {
@@ -76,10 +81,12 @@ export class Trends {
   }
 
   update(history, { asset, events, focus }) {
+    const warning = asset.alerts.find((alert) => alert.rule === "negative_decline");
     const marks = [
-      history.decline_onset && { time: history.decline_onset, text: "decline onset", colour: "warning" },
+      history.decline_onset && { time: history.decline_onset, text: "decline onset", colour: "muted" },
+      warning && { time: warning.fired, text: "warning", colour: "warning" },
       ...events.map(({ time, event }) => ({ time, text: label(event).toLowerCase(), colour: "critical" })),
-      focus.time && { time: focus.time, text: "pattern", colour: "muted" },
+      focus.time && { time: focus.time, text: "pattern", colour: "link" },
     ].filter(Boolean).map((mark) => ({ ...mark, time_s: toSeconds(mark.time) }));
     const unit = asset.features.q_unit;
     const times_s = history.time.map(toSeconds);

@@ -2,7 +2,11 @@ from dataclasses import replace
 
 import pytest
 
+from adapters.files import read
 from monitor.config.assets import AssetSettings
+from monitor.config.root import Config
+from monitor.features import extract
+from monitor.fleet import Fleet
 from tests.support.alert_scenes import OFF, Scene, Watch
 
 USUAL = Scene()
@@ -111,3 +115,23 @@ def test_discharges_at_no_voltage_point_to_the_voltage_input():
 
 def test_a_fault_holds_while_the_asset_is_off():
     assert Watch().see([INVERTED] * 10 + [replace(OFF, noise=20)] * 100) == WARNED
+
+
+@pytest.mark.parametrize(
+    ("name", "inverted", "expected"),
+    [
+        ("*Corona*Ch1*", False, "clipped at about 112 mV"),
+        ("*Corona*Ch2*", False, None),
+        ("*Motor*Ch1*", False, None),
+        ("*Corona*Ch2*", True, 'polarity = "inverted"'),
+        ("*Motor*Ch1*", True, 'polarity = "inverted"'),
+    ],
+)
+def test_measured_recordings_when_repeated(external_data, name, inverted, expected):
+    (measured,) = read(list((external_data / "lab-pulses").glob(f"{name}-A.txt")))
+    fleet, messages = Fleet(Config()), []
+    for minute in range(30):
+        time_ns = measured.time_ns + minute * 60 * 10**9
+        again = replace(measured, time_ns=time_ns, q=-measured.q if inverted else measured.q)
+        messages += [change.message for change in fleet.apply(extract(again))[1:]]
+    assert [expected in message for message in messages] == ([True] if expected else [])

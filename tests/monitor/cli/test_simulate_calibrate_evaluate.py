@@ -59,6 +59,7 @@ def test_a_folder_in_use_is_left_alone(pdlife, tmp_path):
         (("--phase", "A", "--failing", 0), "--failing does not go with --phase"),
         (("--phase", "A", "--frequency", "nan"), "--frequency"),
         (("--phase", "C", "--voltage-rms-kv", 900), "lower the voltage"),
+        (("--phase", "A", "--frequency", 5000, "--window", 3000), "shorten the window"),
         (("--frequency", 60), "add --phase"),
         (("--demo", "--seed", 1), "--seed does not go with --demo"),
         (("--failing", 0, "--healthy", 0), "needs an asset"),

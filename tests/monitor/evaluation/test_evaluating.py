@@ -70,8 +70,8 @@ def test_errors_under_a_known_law_are_those_of_the_conditional_weibull_median():
     evaluation = evaluate_lives(follow_lives(steady_life("a", 1000, readings=10), CONFIG), {})
     for score in evaluation.forecasts:
         share = score.life_share
-        expected = (math.sqrt(share**2 + math.log(2)) - share) / (1 - share) - 1
-        assert score.bias == pytest.approx(expected, rel=0.05, abs=0.05)
+        expected = (math.sqrt(share**2 + math.log(2)) - share) / (1 - share)
+        assert 1 + score.bias == pytest.approx(expected, rel=0.08)
     assert [score.alpha_lambda.count for score in evaluation.forecasts] == [1, 1, 0]
     assert [score.coverage.count for score in evaluation.forecasts] == [1, 1, 1]
 

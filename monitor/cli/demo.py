@@ -1,0 +1,102 @@
+"""`pdlife demo`."""
+
+import os
+import sys
+import threading
+import time
+import webbrowser
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from adapters.files import ReadOptions, open_recordings
+from adapters.messages import Event
+from monitor.bundled import replay_data
+from monitor.cli.demo_story import print_story, read_story
+from monitor.cli.options import JsonOption
+from monitor.cli.output import print_json, print_note
+from monitor.cli.serve import PortOption, on_port, until_stopped
+from monitor.config.loading import load_config
+from monitor.config.root import Config
+from monitor.pipeline import open_pipeline
+from monitor.records import Features
+from monitor.replay import extract_recordings
+from monitor.web.server import PortTakenError, serve_in_background
+
+Items = list[Features | Event]
+
+_PLAY_S = 60
+_STEP_S = 0.5
+_SHOWN_AT_START = 0.7
+_UNWATCHED_S = 20
+
+
+def demo(
+    serve: Annotated[
+        bool | None,
+        typer.Option(
+            "--serve/--no-serve",
+            help="Serve the page until Ctrl-C, or not at all. By default a terminal gets the "
+            f"first, --json the second, and a pipe the page until unused for {_UNWATCHED_S} s.",
+            show_default=False,
+        ),
+    ] = None,
+    port: PortOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Replay a simulated fleet, tell what happened, and show it ageing on the web page."""
+    config = load_config(replay_data() / "demo.toml")
+    recordings = open_recordings([replay_data() / "fleet"], ReadOptions())
+    items = list(extract_recordings(recordings, config))
+    (print_json if json else print_story)(read_story(items, config))
+    sys.stdout.flush()
+    if serve or (serve is None and not json):
+        with until_stopped():
+            _show(items, config, port, endless=serve or sys.stdout.isatty(), json=json)
+
+
+def _show(items: Items, config: Config, port: int | None, *, endless: bool, json: bool) -> None:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="pdlife-demo-")))
+        pipeline = stack.enter_context(open_pipeline(config, folder, notify=False))
+        steps = _steps(items)
+        pipeline.process(next(steps))
+        try:
+            site = stack.enter_context(serve_in_background(on_port(config, port), folder))
+        except PortTakenError:
+            if port is not None:
+                raise
+            site = stack.enter_context(serve_in_background(on_port(config, 0), folder))
+        ending = "Ctrl-C ends the demo."
+        if not endless:
+            ending = (
+                f"This is no terminal, so the demo ends once the page is unused for {_UNWATCHED_S}"
+                " s; --serve keeps it, and --no-serve skips it."
+            )
+        (print_note if json else print)(f"Watch the fleet age in a minute at {site.url}\n{ending}")
+        sys.stdout.flush()
+        _open_browser(site.url)
+        while endless or site.guard.idle_s < _UNWATCHED_S:
+            time.sleep(_STEP_S)
+            # Past the end, an empty step still applies the events that a viewer records.
+            pipeline.process(next(steps, []))
+
+
+def _steps(items: Items) -> Iterator[Items]:
+    """The fleet's early life at once, and then the rest in equal steps of its time."""
+    times_ns = np.array([item.time_ns for item in items])
+    shares = np.linspace(_SHOWN_AT_START, 1, round(_PLAY_S / _STEP_S), endpoint=False)
+    cuts = np.searchsorted(times_ns - times_ns[0], shares * np.ptp(times_ns)).tolist()
+    return (items[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True))
+
+
+def _open_browser(url: str) -> None:
+    # Without a desktop, Python would start a text browser, which takes over the terminal.
+    desktop = sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}
+    if desktop and sys.stdin.isatty() and sys.stdout.isatty():
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

@@ -1,0 +1,72 @@
+"""`pdlife report`."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from adapters.errors import InputError
+from adapters.files import ReadOptions, open_recordings
+from monitor.cli.options import ConfigOption, StoreOption
+from monitor.cli.output import print_note
+from monitor.cli.picture_output import check_output
+from monitor.cli.progress import progress_bar
+from monitor.cli.reading import with_reading_flags
+from monitor.cli.store_output import find_store
+from monitor.config.loading import load_config
+from monitor.config.root import Config
+from monitor.pipeline import open_pipeline
+from monitor.replay import replay_recordings
+from monitor.report.document import DETAILED_ASSETS, render_report
+from monitor.views import open_views
+
+
+@with_reading_flags
+def report(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="Recordings to report on, instead of a store."),
+    ] = None,
+    config: ConfigOption = None,
+    store: StoreOption = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
+        "report.html"
+    ),
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Write a printable condition report as one HTML file: of the fleet, or of --asset alone."""
+    if files and store:
+        raise InputError("give recordings or --store, not both")
+    check_output(output, ".html", ".htm")
+    with ExitStack() as stack:
+        if files:
+            folder = stack.enter_context(_replayed(files, load_config(config), reading))
+        else:
+            folder = find_store(config, store)
+        views = stack.enter_context(open_views(folder))
+        assets = [views.known_asset(reading.asset)] if reading.asset else views.assets()
+        if not assets:
+            raise InputError("there is no asset to report on; give recordings that hold some")
+        with progress_bar("Drawing", min(len(assets), DETAILED_ASSETS)) as advance:
+            output.write_text(render_report(views, assets, advance), encoding="utf-8")
+    print(f"Wrote {output}")
+
+
+@contextmanager
+def _replayed(files: list[Path], config: Config, reading: ReadOptions) -> Iterator[Path]:
+    """A temporary store of the recordings. Nothing is sent anywhere."""
+    recordings = open_recordings(files, reading.over(config.files))
+    local = Config(insulation=config.insulation, assets=config.assets)
+    with TemporaryDirectory(prefix="pdlife-") as folder:
+        with (
+            open_pipeline(local, Path(folder), notify=False) as pipeline,
+            progress_bar("Replaying", sum(each.size_bytes for each in recordings)) as advance,
+        ):
+            for _ in replay_recordings(recordings, local, pipeline, progress=advance):
+                for rejected in pipeline.rejected:
+                    print_note(f"note: left out {rejected.source}: {rejected.reason}")
+        yield Path(folder)
