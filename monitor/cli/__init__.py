@@ -4,14 +4,12 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
-
-import typer
+from typing import NoReturn
 
 from adapters.errors import InputError, ServiceError
 from prognosis.errors import ModelError
 
-# Panel, then name: (module under monitor.cli, summary). The function has the command's name.
+# Heading, then name: (module under monitor.cli, summary). The function has the command's name.
 COMMANDS = {
     "Recordings": {
         "demo": ("demo", "Replay a simulated fleet and serve its web page."),
@@ -47,47 +45,47 @@ COMMANDS = {
 }
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"pdlife {version('pdlife')}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
-    """Partial-discharge monitoring and remaining life for high-voltage insulation."""
+def _overview() -> str:
+    lines = [
+        "Usage: pdlife COMMAND [ARGS]...",
+        "",
+        "Partial-discharge monitoring and remaining life for high-voltage insulation.",
+    ]
+    for heading, commands in COMMANDS.items():
+        lines += ["", f"{heading}:"]
+        lines += [f"  {name:<13}{summary}" for name, (_, summary) in commands.items()]
+    lines += ["", "pdlife COMMAND --help lists its options; pdlife --version shows the version."]
+    return "\n".join(lines)
 
 
-def _not_chosen() -> None:
-    """Stands for a command in the list that `--help` prints."""
+def _run(name: str, arguments: list[str]) -> None:
+    modules = {name: module for group in COMMANDS.values() for name, (module, _) in group.items()}
+    if name not in modules:
+        from difflib import get_close_matches
+
+        nearest = get_close_matches(name, modules, n=1)
+        cure = f"did you mean {nearest[0]}?" if nearest else "pdlife --help lists them"
+        raise InputError(f"{name!r} is not a command; {cure}")
+
+    import typer
+
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.command()(getattr(import_module(f"monitor.cli.{modules[name]}"), name))
+    app(args=arguments, prog_name=f"pdlife {name}")
 
 
-def _build(chosen: str | None) -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(_root)
-    for panel, commands in COMMANDS.items():
-        for name, (module, summary) in commands.items():
-            command = _not_chosen
-            if name == chosen:
-                command = getattr(import_module(f"monitor.cli.{module}"), name)
-            if isinstance(command, typer.Typer):
-                app.add_typer(command, name=name, short_help=summary, rich_help_panel=panel)
-            else:
-                app.command(name, short_help=summary, rich_help_panel=panel)(command)
-    return app
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Exits with 2 on bad input, and with 1 when a service fails."""
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
-    chosen = next((word for word in arguments if not word.startswith("-")), None)
+    first, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
-        _build(chosen)(args=arguments, prog_name="pdlife")
+        if first in ("--help", "-h"):
+            print(_overview())
+        elif first == "--version":
+            from importlib.metadata import version
+
+            print(f"pdlife {version('pdlife')}")
+        else:
+            _run(first, rest)
     except BrokenPipeError:
         # The reader has left, as `head` does; Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -98,3 +96,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (ServiceError, OSError) as error:
         print(f"pdlife: {error}", file=sys.stderr)
         sys.exit(1)
+    sys.exit(0)
