@@ -31,6 +31,8 @@ from tests.support.alert_scenes import OFF, Scene, acquisitions
 SEED = 1000
 SPACINGS_S = (10, 600, 6 * 3600, 3 * 86400)
 HALF = 0.5
+# Three times the Qm of the most active of the clusters, at rest.
+WITH_A_THRESHOLD = Config.model_validate({"assets": {"*": {"alerts": {"qm_warning": 600}}}})
 
 # The scene of an asset at a share of its recording.
 Story = Callable[[Scene, float], Scene | None]
@@ -48,6 +50,10 @@ def _heated(scene: Scene, load: float) -> Scene:
     return replace(scene.times(0.5**load), scale=100 * 2**load, temperature_c=30 + 50 * load)
 
 
+def _declining(scene: Scene, at: float) -> Scene:
+    return replace(scene, negative=scene.negative * (1 - 0.7 * _ramp(at)))
+
+
 HEALTHY: dict[str, Story] = {
     "steady": lambda scene, at: scene,
     "voltage step": lambda scene, at: (
@@ -61,17 +67,42 @@ HEALTHY: dict[str, Story] = {
     "interference": lambda scene, at: (
         replace(scene, noise=5 * scene.positive) if 0.5 < at < 0.55 else scene
     ),
+    "large interference": lambda scene, at: (
+        replace(scene, noise=0.3 * scene.positive, noise_scale=1000) if 0.5 < at < 0.55 else scene
+    ),
+    "phase-locked interference": lambda scene, at: (
+        replace(scene, noise=5 * scene.positive, noise_at_deg=290, noise_sign=1)
+        if 0.5 < at < 0.55
+        else scene
+    ),
     "few pulses": lambda scene, at: scene.times(2 * math.log10(scene.positive) / scene.positive),
     "lopsided": lambda scene, at: replace(scene, negative=scene.negative / 8),
     "both fading": lambda scene, at: scene.times(0.2 ** _ramp(at)),
+    "positive rate doubles": lambda scene, at: replace(
+        scene, positive=scene.positive * 2 ** _ramp(at)
+    ),
     "corona": lambda scene, at: replace(scene, positive=0, centre_deg=90, shape=8),
 }
 FAULTY: dict[str, tuple[str, Story]] = {
+    "negative rate falls by 70 %": ("negative_decline", _declining),
+    "that decline, then no voltage": (
+        "breakdown_suspected",
+        lambda scene, at: _declining(scene, at) if at < 0.95 else OFF,
+    ),
+    "magnitudes rise eightfold at once": ("pd_level", _from_half(scale=800)),
     "magnitudes grow fourfold": (
         "pd_growth",
         lambda scene, at: replace(scene, scale=100 * 4 ** _ramp(at)),
     ),
     "rate triples at once": ("pd_growth", lambda scene, at: scene.times(3 if at >= HALF else 1)),
+    "a second source appears": (
+        "pd_growth",
+        lambda scene, at: (
+            replace(scene, noise=4 * scene.positive, noise_at_deg=130, noise_sign=1)
+            if at >= HALF
+            else scene
+        ),
+    ),
     "clusters move 25°": ("pattern_change", _from_half(centre_deg=70)),
     "clusters widen from 20° to 40°": ("pattern_change", _from_half(width_deg=40)),
     "Weibull shape from 2 to 1.1": ("pattern_change", _from_half(shape=1.1)),
@@ -102,11 +133,13 @@ def _summary(label: str, assets: list[list[AlertChange]]) -> None:
     fired = Counter(
         key
         for changes in assets
-        for key in {f"{c.rule} {'info' if c.severity == 'info' else 'warning+'}" for c in changes}
+        for key in {c.rule + " (info)" * (c.severity == "info") for c in changes}
     )
     refired = sum(_fires_again(changes) for changes in assets)
     counts = ", ".join(f"{key} {count}" for key, count in sorted(fired.items())) or "no alert"
-    print(f"{label}, {len(assets)} assets: {counts}; resolved and fired again {refired}")
+    print(
+        f"{label}, {len(assets)} assets: {counts}; resolved and fired again {refired}", flush=True
+    )
 
 
 def _fires_again(changes: list[AlertChange]) -> bool:
@@ -122,28 +155,24 @@ def _cavity_fleets(assets: int) -> None:
     )
     real_changes = ("growth", "positive-growth")
     harmless = [name for name in CONFOUNDERS if name not in real_changes]
-    for label, failing, healthy, confounders in (
-        ("healthy", 0, 9 * assets, harmless),
-        ("failing", 4 * assets, 0, harmless),
-        ("growing", 0, 2 * assets, ["growth"]),
-    ):
-        plan = FleetPlan(seed=SEED, confounders=confounders, acquisitions=(80, 1000))
+    fleets = [(f"healthy, {name}", 0, assets, [name]) for name in CONFOUNDERS]
+    fleets.append(("failing", 3 * assets, 0, harmless))
+    for index, (label, failing, healthy, confounders) in enumerate(fleets):
+        plan = FleetPlan(seed=SEED + index, confounders=confounders, acquisitions=(80, 600))
         fleet = [SimulatedAsset(scenario) for scenario in draw_fleet(failing, healthy, plan)]
         _summary(f"cavity, {label}", [_replay(asset.messages(), config) for asset in fleet])
 
 
 def _cluster_fleets(assets: int) -> None:
-    stories = [story for story in HEALTHY.values() for _ in range(assets)]
-    _summary(
-        "clusters, healthy",
-        [_replay(_tell(story, index), Config()) for index, story in enumerate(stories)],
-    )
+    for row, (name, story) in enumerate(HEALTHY.items()):
+        recordings = (_tell(story, row * assets + index) for index in range(assets))
+        _summary(f"clusters, {name}", [_replay(each, WITH_A_THRESHOLD) for each in recordings])
     for name, (rule, story) in FAULTY.items():
         delays = []
         for index in range(assets):
             recording = _tell(story, index)
             late_ns = [acquisition.time_ns for acquisition in recording[len(recording) // 2 :]]
-            fired_ns = [c.time_ns for c in _replay(recording, Config()) if c.rule == rule]
+            fired_ns = [c.time_ns for c in _replay(recording, WITH_A_THRESHOLD) if c.rule == rule]
             if fired_ns and fired_ns[0] in late_ns:
                 delays.append(late_ns.index(fired_ns[0]) + 1)
         delay = f"after a median of {median(delays):.0f} acquisitions" if delays else ""
@@ -166,9 +195,9 @@ def _cost() -> None:
 
 def main() -> None:
     """The one argument is the number of assets of each kind."""
-    assets = int(sys.argv[1]) if sys.argv[1:] else 12
-    _cavity_fleets(assets)
+    assets = int(sys.argv[1]) if sys.argv[1:] else 16
     _cluster_fleets(assets)
+    _cavity_fleets(assets)
     _cost()
 
 

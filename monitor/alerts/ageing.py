@@ -24,12 +24,13 @@ _OUTAGE_MARGIN = 1.5
 _GROWTH_WARNING = 2.0
 _GROWTH_CRITICAL = 10.0
 _GROWTH_OVER_USUAL = 1.25
+_GROWTH_IN_WANDERS = 5
 
 
 def negative_decline(case: Case, held: Severity | None) -> Finding | None:
     """The indicator of Di Lorenzo del Casale and Schifani, which comes already confirmed."""
     decline = case.assessment.decline
-    if held and case.baseline and case.baseline.disturbed:
+    if held and case.baseline and (case.baseline.disturbed or case.baseline.intruded):
         return None
     if decline.state == "steady":
         return Finding(None, "Negative discharges are back near their baseline.")
@@ -108,6 +109,8 @@ def pd_level(case: Case, held: Severity | None) -> Finding | None:
     features, limits, baseline = case.features, case.settings.alerts, case.baseline
     if baseline is None or baseline.disturbed:
         return None
+    if not (held or limits.qm_warning or limits.qm_critical):
+        return None
     qm = max(features.qm_pos, features.qm_neg)
     severity = grade(qm, limits.qm_warning, limits.qm_critical, held, _BAND)
     if severity is None:
@@ -125,13 +128,14 @@ def pd_level(case: Case, held: Severity | None) -> Finding | None:
 def pd_growth(case: Case, held: Severity | None) -> Finding | None:
     """N_PD·α_q′ or Qm has doubled under like conditions, and faster than the limit."""
     features, baseline = case.features, case.baseline
-    if baseline is None or baseline.disturbed:
+    if baseline is None or baseline.disturbed or baseline.intruded:
         return None
-    activity = baseline.activity.rise(features.time_ns)
-    if activity is None:
+    if baseline.activity.baseline is None:
         return None
-    rises = {("N_PD·α_q′", f"{features.q_unit} a cycle"): activity}
-    if steady_qm(features) and (qm := baseline.qm.rise(features.time_ns)):
+    rises, least = {}, _GROWTH_WARNING / _BAND
+    if activity := baseline.activity.rise(features.time_ns, least):
+        rises["N_PD·α_q′", f"{features.q_unit} a cycle"] = activity
+    if (qm := baseline.qm.rise(features.time_ns, least)) and steady_qm(features):
         rises["Qm", features.q_unit] = qm
     grown = {
         quantity: severity
@@ -156,8 +160,9 @@ def _grade_growth(rise: Rise, case: Case, held: Severity | None) -> Severity | N
     if severity is None or held:
         return severity
     is_news = rise.level >= _GROWTH_OVER_USUAL * rise.usual
+    is_beyond_scatter = rise.factor ** (1 / _GROWTH_IN_WANDERS) >= rise.wander
     is_fast = rise.doubling_time_h <= case.settings.alerts.doubling_time_h
-    return severity if is_news and is_fast else None
+    return severity if is_news and is_beyond_scatter and is_fast else None
 
 
 def _describe_growth(name: str, unit: str, rise: Rise) -> str:

@@ -1,7 +1,6 @@
 """What is usual for an asset, kept apart for each set of like operating conditions."""
 
 import msgspec
-from msgspec.structs import replace
 
 from monitor.alerts.conditions import Conditions
 from monitor.alerts.fingerprint import Outline
@@ -11,16 +10,25 @@ from monitor.config.alerts import AlertSettings
 from monitor.records import Features
 
 _MOST_BASELINES = 8
+_FIRST_ACQUISITIONS = 20
 _ADAPTATION = 0.01
+_PROFILE_EVERY = 4
+_SURGE = 1.4
+_FOREIGN_SHARE = 0.08
+_STILL_FOREIGN_SHARE = 0.02
+_FEWEST_FOREIGN_PULSES = 2
+_FEWEST_FOR_A_PROFILE = 5
 # Near 10 pulses a second, Qm is the smallest pulse or 0, and leaps with the rate alone.
 _QM_TREND_RATE_HZ = 20.0
 
 
 class Baseline(msgspec.Struct, frozen=True, array_like=True):
-    """The history under conditions like those of its first acquisition.
+    """The history under conditions like the mean of its first acquisitions.
 
-    `pulses` and `background_share` are slow averages. `disturbed` says that the latest acquisition
-    had far more background than that, and was therefore not learned from.
+    `pulses`, `background_share` and `profile` are slow averages, so what lasts becomes usual. The
+    latest acquisition was `disturbed` if it had far more background than usual. It was `intruded`
+    if the activity leapt with pulses that do not look like the asset's own, which may be a burst of
+    interference as well as a new source. The trends learn from neither.
     """
 
     conditions: Conditions
@@ -28,7 +36,9 @@ class Baseline(msgspec.Struct, frozen=True, array_like=True):
     pulses: float
     background_share: float
     seen: int = 0
+    profile: tuple[float, ...] = ()
     disturbed: bool = False
+    intruded: bool = False
     activity: Trend = Trend()
     qm: Trend = Trend()
     pattern: PatternWatch = PatternWatch()
@@ -60,22 +70,55 @@ def learn(
 def _added(
     old: Baseline, features: Features, outline: Outline, settings: AlertSettings
 ) -> Baseline:
-    time_ns, share = features.time_ns, outline.background_share()
-    new = replace(
-        old,
-        last_ns=time_ns,
-        seen=old.seen + 1,
-        pulses=old.pulses + _ADAPTATION * (features.pulses - old.pulses),
-        background_share=old.background_share + _ADAPTATION * (share - old.background_share),
-        disturbed=share > 1.5 * old.background_share + 0.1,
+    time_ns, share, activity = (
+        features.time_ns,
+        outline.background_share(),
+        features.npd_alpha or 0.0,
     )
-    if new.disturbed:
-        return new
-    reach_h, qm = settings.doubling_time_h, steady_qm(features)
-    watch_pattern = "pattern_change" not in settings.disabled
-    return replace(
-        new,
-        activity=old.activity.added(features.npd_alpha or 0.0, time_ns, reach_h),
-        qm=old.qm.added(qm, time_ns, reach_h) if qm else old.qm,
-        pattern=old.pattern.added(outline.sums, time_ns) if watch_pattern else PatternWatch(),
+    disturbed = share > 1.5 * old.background_share + 0.1
+    leapt = 0 < _SURGE * old.activity.level < activity and old.seen >= _FEWEST_FOR_A_PROFILE
+    intruded = leapt and (disturbed or _is_foreign(outline, old, features.pulses))
+    trends, pattern = (old.activity, old.qm), old.pattern
+    if not (disturbed or intruded):
+        reach_h, qm = settings.doubling_time_h, steady_qm(features)
+        trends = (
+            old.activity.added(activity, time_ns, reach_h),
+            old.qm.added(qm, time_ns, reach_h) if qm else old.qm,
+        )
+    if "pattern_change" in settings.disabled:
+        pattern = PatternWatch()
+    elif not disturbed:
+        pattern = pattern.added(outline.sums, time_ns)
+    conditions, profile, seen = old.conditions, old.profile, old.seen + 1
+    if seen <= _FIRST_ACQUISITIONS:
+        conditions = conditions.towards(Conditions.of(features), 1 / seen)
+    if seen <= _FIRST_ACQUISITIONS and not (disturbed or intruded):
+        profile = _blended(profile, outline, 1 / seen)
+    elif seen % _PROFILE_EVERY == 0:
+        profile = _blended(profile, outline, _PROFILE_EVERY * _ADAPTATION)
+    return Baseline(
+        conditions,
+        time_ns,
+        old.pulses + _ADAPTATION * (features.pulses - old.pulses),
+        old.background_share + _ADAPTATION * (share - old.background_share),
+        seen,
+        profile,
+        disturbed,
+        intruded,
+        *trends,
+        pattern,
     )
+
+
+def _is_foreign(outline: Outline, old: Baseline, pulses: int) -> bool:
+    share = _STILL_FOREIGN_SHARE if old.intruded else _FOREIGN_SHARE
+    least = max(share, _FEWEST_FOREIGN_PULSES / max(pulses, 1))
+    return bool(old.profile) and outline.foreign_share(old.profile) > least
+
+
+def _blended(profile: tuple[float, ...], outline: Outline, weight: float) -> tuple[float, ...]:
+    if not outline.sums:
+        return profile
+    latest = outline.profile()
+    pairs = zip(profile or latest, latest, strict=True)
+    return tuple([usual + weight * (share - usual) for usual, share in pairs])

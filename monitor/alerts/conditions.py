@@ -32,6 +32,14 @@ class Conditions(msgspec.Struct, frozen=True, array_like=True):
             _steps(self.frequency_hz, other.frequency_hz, _LIKE_FREQUENCY, relative=True),
         )
 
+    def towards(self, like: Self, share: float) -> "Conditions":
+        """These conditions, moved by a share of the way to like ones."""
+        return Conditions(
+            _between(self.voltage_rms_kv, like.voltage_rms_kv, share),
+            _between(self.temperature_c, like.temperature_c, share),
+            self.frequency_hz,
+        )
+
     def phrase(self) -> str:
         """Such as " at 30.0 kV and 55 °C", or nothing if neither is reported."""
         known = []
@@ -40,6 +48,10 @@ class Conditions(msgspec.Struct, frozen=True, array_like=True):
         if self.temperature_c is not None:
             known.append(f"{round(self.temperature_c)} °C")
         return " at " + " and ".join(known) if known else ""
+
+
+def _between(own: float | None, other: float | None, share: float) -> float | None:
+    return own if own is None or other is None else own + share * (other - own)
 
 
 def _steps(own: float | None, other: float | None, step: float, *, relative: bool) -> float:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from operator import truediv
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +13,7 @@ from monitor.records import Features
 from prognosis.arrays import FloatArray
 
 SECTORS = 6
+_CHARGE_SECTORS = 12
 
 # Each trait of a fingerprint, and the least change in it that is worth an engineer's time.
 TRAITS = (
@@ -22,14 +24,19 @@ TRAITS = (
     ("the spread of the magnitudes", 0.3),
     ("the size of the pulses", math.log(3)),
 )
-_TOLERANCES: FloatArray = np.array([tolerance for _, tolerance in TRAITS])
+_TOLERANCES = [tolerance for _, tolerance in TRAITS]
 # Keeps the spread of nearly equal magnitudes from swinging widely on a logarithmic scale.
 _LEAST_SPREAD = 0.15
+_FOREIGN_ABOVE_USUAL = 2.5
 
+_UINT16, _FLOAT32 = np.dtype("<u2"), np.dtype("<f4")
 _PHASE = (np.arange(PHASE_BINS) + 0.5) * 2 * np.pi / PHASE_BINS
 _SIZE = (np.arange(MAGNITUDE_BINS) + 0.5) / (MAGNITUDE_BINS / 2) - 1
-_CHARGE_WAVES = np.array([np.cos(2 * _PHASE), np.sin(2 * _PHASE)])
 _CELL_SINE = np.outer(np.sin(_PHASE), _SIZE).ravel()
+
+
+def _in_sectors(sectors: int) -> FloatArray:
+    return np.repeat(np.eye(sectors), PHASE_BINS // sectors, axis=1)
 
 
 def _count_weights() -> FloatArray:
@@ -38,22 +45,37 @@ def _count_weights() -> FloatArray:
     Negative pulses are moved by half a cycle, so that the harmonics of a symmetric pattern do not
     depend on the balance of the polarities.
     """
-    in_sector = np.kron(np.eye(SECTORS), np.ones(PHASE_BINS // SECTORS))
-    sectors = [np.kron(in_sector, polarity) for polarity in np.eye(2)]
+    sectors = [np.kron(_in_sectors(SECTORS), polarity) for polarity in np.eye(2)]
     folded = np.add.outer(_PHASE, [np.pi, 0]).ravel()
     harmonics = [wave(order * folded) for order in (1, 2, 3) for wave in (np.cos, np.sin)]
     return np.vstack([*sectors, *harmonics])
 
 
 _COUNT_WEIGHTS = _count_weights()
+_CHARGE_WEIGHTS = np.vstack([np.cos(2 * _PHASE), np.sin(2 * _PHASE), _in_sectors(_CHARGE_SECTORS)])
 
 
-class Outline(NamedTuple):
-    """Pulses of each polarity in the sectors of the cycle, and sums that add over acquisitions."""
+class Outline(msgspec.Struct, frozen=True):
+    """Pulses of each polarity and charge, by sector of the cycle. `sums` add over acquisitions."""
 
     negative: Sequence[float] = (0.0,) * SECTORS
     positive: Sequence[float] = (0.0,) * SECTORS
+    charge: Sequence[float] = (0.0,) * _CHARGE_SECTORS
     sums: tuple[float, ...] = ()
+
+    def profile(self) -> list[float]:
+        """Each sector's share of the pulses, by polarity, and then its share of the charge."""
+        counts = *self.negative, *self.positive
+        count, charge = sum(counts) or 1.0, sum(self.charge) or 1.0
+        return [each / count for each in counts] + [each / charge for each in self.charge]
+
+    def foreign_share(self, usual_profile: Sequence[float]) -> float:
+        """The share of the pulses, or of the charge if larger, that lies where little is usual."""
+        excess = [
+            max(share - _FOREIGN_ABOVE_USUAL * usual, 0.0)
+            for share, usual in zip(self.profile(), usual_profile, strict=True)
+        ]
+        return max(sum(excess[: 2 * SECTORS]), sum(excess[2 * SECTORS :]))
 
     def background_share(self) -> float:
         """The share of pulses that lie evenly round the cycle.
@@ -71,7 +93,8 @@ def outline(features: Features) -> Outline:
         return Outline()
     cells, counts = _cells(features.pattern)
     by_polarity = np.bincount(cells // (MAGNITUDE_BINS // 2), counts, 2 * PHASE_BINS)
-    weighted = (_COUNT_WEIGHTS @ by_polarity).tolist()
+    weighted = _COUNT_WEIGHTS.dot(by_polarity).tolist()
+    charge = _CHARGE_WEIGHTS.dot(np.frombuffer(features.pattern.phase_charge, _FLOAT32)).tolist()
     negative, positive = weighted[:SECTORS], weighted[SECTORS : 2 * SECTORS]
     count = sum(negative) + sum(positive)
     cycles = features.duration_s * features.frequency_hz
@@ -81,13 +104,13 @@ def outline(features: Features) -> Outline:
         features.discharge_current * features.duration_s,
         features.charge_per_cycle_pos * cycles,
         count / features.q_shape if features.q_shape else 0.0,
-        *(_CHARGE_WAVES @ np.frombuffer(features.pattern.phase_charge, "<f4")).tolist(),
+        *charge[:2],
         *weighted[2 * SECTORS :],
     )
-    return Outline(negative, positive, sums)
+    return Outline(negative, positive, charge[2:], sums)
 
 
-def fingerprint(sums: Sequence[float]) -> FloatArray:
+def fingerprint(sums: Sequence[float]) -> list[float]:
     """The `TRAITS` of pooled pulses, each in units of its tolerance. None depends on their rate."""
     count, count_pos, charge, charge_pos, spread, charge_cos, charge_sin, *waves = sums
     harmonics = [wave / count for wave in waves]
@@ -100,7 +123,7 @@ def fingerprint(sums: Sequence[float]) -> FloatArray:
         math.log(spread / count + _LEAST_SPREAD),
         math.log(charge) - math.log(count),
     ]
-    return np.array(traits) / _TOLERANCES
+    return list(map(truediv, traits, _TOLERANCES))
 
 
 def voltage_agreement(features: Features) -> float:
@@ -116,4 +139,4 @@ def voltage_agreement(features: Features) -> float:
 
 
 def _cells(pattern: Pattern) -> tuple[NDArray[np.uint16], NDArray[np.float32]]:
-    return np.frombuffer(pattern.cells, "<u2"), np.frombuffer(pattern.counts, "<f4")
+    return np.frombuffer(pattern.cells, _UINT16), np.frombuffer(pattern.counts, _FLOAT32)

@@ -4,7 +4,7 @@ import msgspec
 from msgspec.structs import replace
 
 from adapters.messages import Event
-from monitor.alerts.lifecycle import RANK, Alarm, Moment, advance
+from monitor.alerts.lifecycle import RANK, Alarm, Finding, Moment, advance
 from monitor.alerts.memory import Case, Memory, observe
 from monitor.alerts.rules import CHECKS, Check
 from monitor.assessment import Assessment
@@ -12,6 +12,7 @@ from monitor.config.assets import AssetSettings
 from monitor.records import AlertChange, Features, Severity
 
 _QUIET = Alarm()
+_DISABLED = Alarm(message="The rule was disabled.")
 
 
 class AlertsState(msgspec.Struct, frozen=True, kw_only=True):
@@ -34,11 +35,17 @@ def judge(
         or state.alarms.get("decline", _QUIET).severity is not None,
         pattern_changed=state.alarms.get("pattern", _QUIET).severity is not None,
     )
-    alarms, news = dict(state.alarms), {}
+    alarms, news, disabled = dict(state.alarms), {}, settings.alerts.disabled
     for name, check in CHECKS.items():
         old = alarms.get(name, _QUIET)
-        new = _apply(check, old, case)
-        if new is old:
+        if check.rule in disabled:
+            new = _DISABLED
+        elif features.energised or check.also_when_off:
+            finding = check.find(case, old.severity)
+            if finding is None or (finding.severity is None and old is _QUIET):
+                continue
+            new = _advanced(old, check, finding, case)
+        else:
             continue
         if new.severity != old.severity:
             news[check.rule] = new.message
@@ -61,14 +68,7 @@ def judge_event(state: AlertsState, event: Event) -> tuple[AlertsState, list[Ale
     return AlertsState(), [_notice(event, rule, state.alarms, {}, farewell) for rule in rules]
 
 
-def _apply(check: Check, alarm: Alarm, case: Case) -> Alarm:
-    if check.rule in case.settings.alerts.disabled:
-        return Alarm(message="The rule was disabled.")
-    if not (case.features.energised or check.also_when_off):
-        return alarm
-    finding = check.find(case, alarm.severity)
-    if finding is None or (finding.severity is None and alarm is _QUIET):
-        return alarm
+def _advanced(alarm: Alarm, check: Check, finding: Finding, case: Case) -> Alarm:
     if case.memory.broken_down and RANK[finding.severity] < RANK[alarm.severity]:
         return alarm
     conditions = case.baseline.conditions if check.local and case.baseline else None

@@ -17,7 +17,7 @@ _ABANDONED_NS = 30 * 24 * NS_PER_H
 _DISSENT_WEIGHT = 2
 
 
-class Finding(NamedTuple):
+class Finding(msgspec.Struct, frozen=True, array_like=True):
     """What one acquisition says. A severity of None says that all is well."""
 
     severity: Severity | None

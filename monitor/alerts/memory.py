@@ -1,7 +1,5 @@
 """What the rules remember of an asset, and how an acquisition adds to it."""
 
-from typing import NamedTuple
-
 import msgspec
 from msgspec.structs import replace
 
@@ -30,7 +28,7 @@ class Supply(msgspec.Struct, frozen=True, array_like=True):
 class Memory(msgspec.Struct, frozen=True, omit_defaults=True):
     """`measurement` stands for the settings that the baselines were measured under."""
 
-    measurement: str = ""
+    measurement: bytes = b""
     acquisitions: int = 0
     unit: MagnitudeUnit | None = None
     acquisitions_in_other_unit: int = 0
@@ -40,7 +38,7 @@ class Memory(msgspec.Struct, frozen=True, omit_defaults=True):
     baselines: tuple[Baseline, ...] = ()
 
 
-class Case(NamedTuple):
+class Case(msgspec.Struct, frozen=True):
     """All that a rule may look at. `baseline` is None if the acquisition belongs to none."""
 
     features: Features
@@ -50,6 +48,11 @@ class Case(NamedTuple):
     memory: Memory
     baseline: Baseline | None
     declining: bool
+
+    @property
+    def intruded(self) -> bool:
+        """Whether a burst of foreign pulses hides how the asset's own are measured."""
+        return self.baseline is not None and self.baseline.intruded
 
 
 def observe(
@@ -93,7 +96,9 @@ def _follow_supply(supply: Supply, features: Features, *, declining: bool) -> Su
 def _follow_settings(memory: Memory, settings: AssetSettings) -> Memory:
     gate = settings.gate
     signs = settings.polarity, settings.positive_from_deg
-    measurement = repr((*signs, settings.pc_per_mv, gate.min_q, gate.exclude_phase_deg))
+    measurement = msgspec.msgpack.encode(
+        (signs, settings.pc_per_mv, gate.min_q, gate.exclude_phase_deg)
+    )
     if measurement == memory.measurement:
         return memory
     return replace(
@@ -102,7 +107,9 @@ def _follow_settings(memory: Memory, settings: AssetSettings) -> Memory:
 
 
 def _follow_unit(memory: Memory, features: Features) -> Memory:
-    if not features.pulses:
+    if not features.pulses or (
+        memory.unit == features.q_unit and not memory.acquisitions_in_other_unit
+    ):
         return memory
     if memory.unit in (None, features.q_unit):
         return replace(memory, unit=features.q_unit, acquisitions_in_other_unit=0)

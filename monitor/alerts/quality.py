@@ -19,6 +19,8 @@ _FEWEST_CLIPPED = 5
 def unsigned_pulses(case: Case, held: Severity | None) -> Finding | None:
     """One sign only, with clusters in both half-cycles. One-sided corona has a single cluster."""
     features = case.features
+    if case.intruded:
+        return None
     if _looks_unsigned(case):
         sign = "positive" if features.pulses_pos > features.pulses_neg else "negative"
         return Finding(
@@ -35,6 +37,8 @@ def unsigned_pulses(case: Case, held: Severity | None) -> Finding | None:
 
 def negative_energy(case: Case, held: Severity | None) -> Finding | None:
     """Discharges draw energy from the supply, so Σ v·q cannot stay below 0."""
+    if case.intruded:
+        return None
     agreement = voltage_agreement(case.features)
     if agreement > 0 or _looks_unsigned(case):
         return Finding(None, "The signs of the pulses no longer oppose the voltage.")
@@ -61,7 +65,7 @@ def clipping(case: Case, held: Severity | None) -> Finding | None:
     """Pulses pile up at the largest magnitude."""
     features = case.features
     share = features.clipped_share
-    if share is None:
+    if share is None or case.intruded:
         return None
     if share < (_CLIPPED_SHARE / _CLIPPED_BAND if held else _CLIPPED_SHARE):
         return Finding(None, "Hardly any pulses are clipped now.")

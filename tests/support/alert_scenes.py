@@ -16,7 +16,7 @@ START_NS = parse_time("2026-01-01T00:00:00Z")
 
 @dataclass(frozen=True)
 class Scene:
-    """Two Gaussian clusters of Weibull magnitudes, and `noise` pulses at any phase."""
+    """Two Gaussian clusters of Weibull magnitudes, and `noise` pulses at any phase or at one."""
 
     positive: float = 200
     negative: float = 200
@@ -26,6 +26,8 @@ class Scene:
     width_deg: float = 20
     noise: float = 0
     noise_scale: float = 200
+    noise_at_deg: float | None = None
+    noise_sign: int | None = None
     voltage_rms_kv: float | None = 20
     temperature_c: float | None = 40
     q_unit: str = "pC"
@@ -41,8 +43,12 @@ class Scene:
         sign = np.repeat([1, -1], [positive, negative])
         q = sign * self.scale * rng.weibull(self.shape, sign.size)
         phase_deg = rng.normal(self.centre_deg + 180 * (sign < 0), self.width_deg)
-        q = np.append(q, self.noise_scale * rng.standard_normal(noise))
-        phase_deg = np.append(phase_deg, rng.uniform(0, 360, noise))
+        noise_q, noise_deg = rng.standard_normal(noise), rng.uniform(0, 360, noise)
+        if self.noise_sign:
+            noise_q = self.noise_sign * abs(noise_q)
+        if self.noise_at_deg is not None:
+            noise_deg = rng.normal(self.noise_at_deg, 8, noise)
+        q, phase_deg = np.append(q, self.noise_scale * noise_q), np.append(phase_deg, noise_deg)
         q = {"right": q, "inverted": -q, "none": abs(q)}[self.signs]
         return q.clip(-self.clip, self.clip), phase_deg % 360
 

@@ -122,10 +122,46 @@ def test_a_new_calibration_is_not_growth_and_lets_an_old_alert_clear():
     assert watch.see([later] * 60) == [("pd_growth", "resolved")]
 
 
+@pytest.mark.parametrize(
+    "burst",
+    [
+        replace(USUAL, noise=80, noise_scale=3000),
+        replace(USUAL, noise=1500, noise_at_deg=150),
+        replace(USUAL, noise=1500, noise_at_deg=290, noise_sign=1),
+        replace(USUAL, noise=1500, noise_sign=1, noise_scale=1e5, clip=2000),
+    ],
+    ids=["few and large", "phase-locked", "against the voltage", "saturating"],
+)
+def test_a_burst_of_foreign_pulses_is_no_warning(burst):
+    changes = watching().see([USUAL] * 60 + [burst] * 18 + [USUAL] * 30)
+    assert changes == []
+
+
+def test_a_new_source_that_stays_is_a_new_pattern_at_first_and_then_growth():
+    watch = Watch()
+    second_source = replace(USUAL, noise=800, noise_at_deg=130, noise_sign=1)
+    assert watch.see([USUAL] * 60 + [second_source] * 15) == [("pattern_change", "info")]
+    assert watch.see([second_source] * 60) == WARNED
+
+
+def test_an_asset_that_always_wanders_widely_must_grow_by_more():
+    swings = [sized(factor) for factor in (0.8, 1.25) * 8 for _ in range(5)]
+    watch = watching()
+    assert watch.see(swings + [sized(2.6)] * 15, scatter=0) == []
+    assert watching().see([USUAL] * 80 + [sized(2.6)] * 15, scatter=0) == WARNED
+    assert watch.see([sized(15)] * 15, scatter=0) != []
+
+
+def test_a_stray_first_voltage_does_not_split_the_baseline():
+    watch = watching()
+    watch.see([replace(USUAL, voltage_rms_kv=kv) for kv in [19.4, *[20, 20.1, 19.9, 20.4] * 5]])
+    assert len(watch.state.memory.baselines) == 1
+
+
 def test_the_trend_gives_the_doubling_time_of_an_exponential():
     trend = Trend()
     for hour in range(3000):
         trend = trend.added(2 ** (hour / 500), hour * NS_PER_H, reach_h=1000)
-    rise = trend.rise(2999 * NS_PER_H)
+    rise = trend.rise(2999 * NS_PER_H, least_factor=2)
     assert rise.doubling_time_h == pytest.approx(500, rel=0.02)
     assert 1000 <= rise.elapsed_h <= 1200

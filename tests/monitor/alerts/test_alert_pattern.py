@@ -20,7 +20,7 @@ def sums(scenes):
 
 def test_the_fingerprint_of_gaussian_clusters_is_their_characteristic_function():
     (pooled,) = sums([Scene(150_000, 50_000)])
-    traits = fingerprint(pooled) * [tolerance for _, tolerance in TRAITS]
+    traits = np.multiply(fingerprint(pooled), [tolerance for _, tolerance in TRAITS])
     orders = np.arange(1, 4)
     waves = np.exp(1j * orders * np.radians(45) - (orders * np.radians(20)) ** 2 / 2)
     harmonics = np.column_stack([waves.real, waves.imag]).ravel()
@@ -32,7 +32,7 @@ def test_the_fingerprint_of_gaussian_clusters_is_their_characteristic_function()
 def test_the_stored_numbers_score_as_scikit_learn_does_and_ignore_a_spoiled_baseline():
     *baseline, probe = sums([USUAL] * 16 + [replace(USUAL, width_deg=80)] * 4 + [MOVED])
     watch = PatternWatch()
-    for each in [*baseline, probe]:
+    for each in [*baseline, probe, probe, probe]:
         watch = watch.added(each, 0)
     model = LedoitWolf().fit([fingerprint(each) for each in baseline[:16]])
     model.precision_ = np.linalg.inv(25 * model.covariance_ + np.eye(len(TRAITS)))

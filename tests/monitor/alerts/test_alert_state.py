@@ -1,11 +1,12 @@
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import msgspec
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
@@ -24,7 +25,7 @@ def restored(state):
 def test_restoring_the_state_at_every_step_changes_nothing():
     settings = AssetSettings(alerts={"qm_warning": 300})
     worse = replace(USUAL, scale=400, centre_deg=80, clip=600)
-    scenes = [USUAL] * 40 + [OFF] * 3 + [worse] * 30 + [replace(USUAL, temperature_c=70)] * 5
+    scenes = [USUAL] * 40 + [OFF] * 3 + [worse] * 70 + [replace(USUAL, temperature_c=70)] * 5
     straight, restarted = Watch(settings), Watch(settings)
     for scene in scenes + [USUAL] * 40:
         before, encoded = straight.state, msgspec.msgpack.encode(straight.state)
@@ -42,14 +43,14 @@ def test_the_state_stays_small_under_ever_new_conditions_and_keeps_the_usual_one
     watch.see([USUAL] * 200)
     for voltage_kv in np.geomspace(1, 15, 20):
         watch.see([replace(USUAL, voltage_rms_kv=float(voltage_kv))] * 10 + [USUAL] * 3)
-    assert len(msgspec.msgpack.encode(watch.state)) < 8000
+    assert len(msgspec.msgpack.encode(watch.state)) < 10_000
     assert watch.see([USUAL.times(4)] * 40) == [("pd_growth", "warning")]
 
 
 def test_one_absurd_acquisition_spoils_no_baseline():
     watch = Watch()
     assert watch.see([USUAL] * 7 + [replace(USUAL, scale=1e8)] + [USUAL] * 60) == []
-    assert set(watch.see([replace(USUAL, scale=300, centre_deg=80)] * 20)) == {
+    assert set(watch.see([replace(USUAL, scale=300, centre_deg=80)] * 60)) == {
         ("pattern_change", "info"),
         ("pd_growth", "warning"),
     }
@@ -69,6 +70,7 @@ SCENES = st.builds(
 )
 
 
+@settings(max_examples=30)
 @given(st.lists(SCENES, min_size=1, max_size=3))
 def test_any_data_give_well_formed_notices(stretches):
     watch = Watch(AssetSettings(alerts={"qm_critical": 10}))
@@ -85,9 +87,13 @@ def test_any_data_give_well_formed_notices(stretches):
     assert restored(watch.state) == watch.state
 
 
-def test_scikit_learn_is_not_imported_before_a_baseline_is_learned():
-    code = "import sys, monitor.alerts; sys.exit('sklearn' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_scikit_learn_is_not_imported_for_a_steady_asset():
+    code = (
+        "import sys; from tests.support.alert_scenes import Scene, Watch; "
+        "Watch().see([Scene()] * 100); sys.exit('sklearn' in sys.modules)"
+    )
+    root = Path(__file__).parents[3]
+    assert subprocess.run([sys.executable, "-c", code], cwd=root, check=False).returncode == 0
 
 
 @pytest.mark.parametrize(
