@@ -1,4 +1,4 @@
-"""The limits on input. All lie above real use; docs/recordings.md states them."""
+"""The limits on input. All lie above real use; docs/analysers.md states them."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ MAX_MESSAGE_BYTES = 32 * 2**20
 MAX_PULSES = 1_000_000
 # Four full arrays, and room for whatever else an analyser sends.
 MAX_VALUES = 4 * MAX_PULSES + 10_000
+# Lists and objects: an analyser may send one for each pulse, and each costs about 100 bytes.
+MAX_CONTAINERS = 250_000
 MAX_MATRIX_BINS = 2048
 MAX_NESTING = 16
 MAX_NAME_LENGTH = 200

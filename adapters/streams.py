@@ -54,7 +54,7 @@ def naming(place: object) -> Iterator[None]:
 
 def open_binary(
     path: Path, *, start: int = 0, progress: Progress | None = None
-) -> io.BufferedReader | gzip.GzipFile:
+) -> "io.BufferedReader[Any] | gzip.GzipFile":
     """The bytes of a file, unpacked if it is gzip. `progress` counts the bytes on disk."""
     stream = io.BufferedReader(_ReopenedFile(path, start, progress), _BUFFER_BYTES)
     return gzip.GzipFile(fileobj=stream) if is_gzip(path) else stream

@@ -69,6 +69,8 @@ _UNITS: dict[Quantity, dict[str, Unit]] = {
     | _spelled(Unit("K", "C", 1, -273.15), "kelvin")
     | _spelled(Unit("F", "C", 5 / 9, -160 / 9), "°f", "degf", "fahrenheit"),
 }
+# The one symbol whose case matters: a test voltage may be in megavolts, a sensor's signal never.
+_MEGAVOLT = Unit("MV", "kV", 1000)
 
 
 def _plain(spelling: str) -> str:
@@ -78,6 +80,8 @@ def _plain(spelling: str) -> str:
 
 def find_unit(quantity: Quantity, spelling: str) -> Unit | None:
     """The unit of `quantity` with this symbol or name, in any case, if there is one."""
+    if (quantity, spelling) == ("voltage", _MEGAVOLT.symbol):
+        return _MEGAVOLT
     return _UNITS[quantity].get(_plain(spelling))
 
 

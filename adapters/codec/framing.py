@@ -4,14 +4,12 @@ The byte codes are those of the MessagePack specification, "Formats".
 """
 
 from adapters.errors import InputError
-from adapters.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_VALUES
+from adapters.limits import MAX_CONTAINERS, MAX_MESSAGE_BYTES, MAX_NESTING, MAX_VALUES
 
 TOO_LARGE = (
     f"the message is larger than {MAX_MESSAGE_BYTES // 2**20} MiB; "
     "use shorter windows, or the compact form"
 )
-TOO_DEEP = f"the message nests deeper than {MAX_NESTING} levels; flatten it"
-TOO_MANY_VALUES = f"the message holds more than {MAX_VALUES:,} values; use shorter windows"
 
 MAP_CODES = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
 
@@ -36,7 +34,7 @@ _CONTAINERS = {**dict.fromkeys(range(0x80, 0xA0), 0), 0xDC: 2, 0xDD: 4, 0xDE: 2,
 
 def value_end(data: bytes, start: int = 0) -> int | None:
     """The offset just after the value at `start`, or None if the data stops before that."""
-    position, values = start, 0
+    position, values, containers = start, 0, 0
     awaited, outer = 1, []
     while position < len(data):
         code = data[position]
@@ -51,9 +49,8 @@ def value_end(data: bytes, start: int = 0) -> int | None:
         else:
             outer.append(awaited)
             position, awaited = _enter(data, position)
-            values += awaited
-            if values > MAX_VALUES or len(outer) > MAX_NESTING:
-                raise InputError(TOO_MANY_VALUES if values > MAX_VALUES else TOO_DEEP)
+            values, containers = values + awaited, containers + 1
+            check_structure(values, containers, len(outer))
             if code not in MAP_CODES:
                 position, awaited = _leap(data, position, awaited)
         while not awaited and outer:
@@ -61,6 +58,19 @@ def value_end(data: bytes, start: int = 0) -> int | None:
         if not awaited:
             return position if position <= len(data) else None
     return None
+
+
+def check_structure(values: int = 0, containers: int = 0, depth: int = 0) -> None:
+    """Refuse a message that has more of any of these than the limits allow."""
+    if depth > MAX_NESTING:
+        raise InputError(f"the message nests deeper than {MAX_NESTING} levels; flatten it")
+    if values > MAX_VALUES:
+        raise InputError(f"the message holds more than {MAX_VALUES:,} values; use shorter windows")
+    if containers > MAX_CONTAINERS:
+        raise InputError(
+            f"the message holds more than {MAX_CONTAINERS:,} lists and objects; "
+            "send one list for each quantity, or use shorter windows"
+        )
 
 
 def _enter(data: bytes, position: int) -> tuple[int, int]:

@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from adapters.codec.framing import MAP_CODES, TOO_DEEP, TOO_LARGE, TOO_MANY_VALUES, value_end
+from adapters.codec.framing import MAP_CODES, TOO_LARGE, check_structure, value_end
 from adapters.errors import InputError
-from adapters.limits import MAX_MATRIX_BINS, MAX_MESSAGE_BYTES, MAX_NESTING, MAX_PULSES, MAX_VALUES
+from adapters.limits import MAX_MATRIX_BINS, MAX_MESSAGE_BYTES, MAX_PULSES, MAX_VALUES
 from adapters.messages import PulseArray
 
 Document = dict[Any, Any]
@@ -44,10 +44,7 @@ def _parse_messagepack(payload: bytes) -> Document:
 
 
 def _parse_json(text: bytes) -> Document:
-    if len(text) > MAX_VALUES and sum(map(text.count, b",:[")) > MAX_VALUES:
-        raise InputError(TOO_MANY_VALUES)
-    if _json_depth(text) > MAX_NESTING:
-        raise InputError(TOO_DEEP)
+    _check_json_structure(text)
     try:
         document: Document = _JSON.decode(text)
     except ValueError as error:
@@ -62,7 +59,9 @@ def _parse_json(text: bytes) -> Document:
     return document
 
 
-def _json_depth(text: bytes) -> int:
+def _check_json_structure(text: bytes) -> None:
+    if len(text) > MAX_VALUES:
+        check_structure(values=sum(map(text.count, b",:[{")))
     if b"\\" in text:
         text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(text.translate(None, _NOT_STRUCTURE), np.uint8)
@@ -70,7 +69,8 @@ def _json_depth(text: bytes) -> int:
     brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
     opens = (brackets == ord("[")) | (brackets == ord("{"))
     # A depth that passes the limit shows long before it overflows.
-    return int(np.cumsum(opens.view(np.int8) * 2 - 1, dtype=np.int8).max())
+    depth = np.cumsum(opens.view(np.int8) * 2 - 1, dtype=np.int8).max()
+    check_structure(containers=int(np.count_nonzero(opens)), depth=int(depth))
 
 
 def number_array(name: str, values: object) -> PulseArray:

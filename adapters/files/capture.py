@@ -27,6 +27,7 @@ ABSOLUTE_FROM_S = 1e8
 
 _MAINS_HZ = (50.0, 60.0)
 _PULSES_FOR_FREQUENCY = 5000
+_PULSES_FOR_ANY_FREQUENCY = 30
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,9 @@ def _shown_frequency(time_s: Floats, turns: Floats) -> float | None:
     # Between close pulses the phase has not gone round, so its speed gives the frequency.
     close = (gaps_s > 0) & (gaps_s <= np.median(gaps_s[gaps_s > 0]))
     speed_hz = np.median(np.diff(turns)[close] % 1 / gaps_s[close])
-    for frequency_hz in (*_MAINS_HZ, float(f"{speed_hz:.3g}")):
+    # A few pulses agree with some frequency by chance.
+    others_hz = [float(f"{speed_hz:.3g}")] if len(time_s) >= _PULSES_FOR_ANY_FREQUENCY else []
+    for frequency_hz in (*_MAINS_HZ, *others_hz):
         if frequency_hz > 0 and _keeps_phase(time_s, turns, frequency_hz):
             return frequency_hz
     return None

@@ -68,8 +68,8 @@ class ColumnFiles(Recording):
             self._check(pulses)
             frequency_hz = frequency_hz or find_frequency(pulses, options, doubts)
             grid = lay_grid(Extent.of(pulses["time_s"]), frequency_hz, options)
-        asset, origin = options.asset or self.stem, origin_ns(self.stem, grid, options)
-        return Capture(asset, origin, frequency_hz, units["q"], grid, options), pulses, doubts
+        origin = origin_ns(self.stem, grid, options)
+        return Capture(self.asset, origin, frequency_hz, units["q"], grid, options), pulses, doubts
 
     def _set_frequency(self) -> float | None:
         if (path := self._member("SG")) is None:
@@ -89,11 +89,11 @@ class ColumnFiles(Recording):
             )
         falls = {tag: np.diff(pulses[name]) < 0 for tag, (name, *_) in _ARRAYS.items()}
         if falls["Ti"].sum() > _SHARE_OUT_OF_ORDER * lengths["Ti"]:
-            for tag in ("A", "P"):
+            for tag, word in (("A", "amplitude"), ("P", "phase")):
                 if not falls[tag].any() and np.ptp(pulses[_ARRAYS[tag][0]]) > 0:
                     raise InputError(
-                        f"{self.stem}-{tag}.txt and {self.stem}-Ti.txt are swapped: the first "
-                        "holds rising times and the second does not; exchange their names"
+                        f"the {word} and time files are swapped: -{tag}.txt holds rising "
+                        f"times and {self.stem}-Ti.txt does not; exchange their names"
                     )
             raise InputError(f"the times in {self.stem}-Ti.txt do not rise; export the set again")
 

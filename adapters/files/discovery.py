@@ -159,7 +159,7 @@ def _message_file_kind(path: Path, was_named: bool) -> type[Recording] | None:
 def _warn_of_same_starts(captures: Iterable[Recording], options: ReadOptions) -> None:
     first_with: dict[tuple[str, int], Recording] = {}
     for capture in captures:
-        key = (options.asset or capture.stem, start_ns(capture.stem, options))
+        key = (capture.asset, start_ns(capture.stem, options))
         if (first := first_with.setdefault(key, capture)) is not capture:
             log.warning(
                 "%s: has the asset and the start of %s. Where their own times agree too, one "

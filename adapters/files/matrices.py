@@ -55,7 +55,7 @@ class PrpdMatrix(Recording):
         with naming(self.path):
             cells = occupied_cells(by_phase, *map(unit.to_base, options.q_range))
             acquisition = Acquisition(
-                asset=options.asset or self.stem,
+                asset=self.asset,
                 time_ns=start_ns(self.stem, options),
                 duration_s=options.duration_s,
                 frequency_hz=options.frequency_hz or ASSUMED_FREQUENCY_HZ,
@@ -79,11 +79,11 @@ class PrpdMatrix(Recording):
         if not others:
             raise InputError(f"{self.path}: there is only one column; check the --separator")
         counts, doubts = np.column_stack([table.numbers(other) for other in others]), table.notes
-        if len(table) > 1 and _is_axis(counts[0]):
+        if len(table) > 1 and _is_axis(counts[0]) and not _is_axis(counts[1]):
             # The corner beside the labels may be empty or hold a word, so it is not read.
             table, counts = replace(table, cells=table.cells[1:]), counts[1:]
             doubts.append("the first row is evenly spaced, and is skipped as labels")
-        if _is_axis(leading := table.numbers(first)):
+        if _is_axis(leading := table.numbers(first)) and not _is_axis(counts[:, 0]):
             return counts, [*doubts, "the first column is evenly spaced, and is skipped as labels"]
         return np.column_stack([leading, counts]), doubts
 

@@ -14,6 +14,7 @@ from adapters.codec.decoding import build_message
 from adapters.codec.framing import TOO_LARGE, value_end
 from adapters.codec.syntax import parse_document
 from adapters.errors import InputError
+from adapters.files.options import ReadOptions
 from adapters.files.recording import PIECE_BYTES, Description, Piece, Recording
 from adapters.limits import MAX_MESSAGE_BYTES
 from adapters.messages import Message
@@ -21,12 +22,16 @@ from adapters.streams import Progress, is_gzip, naming, open_binary, read_head
 from adapters.tables.text import decode_text, detect_encoding
 
 _READ_BYTES = 2**17
+_FILLED_BY_OPTIONS = ("asset", "frequency_hz", "voltage_rms_kv", "temperature_c")
 
 
-def _message(payload: bytes, default_asset: str | None) -> Message:
+def _message(payload: bytes, options: ReadOptions) -> Message:
     document = parse_document(payload)
-    if default_asset is not None and document.get("asset") is None:
-        document["asset"] = default_asset
+    for key in _FILLED_BY_OPTIONS:
+        if document.get(key) is None and (given := getattr(options, key)) is not None:
+            document[key] = given
+    if document.get("asset") is None:
+        raise InputError("asset is missing; add it, or give --asset")
     return build_message(document)
 
 
@@ -35,7 +40,7 @@ class _Lines:
     """The lines that start in a range of bytes, or all lines."""
 
     path: Path
-    default_asset: str | None
+    options: ReadOptions
     encoding: str = "utf-8"
     start: int = 0
     size_bytes: int = 2**63
@@ -46,7 +51,7 @@ class _Lines:
                 if line.isspace() or line == b"\x1a":
                     continue
                 try:
-                    yield _message(line, self.default_asset)
+                    yield _message(line, self.options)
                 except InputError as error:
                     number = self._lines_before() + index + 1
                     raise InputError(f"{self.path}, line {number}: {error}") from None
@@ -81,7 +86,7 @@ class JsonLines(Recording):
         return Description("JSON Lines")
 
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        yield from _Lines(self.path, self.options.asset, self._encoding()).messages(progress)
+        yield from _Lines(self.path, self.options, self._encoding()).messages(progress)
 
     def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
         if self._encoding() != "utf-8" or self.size_bytes <= size_bytes or is_gzip(self.path):
@@ -93,7 +98,7 @@ class JsonLines(Recording):
                 file.seek(start + size_bytes - 1)
                 file.readline(MAX_MESSAGE_BYTES + 1)
                 size = min(file.tell(), self.size_bytes) - start
-            yield _Lines(self.path.absolute(), self.options.asset, start=start, size_bytes=size)
+            yield _Lines(self.path.absolute(), self.options, start=start, size_bytes=size)
             start += size
 
     def _encoding(self) -> str:
@@ -120,7 +125,7 @@ class JsonDocument(Recording):
                 raise InputError(f"{error}; write a message, or a list of messages") from None
         for number, payload in enumerate(payloads, 1):
             with naming(f"{self.path}, message {number}"):
-                yield _message(bytes(payload), self.options.asset)
+                yield _message(bytes(payload), self.options)
 
 
 @dataclass(frozen=True)
@@ -128,7 +133,7 @@ class _Frames:
     """The MessagePack messages that start in a range of bytes, or all of them."""
 
     path: Path
-    default_asset: str | None
+    options: ReadOptions
     first_number: int = 1
     start: int = 0
     size_bytes: int = 2**63
@@ -139,7 +144,7 @@ class _Frames:
             with naming(f"{self.path}, message {number}"):
                 if (frame := next(frames, None)) is None:
                     return
-                message = _message(frame, self.default_asset)
+                message = _message(frame, self.options)
             yield message
 
     def frames(self, progress: Progress | None = None) -> Iterator[bytes]:
@@ -169,7 +174,7 @@ class MessagePackStream(Recording):
         return Description("MessagePack")
 
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        return _Frames(self.path, self.options.asset).messages(progress)
+        return _Frames(self.path, self.options).messages(progress)
 
     def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
         with naming(self.path):
@@ -177,7 +182,7 @@ class MessagePackStream(Recording):
         if unsplittable:
             yield self
             return
-        piece = partial(_Frames, self.path.absolute(), self.options.asset)
+        piece = partial(_Frames, self.path.absolute(), self.options)
         first_number, start, end = 1, 0, 0
         # The last piece takes in any damage, and reports it after the messages before it.
         with suppress(InputError):
@@ -197,7 +202,7 @@ class Archive(Recording):
 
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
         for path in self.paths:
-            yield from _Frames(path, None).messages(progress)
+            yield from _Frames(path, self.options).messages(progress)
 
     def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
         return (MessagePackStream(self.stem, (path,), self.options) for path in self.paths)

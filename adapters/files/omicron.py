@@ -28,6 +28,7 @@ BLOCK_PULSES = 65_536
 _RECORD = np.dtype([("q", "<f4"), ("time_s", "<f8")])
 # No discharge is this large in coulombs, and any sensor's signal is in volts.
 _LARGEST_COULOMBS = 1e-4
+_VOLTAGE_OVERRUN_S = 0.75
 _EXPORT_AGAIN = "export or copy the set again"
 
 
@@ -132,7 +133,9 @@ class OmicronSet(Recording):
         phases, q_unit = self._member(".PH"), parse_unit("magnitude", options.q_unit or "C")
         extents = _checked_extents(path, phases, in_coulombs=options.q_unit is None)
         extent = Extent.around(extents)
-        voltage, until_s = self._voltage(extent.last_s, doubts)
+        if options.q_unit is None:
+            doubts.append("the magnitudes are taken as coulombs; for volts, give --q-unit V")
+        voltage, from_s, until_s = self._voltage(extent.last_s, doubts)
         crossings = self._crossings(None if phases else extent.last_s)
         if not phases:
             source = ".TM" if crossings else ".AC" if isinstance(voltage, FourierBlocks) else "time"
@@ -142,11 +145,9 @@ class OmicronSet(Recording):
             or _recorded_frequency(voltage, crossings)
             or find_frequency(_pulses(path, phases, q_unit, 0), options, doubts)
         )
-        # The times count from the measurement's start, so silence before the first pulse is real.
-        known = Extent(extent.pulses, 0, max(extent.last_s, until_s))
-        grid = lay_grid(known, frequency_hz, options)
-        asset, origin = options.asset or self.stem, origin_ns(self.stem, grid, options)
-        capture = Capture(asset, origin, frequency_hz, q_unit, grid, options)
+        grid = lay_grid(_measured(extent, from_s, until_s, options.window_s), frequency_hz, options)
+        origin = origin_ns(self.stem, grid, options)
+        capture = Capture(self.asset, origin, frequency_hz, q_unit, grid, options)
         blocks, windows = dict(enumerate(extents)), range(grid.count)
         whole = _Windows(
             path, phases, crossings, voltage, capture, blocks, windows, self.size_bytes
@@ -163,8 +164,8 @@ class OmicronSet(Recording):
 
     def _voltage(
         self, last_pulse_s: float, doubts: list[str]
-    ) -> tuple[FourierBlocks | Samples | None, float]:
-        """The voltage, and a time until which it shows that the measurement ran."""
+    ) -> tuple[FourierBlocks | Samples | None, float, float]:
+        """The voltage, and the times between which it shows that the measurement ran."""
         v_unit = self.options.v_unit
         if path := self._member(".AC"):
             voltage, starts_s = FourierBlocks.index(path, parse_unit("voltage", v_unit or "V"))
@@ -173,16 +174,16 @@ class OmicronSet(Recording):
             elif last_pulse_s > 1:
                 doubts.append(f"{path.name} may be truncated: it has {len(starts_s)} of its blocks")
             if len(voltage.blocks):
-                return voltage, float(starts_s[-1])
+                return voltage, max(0, float(starts_s[0])), float(starts_s[-1])
         if path := self._member(".V"):
             until_s = (len(mapped(path, "<f4")) - 1) * SAMPLE_PERIOD_S
             _check_covers(path, until_s + 2 * SAMPLE_PERIOD_S, last_pulse_s)
             if v_unit and until_s > 0:
-                return Samples(path, parse_unit("voltage", v_unit)), until_s - SAMPLE_PERIOD_S
+                return Samples(path, parse_unit("voltage", v_unit)), 0, until_s
             doubts.append(f"{path.name} does not state its unit and is not used; give --v-unit")
         elif self.options.voltage_rms_kv is None:
             doubts.append("the set holds no voltage; for energy, give --voltage-rms-kv")
-        return None, -np.inf
+        return None, 0, -np.inf
 
     def _crossings(self, needed_until_s: float | None) -> Path | None:
         path = self._member(".TM")
@@ -193,6 +194,15 @@ class OmicronSet(Recording):
         if needed_until_s is not None:
             _check_covers(path, 3 * crossings_s[-1] - 2 * crossings_s[-2], needed_until_s)
         return path
+
+
+def _measured(pulses: Extent, from_s: float, until_s: float, window_s: float) -> Extent:
+    """Silence is real wherever the voltage was recorded, but its last moments make no window."""
+    if until_s > window_s and until_s % window_s < _VOLTAGE_OVERRUN_S:
+        until_s -= until_s % window_s + SAMPLE_PERIOD_S
+    elif until_s - pulses.last_s < _VOLTAGE_OVERRUN_S:
+        until_s = pulses.last_s
+    return Extent(pulses.pulses, min(from_s, pulses.first_s), max(pulses.last_s, until_s))
 
 
 def _checked_extents(path: Path, phases: Path | None, *, in_coulombs: bool) -> list[Extent]:

@@ -21,7 +21,7 @@ def _about(description: str) -> Any:
 
 
 class ReadOptions(TableOptions):
-    """Each option overrides a guess. Messages in JSON or MessagePack keep their own values."""
+    """Each option overrides a guess. A message takes only the values that it lacks."""
 
     asset: str | None = _about("The asset's name; else the file's name.")
     start: str | None = _about("When the capture began; else a date in the file's name, or 1970.")

@@ -20,6 +20,10 @@ from adapters.timestamps import LATEST_NS, NS_PER_S
 from adapters.units import Unit, find_unit, parse_unit, unit_symbols
 
 _MOST_RADIANS = 2 * np.pi + 0.1
+_SIGNS = {
+    **dict.fromkeys(("+", "1", "+1", "1.0", "p", "pos", "positive", "positiv"), 1.0),
+    **dict.fromkeys(("-", "−", "-1", "-1.0", "n", "neg", "negative", "negativ"), -1.0),
+}
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,8 @@ class PulseColumns:
             if "q" not in roles:
                 raise no_magnitudes(table.columns)
             for key in sorted(roles.keys() - {"q", "time_s"}):
-                if len(table) and not table.series(roles[key]).count():
-                    table.notes.append(f"{roles.pop(key).header!r} is empty, and is not used")
+                if why := _why_unusable(key, table, roles):
+                    table.notes.append(f"{roles.pop(key).header!r} {why}, and is not used")
             if "time_s" not in roles and (options.duration_s is None or "phase_deg" not in roles):
                 raise InputError(
                     "no column looks like the pulses' times; choose it with --time-column, "
@@ -84,6 +88,11 @@ class PulseColumns:
                     (values < plausible.low) | (values > plausible.high),
                     f"which is outside {plausible}{base}; check the value and the column's unit",
                 )
+        if signs_column := self.roles.get("sign"):
+            signs = _signs(table, signs_column)
+            wrong = (signs == 0) | ((pulses["q"] < 0) & (signs > 0))
+            table.refuse_first(signs_column, wrong, "which is not this pulse's sign; write + or -")
+            pulses["q"] = np.copysign(pulses["q"], signs)
         return pulses
 
     def by_group(self, table: Table) -> dict[tuple[str, ...], Pulses]:
@@ -115,16 +124,42 @@ class PulseColumns:
             return self.units[key].to_base(values) if key in self.units else values
 
 
+def _why_unusable(key: str, table: Table, roles: dict[str, Column]) -> str | None:
+    if key == "weights" and "time_s" in roles:
+        return "may be a running number, as each row has a time"
+    if len(table) and not table.series(roles[key]).count():
+        return "is empty"
+    if key != "sign" or not len(table):
+        return None
+    signs = _signs(table, roles[key])
+    if not signs.all() and not (signs < 0).any():
+        return "does not say + or - for each pulse"
+    contradicts = ((table.numbers(roles["q"]) < 0) & (signs > 0)).any()
+    return "contradicts the magnitudes' own signs" if contradicts else None
+
+
+def _signs(table: Table, column: Column) -> Floats:
+    """1 or -1 for each row, and 0 where the cell is neither."""
+    words = table.series(column).cast(str).str.to_lowercase()
+    return words.replace_strict(_SIGNS, default=0.0).fill_null(0.0).to_numpy()
+
+
 def _unit(key: str, table: Table, column: Column, options: ReadOptions) -> Unit | None:
     role = ROLES[key]
     may_be_moments = key == "time_s" and (not len(table) or holds_moments(table, column))
     if role.quantity is None or may_be_moments:
         return None
-    spelling = getattr(options, f"{role.option}_unit", None) or stated_unit(column)
+    stated = stated_unit(column)
+    spelling = getattr(options, f"{role.option}_unit", None) or stated
     if unit := find_unit(role.quantity, spelling or ""):
+        if find_unit(role.quantity, stated or "") not in (None, unit):
+            table.notes.append(
+                f"{column.header!r} is read in {unit.symbol}, as --{role.option}-unit says"
+            )
         return unit
     # Neither radians nor cycles go this high.
     if key == "phase_deg" and not spelling and (abs(table.numbers(column)) > _MOST_RADIANS).any():
+        table.notes.append(f"{column.header!r} has no unit, but only degrees go so high")
         return parse_unit("phase", "deg")
     problem = f"the unit {spelling!r}, which is not known" if spelling else "no unit"
     way_out = f", or --{role.option}-column none" if key in ("v_kv", "phase_deg") else ""

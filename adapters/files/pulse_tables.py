@@ -91,6 +91,11 @@ class PulseTable(Recording):
             if not runs_on(so_far, part) and part.first_s < ABSOLUTE_FROM_S:
                 shift_s = whole_cycles_s(so_far.last_s, survey.frequency_hz)
                 doubts.append(f"the times of {path.name} start again; it is put at {shift_s:g} s")
+            elif self.options.window_s < (pause_s := part.first_s - so_far.last_s) < math.inf:
+                doubts.append(
+                    f"the {pause_s:g} s before {path.name} count as measured and quiet; "
+                    "if the instrument was off, read the files one at a time"
+                )
             for group, extent in found:
                 survey.extents[group].append(extent.shifted(shift_s))
             survey.columns.append(columns)
@@ -167,8 +172,8 @@ class PulseTable(Recording):
     def _asset(self, survey: _Survey, group: Group) -> str:
         has_names = "asset" in survey.columns[0].roles
         if len(survey.extents) == 1:
-            return self.options.asset or (group[0] if has_names else self.stem)
-        prefix = self.options.asset or (None if has_names else self.stem)
+            return self.options.asset or (group[0] if has_names else self.asset)
+        prefix = self.options.asset if has_names else self.asset
         return "-".join(filter(None, (prefix, *group)))
 
     def _blocks(self, survey: _Survey, group: Group, progress: Progress) -> Iterator[Pulses]:

@@ -1,6 +1,7 @@
 """What every format of recording offers."""
 
 import logging
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -61,6 +62,11 @@ class Recording(ABC):
     def path(self) -> Path:
         """The file that stands for the recording in messages."""
         return self.paths[0]
+
+    @property
+    def asset(self) -> str:
+        """The name that was given, or the stem with its accents joined, which macOS keeps apart."""
+        return self.options.asset or unicodedata.normalize("NFC", self.stem)
 
     @cached_property
     def size_bytes(self) -> int:

@@ -27,6 +27,7 @@ class Role(NamedTuple):
 ROLES = {
     "asset": Role("asset", None, "asset assetid assetname"),
     "channel": Role("channel", None, "channel ch chan channelid channelno sensor sensorid kanal"),
+    "sign": Role("polarity", None, "polarity pol sign polaritat vorzeichen"),
     "date": Role("date", None, "date datum fecha"),
     "temperature_c": Role("temperature", "temperature", "temp temperature temperatur temperatura"),
     "frequency_hz": Role(
@@ -99,9 +100,6 @@ def find_roles(columns: Sequence[Column], options: ReadOptions) -> dict[str, Col
             roles[key] = column
     if "time_s" not in roles and "date" in roles and given["time_s"] is None:
         roles["time_s"] = roles.pop("date")
-    # Beside times, a count is more likely a running number than a weight.
-    if "time_s" in roles:
-        roles.pop("weights", None)
     return roles
 
 

@@ -18,6 +18,7 @@ from adapters.files.pulse_tables import PulseTable, runs_on
 from adapters.files.recording import ColumnUse, Description, Recording, log
 from adapters.files.roles import find_roles, no_magnitudes
 from adapters.files.windows import Extent
+from adapters.limits import Range
 from adapters.messages import Message
 from adapters.streams import Progress, naming, plain_name, read_head
 from adapters.tables.reading import read_blocks, read_table
@@ -32,7 +33,8 @@ _THINGS = re.compile(
     r"(?<![a-z])(asset|cell|ch|channel|sensor|sample|specimen|phase|l|unit|motor|cable)$",
     re.IGNORECASE,
 )
-_LONGEST_PAUSE_S = 3600
+# The longest pause between two dated parts is the length of the first, kept within these bounds.
+_PAUSES_S = Range(120, 3600)
 
 
 class OtherTable(Recording):
@@ -64,6 +66,7 @@ def table_recordings(files: Mapping[Path, bool], options: ReadOptions) -> Iterat
     kinds = {path: _kind(path, options) for path in files}
     joined: set[Path] = set()
     for parts in _numbered_series(path for path in files if kinds[path] is not PrpdMatrix):
+        _warn_of_next_part(parts[-1], files)
         for run in _runs(parts, options):
             first = run[0]
             if len(run) > 1 and kinds[first.path] is PulseTable:
@@ -115,7 +118,7 @@ def _runs(parts: list[_Part], options: ReadOptions) -> list[list[_Part]]:
     name = parts[0].name
     if name["word"] or name["total"]:
         return [parts]
-    if len(parts) == 1 or _THINGS.search(name["stem"]):
+    if len(parts) == 1 or (_THINGS.search(name["stem"]) and not _is_counter(name)):
         return []
     runs: list[list[_Part]] = []
     before, columns = None, None
@@ -128,6 +131,20 @@ def _runs(parts: list[_Part], options: ReadOptions) -> list[list[_Part]]:
             runs.append([part])
             before = extent
     return runs
+
+
+def _is_counter(name: re.Match[str]) -> bool:
+    """Instruments count their files like 001; people number their cells like 1."""
+    return len(name["number"]) > 2 and name["number"].startswith("0")
+
+
+def _warn_of_next_part(last: _Part, files: Mapping[Path, bool]) -> None:
+    start, end = last.name.span("number")
+    name = last.path.name
+    following = last.path.with_name(f"{name[:start]}{last.number + 1:0{end - start}}{name[end:]}")
+    is_part = last.name["word"] or last.name["total"] or _is_counter(last.name)
+    if is_part and following not in files and following.exists():
+        log.warning("%s: is not read; if it is a further part, name it too", following)
 
 
 def _glance(
@@ -146,8 +163,10 @@ def _glance(
 
 
 def _follows(before: Extent, after: Extent) -> bool:
+    """Dated files that lie far apart for their length are snapshots, with no silence between."""
     is_absolute = after.pulses and before.pulses and after.first_s >= ABSOLUTE_FROM_S
-    paused = is_absolute and after.first_s - before.last_s > _LONGEST_PAUSE_S
+    longest_s = min(max(before.last_s - before.first_s, _PAUSES_S.low), _PAUSES_S.high)
+    paused = is_absolute and after.first_s - before.last_s > longest_s
     return runs_on(before, after) and not paused
 
 

@@ -77,7 +77,8 @@ def lay_grid(extent: Extent, frequency_hz: float, options: ReadOptions) -> Grid:
     if duration_s is None and extent.first_s > extent.last_s:
         raise InputError("there are no pulses; if the capture was quiet, give its --duration")
     is_short = duration_s is None and extent.last_s - extent.first_s <= window_s
-    origin_s = _origin_s(extent, window_s, is_short)
+    starts_at_zero = duration_s is not None and 0 <= extent.first_s <= extent.last_s <= duration_s
+    origin_s = 0.0 if starts_at_zero else _origin_s(extent, window_s, is_short)
     if is_short:
         return Grid(
             origin_s, window_s, 1, whole_cycles_s(extent.last_s - extent.first_s, frequency_hz)

@@ -1,10 +1,13 @@
 """Tables in Parquet, NumPy and MATLAB files, whose columns have types of their own."""
 
 import io
+import struct
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -21,7 +24,17 @@ Arrays = Mapping[str, NDArray[Any]]
 
 _BLOCK_ROWS = 250_000
 _FEW_COLUMNS = 8
-_DAMAGE = (ValueError, TypeError, IndexError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
+# A single number under one of these names holds for every row.
+_CONDITIONS = ("frequency_hz", "voltage_rms_kv", "temperature_c")
+# What NumPy and SciPy raise for damaged files.
+_DAMAGE = (
+    *(ValueError, TypeError, LookupError, ArithmeticError, RuntimeError, MemoryError, NameError),
+    *(SyntaxError, TokenError, EOFError, OSError, zipfile.BadZipFile, zlib.error, struct.error),
+)
+# "MAT-File Format", table 1-1.
+_MAT_HEADER_BYTES = 128
+_MAT_MATRIX, _MAT_COMPRESSED = 14, 15
+_MAT_TYPES = {*range(1, 19)} - {8, 10, 11}
 
 
 def _table(
@@ -66,17 +79,23 @@ def numpy_blocks(path: Path, options: TableOptions, progress: Progress | None) -
     """A `.npy` array, memory-mapped, or the arrays of a `.npz`. Pickled objects are refused."""
     source = _unpacked(path)
     try:
-        loaded = np.load(source, mmap_mode="r" if source is path else None, allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            arrays = {"": loaded}
-        else:
-            with loaded:
-                arrays = {name: np.asarray(array) for name, array in loaded.items()}
-    except (*_DAMAGE, SyntaxError, NotImplementedError):
+        with warnings.catch_warnings(action="ignore"):
+            arrays = _numpy_arrays(source)
+    except _DAMAGE:
         raise InputError(
             "this is not a whole NumPy file of plain arrays; save it again with numpy.savez"
         ) from None
     return _array_blocks(path, "NumPy", arrays, options.sheet, progress)
+
+
+def _numpy_arrays(source: Path | io.BytesIO) -> Arrays:
+    with source.open("rb") if isinstance(source, Path) else source as file:
+        if isinstance(source, Path) and not zipfile.is_zipfile(source):
+            return {"": np.lib.format.open_memmap(source, "r")}
+        loaded = np.load(file, allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            return {"": loaded}
+        return {name: np.asarray(array) for name, array in loaded.items()}
 
 
 def matlab_blocks(path: Path, options: TableOptions, progress: Progress | None) -> Iterator[Table]:
@@ -84,9 +103,14 @@ def matlab_blocks(path: Path, options: TableOptions, progress: Progress | None) 
     from scipy.io import loadmat
     from scipy.io.matlab import MatReadError
 
+    with open_binary(path) as stream:
+        content = stream.read()
     try:
-        variables = loadmat(_unpacked(path), simplify_cells=True)
-    except (*_DAMAGE, MatReadError, NotImplementedError):
+        if content[124:_MAT_HEADER_BYTES] == b"\x00\x01IM":
+            _check_mat_elements(memoryview(content)[_MAT_HEADER_BYTES:])
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            variables = loadmat(io.BytesIO(content), simplify_cells=True)
+    except (*_DAMAGE, MatReadError, UserWarning):
         raise InputError(
             "this is not a whole MATLAB file up to version 7; save its vectors again with -v7"
         ) from None
@@ -96,6 +120,23 @@ def matlab_blocks(path: Path, options: TableOptions, progress: Progress | None) 
             arrays |= value if isinstance(value, dict) else {name: value}
     arrays = {name: _plain(value) for name, value in arrays.items()}
     return _array_blocks(path, "MATLAB", arrays, options.sheet, progress)
+
+
+def _check_mat_elements(data: memoryview) -> None:
+    """SciPy trusts each element's type, and one that is not known can crash the process."""
+    position = 0
+    while position < len(data):
+        kind, size = struct.unpack_from("<II", data, position)
+        if kind >> 16:
+            kind, size = kind & 0xFFFF, 0
+        body = data[position + 8 : position + 8 + size]
+        if kind not in _MAT_TYPES or len(body) < size:
+            raise ValueError("an element is damaged")
+        if kind == _MAT_MATRIX:
+            _check_mat_elements(body)
+        elif kind == _MAT_COMPRESSED:
+            _check_mat_elements(memoryview(zlib.decompress(body)))
+        position += 8 + size + (0 if kind == _MAT_COMPRESSED else -size % 8)
 
 
 def _plain(value: object) -> NDArray[Any]:
@@ -109,9 +150,18 @@ def _array_blocks(
     path: Path, kind: str, arrays: Arrays, wanted: str | None, progress: Progress | None
 ) -> Iterator[Table]:
     chosen = _chosen_arrays(arrays, wanted)
-    unused = ", ".join(repr(name) for name in arrays if name not in chosen)
-    notes = [f"the variables {unused} are not read"] if unused and not wanted else []
     columns = [column for name in chosen for column in _columns_of(name, arrays[name])]
+    constants = [
+        name
+        for name, array in arrays.items()
+        if name.lower() in _CONDITIONS and name not in chosen and array.size == 1
+        if array.dtype.kind in "fiu" and columns[0][0]
+    ]
+    columns += [
+        (name, np.broadcast_to(arrays[name].item(), len(columns[0][1]))) for name in constants
+    ]
+    unused = ", ".join(repr(name) for name in arrays if name not in (*chosen, *constants))
+    notes = [f"the variables {unused} are not read"] if unused and not wanted else []
     headers = [header for header, _ in columns]
     for start in _block_starts(path, len(columns[0][1]), progress):
         block = [_series(values[start : start + _BLOCK_ROWS]) for _, values in columns]

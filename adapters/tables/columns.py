@@ -13,7 +13,7 @@ _BRACKETED = re.compile(r"(.*?)\s*[\[({<]\s*([^\[\](){}<>]*?)\s*[\])}>]\s*")
 _BEFORE_UNIT = r"(.*[^\s_/,.:-])[\s_/,.:-]+"
 # A prefix that has come apart from its unit, as in "q p C", must not leave coulombs.
 _ENDINGS = [
-    re.compile(_BEFORE_UNIT + r"(?i:([pnuµmk][ _][cvs]))"),
+    re.compile(_BEFORE_UNIT + r"(?i:([pnuμmk][ _][cvs]))"),
     re.compile(_BEFORE_UNIT + r"([^\s_/,.:-]+)"),
     re.compile(r"(.*\w)\s*(°\w?)"),
 ]
@@ -39,7 +39,7 @@ def parse_header(position: int, header: str, unit_cell: str = "") -> Column:
     header = " ".join(header.split())
     if not header:
         return Column(position, f"column {position + 1}", "")
-    name, unit = _name_and_unit(header)
+    name, unit = _name_and_unit(unicodedata.normalize("NFKC", header))
     return Column(position, header, name, unit_cell.strip("[]() -–") or unit)
 
 

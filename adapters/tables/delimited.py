@@ -23,6 +23,7 @@ BLOCK_CHARACTERS = 4_000_000
 
 _HEAD_BYTES = 2**20
 _HEAD_LINES = 200
+_TITLE_LINES = 30
 _LONGEST_LINE = 2**20
 _MOST_COLUMNS = 5000
 _LINES_IN_A_CELL = 100
@@ -81,9 +82,19 @@ def find_separator(lines: Sequence[str]) -> str:
                 scores[separator] += sum(len(cell) for cell in cells if is_number(cell))
     if not scores.total():
         return max("\t;|,", key="".join(lines).count)
-    # Spaces also stand inside cells, so they have to win clearly.
+    # Spaces also stand inside cells, as in "Cell 1,5", so they have to win clearly.
     scores[" "] = (scores[" "] + 1) // 2
+    headed = [separator for separator in scores if _has_fitting_header(lines, separator)]
+    if headed and " " not in headed and any(map(scores.__getitem__, headed)):
+        scores[" "] = 0
     return max(_SEPARATORS, key=scores.__getitem__)
+
+
+def _has_fitting_header(lines: Sequence[str], separator: str) -> bool:
+    """Whether a line without numbers has as many cells as a line of the data."""
+    width = len(_cells_of(lines[len(lines) * 3 // 4], separator))
+    rows = (_cells_of(line, separator) for line in lines[:_TITLE_LINES])
+    return width > 1 and any(len(row) == width and not any(map(is_number, row)) for row in rows)
 
 
 def _is_one_column(lines: Sequence[str]) -> bool:

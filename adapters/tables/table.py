@@ -106,7 +106,8 @@ class Table:
         """The rows that share each combination of these columns' texts."""
         keys = []
         for column in columns:
-            keys.append(texts := self.series(column).cast(pl.String).replace("", None))
+            texts = self.series(column).cast(pl.String).str.normalize("NFC")
+            keys.append(texts := texts.str.replace_all("\u00a0", " ").replace("", None))
             self.refuse_first(
                 column, texts.is_null().to_numpy(), "so the row belongs nowhere; fill it"
             )

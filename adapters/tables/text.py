@@ -16,7 +16,16 @@ _MARKS = {
 }
 _UNIT_SIGNS = re.compile(r"°[CF\])]|[\[(_/]°|[µμ][sCVm]\b")
 _FOR_FEW_SIGNS = ["cp1252", "cp850", "mac_roman", "cp932", "gb18030"]
-_FOR_WORDS = ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp866"]
+# Where each code page keeps its everyday letters. A table has too few words for the statistics
+# that libraries use.
+_COMMON_LETTERS = {
+    "cp1251": rb"(?<![\x80-\xff])([\xc0-\xdf]?[\xe0-\xff\xb8]+|[\xc0-\xdf]+)(?![\x80-\xff])",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
+    "cp949": rb"[\xa1\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "big5": rb"[\xa1\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
+}
+_HIGH_BYTE = re.compile(rb"[\x80-\xff]")
 _WESTERN_SIGNS = "°µ±²³·×–—‘’“”„…€£§®©\xa0ßäöüÄÖÜéèêëàâçîïôùûñáíóúãõåøæÉØÅ"
 
 
@@ -54,24 +63,27 @@ def detect_encoding(head: bytes) -> Encoding:
 
 
 def _code_page(head: bytes) -> str:
-    """Unit signs that make sense decide, then statistics for whole words, or common accents."""
+    """Whole words decide by their script; single signs by which units and accents they make."""
     lines = b"\n".join(
         line for line in head[: head.rfind(b"\n")].splitlines() if not line.isascii()
     )
-    candidates, signs = _FOR_FEW_SIGNS, _WESTERN_SIGNS
-    if re.search(rb"[\x80-\xff]{3}", lines):
-        from charset_normalizer import from_bytes
+    texts = {page: lines.decode(page, "replace") for page in (*_FOR_FEW_SIGNS, *_COMMON_LETTERS)}
+    texts = {page: text for page, text in texts.items() if "\ufffd" not in text}
+    left_over = {
+        page: len(_HIGH_BYTE.findall(re.sub(letters, b"", lines)))
+        for page, letters in _COMMON_LETTERS.items()
+        if page in texts
+    }
+    if left_over and re.search(rb"[\x80-\xff]{3}|([\x81\x83].){3}", lines):
+        best = min(left_over, key=left_over.__getitem__)
+        if 2 * left_over[best] < len(_HIGH_BYTE.findall(lines)):
+            return best
 
-        likely = [match.encoding for match in from_bytes(lines, cp_isolation=_FOR_WORDS)]
-        candidates, signs = [*likely, *_FOR_WORDS], ""
+    def sense(page: str) -> int:
+        text = texts[page]
+        return 2 * len(_UNIT_SIGNS.findall(text)) + sum(map(text.count, _WESTERN_SIGNS))
 
-    def sense(code_page: str) -> int:
-        text = lines.decode(code_page, "replace")
-        if "\ufffd" in text:
-            return -1
-        return 2 * len(_UNIT_SIGNS.findall(text)) + sum(map(text.count, signs))
-
-    return max(candidates, key=sense)
+    return max((page for page in _FOR_FEW_SIGNS if page in texts), key=sense)
 
 
 def decode_text(data: bytes) -> str:

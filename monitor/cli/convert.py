@@ -1,7 +1,8 @@
 """`pdlife convert`: write recordings in a canonical form."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import isclose
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
@@ -19,6 +20,12 @@ from monitor.cli.progress import progress_bar
 from monitor.cli.reading import with_reading_flags
 from monitor.config.loading import load_config
 from monitor.wording import counted
+
+_CONDITIONS = {
+    "frequency_hz": "--frequency",
+    "voltage_rms_kv": "--voltage-rms-kv",
+    "temperature_c": "--temperature-c",
+}
 
 
 @with_reading_flags
@@ -45,6 +52,9 @@ def convert(
     print_note(f"Wrote {counted(tally.messages, 'message')} to {output}.")
     if plain_suffix(output) == ".csv" and tally.first:
         print_note(f"A CSV holds only pulses. Read it with: {_flags_for(tally.first, tally)}")
+        if tally.changing:
+            lost = ", ".join(sorted(tally.changing))
+            print_note(f"Only .jsonl and .msgpack keep the changing values of {lost}.")
 
 
 @dataclass
@@ -52,6 +62,7 @@ class _Tally:
     messages: int = 0
     duration_s: float = 0.0
     first: Acquisition | None = None
+    changing: set[str] = field(default_factory=set)
 
     def counting(self, messages: Iterable[Message]) -> Iterator[Message]:
         for message in messages:
@@ -59,16 +70,19 @@ class _Tally:
             if isinstance(message, Acquisition):
                 self.first = self.first or message
                 self.duration_s += message.duration_s
+                self.changing.update(
+                    key
+                    for key in _CONDITIONS
+                    if not isclose(
+                        getattr(message, key) or 0, getattr(self.first, key) or 0, rel_tol=1e-3
+                    )
+                )
             yield message
 
 
 def _flags_for(first: Acquisition, tally: _Tally) -> str:
-    numbers = {
-        "--window": first.duration_s,
-        "--duration": tally.duration_s,
-        "--frequency": first.frequency_hz,
-        "--voltage-rms-kv": first.voltage_rms_kv,
-        "--temperature-c": first.temperature_c,
+    numbers = {"--window": first.duration_s, "--duration": tally.duration_s} | {
+        flag: getattr(first, key) for key, flag in _CONDITIONS.items() if key not in tally.changing
     }
     flags = (f"{flag} {value:.10g}" for flag, value in numbers.items() if value is not None)
     return f"--asset {quote(first.asset)} --start {format_time(first.time_ns)} {' '.join(flags)}"

@@ -1,0 +1,248 @@
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import openpyxl
+import polars as pl
+import pytest
+import scipy.io
+
+from adapters.tables import delimited
+from tests.support.captures import (
+    CANONICAL,
+    assert_holds,
+    capture,
+    joined,
+    messages,
+    refusal,
+    write_table,
+)
+
+PULSES = capture()
+T, Q, PHASE, V = PULSES
+NEW_YEAR = datetime(2026, 1, 1, tzinfo=UTC)
+NEW_YEAR_NS = 1_767_225_600 * 10**9
+MOMENTS = [NEW_YEAR + timedelta(seconds=time_s) for time_s in T]
+
+
+@pytest.fixture
+def table(tmp_path):
+    return lambda header, *columns: write_table(tmp_path / "cell-1.csv", header, *columns)
+
+
+def test_the_canonical_table_is_cut_into_windows(table):
+    windows = messages(table(CANONICAL, *PULSES), start="2026-01-01T01:00:00+01:00")
+    assert_holds(windows, PULSES)
+    assert joined(windows, "v_kv").tolist() == V.tolist()
+    assert [(one.asset, one.time_ns - NEW_YEAR_NS, one.duration_s) for one in windows] == [
+        ("cell-1", 0, 10),
+        ("cell-1", 10 * 10**9, 10),
+        ("cell-1", 20 * 10**9, 5),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("PHASE_DEG,Q_PC,TIME_S", (PHASE, Q, T)),
+        ("Time (ms),Charge (picocoulomb),Phase", (T * 1e3, Q, PHASE)),
+        ("t [µs],Q [nC],φ [°]", (T * 1e6, Q / 1e3, PHASE)),
+        ("Time/s,Apparent charge in C,Phase/rad", (T, Q / 1e12, np.radians(PHASE))),
+        ("Zeit [s],Ladung （pC）,Phasenwinkel [°]", (T, Q, (PHASE + 180) % 360 - 180)),
+        ("seconds,pC,degrees", (T, Q, PHASE)),
+        (",Rise time [ns],time_s,Peak [mV],q_pC,phase_deg", (range(300), Q, T, V, Q, PHASE)),
+        ("time_s,q_pC,phase_deg,Polarity", (T, abs(Q), PHASE, np.where(Q > 0, "+", "-"))),
+        ("time_s,q_pC,phase_deg,sign", (T, Q, PHASE, np.sign(Q).astype(int))),
+        ("n,time_s,q_pC,phase_deg", (range(300), T, Q, PHASE)),
+    ],
+)
+def test_columns_are_found_by_name_and_unit(table, header, columns):
+    windows = messages(table(header, *columns))
+    assert_holds(windows, PULSES)
+    assert (windows[0].q_unit, windows[0].weights) == ("pC", None)
+
+
+@pytest.mark.parametrize(("header", "factor"), [("U [V]", 1e3), ("U [MV]", 1e-3), ("V_KV", 1)])
+def test_voltages_come_in_kilovolts(table, header, factor):
+    path = table(f"time_s,q_pC,phase_deg,{header}", T, Q, PHASE, V * factor)
+    assert joined(messages(path), "v_kv") == pytest.approx(V)
+
+
+def test_a_voltage_that_never_changes_sign_is_the_rms_value(table):
+    first, *_ = messages(table("time_s,q_pC,phase_deg,Voltage [kV]", T, Q, PHASE, [30] * 300))
+    assert (first.voltage_rms_kv, first.v_kv) == (30, None)
+
+
+def test_times_and_frequency_give_missing_phases(tmp_path):
+    columns = ([str(value).replace(".", ",") for value in column] for column in (T, Q * 1e6))
+    path = write_table(tmp_path / "a.csv", "Time [s];A [nV]", *columns, separator=";")
+    windows = messages(path, frequency_hz=50)
+    assert_holds(windows, PULSES)
+    assert windows[0].q_unit == "mV"
+    assert "--frequency" in refusal(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "options"),
+    [
+        ("time", [moment.isoformat() for moment in MOMENTS], {}),
+        ("timestamp_ms", (T + 1_767_225_600) * 1e3, {}),
+        ("Date,Time", [f"{moment:%d.%m.%Y,%T.%f}" for moment in MOMENTS], {}),
+        ("Time", [f"{moment:%m/%d/%Y %I:%M:%S.%f %p}" for moment in MOMENTS], {}),
+        ("Time", [f"{m:%F} 01:{m:%M:%S.%f}" for m in MOMENTS], {"time_zone": "Europe/Berlin"}),
+    ],
+)
+def test_absolute_times(table, header, times, options):
+    windows = messages(table(f"{header},q_pC,phase_deg", times, Q, PHASE), **options)
+    assert_holds(windows, PULSES)
+    assert windows[0].time_ns == NEW_YEAR_NS
+
+
+def test_a_date_that_reads_two_ways_needs_its_order(table):
+    path = table("time,q_pC,phase_deg", ["01/02/2026 00:00:00"], Q[:1], PHASE[:1])
+    assert "--date-order" in refusal(path)
+    assert messages(path, date_order="dmy")[0].time_ns == NEW_YEAR_NS + 31 * 86_400 * 10**9
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("time_s,q,phase_deg,v_kV", "--q-unit"),
+        ("time_s,q [dBm],phase_deg,v_kV", "'dBm', which is not known"),
+        ("time,q_pC,phase_deg,v_kV", "--time-unit"),
+        ("time_s,q_pC,phase_deg,voltage", "--v-unit"),
+        ("time_s,q_pC,colour,phase", "--phase-unit"),
+        ("time_s,Ch1 [pC],phase_deg,Ch2 [pC]", "--q-column"),
+        ("x,q_pC,phase_deg,v_kV", "--duration"),
+        ("", "no header"),
+    ],
+)
+def test_what_is_not_stated_is_asked_for(table, header, words):
+    assert words in refusal(table(header, T, Q, PHASE, V / 10))
+
+
+def test_options_read_a_table_without_a_header(table):
+    columns = {"time_column": 3, "q_column": 1, "phase_column": 2}
+    units = {"time_unit": "s", "q_unit": "nC", "phase_unit": "cycles"}
+    assert_holds(messages(table("", Q / 1e3, PHASE / 360, T), **columns, **units), PULSES)
+
+
+def test_an_option_that_contradicts_the_header_wins_with_a_note(table, caplog):
+    assert messages(table(CANONICAL, *PULSES), q_unit="mV")[0].q_unit == "mV"
+    assert "'q_pC' is read in mV, as --q-unit says" in caplog.text
+
+
+def test_a_sign_that_cannot_be_read_is_never_passed_over_in_silence(table, caplog):
+    header = "time_s,q_pC,phase_deg,polarity"
+    assert "line 4" in refusal(table(header, T[:3], abs(Q[:3]), PHASE[:3], "+-?"))
+    messages(table(header, T[:3], abs(Q[:3]), PHASE[:3], "101"))
+    assert "'polarity' does not say + or -" in caplog.text
+
+
+@pytest.mark.parametrize("frequency_hz", [50, 60, 400])
+def test_times_and_phases_show_the_frequency(table, frequency_hz):
+    pulses = capture(2000, span_s=1, frequency_hz=frequency_hz)
+    time_s = np.sort(np.random.default_rng(0).uniform(0, 1, 2000))
+    path = table(
+        CANONICAL, *pulses._replace(time_s=time_s, phase_deg=time_s * frequency_hz % 1 * 360)
+    )
+    assert messages(path)[0].frequency_hz == frequency_hz
+
+
+def test_three_pulses_show_no_odd_frequency(table, caplog):
+    (one,) = messages(table("time_s,q_pC,phase_deg", [0, 1, 2], Q[:3], [45, 225, 50]))
+    assert (one.frequency_hz, one.duration_s) == (50, 2)
+    assert "assumed to be 50 Hz" in caplog.text
+
+
+@pytest.mark.parametrize(("last_s", "duration_s"), [(0.5, 0.02), (1.5, 1.0), (1.503, 1.02)])
+def test_a_short_file_lasts_its_span_in_whole_cycles(table, last_s, duration_s):
+    (one,) = messages(table("time_s,q_pC", [0.5, last_s], [1, 2]), frequency_hz=50)
+    assert one.duration_s == duration_s
+
+
+def test_silences_are_quiet_windows(table):
+    pulses = PULSES.where((T < 5) | (T >= 20))
+    assert_holds(messages(table(CANONICAL, *pulses), window_s=5), pulses, window_s=5)
+
+
+def test_a_duration_keeps_the_silence_at_both_ends(table):
+    windows = messages(table("time_s,q_pC", [12.5], [1]), frequency_hz=50, duration_s=35)
+    assert [(len(one.q), one.duration_s) for one in windows] == [(0, 10), (1, 10), (0, 10), (0, 5)]
+
+
+def test_shuffled_rows_in_many_blocks_reach_their_windows(table, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
+    pulses = capture(1000)
+    shuffled = pulses.where(np.random.default_rng(0).permutation(1000))
+    assert_holds(messages(table(CANONICAL, *shuffled), frequency_hz=50), pulses)
+
+
+def test_each_channel_is_an_asset(table):
+    windows = messages(table(f"{CANONICAL},Channel", *PULSES, np.where(Q > 0, 1, 2)))
+    for asset, chosen in (("cell-1-1", Q > 0), ("cell-1-2", Q <= 0)):
+        assert_holds([one for one in windows if one.asset == asset], PULSES.where(chosen))
+
+
+def test_a_name_is_the_same_however_its_accents_and_spaces_were_saved(tmp_path):
+    names = ["Zelle Süd", "Zelle\u00a0Su\u0308d"] * 150
+    in_cells = write_table(tmp_path / "a.csv", f"{CANONICAL},asset", *PULSES, names)
+    in_name = write_table(tmp_path / "Zelle Su\u0308d.csv", CANONICAL, *PULSES)
+    assert {one.asset for one in messages([in_cells, in_name])} == {"Zelle Süd"}
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "inf", "n/a", "#DIV/0!", "about 3", "1e30"])
+def test_a_bad_cell_is_refused_with_its_line_in_any_block(table, monkeypatch, cell):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
+    path = table(CANONICAL, T, [*Q[:280], cell, *Q[281:]], PHASE, V)
+    assert refusal(path).startswith(f"{path}, line 282: 'q_pC' is")
+
+
+def test_a_workbook_keeps_tiny_numbers_under_its_title_and_units(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Operator", "N. N."])
+    sheet = book.create_sheet("Pulses")
+    for row in (["Run 7"], [], ["Time", "Charge", "Phase"], ["s", "C", "°"]):
+        sheet.append(row)
+    for row in zip(T, Q * 1e-12, PHASE, strict=True):
+        sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert_holds(messages(tmp_path / "a.xlsx"), PULSES)
+
+
+def test_parquet_keeps_its_own_type_of_time(tmp_path):
+    pl.DataFrame({"time": MOMENTS, "q_pC": Q, "phase_deg": PHASE}).write_parquet(
+        tmp_path / "a.parquet"
+    )
+    windows = messages(tmp_path / "a.parquet")
+    assert_holds(windows, PULSES)
+    assert windows[0].time_ns == NEW_YEAR_NS
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("a.npz", lambda path, arrays: np.savez_compressed(path, **arrays)),
+        ("a.mat", lambda path, arrays: scipy.io.savemat(path, arrays, oned_as="column")),
+        ("a.mat", lambda path, arrays: scipy.io.savemat(path, {"pd": arrays}, do_compression=True)),
+        ("a.mat", lambda path, arrays: scipy.io.savemat(path, arrays, format="4")),
+    ],
+)
+def test_vectors_are_columns_and_single_numbers_are_conditions(tmp_path, caplog, name, save):
+    vectors = {"time_s": T, "q_pC": Q, "phase_deg": PHASE}
+    save(tmp_path / name, vectors | {"voltage_rms_kv": 20, "frequency_hz": 50.5, "gain": 3})
+    windows = messages(tmp_path / name)
+    assert_holds(windows, PULSES)
+    assert (windows[0].voltage_rms_kv, windows[0].frequency_hz) == (20, 50.5)
+    assert "'gain' are not read" in caplog.text
+
+
+def test_vectors_of_different_lengths_are_refused(tmp_path):
+    np.savez(tmp_path / "a.npz", time_s=T, q_pC=Q, phase_deg=PHASE[:-1])
+    assert "'phase_deg' has 299 values" in refusal(tmp_path / "a.npz")
+
+
+def test_a_matlab_element_of_an_unknown_type_is_refused(tmp_path):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"q_pC": Q})
+    tag = (9).to_bytes(4, "little") + Q.nbytes.to_bytes(4, "little")
+    path.write_bytes(path.read_bytes().replace(tag, b"\xf0" + tag[1:]))
+    assert "not a whole MATLAB file" in refusal(path)

@@ -1,0 +1,167 @@
+import gzip
+
+import numpy as np
+import pytest
+
+from adapters.errors import InputError
+from adapters.tables import TableOptions, decode_text, read_table
+
+HEADER = "Specimen,Time [h],Temp [°C],Status\n"
+ROWS = "Süd 1,1234.5,-20,failed\nSüd 2,0.25,150,censored\nSüd 3,5000,150.5,Failed\n"
+CLEAN = HEADER + ROWS
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+QUOTED = "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines())
+SAVED = {
+    **{
+        encoding: CLEAN.encode(encoding)
+        for encoding in (
+            "utf-8-sig",
+            "utf-16",
+            "utf-16-be",
+            "utf-32",
+            "cp1252",
+            "cp850",
+            "mac_roman",
+        )
+    },
+    "gzip": gzip.compress(CLEAN.encode()),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "dos-end": CLEAN + "\x1a",
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", " | "),
+    "quoted": QUOTED,
+    "decimal-commas": GERMAN,
+    "quoted-decimal-commas": QUOTED.replace(".", ","),
+    "thousands-commas": QUOTED.replace("1234", "1,234").replace("5000", "5,000"),
+    "thousands-points": GERMAN.replace("1234", "1.234").replace("5000", "5.000"),
+    "thousands-spaces": GERMAN.replace("1234", "1\u202f234"),
+    "minus-sign": CLEAN.replace("-", "−"),
+    "sep-line": "sep=;\n" + GERMAN,
+    "title": "Endurance test\nVoltage,30\nDate,2026-01-01\n\n" + CLEAN,
+    "unit-row": "Specimen,Time,Temp,Status\n,h,°C,\n" + ROWS,
+    "blank-rows": CLEAN.replace("\n", "\n,,,\n \n"),
+    "trailing-separators": CLEAN.replace("\n", ",,\n"),
+    "comments": "# exported\n" + CLEAN.replace("Süd 2", "# oven opened\nSüd 2"),
+    "joined-files": CLEAN.replace("Süd 3", HEADER + "Süd 3"),
+    "total": CLEAN + "Total,6234.75,,\n",
+}
+
+
+@pytest.fixture
+def table_of(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "table.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(path, TableOptions(**options))
+
+    return read
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_each_way_of_saving_gives_the_clean_table(table_of, way):
+    table = table_of(SAVED[way])
+    assert table.texts(table.find("specimen")) == ["Süd 1", "Süd 2", "Süd 3"]
+    assert table.numbers(table.find("time")).tolist() == [1234.5, 0.25, 5000]
+    assert table.numbers(table.find("temp")).tolist() == [-20, 150, 150.5]
+    assert table.failed(table.find("status")).tolist() == [True, False, True]
+    assert (table.find("time").unit, table.find("temp").unit) == ("h", "°C")
+
+
+@pytest.mark.parametrize(
+    ("way", "note"),
+    [
+        ("title", "3 lines from 1 to 3 were skipped above the table"),
+        ("comments", "line 4 was skipped as a comment"),
+        ("joined-files", "line 4 was skipped as a repeat of the header"),
+        ("total", "line 5 was skipped below the table"),
+        ("cp1252", "the text is not Unicode and is read as cp1252; see --encoding"),
+    ],
+)
+def test_what_is_skipped_or_guessed_is_noted(table_of, way, note):
+    assert note in table_of(SAVED[way]).notes
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [
+        *(("Ячейка КРУ 1", "cp1251"), ("Образец", "cp1251"), ("試験片の番号", "cp932")),
+        *(
+            ("ケーブル", "cp932"),
+            ("电缆终端", "gbk"),
+            ("변압기 부싱", "cp949"),
+            ("電纜終端", "big5"),
+        ),
+        *(("Größe ±5 µm", "cp1252"), ("Câble éprouvé", "cp1252")),
+    ],
+)
+def test_code_pages_of_other_scripts(table_of, word, encoding):
+    table = table_of(f"name,hours\n{word},5\n{word},6\n".encode(encoding))
+    assert table.texts(table.find("name")) == [word, word]
+
+
+@pytest.mark.parametrize(
+    ("text", "hours"),
+    [
+        ("name,hours\nCell 1,500\nCell 2,7\n", [500, 7]),
+        ("name hours\nCell 1,5\nCell 2,7\n", [1.5, 2.7]),
+        ("hours\n1,5\n2,7\n", [1.5, 2.7]),
+    ],
+)
+def test_the_header_shows_whether_a_comma_separates(table_of, text, hours):
+    table = table_of(text)
+    assert table.numbers(table.find("hours")).tolist() == hours
+
+
+@pytest.mark.parametrize(("decimal", "hours"), [("point", 1.234), ("comma", 1234)])
+def test_a_number_that_reads_two_ways_needs_its_mark(table_of, decimal, hours):
+    text = "hours;kV\n1.234;30\n987;32\n"
+    table = table_of(text)
+    with pytest.raises(InputError, match=r"line 2: 'hours' is '1\.234'.*--decimal"):
+        table.numbers(table.columns[0])
+    table = table_of(text, decimal=decimal)
+    assert table.numbers(table.columns[0]).tolist() == [hours, 987]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (CLEAN.replace("0.25", "0,25"), "line 3: this row has more than the table's 4 cells"),
+        (CLEAN.replace("Süd 2", '"Süd 2'), "line 3 has a quote that is never closed"),
+        (CLEAN.encode().replace(b"censored", b"censored\xff"), "line 3 has a byte"),
+        (bytes(range(256)), "binary data"),
+        ("\n \n", "empty"),
+    ],
+    ids=["width", "quote", "byte", "binary", "blank"],
+)
+def test_a_broken_table_is_refused_with_its_place(table_of, content, words):
+    with pytest.raises(InputError, match=words):
+        table_of(content)
+
+
+def test_a_damaged_first_or_last_row_is_not_taken_for_a_title_or_footer(table_of):
+    for damaged, line in ((CLEAN.replace("1234.5", "?"), 2), (CLEAN.replace("5000", "?"), 4)):
+        table = table_of(damaged)
+        with pytest.raises(InputError, match=f"line {line}: 'Time .h.' is '.'"):
+            table.numbers(table.find("time"))
+
+
+def test_blank_cells_pass_only_where_they_are_allowed(table_of):
+    table = table_of("a,b\n1,N/A\n2,\n3,4\n")
+    assert np.isnan(table.numbers(table.columns[1], allow_blank=True)).tolist() == [
+        True,
+        True,
+        False,
+    ]
+    with pytest.raises(InputError, match="line 2"):
+        table.numbers(table.columns[1])
+
+
+def test_an_unknown_column_gets_the_nearest_name(table_of):
+    with pytest.raises(InputError, match="did you mean 'Status'"):
+        table_of(CLEAN).find("statuss")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_whole_texts_lose_their_marks_and_carriage_returns(encoding):
+    assert decode_text('name = "Süd"\r\n'.encode(encoding)) == 'name = "Süd"\n'
