@@ -20,19 +20,18 @@ from monitor.bundled import replay_data
 from monitor.cli.demo_story import print_story, read_story
 from monitor.cli.options import JsonOption
 from monitor.cli.output import print_json, print_note
-from monitor.cli.serve import PortOption, on_port, until_stopped
+from monitor.cli.serve import PortOption, serving, until_stopped
 from monitor.config.loading import load_config
 from monitor.config.root import Config
 from monitor.pipeline import open_pipeline
 from monitor.records import Features
 from monitor.replay import extract_recordings
-from monitor.web.server import PortTakenError, serve_in_background
+from monitor.web.server import PortTakenError
 
 Items = list[Features | Event]
 
-_PLAY_S = 60
+_PLAY_S = 40
 _STEP_S = 0.5
-_SHOWN_AT_START = 0.7
 _UNWATCHED_S = 20
 
 
@@ -41,8 +40,8 @@ def demo(
         bool | None,
         typer.Option(
             "--serve/--no-serve",
-            help="Serve the page until Ctrl-C, or not at all. By default a terminal gets the "
-            f"first, --json the second, and a pipe the page until unused for {_UNWATCHED_S} s.",
+            help="Serve the page until Ctrl-C (the default in a terminal), or not at all (the "
+            f"default with --json). Otherwise it is served until unused for {_UNWATCHED_S} s.",
             show_default=False,
         ),
     ] = None,
@@ -67,31 +66,33 @@ def _show(items: Items, config: Config, port: int | None, *, endless: bool, json
         steps = _steps(items)
         pipeline.process(next(steps))
         try:
-            site = stack.enter_context(serve_in_background(on_port(config, port), folder))
+            site = stack.enter_context(serving(config, folder, port))
         except PortTakenError:
             if port is not None:
                 raise
-            site = stack.enter_context(serve_in_background(on_port(config, 0), folder))
+            site = stack.enter_context(serving(config, folder, 0))
         ending = "Ctrl-C ends the demo."
         if not endless:
             ending = (
                 f"This is no terminal, so the demo ends once the page is unused for {_UNWATCHED_S}"
                 " s; --serve keeps it, and --no-serve skips it."
             )
-        (print_note if json else print)(f"Watch the fleet age in a minute at {site.url}\n{ending}")
+        (print_note if json else print)(f"Watch the fleet age at {site.url}\n{ending}")
         sys.stdout.flush()
         _open_browser(site.url)
         while endless or site.guard.idle_s < _UNWATCHED_S:
             time.sleep(_STEP_S)
-            # Past the end, an empty step still applies the events that a viewer records.
-            pipeline.process(next(steps, []))
+            if site.guard.visited:
+                # Past the end, an empty step still applies the events that a viewer records.
+                pipeline.process(next(steps, []))
 
 
 def _steps(items: Items) -> Iterator[Items]:
-    """The fleet's early life at once, and then the rest in equal steps of its time."""
+    """All up to the first breakdown at once, and then the rest in equal steps of its time."""
     times_ns = np.array([item.time_ns for item in items])
-    shares = np.linspace(_SHOWN_AT_START, 1, round(_PLAY_S / _STEP_S), endpoint=False)
-    cuts = np.searchsorted(times_ns - times_ns[0], shares * np.ptp(times_ns)).tolist()
+    start_ns = next(item.time_ns for item in items if isinstance(item, Event))
+    offsets_ns = np.linspace(0, times_ns[-1] - start_ns, round(_PLAY_S / _STEP_S), endpoint=False)
+    cuts = np.searchsorted(times_ns - start_ns, offsets_ns, side="right").tolist()
     return (items[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True))
 
 

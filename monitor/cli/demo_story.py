@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from adapters.messages import Event
-from adapters.timestamps import format_time
+from adapters.timestamps import NS_PER_H, format_time
 from monitor.assessment import Assessment
 from monitor.cli.output import console, print_table
 from monitor.config.root import Config
@@ -33,15 +33,16 @@ def read_story(items: Sequence[Features | Event], config: Config) -> Json:
     assets = []
     for name in [*warned, *sorted(latest.keys() - warned.keys())]:
         warning, then = warned.get(name, (None, None))
-        broken = name in breakdowns
+        broken, last = name in breakdowns, latest[name]
+        age_h = last.age_h + (breakdowns.get(name, last.time_ns) - last.time_ns) / NS_PER_H
         assets.append(
             {
                 "asset": name,
-                "age_h": latest[name].age_h,
+                "age_h": age_h,
                 "warning": warning,
                 "remaining_life_h": then and as_json(then)["remaining_life_h"],
                 "breakdown": format_time(breakdowns[name]) if broken else None,
-                "lead_h": latest[name].age_h - then.age_h if then and broken else None,
+                "lead_h": age_h - then.age_h if then and broken else None,
             }
         )
     acquisitions = sum(isinstance(item, Features) for item in items)
@@ -60,9 +61,9 @@ def print_story(story: Json) -> None:
         f"{_RULE} warns of that. Hours are energised hours.",
         sep="",
     )
-    columns = ("Asset", "Warned", "Forecast then (5–95 %)", "Breakdown", "Notice")
+    columns = ("asset", "warned", "forecast (5–95 %)", "breakdown", "warned ahead by")
     print_table(columns, map(_row, eventful))
-    console().print(f"No warning and no breakdown: {', '.join(quiet)}.\n")
+    console().print(f"No decline and no breakdown: {', '.join(quiet)}.\n")
 
 
 def _row(asset: Json) -> list[str | Text]:
@@ -72,5 +73,5 @@ def _row(asset: Json) -> list[str | Text]:
         Text(warning["time"][:10], style="yellow") if warning else "never",
         hours_between(life["p05"], life["p95"]) if life else "none",
         Text(asset["breakdown"][:10], style="red") if asset["breakdown"] else "not yet",
-        "" if lead_h is None else f"{hours(lead_h)}, {lead_h / asset['age_h']:.0%} of life",
+        "" if lead_h is None else f"{hours(lead_h)}, {100 * lead_h / asset['age_h']:.0f} % of life",
     ]

@@ -60,7 +60,7 @@ def report(
 def _replayed(files: list[Path], config: Config, reading: ReadOptions) -> Iterator[Path]:
     """A temporary store of the recordings. Nothing is sent anywhere."""
     recordings = open_recordings(files, reading.over(config.files))
-    local = Config(insulation=config.insulation, assets=config.assets)
+    local = config.model_copy(update={"store": None, "influxdb": None, "webhook": None})
     with TemporaryDirectory(prefix="pdlife-") as folder:
         with (
             open_pipeline(local, Path(folder), notify=False) as pipeline,

@@ -3,7 +3,8 @@
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,7 +14,7 @@ from monitor.cli.store_output import find_store
 from monitor.config.loading import load_config
 from monitor.config.root import Config
 from monitor.views import open_views
-from monitor.web import serve_in_background
+from monitor.web.server import PortTakenError, Site, serve_in_background
 
 PortOption = Annotated[
     int | None,
@@ -26,28 +27,36 @@ def serve(config: ConfigOption = None, store: StoreOption = None, port: PortOpti
     folder = find_store(config, store)
     with open_views(folder):
         pass
-    settings = on_port(load_config(config), port)
-    with until_stopped(), serve_in_background(settings, folder) as site:
+    with until_stopped(), serving(load_config(config), folder, port) as site:
         print(f"Serving {folder} at {site.url} until Ctrl-C.", flush=True)
         while True:
             time.sleep(3600)
 
 
-def on_port(config: Config, port: int | None) -> Config:
-    """The configuration with the page on another port of the same host, if one is given."""
-    if port is None:
-        return config
-    host = config.web.listen.rpartition(":")[0]
-    web = config.web.model_copy(update={"listen": f"{host}:{port}"})
-    return config.model_copy(update={"web": web})
+@contextmanager
+def serving(config: Config, folder: Path, port: int | None) -> Iterator[Site]:
+    """Serve a store on the configured address, or on another port of its host."""
+    if port is not None:
+        host = config.web.listen.rpartition(":")[0]
+        web = config.web.model_copy(update={"listen": f"{host}:{port}"})
+        config = config.model_copy(update={"web": web})
+    with ExitStack() as stack:
+        try:
+            site = stack.enter_context(serve_in_background(config, folder))
+        except PortTakenError as error:
+            raise PortTakenError(
+                f"{config.web.listen} is in use; give another --port, or --port 0 for any free one"
+            ) from error
+        yield site
 
 
 @contextmanager
 def until_stopped() -> Iterator[None]:
-    """Ctrl-C and SIGTERM end the block quietly, so that what it opened is cleaned up."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    """Ctrl-C, SIGTERM and a closed terminal end the block quietly, so that it cleans up."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        for number in numbers:
+            if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+                previous = signal.signal(number, signal.default_int_handler)
+                stack.callback(signal.signal, number, previous)
+        yield

@@ -15,7 +15,7 @@ from monitor import wording
 from monitor.records import Features
 from monitor.report.drawing import encode, new_figure
 from monitor.report.freshness import store_mode
-from monitor.report.prpd import Prpd, beside_baseline
+from monitor.report.prpd import Snapshot, beside_baseline
 from monitor.report.prpd_figure import draw_patterns
 from monitor.report.trend_figure import draw_trends
 from monitor.report.trends import read_trends
@@ -73,24 +73,24 @@ def _prefixed(value: float | None, unit: str) -> str:
 
 def _details(views: Views, asset: Json) -> Json:
     name = asset["asset"]
-    events = views.events(name)
+    has_trends = asset["features"] and asset["acquisitions"] > 1
     return {
         **asset,
-        "events": events,
+        "events": views.events(name),
         "past_alerts": views.alerts(name, active=False, limit=_PAST_ALERTS),
         "past_alert_count": views.count_alerts(name, active=False),
         "pattern_image": _pattern_image(*beside_baseline(views, name)),
-        "trend_image": _trend_image(views, asset, events) if asset["acquisitions"] > 1 else None,
+        "trend_image": _trend_image(views, asset) if has_trends else None,
     }
 
 
-def _pattern_image(baseline: Features | None, latest: Features | None) -> str | None:
+def _pattern_image(baseline: Snapshot | None, latest: Snapshot | None) -> str | None:
     if latest is None:
         return None
-    patterns = {_caption("Latest", latest): Prpd.stored(latest)}
-    if baseline and baseline.time_ns != latest.time_ns:
-        patterns = {_caption("Baseline", baseline): Prpd.stored(baseline), **patterns}
-    with new_figure(_WIDTH_IN, 4.1) as figure:
+    patterns = {_caption("Latest", latest.features): latest.prpd}
+    if baseline and baseline.features.time_ns != latest.features.time_ns:
+        patterns = {_caption("Baseline", baseline.features): baseline.prpd, **patterns}
+    with new_figure(_WIDTH_IN, 4.4) as figure:
         draw_patterns(figure, patterns)
         return _address(figure)
 
@@ -102,10 +102,9 @@ def _caption(title: str, features: Features) -> str:
     return f"{title}, {wording.minute(format_time(features.time_ns))} UTC\n{facts}"
 
 
-def _trend_image(views: Views, asset: Json, events: list[Json]) -> str:
+def _trend_image(views: Views, asset: Json) -> str:
     with new_figure(_WIDTH_IN, 9) as figure:
-        trends = read_trends(views, asset, _TREND_POINTS)
-        draw_trends(figure, trends, asset["features"]["q_unit"], events)
+        draw_trends(figure, read_trends(views, asset, _TREND_POINTS), asset["features"]["q_unit"])
         return _address(figure)
 
 

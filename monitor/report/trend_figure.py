@@ -1,6 +1,5 @@
 """Draw an asset's remaining life and trends over one time axis."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +7,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
-from adapters.timestamps import parse_time
-from monitor.report.drawing import INK, NEGATIVE, POSITIVE
+from adapters.timestamps import format_time
+from monitor.report.drawing import INK, MUTED, NEGATIVE, POSITIVE
 from monitor.report.thinning import Series
-from monitor.report.trends import Trends
-from monitor.views import Json
+from monitor.report.trends import Mark, Trends
+from monitor.wording import minute
 
 _HOURS_PER_YEAR = 8766
 _LIFE_TICKS = {10.0**power: f"{10**power:g} h" for power in range(-2, 4)} | {
     years * _HOURS_PER_YEAR: f"{years} y" for years in (1, 10, 100, 1000)
+}
+
+# Words, symbol and colour of each kind of mark.
+_MARKS = {
+    "decline_onset": ("decline onset", "o", MUTED),
+    "decline_warning": ("decline warning", "^", "#946200"),
+    "breakdown": ("breakdown", "X", "#b81d32"),
+    "replaced": ("replaced", "s", INK),
+    "retired": ("retired", "D", MUTED),
 }
 
 
@@ -44,7 +52,7 @@ _PANELS = (
         "Cumulative energy",
         "J",
         [
-            _Line("cumulative_energy_j", "measured"),
+            _Line("cumulative_energy_j", "energy"),
             _Line("energy_line_j", "slope m", POSITIVE, "--"),
         ],
     ),
@@ -53,28 +61,24 @@ _PANELS = (
 )
 
 
-def draw_trends(figure: Figure, trends: Trends, q_unit: str, events: Sequence[Json]) -> None:
-    """A panel for each quantity that has values, with the decline's onset and the events marked."""
+def draw_trends(figure: Figure, trends: Trends, q_unit: str) -> None:
+    """A panel for each quantity that has values, and the marks across them all."""
     series = trends.series
     panels = [panel for panel in _PANELS if _has(series, panel[2][0].field)]
     with_life = _has(series, "remaining_life_h_p50")
     heights = [1.8] * with_life + [1.0] * len(panels)
-    height_in = 0.7 + 1.02 * sum(heights)
+    height_in = 0.95 + 1.02 * sum(heights)
     figure.set_figheight(height_in)
     # Fixed margins, since fitting them to the labels would triple the time.
     figure.set_layout_engine(None)
-    figure.subplots_adjust(0.1, 0.45 / height_in, 0.98, 1 - 0.25 / height_in, hspace=0.42)
+    figure.subplots_adjust(0.1, 0.45 / height_in, 0.98, 1 - 0.5 / height_in, hspace=0.42)
     column = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     if with_life:
         _draw_life(column[0], series)
     for axes, (title, unit, lines) in zip(column[with_life:], panels, strict=True):
         _draw_panel(axes, series, title, unit or q_unit, lines)
     column[-1].set_xlabel("Time (UTC)")
-    marks = [(parse_time(event["time"]), event["event"], "#b81d32") for event in events]
-    if trends.decline_onset_ns is not None:
-        marks.append((trends.decline_onset_ns, "decline onset", "#946200"))
-    for time_ns, words, colour in marks:
-        _mark(column.tolist(), np.datetime64(time_ns, "ns"), words, colour)
+    _draw_marks(figure, column.tolist(), trends.marks)
 
 
 def _has(series: Series, field: str) -> bool:
@@ -131,17 +135,20 @@ def _legend(axes: Axes) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1)
 
 
-def _mark(column: list[Axes], time: np.datetime64, words: str, colour: str) -> None:
-    for axes in column:
-        axes.vlines([time], 0, 1, colour, ":", transform=axes.get_xaxis_transform())
-    column[0].annotate(
-        words,
-        (column[0].convert_xunits(time), 0),
-        xycoords=("data", "axes fraction"),
-        xytext=(-2, 3),
-        textcoords="offset points",
-        rotation=90,
-        ha="right",
-        color=colour,
-        size=7.5,
-    )
+def _draw_marks(figure: Figure, column: list[Axes], marks: list[Mark]) -> None:
+    """Lines with a symbol, and a key that dates the latest of each kind."""
+    key = {}
+    for time_ns, kind in marks:
+        words, symbol, colour = _MARKS[kind]
+        time = np.array([time_ns], "datetime64[ns]")
+        for axes in column:
+            across = axes.get_xaxis_transform()
+            axes.vlines(time, 0, 1, colour, ":", linewidth=0.9, transform=across)
+            (key[kind],) = axes.plot(
+                time, [0], symbol, color=colour, markersize=4.5, transform=across, clip_on=False
+            )
+        key[kind].set_label(f"{words} {minute(format_time(time_ns))}")
+    if key:
+        figure.legend(
+            handles=key.values(), loc="upper center", ncols=3, handletextpad=0, borderaxespad=0
+        )

@@ -2,10 +2,13 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from adapters.timestamps import NS_PER_S, parse_time
+from adapters.messages import EventKind
+from adapters.timestamps import NS_PER_H, NS_PER_S, parse_time
+from monitor.life.service import LONGEST_GAP_H
 from monitor.report.thinning import Series, break_at_gaps, thin
 from monitor.views import Json, Views
 from prognosis.arrays import FloatArray
@@ -29,6 +32,16 @@ FIELDS = (
 )
 _ROWS_AT_ONCE = 20_000
 _LATE_ROWS_PASSED = 200
+_ALERTS_SEARCHED = 200
+
+MarkKind = Literal["decline_onset", "decline_warning", EventKind]
+
+
+class Mark(NamedTuple):
+    """A moment that every chart of the asset marks."""
+
+    time_ns: int
+    kind: MarkKind
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +54,7 @@ class Trends:
 
     series: Series
     acquisitions: int
-    decline_onset_ns: int | None
+    marks: list[Mark]
 
 
 def read_trends(
@@ -55,13 +68,18 @@ def read_trends(
     start_ns = max(first_ns, start_ns or 0)
     end_ns = last_ns if end_ns is None else min(last_ns, end_ns)
     series, acquisitions = _read_thinned(views, name, start_ns, end_ns, points)
-    ends_ns = [parse_time(event["time"]) for event in views.events(name) if not event["pending"]]
-    born_ns = max((time_ns for time_ns in ends_ns if time_ns < last_ns), default=first_ns)
+    ends = [Mark(parse_time(e["time"]), e["event"]) for e in views.events(name) if not e["pending"]]
+    replacements_ns = [end.time_ns for end in ends if end.kind == "replaced"]
+    born_ns = max((time_ns for time_ns in replacements_ns if time_ns <= last_ns), default=first_ns)
     assessment = asset["assessment"] or {}
-    onset_age_h = assessment.get("decline", {}).get("onset_age_h")
+    marks = [*ends, *_warnings(views, name)]
+    if (onset_age_h := assessment.get("decline", {}).get("onset_age_h")) is not None:
+        marks.append(
+            Mark(_time_of_age(views, name, born_ns, last_ns, onset_age_h), "decline_onset")
+        )
 
     age_h = np.where(series.time_ns >= born_ns, series.values["age_h"], np.nan)
-    end_age_h = assessment.get("age_h", np.nan) if asset["state"] == "breakdown" else np.nan
+    end_age_h = _age_at_breakdown(views, name, [end for end in ends if end.time_ns > born_ns])
     values = {field.replace(".", "_"): column for field, column in series.values.items()}
     values["actual_life_h"] = np.where(age_h < end_age_h, end_age_h - age_h, np.nan)
     values["energy_line_j"] = np.full_like(age_h, np.nan)
@@ -71,10 +89,25 @@ def read_trends(
     return Trends(
         series=break_at_gaps(Series(series.time_ns, values)),
         acquisitions=acquisitions,
-        decline_onset_ns=None
-        if onset_age_h is None
-        else _time_of_age(views, name, born_ns, last_ns, onset_age_h),
+        marks=sorted(marks),
     )
+
+
+def _warnings(views: Views, name: str) -> list[Mark]:
+    alerts = views.alerts(name, active=True) + views.alerts(name, False, _ALERTS_SEARCHED)
+    declines = (alert for alert in alerts if alert["rule"] == "negative_decline")
+    return [Mark(parse_time(alert["fired"]), "decline_warning") for alert in declines]
+
+
+def _age_at_breakdown(views: Views, name: str, ends: list[Mark]) -> float:
+    """NaN unless the first of a life's `ends` is a breakdown, until which it stayed energised."""
+    if not ends or ends[0].kind != "breakdown":
+        return np.nan
+    features, assessment = views.acquisition(name, ends[0].time_ns) or (None, None)
+    if features is None or assessment is None:
+        return np.nan
+    since_h = (ends[0].time_ns - features.time_ns) / NS_PER_H
+    return assessment.age_h + (since_h if features.energised and since_h <= LONGEST_GAP_H else 0)
 
 
 def _read_thinned(

@@ -49,7 +49,7 @@ def get_status(source: SourceDependency) -> Json:
         "mode": "live" if source.health else store_mode(daemon_ns, now_ns),
         "ok": source.health()["ok"] if source.health else True,
         "daemon_time": daemon_ns and format_time(daemon_ns),
-        "last_data": max(times, default=None),
+        "last_data": max(times, key=parse_time, default=None),
         "simulated": any(asset["simulated"] for asset in assets),
         "assets": len(assets),
         "states": Counter(asset["state"] for asset in assets),
@@ -104,7 +104,6 @@ def get_trends(
     """An asset's history, thinned to about `points` rows that keep its peaks and troughs."""
     with _one_history_at_a_time, source.views() as views:
         trends = read_trends(views, _known(views, asset), points, _time_ns(start), _time_ns(end))
-    onset_ns = trends.decline_onset_ns
     return {
         "time": [format_time(time_ns) for time_ns in trends.series.time_ns.tolist()],
         "values": {
@@ -112,7 +111,7 @@ def get_trends(
             for name, column in trends.series.values.items()
         },
         "acquisitions": trends.acquisitions,
-        "decline_onset": None if onset_ns is None else format_time(onset_ns),
+        "marks": [{"time": format_time(time_ns), "kind": kind} for time_ns, kind in trends.marks],
     }
 
 
@@ -122,7 +121,7 @@ def get_patterns(source: SourceDependency, asset: str, time: models.Time | None 
     with source.views() as views:
         _known(views, asset)
         baseline, chosen = beside_baseline(views, asset, _time_ns(time))
-    return {"baseline": baseline and _pattern(baseline), "chosen": chosen and _pattern(chosen)}
+    return {"baseline": baseline and _pattern(*baseline), "chosen": chosen and _pattern(*chosen)}
 
 
 @router.get("/alerts", response_model=list[models.Alert], responses=_PAGED)
@@ -178,8 +177,7 @@ def _recent(views: Views, asset: Json) -> dict[str, list[float]]:
     return {name: column.tolist() for name, column in rates.items()}
 
 
-def _pattern(features: Features) -> Json:
-    prpd = Prpd.stored(features)
+def _pattern(features: Features, prpd: Prpd) -> Json:
     return {
         "features": as_json(features),
         "q_range": prpd.q_range,

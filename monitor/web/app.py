@@ -4,10 +4,11 @@ import mimetypes
 from importlib.metadata import version
 from pathlib import Path
 
-from fastapi import FastAPI, HTTPException, Request, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
+from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
 from adapters.errors import InputError, ServiceError
 from monitor.web import api, changes, models
@@ -36,6 +37,7 @@ def create_app(source: Source) -> FastAPI:
     app.get("/healthz", response_model=models.Health, responses={503: {"model": models.Health}})(
         get_health
     )
+    app.head("/healthz", include_in_schema=False)(get_health)
     app.get("/metrics", response_class=PlainTextResponse)(get_metrics)
     # Some Windows registries call scripts text/plain, which a browser will not run as a module.
     mimetypes.add_type("text/javascript", ".js")
@@ -51,10 +53,17 @@ def get_health(source: SourceDependency, request: Request) -> Response:
 
 
 def get_metrics(source: SourceDependency) -> Response:
-    """The daemon's metrics, for Prometheus."""
-    if source.metrics is None:
-        raise HTTPException(404, "only `pdlife run` has metrics")
-    return Response(source.metrics(), media_type="text/plain; version=0.0.4")
+    """The daemon's metrics, for Prometheus; without a daemon, only the number of assets."""
+    text = source.metrics() if source.metrics else _store_metrics(source)
+    return Response(text, media_type="text/plain; version=0.0.4")
+
+
+def _store_metrics(source: Source) -> bytes:
+    registry = CollectorRegistry()
+    with source.views() as views:
+        count = len(source.ranking.get(views).assets)
+    Gauge("pdlife_assets", "Assets in the store.", registry=registry).set(count)
+    return generate_latest(registry)
 
 
 async def _explain(_: Request, error: Exception) -> Response:

@@ -43,10 +43,11 @@ class Guard:
         names = [host, *settings.allowed_hosts, *([] if self._local else [socket.gethostname()])]
         self._names = {name.lower() for name in names}
         self._last_request_s = time.monotonic()
+        self.visited = False
 
     @property
     def idle_s(self) -> float:
-        """The time since the last request."""
+        """The time since the last request, or since the start until `visited`."""
         return time.monotonic() - self._last_request_s
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -57,7 +58,7 @@ class Guard:
                     sent.setdefault(name, value)
             await send(message)
 
-        self._last_request_s = time.monotonic()
+        self._last_request_s, self.visited = time.monotonic(), True
         headers = Headers(scope=scope)
         trusted = not self._token or hmac.compare_digest(_offered_token(headers), self._token)
         scope.setdefault("state", {})["trusted"] = trusted

@@ -9,12 +9,13 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from adapters.messages import EventKind
 from monitor import assessment, records
 from monitor.report.freshness import Mode
+from monitor.report.trends import MarkKind
 
 State = Literal["critical", "warning", "info", "ok", "breakdown", "retired"]
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 
 
-def _model_of(record: type[msgspec.Struct]) -> type[BaseModel]:
+def _model_of(record: Any) -> type[BaseModel]:
     """The model of what `as_json` makes of a record, so that its fields are listed only once."""
     tag = record.__struct_config__.tag
     fields: dict[str, Any] = {"type": (Literal[tag], ...)} if tag else {}
@@ -106,13 +107,20 @@ class Asset(BaseModel):
     )
 
 
+class Mark(BaseModel):
+    """A moment to mark in the trends."""
+
+    time: Time
+    kind: MarkKind
+
+
 class Trends(BaseModel):
     """Columns over time; a row of nulls is a gap. `acquisitions` counts them before thinning."""
 
     time: list[Time]
     values: dict[str, list[float | None]]
     acquisitions: int
-    decline_onset: Time | None
+    marks: list[Mark]
 
 
 class Pattern(BaseModel):

@@ -14,6 +14,7 @@ from adapters.errors import ServiceError
 from monitor.config.root import Config
 from monitor.web.app import create_app
 from monitor.web.guard import Guard
+from monitor.web.pacing import paced
 from monitor.web.source import Health, Metrics, Source
 
 _DRAIN_S = 2
@@ -37,9 +38,11 @@ def serve_in_background(
 ) -> Iterator[Site]:
     """Serve the store in `folder` on `config.web.listen` until the block ends.
 
-    A daemon gives `health` and `metrics`, which are called from other threads.
+    A daemon gives `health` and `metrics`, which are called from other threads. Its readers are
+    paced, since they share its process.
     """
-    guard = Guard(create_app(Source(folder, health, metrics)), config.web)
+    app = create_app(Source(folder, health, metrics))
+    guard = Guard(paced(app) if health else app, config.web)
     server = uvicorn.Server(
         uvicorn.Config(
             guard,

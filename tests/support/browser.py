@@ -13,7 +13,7 @@ _OFFLINE = [
     "--disable-component-update",
     "--disable-sync",
 ]
-_PATIENCE_MS = 90_000
+_PATIENCE_MS = 60_000
 
 
 @contextmanager

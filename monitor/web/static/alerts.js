@@ -1,9 +1,9 @@
 // The timeline of alerts, for the fleet and for one asset.
 
 import { acknowledge, shelve, unshelve } from "./actions.js";
-import { getPage } from "./api.js";
+import { get, getPage } from "./api.js";
 import { el, show } from "./dom.js";
-import { label, moment } from "./format.js";
+import { label, moment, toSeconds } from "./format.js";
 import { Pager, STATES, assetLink, emptyState, simulatedTag, stateMark } from "./marks.js";
 
 export function alertsView(refreshNow) {
@@ -20,12 +20,12 @@ export function alertsView(refreshNow) {
   };
 
   async function refresh() {
-    const { items, total } = await getPage("alerts", { active, ...pager.query });
+    const { items, total } = await readTimeline({ active }, pager, refreshNow);
     show(
       node,
       el("div.toolbar", el("div.filters", choice("All", null), choice("Active", true), choice("Resolved", false))),
       items.length
-        ? el("ol.card.timeline", items.map((alert) => alertItem(alert, refreshNow, { named: true })))
+        ? el("ol.card.timeline", items)
         : emptyState("No alerts", "Each alert appears here when it fires, with what was seen and what to do."),
       pager.controls(total),
     );
@@ -34,7 +34,21 @@ export function alertsView(refreshNow) {
   return { title: "Alerts", node, refresh };
 }
 
-export function alertItem(alert, done, { named = false } = {}) {
+/** A page of alerts, with the events of the same period unless only active alerts are asked for. */
+export async function readTimeline({ asset, active }, { limit, offset }, done) {
+  const [{ items: alerts, total }, events] = await Promise.all([
+    getPage("alerts", { asset, active, limit: limit + 1, offset }),
+    active ? [] : get("events", { asset }),
+  ]);
+  const at = ({ time }) => toSeconds(time);
+  const newest_s = offset && alerts.length ? at(alerts[0]) : Infinity;
+  const nextPage_s = alerts.length > limit ? at(alerts.pop()) : -Infinity;
+  const entries = [...events.filter((event) => nextPage_s < at(event) && at(event) <= newest_s), ...alerts];
+  const item = (entry) => (entry.event ? eventItem(entry, !asset) : alertItem(entry, done, !asset));
+  return { items: entries.sort((first, second) => at(second) - at(first)).map(item), total };
+}
+
+export function alertItem(alert, done, named = false) {
   const firing = alert.state === "firing";
   const button = (text, action) => el("button", { onclick: () => action(alert, done) }, text);
   return el(
@@ -66,13 +80,14 @@ function step({ time, action, note, message }) {
   return el("li", { title: message }, `${label(action)} ${moment(time)}`, note && el("q", note));
 }
 
-export function eventItem({ time, event, pending }) {
+function eventItem({ asset, time, event, pending }, named) {
   return el(
     "li.alert.resolved",
     el("time", moment(time), el("small", "UTC")),
     el("div.body", el(
       "div.headline",
       stateMark(event === "breakdown" ? "breakdown" : "retired", label(event)),
+      named && assetLink(asset),
       pending && el("span.tag.handled", "Waiting to be applied"),
     )),
   );

@@ -1,14 +1,17 @@
 // One asset: its figures, alerts, PRPD pattern, remaining life, trends and timeline.
 
 import { recordEvent } from "./actions.js";
-import { alertItem, eventItem } from "./alerts.js";
-import { get, getPage } from "./api.js";
+import { alertItem, readTimeline } from "./alerts.js";
+import { get } from "./api.js";
 import { el, show } from "./dom.js";
 import { counted, fromSeconds, toSeconds } from "./format.js";
 import { Pager, emptyState, lastData, simulatedTag, stateMark } from "./marks.js";
 import { PatternCard } from "./patterns.js";
 import { keyFigures, lifeBasis } from "./summary.js";
 import { Trends } from "./trends.js";
+
+const COSTLY_MS = 500;
+const HISTORY_REST_FACTOR = 9;
 
 export function assetView(name, refreshNow) {
   // Null follows the newest data.
@@ -24,27 +27,32 @@ export function assetView(name, refreshNow) {
   const pictures = el(
     "div.stack",
     { hidden: true },
-    el("div.pair", patterns.node, el("section.card.life-card", trends.lifeNode, basis)),
+    el("div.pair", patterns.node, el("section.card.life-card", el("h2", "Remaining life, in energised time"), trends.lifeNode, basis)),
     trends.node,
   );
 
-  // A long history is costly to read, so it is kept until this asset or the zoom changes.
+  // A long history is costly to read, so following new data may take only a tenth of the time.
   let kept = {};
   async function readHistory({ acquisitions, state }) {
     const { start, end } = focus;
-    const key = JSON.stringify([acquisitions, state, start, end]);
-    if (key !== kept.key) kept = { key, history: await get("trends", { asset: name, start, end }) };
+    const key = JSON.stringify([state, start, end]);
+    const began = performance.now();
+    if (key !== kept.key || (acquisitions !== kept.acquisitions && began > kept.restsUntil)) {
+      const history = await get("trends", { asset: name, start, end });
+      const cost_ms = performance.now() - began;
+      const restsUntil = cost_ms > COSTLY_MS ? performance.now() + HISTORY_REST_FACTOR * cost_ms : 0;
+      kept = { key, acquisitions, history, restsUntil };
+    }
     return kept.history;
   }
 
   async function refresh(status) {
     const [asset] = await get("assets", { asset: name });
     if (!asset) return show(summary, emptyState("No such asset", `This store knows nothing of ${name}.`));
-    const [history, pair, alerts, events] = await Promise.all([
+    const [history, pair, past] = await Promise.all([
       readHistory(asset),
       get("patterns", { asset: name, time: focus.time }),
-      getPage("alerts", { asset: name, active: false, ...pager.query }),
-      get("events", { asset: name }),
+      readTimeline({ asset: name, active: false }, pager, refreshNow),
     ]);
     show(
       summary,
@@ -55,10 +63,11 @@ export function assetView(name, refreshNow) {
     pictures.hidden = !asset.features;
     if (asset.features) {
       show(basis, lifeBasis(asset));
-      trends.update(history, { asset, events, focus });
+      trends.update(history, { asset, focus });
       patterns.update(pair, history.time, focus);
     }
-    show(timeline, pastOf(alerts.items, pager.offset ? [] : events), pager.controls(alerts.total));
+    const listed = past.items.length > 0 && [el("h2", "Past alerts and events"), el("ol.card.timeline", past.items)];
+    show(timeline, listed, pager.controls(past.total));
   }
 
   function close() {
@@ -86,15 +95,4 @@ function heading(asset, status, done) {
     ),
     el("button", { onclick: () => recordEvent(asset.asset, suggested, done) }, "Record event"),
   );
-}
-
-function pastOf(alerts, events) {
-  const entries = [
-    ...alerts.map((alert) => [alert.time, alertItem(alert)]),
-    ...events.map((event) => [event.time, eventItem(event)]),
-  ].sort(([first], [second]) => toSeconds(second) - toSeconds(first));
-  return entries.length > 0 && [
-    el("h2", "Past alerts and events"),
-    el("ol.card.timeline", entries.map(([, item]) => item)),
-  ];
 }

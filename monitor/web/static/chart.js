@@ -23,13 +23,12 @@ export class TimeChart {
   #resizing = new ResizeObserver(() => this.#plot.setSize(this.#size));
 
   /**
-   * `spec` has a `title`, `series` and a `format(value, unit)`. With `logTicks` the axis is
-   * logarithmic between those ticks; `band` shades between the first two series; `namesMarks`
-   * writes the marks' words.
+   * `spec` has `series`, a `format(value, unit)` and perhaps a `title`. With `logTicks` the axis
+   * is logarithmic between those ticks; `band` shades between the first two series.
    */
   constructor(spec, { onZoom, onReset, onPick }) {
     this.#spec = spec;
-    this.node = el("figure.chart", el("figcaption", el("h3", spec.title), this.#legend), this.#area);
+    this.node = el("figure.chart", el("figcaption", spec.title && el("h3", spec.title), this.#legend), this.#area);
     this.#plot = new uPlot(this.#options(onZoom), this.#data, this.#area);
     const { over } = this.#plot;
     let pressedAt;
@@ -45,6 +44,7 @@ export class TimeChart {
   update(state) {
     this.#state = state;
     this.node.classList.toggle("blank", !this.#drawn.length);
+    this.node.hidden = !this.#drawn.length && !state.zoomed;
     this.#plot.setData(this.#data);
     this.#showLegend();
   }
@@ -69,14 +69,14 @@ export class TimeChart {
   }
 
   #options(onZoom) {
-    const { series, band, logTicks, format, namesMarks } = this.#spec;
+    const { series, band, logTicks, format } = this.#spec;
     const grid = { stroke: colour("grid"), width: 1 };
     const axis = { font: canvasFont(), stroke: colour("muted"), grid, ticks: { show: false } };
     const values = (_, ticks) => ticks.map((tick) => format(tick, this.#state.unit));
     const left = logTicks ? logAxis(logTicks, format) : { values };
     return {
       ...this.#size,
-      padding: [8, 14, 0, 0],
+      padding: [12, 14, 0, 0],
       tzDate: (time_s) => uPlot.tzDate(new Date(time_s * 1000), "Etc/UTC"),
       legend: { show: false },
       cursor: {
@@ -90,12 +90,12 @@ export class TimeChart {
       },
       axes: [
         { ...axis, values: TIME_LABELS, space: 64, size: 36, gap: 4, lineGap: 1.2 },
-        { ...axis, ...left, size: 72, space: 26, gap: 2 },
+        { ...axis, ...left, size: 72, space: 26, gap: 4 },
       ],
       series: [{}, ...series.map(line)],
-      bands: band ? [{ series: [1, 2], fill: colour("band") }] : [],
+      bands: band ? [{ series: [2, 1], fill: colour("band") }] : [],
       hooks: {
-        draw: [(plot) => drawMarks(plot, this.#state.marks, namesMarks)],
+        draw: [(plot) => drawMarks(plot, this.#state.marks)],
         setCursor: [() => this.#showLegend()],
         setSelect: [(plot) => {
           const { left: from, width } = plot.select;
@@ -153,13 +153,13 @@ function logAxis(ticks, format) {
   return { splits: (plot) => within(plot).map(Math.log10), values: (plot) => within(plot).map((tick) => format(tick)) };
 }
 
-function drawMarks(plot, marks, named) {
+function drawMarks(plot, marks) {
   const { ctx: pen, bbox } = plot;
   const ratio = devicePixelRatio;
   pen.save();
   pen.font = canvasFont(ratio);
   pen.setLineDash([3 * ratio, 3 * ratio]);
-  Object.assign(pen, { lineWidth: ratio, textAlign: "left", textBaseline: "bottom" });
+  Object.assign(pen, { lineWidth: ratio, textAlign: "center", textBaseline: "bottom" });
   for (const mark of marks) {
     const x = Math.round(plot.valToPos(mark.time_s, "x", true)) + 0.5;
     if (x < bbox.left || x > bbox.left + bbox.width) continue;
@@ -168,12 +168,7 @@ function drawMarks(plot, marks, named) {
     pen.moveTo(x, bbox.top);
     pen.lineTo(x, bbox.top + bbox.height);
     pen.stroke();
-    if (!named) continue;
-    // Up along the line, where marks that lie close together still leave room for words.
-    pen.save();
-    pen.rotate(-Math.PI / 2);
-    pen.fillText(mark.text, 3 * ratio - bbox.top - bbox.height, x - ratio);
-    pen.restore();
+    pen.fillText(mark.symbol, x, bbox.top + ratio);
   }
   pen.restore();
 }

@@ -1,8 +1,8 @@
 // The fleet: every asset, the most urgent first.
 
-import { getPage } from "./api.js";
+import { get, getPage } from "./api.js";
 import { el, show } from "./dom.js";
-import { HOURS_PER_YEAR, hours, label, lifeInterval, number, sentence } from "./format.js";
+import { HOURS_PER_YEAR, hours, label, lifeInterval, number, sentence, span, toSeconds } from "./format.js";
 import {
   Pager, STATES, assetLink, emptyState, hasEnded, lastData, simulatedTag, stateMark,
 } from "./marks.js";
@@ -30,6 +30,7 @@ export function fleetView(refreshNow) {
 
   async function refresh(status) {
     const { items, total } = await getPage("assets", { ...filter, ...pager.query, recent: true });
+    const events = items.some(hasEnded) ? await get("events") : [];
     const choice = (state, mark, count) =>
       el("button", { "aria-pressed": String(filter.state === state), onclick: () => narrow({ state }) },
         mark, el("b", count.toLocaleString("en")));
@@ -40,7 +41,7 @@ export function fleetView(refreshNow) {
         .filter((state) => status.states[state] || state === filter.state)
         .map((state) => choice(state, stateMark(state), status.states[state] ?? 0)),
     );
-    show(list, items.length ? table(items, status) : nothing(status), pager.controls(total));
+    show(list, items.length ? table(items, status, events) : nothing(status), pager.controls(total));
   }
 
   return { title: "Fleet", node: el("div.view", el("div.toolbar", states, search), list), refresh };
@@ -54,7 +55,7 @@ function nothing(status) {
     : emptyState("This store has no assets", "Fill it with ", el("code", "pdlife replay FILE --store FOLDER"), ".");
 }
 
-function table(assets, status) {
+function table(assets, status, events) {
   const ticks = LIFE_TICKS.map(([text, value_h]) => el("span", { style: { left: `${lifePosition(value_h)}%` } }, text));
   return el(
     "table.card.fleet",
@@ -68,18 +69,18 @@ function table(assets, status) {
       el("th", "Active alerts"),
       el("th", "Last data", status.mode === "recorded" && el("small", "UTC")),
     )),
-    el("tbody", assets.map((asset) => row(asset, status))),
+    el("tbody", assets.map((asset) => row(asset, status, events))),
   );
 }
 
-function row(asset, status) {
+function row(asset, status, events) {
   const life = !hasEnded(asset) && asset.assessment?.remaining_life_h;
   const marked = asset.simulated && simulatedTag();
   return el(
     "tr",
     el("td.status", stateMark(asset.state)),
     el("td.asset", assetLink(asset.asset), el("small", asset.insulation, asset.insulation && " ", marked)),
-    life ? el("td.life", el("b", hours(life.p50)), el("small", lifeInterval(life))) : noLife(asset),
+    life ? el("td.life", el("b", hours(life.p50)), el("small", lifeInterval(life))) : noLife(asset, events),
     life && el("td.interval", lifeBar(life, asset.state)),
     el("td.trend", sparkline(asset.recent)),
     el("td.alerts", asset.alerts.map(alertTag)),
@@ -87,16 +88,24 @@ function row(asset, status) {
   );
 }
 
-function noLife({ assessment, state }) {
-  const ended = hasEnded({ state });
-  const words = ended ? assessment && `After ${hours(assessment.age_h)} energised` : "No estimate";
-  const reason = !ended && sentence(assessment?.reasons.remaining_life_h ?? "");
-  return el("td.life.muted", { colspan: 2 }, words, reason && el("small.clipped", { title: reason }, reason));
+function noLife(asset, events) {
+  const { assessment } = asset;
+  const [words, detail] = hasEnded(asset)
+    ? [assessment && `After ${hours(assessment.age_h)} energised`, notice(asset, events)]
+    : ["No estimate", sentence(assessment?.reasons.remaining_life_h ?? "")];
+  return el("td.life.muted", { colspan: 2 }, words, detail ? el("small.clipped", { title: detail }, detail) : null);
+}
+
+function notice({ asset, alerts }, events) {
+  const end = events.find((event) => event.asset === asset);
+  const warning = alerts.find((alert) => alert.rule === "negative_decline");
+  const warned = end?.event === "breakdown" && warning && toSeconds(warning.fired) < toSeconds(end.time);
+  return warned && `Warned ${span(warning.fired, end.time)} before the breakdown`;
 }
 
 function alertTag(alert) {
   const handled = alert.shelved_until ? "shelved" : alert.acknowledged && "acknowledged";
-  return el(`span.tag.${handled ? "handled" : alert.severity}`, { title: alert.message },
+  return el(`span.tag.shaped.${handled ? "handled" : alert.severity}`, { title: alert.message },
     label(alert.rule), handled ? `, ${handled}` : null);
 }
 

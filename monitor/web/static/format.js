@@ -15,7 +15,7 @@ export function number(value, digits = 3) {
 }
 
 export function quantity(value, unit, digits) {
-  return value == null ? ABSENT : `${number(value, digits)} ${unit}`;
+  return value == null ? ABSENT : `${number(value, digits)}\u00a0${unit}`;
 }
 
 /** With an SI prefix: 0.02 and "W" give "20 mW". */
@@ -66,7 +66,7 @@ export function fromSeconds(time_s) {
 export function span(from, to) {
   const gap_s = Math.max(0, toSeconds(to) - toSeconds(from));
   const [unit, unit_s] = SPANS.find(([, size_s]) => gap_s >= 2 * size_s) ?? ["s", 1];
-  return `${Math.floor(gap_s / unit_s).toLocaleString("en")} ${unit}`;
+  return `${Math.floor(gap_s / unit_s).toLocaleString("en")}\u00a0${unit}`;
 }
 
 export function sentence(text) {

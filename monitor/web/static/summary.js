@@ -27,7 +27,7 @@ function lifeFigures(asset) {
   if (hasEnded(asset)) return [figure("Remaining life", ABSENT, STATES[asset.state].toLowerCase()), age];
   if (!life) return [figure("Remaining life", "No estimate", asset.assessment.reasons.remaining_life_h), age];
   return [
-    figure("Remaining life, median", hours(life.p50), `5 to 95 %: ${lifeInterval(life)}`),
+    figure("Remaining life, median", hours(life.p50), `${lifeInterval(life)} (5\u00a0to\u00a095\u00a0%)`),
     figure("Chance of failure", chance(failure_probability), `within ${hours(horizon_h)}`),
     age,
   ];
@@ -45,6 +45,10 @@ function declineFigure({ decline, reasons }) {
   return figure("Negative discharges", value, detail[decline.state]);
 }
 
+function estimatorName(name, { in_range }) {
+  return label(name).replace(" kalman", ", Kalman-adapted") + (in_range === false ? ", out of range" : "");
+}
+
 export function lifeBasis(asset) {
   if (!asset.assessment) return null;
   const { remaining_life_h: life, estimators, basis, reasons } = asset.assessment;
@@ -57,7 +61,7 @@ export function lifeBasis(asset) {
     life && el(
       "table.estimators",
       el("thead", el("tr", ["Estimator", "5 %", "Median", "95 %"].map((title) => el("th", title)))),
-      el("tbody", answers.map(([name, answer]) => row(label(name).replace(" kalman", ", Kalman-adapted"), answer))),
+      el("tbody", answers.map(([name, answer]) => row(estimatorName(name, answer), answer))),
       el("tfoot", row("Combined", life)),
     ),
     el("ul", basis.map((words) => el("li", sentence(words)))),

@@ -3,21 +3,28 @@
 import { TimeChart } from "./chart.js";
 import { el, show } from "./dom.js";
 import {
-  HOURS_PER_YEAR, counted, fromSeconds, hours, label, number, prefixed, quantity, toSeconds,
+  HOURS_PER_YEAR, counted, fromSeconds, hours, moment, number, prefixed, quantity, toSeconds,
 } from "./format.js";
 
 const YEAR_TICKS = [1, 10, 100, 1000].map((years) => years * HOURS_PER_YEAR);
 const LIFE_TICKS = [0.01, 0.1, 1, 10, 100, 1000, ...YEAR_TICKS];
 
+const MARKS = {
+  decline_onset: { text: "decline onset", symbol: "●", colour: "muted" },
+  decline_warning: { text: "decline warning", symbol: "▲", colour: "warning" },
+  breakdown: { text: "breakdown", symbol: "✕", colour: "critical" },
+  replaced: { text: "replaced", symbol: "■", colour: "ink" },
+  retired: { text: "retired", symbol: "◆", colour: "muted" },
+  pattern: { text: "pattern shown", symbol: "▼", colour: "link" },
+};
+
 const LIFE = {
-  title: "Remaining life, energised",
   format: (value_h) => (value_h === HOURS_PER_YEAR ? "1 year" : hours(value_h)),
   logTicks: LIFE_TICKS,
   band: true,
-  namesMarks: true,
   series: [
-    { field: "remaining_life_h_p95", name: "95 %", colour: "band-edge" },
-    { field: "remaining_life_h_p05", name: "5 %", colour: "band-edge" },
+    { field: "remaining_life_h_p05", name: "5 to 95 %", colour: "band-edge" },
+    { field: "remaining_life_h_p95", colour: "band-edge" },
     { field: "remaining_life_h_p50", name: "median", colour: "negative", width: 2 },
     { field: "actual_life_h", name: "actual", colour: "ink", dashed: true },
   ],
@@ -34,10 +41,9 @@ const TRENDS = [
     title: "Pulse rate",
     format: (value) => quantity(value, "/s"),
     series: polarities("rate_pos_hz", "rate_neg_hz"),
-    namesMarks: true,
   },
   {
-    title: "Fall of the negative rate, relative to the positive",
+    title: "Relative fall of the negative rate",
     format: (share) => quantity(share && 100 * share, "%"),
     series: single("decline_drop"),
   },
@@ -48,7 +54,7 @@ const TRENDS = [
     title: "Cumulative energy",
     format: (value) => prefixed(value, "J"),
     series: [
-      { field: "cumulative_energy_j", name: "measured", colour: "line", width: 2 },
+      { field: "cumulative_energy_j", name: "energy", colour: "line", width: 2 },
       { field: "energy_line_j", name: "slope m", colour: "positive", dashed: true },
     ],
   },
@@ -60,6 +66,7 @@ const TRENDS = [
 export class Trends {
   #charts;
   #controls = el("div.zoom");
+  #keys = [el("div.mark-key"), el("div.mark-key")];
   #look;
 
   /** `look` is called with `{ start, end }` for a zoom, and with `{ time }` for a click. */
@@ -72,26 +79,24 @@ export class Trends {
     };
     this.#charts = [LIFE, ...TRENDS].map((spec) => new TimeChart(spec, handlers));
     const [life, ...others] = this.#charts;
-    this.lifeNode = life.node;
+    this.lifeNode = el("div", life.node, this.#keys[0]);
     this.node = el(
       "section.card",
       el("div.card-head", el("h2", "Trends"), this.#controls),
+      this.#keys[1],
       el("div.charts", others.map((chart) => chart.node)),
     );
   }
 
-  update(history, { asset, events, focus }) {
-    const warning = asset.alerts.find((alert) => alert.rule === "negative_decline");
-    const marks = [
-      history.decline_onset && { time: history.decline_onset, text: "decline onset", colour: "muted" },
-      warning && { time: warning.fired, text: "warning", colour: "warning" },
-      ...events.map(({ time, event }) => ({ time, text: label(event).toLowerCase(), colour: "critical" })),
-      focus.time && { time: focus.time, text: "pattern", colour: "link" },
-    ].filter(Boolean).map((mark) => ({ ...mark, time_s: toSeconds(mark.time) }));
-    const unit = asset.features.q_unit;
+  update(history, { asset, focus }) {
+    const marks = [...history.marks, ...(focus.time ? [{ time: focus.time, kind: "pattern" }] : [])]
+      .map((mark) => ({ ...mark, ...MARKS[mark.kind], time_s: toSeconds(mark.time) }));
     const times_s = history.time.map(toSeconds);
-    const span_s = focus.start ? [focus.start, focus.end].map(toSeconds) : wholeSpan(times_s, marks);
-    for (const chart of this.#charts) chart.update({ times_s, columns: history.values, span_s, marks, unit });
+    const zoomed = Boolean(focus.start);
+    const span_s = zoomed ? [focus.start, focus.end].map(toSeconds) : wholeSpan(times_s, marks);
+    const state = { times_s, columns: history.values, span_s, zoomed, marks, unit: asset.features.q_unit };
+    for (const chart of this.#charts) chart.update(state);
+    for (const key of this.#keys) show(key, markKey(marks));
     this.#showControls(history, focus, asset.time);
   }
 
@@ -107,12 +112,23 @@ export class Trends {
       this.#controls,
       el("span.muted", `${counted(history.acquisitions, "acquisition")}${thinned} · times in UTC`),
       el("span.muted.hint", "· drag to zoom, click for the pattern"),
-      button("Day", lastDays(1)),
-      button("Week", lastDays(7)),
-      button("Month", lastDays(30)),
-      button("All", { start: null, end: null }, !focus.start),
+      el(
+        "div.buttons",
+        button("Day", lastDays(1)),
+        button("Week", lastDays(7)),
+        button("Month", lastDays(30)),
+        button("All", { start: null, end: null }, !focus.start),
+      ),
     );
   }
+}
+
+/** What each symbol means, with the date of its latest mark. */
+function markKey(marks) {
+  const latest = new Map(marks.map((mark) => [mark.kind, mark]));
+  return [...latest.values()].map(({ symbol, text, time, colour }) =>
+    el("span", { title: `${moment(time)} UTC` },
+      el("b", { style: { color: `var(--${colour})` } }, symbol), ` ${text} ${time.slice(0, 10)}`));
 }
 
 /** From the first acquisition to the last, and on to an event that follows closely. */

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from adapters.timestamps import NS_PER_H
+from monitor.report import trends
+from monitor.report.thinning import Series, break_at_gaps, thin
+from monitor.views import open_views
+from tests.support.lives import declining_life
+from tests.support.stores import event, features, fill, view
+
+
+def read(folder, points=1000, asset="cell-1"):
+    with open_views(folder) as views:
+        return trends.read_trends(views, views.asset(asset), points)
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 9), st.floats(-9, 9) | st.just(np.nan)), min_size=1),
+    st.integers(1, 40),
+)
+def test_thinning_keeps_the_least_and_the_greatest_value_of_each_bucket(rows, bucket_ns):
+    steps, values = zip(*rows, strict=True)
+    whole = Series(np.cumsum(steps), {"q": np.array(values)})
+    thinned = thin(whole, 0, bucket_ns)
+    assert (np.diff(thinned.time_ns) > 0).all()
+    for bucket in set(whole.time_ns // bucket_ns):
+        before, after = (s.values["q"][s.time_ns // bucket_ns == bucket] for s in (whole, thinned))
+        assert len(after) <= 2
+        for extreme in (np.fmin, np.fmax):
+            np.testing.assert_equal(extreme.reduce(after), extreme.reduce(before))
+
+
+def test_thinning_keeps_the_direction_of_a_trend():
+    falling = thin(Series(np.arange(100), {"q": np.arange(100.0)[::-1]}), 0, 10)
+    assert (np.diff(falling.values["q"]) < 0).all()
+
+
+def test_no_line_crosses_a_long_pause():
+    series = break_at_gaps(Series(np.array([0, 1, 2, 100, 101]), {"q": np.ones(5)}))
+    np.testing.assert_equal(series.values["q"], [1, 1, 1, np.nan, 1, 1])
+
+
+def test_a_history_read_in_parts_keeps_one_spike_and_one_dip(tmp_path, monkeypatch):
+    qm = {123: 9000.0, 301: 1.0}
+    fill(tmp_path, [features(minute, qm_pos=qm.get(minute, 400.0)) for minute in range(400)])
+    at_once = read(tmp_path, 20)
+    monkeypatch.setattr(trends, "_ROWS_AT_ONCE", 50)
+    in_parts = read(tmp_path, 20)
+    assert (in_parts.acquisitions, len(in_parts.series.time_ns)) == (400, 20)
+    assert sorted(set(in_parts.series.values["qm_pos"])) == [1, 400, 9000]
+    np.testing.assert_equal(in_parts.series.values, at_once.series.values)
+
+
+def test_the_line_of_slope_m_follows_a_steady_power_through_the_latest_life_alone(tmp_path):
+    first = [features(minute, power_w=0.5) for minute in range(5)]
+    second = [features(minute) for minute in range(10, 20)]
+    fill(tmp_path, [*first, event(5, "replaced"), *second])
+    line_j = read(tmp_path).series.values["energy_line_j"]
+    assert np.isnan(line_j[:5]).all()
+    assert np.diff(line_j[5:]) == pytest.approx(0.02 * 60, rel=1e-3)
+
+
+def test_the_onset_is_marked_at_the_age_that_was_found_and_before_the_warning(tmp_path):
+    fill(tmp_path, declining_life("cell-1", 1000, onset_share=0.75))
+    marks = {kind: time_ns / NS_PER_H for time_ns, kind in read(tmp_path).marks}
+    assert list(marks) == ["decline_onset", "decline_warning", "breakdown"]
+    decline = view(tmp_path, "asset", "cell-1")["assessment"]["decline"]
+    assert marks["decline_onset"] == pytest.approx(decline["onset_age_h"], abs=5)
