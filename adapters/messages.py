@@ -21,6 +21,10 @@ EventKind = Literal["breakdown", "replaced", "retired"]
 
 MAGNITUDE_KEYS: dict[MagnitudeUnit, str] = {"pC": "q_pc", "mV": "q_mv"}
 
+# The plain types come first, since a test against an abstract one is slow.
+_NUMBERS = (float, int, Real)
+_WHOLE_NUMBERS = (int, Integral)
+
 # Controls, line breaks, marks that reverse the text round them, surrogates, and the
 # non-characters, for which a broker hangs up.
 _UNPRINTABLE = re.compile(
@@ -80,7 +84,8 @@ class Acquisition:
                     "give one value for each pulse"
                 )
         for name, value in checked.items():
-            object.__setattr__(self, name, value)
+            if value is not getattr(self, name):
+                object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -116,7 +121,7 @@ def check_asset_name(name: object) -> None:
 
 def checked_number(name: str, value: object) -> float:
     """The value of a quantity in `PLAUSIBLE` as a float, if it is a plausible one."""
-    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+    if type(value) is bool or not isinstance(value, _NUMBERS):
         raise InputError(f"{name} is {value!r:.40}; give a number")
     low, high = PLAUSIBLE[name]
     if not low <= value <= high:  # type: ignore[operator]
@@ -125,7 +130,7 @@ def checked_number(name: str, value: object) -> float:
 
 
 def _checked_time(time_ns: object) -> int:
-    if not isinstance(time_ns, int | Integral):
+    if not isinstance(time_ns, _WHOLE_NUMBERS):
         raise InputError(f"time_ns is {time_ns!r:.40}; give whole nanoseconds since 1970")
     if not 0 <= int(time_ns) <= LATEST_NS:
         raise InputError("the time is not between 1970 and 2261; check the clock and its unit")
@@ -144,7 +149,7 @@ def _checked_array(name: str, values: ArrayLike) -> PulseArray:
     if not len(array):
         return array
     low, high = PLAUSIBLE[name]
-    least, most = float(array[array.argmin()]), float(array[array.argmax()])
+    least, most = array.item(array.argmin()), array.item(array.argmax())
     if not (low <= least and most <= high):
         index = int(np.argmin((low <= array) & (array <= high)))
         raise _implausible(name, f"{name}[{index}]", array[index])

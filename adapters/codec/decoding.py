@@ -41,7 +41,7 @@ def decode(
 
 def build_message(document: Document, topic_asset: str | None = None) -> Message:
     """The message that a parsed payload with our own keys stands for."""
-    for key in _unknown_keys(document):
+    for key in () if document.keys() <= KEYS else _unknown_keys(document):
         if key.lower() in KEYS and key.lower() not in document:
             raise InputError(f"the key {key} should be written {key.lower()}")
     name = _asset(document, topic_asset)
@@ -74,7 +74,7 @@ def _time_ns(time: object) -> int:
 
 def _acquisition(document: Document, asset: str, time_ns: int) -> Acquisition:
     simulated = document.get("simulated")
-    if not isinstance(simulated, bool | None):
+    if simulated is not None and not isinstance(simulated, bool):
         raise InputError(f"simulated is {simulated!r:.40}; give true or false")
     return Acquisition(
         asset=asset,

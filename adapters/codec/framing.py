@@ -35,8 +35,8 @@ _CONTAINERS = {**dict.fromkeys(range(0x80, 0xA0), 0), 0xDC: 2, 0xDD: 4, 0xDE: 2,
 def value_end(data: bytes, start: int = 0) -> int | None:
     """The offset just after the value at `start`, or None if the data stops before that."""
     position, values, containers = start, 0, 0
-    awaited, outer = 1, []
-    while position < len(data):
+    awaited, outer, end = 1, [], len(data)
+    while position < end:
         code = data[position]
         awaited -= 1
         if code in _FIXED_SIZE:
@@ -56,7 +56,7 @@ def value_end(data: bytes, start: int = 0) -> int | None:
         while not awaited and outer:
             awaited = outer.pop()
         if not awaited:
-            return position if position <= len(data) else None
+            return position if position <= end else None
     return None
 
 

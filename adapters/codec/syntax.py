@@ -20,11 +20,16 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _NOT_FINITE = re.compile(rb"[:,\[]\s*-?(NaN|Infinity|nan|inf)\s*[,\]}]")
 
 
-def parse_document(payload: bytes) -> Document:
-    """The keys and values of a JSON object or a MessagePack map; the first byte says which."""
+def parse_document(payload: bytes, *, framed: bool = False) -> Document:
+    """The keys and values of a JSON object or a MessagePack map; the first byte says which.
+
+    A `framed` payload was cut out by `value_end`, which has checked its limits.
+    """
     if len(payload) > MAX_MESSAGE_BYTES:
         raise InputError(TOO_LARGE)
     if payload and payload[0] in MAP_CODES:
+        if not framed and value_end(payload) is None:
+            raise InputError("the MessagePack message is cut short; send it whole")
         return _parse_messagepack(payload)
     text = payload.removeprefix(codecs.BOM_UTF8).lstrip()
     if text[:1] != b"{":
@@ -34,8 +39,6 @@ def parse_document(payload: bytes) -> Document:
 
 
 def _parse_messagepack(payload: bytes) -> Document:
-    if value_end(payload) is None:
-        raise InputError("the MessagePack message is cut short; send it whole")
     try:
         document: Document = _MESSAGEPACK.decode(payload)
     except (ValueError, TypeError, OverflowError) as error:

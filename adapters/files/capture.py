@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, time
 from typing import cast
 
 import numpy as np
@@ -71,18 +72,29 @@ class Capture:
 
 def start_ns(stem: str, options: ReadOptions) -> int:
     """When a capture began: as given, or at the date in its file's name, or in 1970."""
+    return parse_time(_start(stem, options))
+
+
+def _start(stem: str, options: ReadOptions) -> str:
+    zone = options.time_zone or "UTC"
     if options.start is not None:
-        return parse_time(in_zone(options.start, options.time_zone or "UTC"))
+        return in_zone(options.start, zone)
     for found in DATE_IN_NAME.finditer(stem):
         year, _, month, day, hour, _, minute, second = found.groups("00")
-        text = f"{year}-{month}-{day}T{hour}:{minute}:{second}"
+        text = in_zone(f"{year}-{month}-{day}T{hour}:{minute}:{second}", zone)
         with suppress(InputError):
-            return parse_time(in_zone(text, options.time_zone or "UTC"))
-    return 0
+            parse_time(text)
+            return text
+    return format_time(0)
 
 
-def origin_ns(stem: str, grid: Grid, options: ReadOptions) -> int:
-    """The time of the first window. A start that is given moves absolute times too."""
+def origin_ns(stem: str, grid: Grid, options: ReadOptions, *, by_clock: bool = False) -> int:
+    """The time of the first window. A start that is given moves absolute times too.
+
+    Times `by_clock` count from midnight, unless the start has a time of day of its own.
+    """
+    if by_clock and datetime.fromisoformat(_start(stem, options).strip().upper()).time() != time():
+        return start_ns(stem, options)
     from_zero_ns = round(grid.origin_s * 1e6) * 1000
     if grid.origin_s >= ABSOLUTE_FROM_S:
         return from_zero_ns if options.start is None else start_ns(stem, options)

@@ -58,7 +58,7 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
     captures: dict[tuple[Path, ...], Recording] = {}
     archives, tables = defaultdict(list), {}
     for path, was_named in files.items():
-        if found := sets_in(path.parent).get(path.name):
+        if (found := sets_in(path.parent).get(path.name)) and _is_set(*found):
             kind, stem, members = found
             captures[members] = kind(stem, members, options)
         elif _ARCHIVED.fullmatch(path.name):
@@ -124,21 +124,22 @@ def _sets_in(folder: Path) -> _SetsByMember:
     with naming(folder):
         for name in sorted(path.name for path in folder.iterdir()):
             for kind, pattern in _SETS.items():
-                if found := pattern.fullmatch(name):
+                if (found := pattern.fullmatch(name)) and (folder / name).is_file():
                     follows = found["tag"].upper() not in _LEADING_TAGS
                     members[kind, found["stem"]].append((follows, folder / name))
     sets: _SetsByMember = {}
     for (kind, stem), ranked in members.items():
         paths = tuple(path for _, path in sorted(ranked))
-        if kind is omicron.OmicronSet or len(paths) > 1 or _is_one_line(paths[0]):
-            sets |= {path.name: (kind, stem, paths) for path in paths}
+        sets |= {path.name: (kind, stem, paths) for path in paths}
     return sets
 
 
-def _is_one_line(path: Path) -> bool:
+def _is_set(kind: type[Recording], _stem: str, paths: tuple[Path, ...]) -> bool:
     """Alone, `cell-A.txt` is more likely a table than what is left of a set."""
-    with naming(path):
-        return b"\n" not in read_head(path, 4096).strip()
+    if kind is omicron.OmicronSet or len(paths) > 1:
+        return True
+    with naming(paths[0]):
+        return b"\n" not in read_head(paths[0], 4096).strip()
 
 
 def _message_file_kind(path: Path, was_named: bool) -> type[Recording] | None:

@@ -25,8 +25,8 @@ _READ_BYTES = 2**17
 _FILLED_BY_OPTIONS = ("asset", "frequency_hz", "voltage_rms_kv", "temperature_c")
 
 
-def _message(payload: bytes, options: ReadOptions) -> Message:
-    document = parse_document(payload)
+def _message(payload: bytes, options: ReadOptions, *, framed: bool = False) -> Message:
+    document = parse_document(payload, framed=framed)
     for key in _FILLED_BY_OPTIONS:
         if document.get(key) is None and (given := getattr(options, key)) is not None:
             document[key] = given
@@ -139,12 +139,12 @@ class _Frames:
     size_bytes: int = 2**63
 
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        frames = self.frames(progress)
+        frames, path = self.frames(progress), str(self.path)
         for number in count(self.first_number):
-            with naming(f"{self.path}, message {number}"):
+            with naming(f"{path}, message {number}"):
                 if (frame := next(frames, None)) is None:
                     return
-                message = _message(frame, self.options)
+                message = _message(frame, self.options, framed=True)
             yield message
 
     def frames(self, progress: Progress | None = None) -> Iterator[bytes]:

@@ -55,6 +55,8 @@ class PulseColumns:
                     "no column looks like the pulses' times; choose it with --time-column, "
                     "or give a table of phases its --duration"
                 )
+            if "phase_deg" not in roles:
+                table.notes.append("the phases follow from the times, with 0° at time 0")
             units = {key: _unit(key, table, column, options) for key, column in roles.items()}
         known = {key: unit for key, unit in units.items() if unit}
         if options.v_column is None and _voltage_is_rms(table, roles, known):

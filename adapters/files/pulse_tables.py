@@ -29,6 +29,11 @@ Group = tuple[str, ...]
 
 _CONDITIONS = ("frequency_hz", "voltage_rms_kv", "temperature_c")
 _MOST_GROUPS = 64
+_UNSORTED = "the times go back, so the rows are sorted; if this is several captures, split the file"
+
+
+def _goes_back(pulses: Pulses) -> bool:
+    return bool((np.diff(pulses["time_s"]) < 0).any())
 
 
 def runs_on(before: Extent, after: Extent) -> bool:
@@ -83,6 +88,8 @@ class PulseTable(Recording):
             for table in chain([first], tables):
                 groups = columns.by_group(table).items()
                 found += [(group, Extent.of(pulses["time_s"])) for group, pulses in groups]
+                if _UNSORTED not in table.notes and any(_goes_back(one) for _, one in groups):
+                    table.notes.append(_UNSORTED)
             doubts = survey.description.doubts
             doubts += [
                 f"in {path.name}, {note}" if survey.columns else note for note in first.notes
@@ -141,7 +148,8 @@ class PulseTable(Recording):
         blocks = self._blocks(survey, group, progress)
         with naming(self.path):
             grid = self._grid(survey, group)
-        origin = origin_ns(self.stem, grid, self.options)
+        by_clock = "time_s" not in columns.units and grid.origin_s < ABSOLUTE_FROM_S
+        origin = origin_ns(self.stem, grid, self.options, by_clock=by_clock)
         asset = self._asset(survey, group)
         capture = Capture(
             asset, origin, survey.frequency_hz, columns.units["q"], grid, self.options

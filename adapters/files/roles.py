@@ -71,7 +71,7 @@ ROLES = {
 
 # A name with one of these is about something else, such as the rise time.
 _OTHER_THINGS = (
-    "rise fall width duration length dead delay delta dt since previous interval diff "
+    "rise fall width duration length dead delay delta dt last previous interval diff "
     "threshold noise cumulative total"
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*")

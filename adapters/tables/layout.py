@@ -49,12 +49,18 @@ class _Shape:
         return 2 * len(self.numbers[index] & self.numeric) > len(self.numeric)
 
     def is_header(self, index: int) -> bool:
-        named = self.rows[index].filled & self.numeric
-        return not self.numbers[index] and 2 * len(named) > len(self.numeric)
+        """Three names are enough for twice as many cells, which stray decimal commas make."""
+        row = self.rows[index]
+        named = len(row.filled & self.numeric)
+        all_alike = len(row.filled) > 1 and len({*row.cells} - {""}) == 1
+        return not (self.numbers[index] or all_alike) and 2 * named + (named > 2) > len(
+            self.numeric
+        )
 
     def is_setting(self, index: int) -> bool:
-        """Like `Voltage,30` above the table."""
-        return len(self.numbers[index]) == 1 and 0 in self.rows[index].filled - self.numbers[index]
+        """Like `Voltage,30` or `Range,0,100` above the table."""
+        numbers = self.numbers[index]
+        return 0 in self.rows[index].filled - numbers and (len(numbers) == 1 or 0 in self.numeric)
 
     def header_above(self, index: int) -> int | None:
         above = [at for at in reversed(range(index)) if self.is_header(at)]

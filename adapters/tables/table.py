@@ -1,5 +1,6 @@
 """A table's rows, or a block of them, read column by column."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -81,7 +82,10 @@ class Table:
         if wrong.any() and allow_blank:
             words = cells.cast(pl.String).fill_null("").str.to_lowercase()
             wrong &= ~words.is_in(_NO_VALUE).to_numpy()
-        self.refuse_first(column, wrong, "which is not a number; correct it or remove the row")
+        why = "which is not a number; correct it or remove the row"
+        if wrong.any() and re.search(r"^[-+]?\d+[.,]\d+$", str(cells[int(wrong.argmax())])):
+            why = "whose decimal mark is not that of the other numbers; write them all alike"
+        self.refuse_first(column, wrong, why)
         return values
 
     def failed(

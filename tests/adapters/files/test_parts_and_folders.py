@@ -95,6 +95,11 @@ def test_a_folder_is_merged_by_time_and_says_what_it_skips(tmp_path, caplog):
     assert caplog.text.count("skipped") == 2
 
 
+def test_what_is_only_named_like_a_set_is_not_one(tmp_path):
+    (tmp_path / "cell-P.txt").mkdir()
+    assert_holds(messages(write_table(tmp_path / "cell-A.txt", CANONICAL, *PULSES)), PULSES)
+
+
 def test_what_holds_no_recording_is_refused(tmp_path):
     assert "no recording here" in refusal(tmp_path)
     assert "no such file" in refusal(tmp_path / "a.csv")

@@ -48,6 +48,7 @@ def test_the_canonical_table_is_cut_into_windows(table):
         ("t [µs],Q [nC],φ [°]", (T * 1e6, Q / 1e3, PHASE)),
         ("Time/s,Apparent charge in C,Phase/rad", (T, Q / 1e12, np.radians(PHASE))),
         ("Zeit [s],Ladung （pC）,Phasenwinkel [°]", (T, Q, (PHASE + 180) % 360 - 180)),
+        ("Range,0,100\nGain,1,2\n\nTime since start [s],PD level [pC],Phase [deg]", (T, Q, PHASE)),
         ("seconds,pC,degrees", (T, Q, PHASE)),
         (",Rise time [ns],time_s,Peak [mV],q_pC,phase_deg", (range(300), Q, T, V, Q, PHASE)),
         ("time_s,q_pC,phase_deg,Polarity", (T, abs(Q), PHASE, np.where(Q > 0, "+", "-"))),
@@ -95,6 +96,12 @@ def test_absolute_times(table, header, times, options):
     windows = messages(table(f"{header},q_pC,phase_deg", times, Q, PHASE), **options)
     assert_holds(windows, PULSES)
     assert windows[0].time_ns == NEW_YEAR_NS
+
+
+@pytest.mark.parametrize("start", ["2026-01-01", "2026-01-01T10:00:00Z"])
+def test_clock_times_are_not_added_to_a_start_that_has_the_time_of_day(table, start):
+    path = table("time,q_pC,phase_deg", [f"10:{moment:%M:%S.%f}" for moment in MOMENTS], Q, PHASE)
+    assert messages(path, start=start)[0].time_ns == NEW_YEAR_NS + 10 * 3600 * 10**9
 
 
 def test_a_date_that_reads_two_ways_needs_its_order(table):
@@ -170,11 +177,12 @@ def test_a_duration_keeps_the_silence_at_both_ends(table):
     assert [(len(one.q), one.duration_s) for one in windows] == [(0, 10), (1, 10), (0, 10), (0, 5)]
 
 
-def test_shuffled_rows_in_many_blocks_reach_their_windows(table, monkeypatch):
+def test_shuffled_rows_in_many_blocks_reach_their_windows(table, monkeypatch, caplog):
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
     pulses = capture(1000)
     shuffled = pulses.where(np.random.default_rng(0).permutation(1000))
     assert_holds(messages(table(CANONICAL, *shuffled), frequency_hz=50), pulses)
+    assert "the rows are sorted" in caplog.text
 
 
 def test_each_channel_is_an_asset(table):
@@ -195,6 +203,19 @@ def test_a_bad_cell_is_refused_with_its_line_in_any_block(table, monkeypatch, ce
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
     path = table(CANONICAL, T, [*Q[:280], cell, *Q[281:]], PHASE, V)
     assert refusal(path).startswith(f"{path}, line 282: 'q_pC' is")
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("NaN,NaN,NaN\n0.1,5,40\n0.2,6,50", "line 2: 'time_s' is 'NaN'"),
+        ("oops,5,40\n0.1,5,40\n0.2,6,50", "line 2: 'time_s' is 'oops'"),
+        ("0,1,5,5,40,5\n0,2,6,5,50,5", "line 2: this row has more than the table's 3 cells"),
+        ('0.1,5.5,40\n0.2,"6,5",50\n0.3,5.5,40', "line 3: 'q_pC' is '6,5', whose decimal mark"),
+    ],
+)
+def test_bad_first_rows_do_not_hide_the_header(table, rows, words):
+    assert words in refusal(table(f"time_s,q_pC,phase_deg\n{rows}"))
 
 
 def test_a_workbook_keeps_tiny_numbers_under_its_title_and_units(tmp_path):
