@@ -16,9 +16,11 @@ from adapters.http_origin import origin_of
 
 _CONTENT_TYPE = "text/plain; charset=utf-8"
 _ABOUT_THE_LINES = (400, 413, 422)
-# A 400 from a proxy or a TLS port, or for the database's name, would meet every line alike.
+# A 400 from a proxy or a TLS port or for the database's name, and the 422 of 3.x at its limit of
+# databases or tables, would meet every line alike.
 _ABOUT_THE_REQUEST = re.compile(
-    r"\s*<|client sent an http request|(invalid [\w ]*)?(database|db|bucket) (name|is required)",
+    r"\s*<|client sent an http request|(invalid [\w ]*)?(database|db|bucket) (name|is required)"
+    r"|[\w :]* would exceed ",
     re.IGNORECASE,
 )
 _DROPPED = re.compile(r"dropped=(\d+)$")
@@ -71,7 +73,9 @@ class Influx(ABC):
         if 200 <= answer.status < 300 and not answer.text:
             return None
         reason = self._reason(answer.text)
-        if answer.status in _ABOUT_THE_LINES and not _ABOUT_THE_REQUEST.match(reason):
+        # Early versions of 2.x report dropped points with 500.
+        partial = answer.status == 500 and _DROPPED.search(reason)
+        if partial or (answer.status in _ABOUT_THE_LINES and not _ABOUT_THE_REQUEST.match(reason)):
             return f"{answer.status} {reason}"
         raise RefusedError(
             f"{self._server} answered {answer.status} ({reason[:_LONGEST_REASON] or 'no reason'}); "
@@ -92,6 +96,8 @@ class Influx(ABC):
             return f"check {self._login_keys} in [influxdb], and the right to write"
         if "retention policy" in reason:
             return "create it, or correct retention_policy in [influxdb]"
+        if "would exceed" in reason:
+            return "raise that limit, or delete what is not needed"
         if status == 404:
             return f"create the {self._place_keys}"
         if status == 429 or status >= 500:

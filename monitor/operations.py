@@ -9,7 +9,8 @@ from adapters.store import alerts, assets, events, values
 from adapters.store.alerts import AlertRow, Shelf
 from adapters.store.database import Database, connect
 from adapters.store.lock import StoreInUseError
-from adapters.timestamps import NS_PER_H, format_time
+from adapters.timestamps import NS_PER_H
+from monitor.pipeline.future import in_the_future, leaps_into_the_future
 from monitor.pipeline.opening import apply_pending_events
 from monitor.views import Json, Views
 
@@ -51,8 +52,7 @@ def record_event(folder: Path, event: Event) -> bool:
     with connect(folder) as database, values.revising(database):
         Views(database).known_asset(event.asset)
         asset = assets.find(database, event.asset)
-        if event.time_ns > max(time.time_ns(), (asset and asset.last_time_ns) or 0) + 24 * NS_PER_H:
-            raise InputError(f"{format_time(event.time_ns)} is in the future; check the time")
+        _check_time(event.time_ns, (asset and asset.last_time_ns) or 0)
         events.add(database, event, pending=True)
     try:
         failures = apply_pending_events(folder)
@@ -61,6 +61,17 @@ def record_event(folder: Path, event: Event) -> bool:
     if failures:
         raise InputError(f"the event of {failures[0].source} {failures[0].reason}")
     return True
+
+
+def _check_time(time_ns: int, last_ns: int) -> None:
+    """Only an asset whose simulated data run on past today can have an event in the future."""
+    now_ns = time.time_ns()
+    if in_the_future(last_ns, now_ns):
+        reason = leaps_into_the_future(time_ns, last_ns, now_ns)
+    else:
+        reason = in_the_future(time_ns, now_ns)
+    if reason:
+        raise InputError(reason)
 
 
 def _newest_alert(database: Database, asset: str, rule: str) -> AlertRow:

@@ -21,13 +21,19 @@ RECEIVE_MAXIMUM = 200
 
 _CONNECT_TIMEOUT_S = 5
 _NEVER_EXPIRES = 0xFFFF_FFFF
-_LOGIN_CURE = "check username, password and cert_file in [mqtt]"
+_LOGIN_CURE = "check username, password and cert_file in [mqtt], and the broker's access rules"
 _CURES = {
     "Not authorized": _LOGIN_CURE,
     "Bad user name or password": _LOGIN_CURE,
     "Unsupported protocol version": 'set protocol = "3.1.1" in [mqtt]',
     "Client identifier not valid": "set another client_id in [mqtt]",
+    "Retain not supported": 'set output_prefix = "" in [mqtt]',
 }
+_CLOSED = (
+    "the connection was closed; if that recurs, see the broker's log, "
+    "and whether a second daemon has our client_id or a copy of our store"
+)
+_LOSSES = {0x00: _CLOSED, 0x80: _CLOSED, 0x8E: "a second client has taken over our client_id"}
 
 
 class Will(NamedTuple):
@@ -192,5 +198,4 @@ class Connection:
         reason: ReasonCode,
         _properties: Properties | None,
     ) -> None:
-        unexplained = reason.value in (0x00, 0x80)
-        self._loss = self._loss or ("the connection was closed" if unexplained else str(reason))
+        self._loss = self._loss or _LOSSES.get(reason.value, str(reason))

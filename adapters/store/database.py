@@ -44,7 +44,7 @@ def explained(folder: Path) -> Iterator[None]:
 def connect(folder: Path) -> Iterator[Database]:
     """An existing store, whether or not its writer is running."""
     with explained(folder):
-        version = _format_of(folder)
+        version = format_of(folder)
         if version == 0:
             raise InputError(
                 f"{folder} holds no store; check the path, or fill it with "
@@ -66,7 +66,7 @@ def connect_as_writer(folder: Path) -> Iterator[Database]:
     """The store, made or upgraded if need be, for the one process that may fold data into it."""
     with ExitStack() as stack:
         with explained(folder):
-            _format_of(folder)
+            format_of(folder)
             _make_folder(folder)
             stack.enter_context(writer_lock(folder))
             database = stack.enter_context(closing(_open(folder, "mode=rwc")))
@@ -109,11 +109,12 @@ def _has_log(folder: Path) -> bool:
     return (folder / f"{FILE_NAME}-wal").exists()
 
 
-def _format_of(folder: Path) -> int:
+def format_of(folder: Path) -> int:
     """The format, or 0 where there is no store yet. Looking writes nothing."""
     if not (folder / FILE_NAME).is_file():
         return 0
-    with closing(_open(folder, "mode=ro" if _has_log(folder) else "immutable=1")) as database:
+    option = "mode=ro" if _has_log(folder) else "immutable=1"
+    with explained(folder), closing(_open(folder, option)) as database:
         application, version, tables = database.execute(
             "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"

@@ -64,11 +64,15 @@ def thin_patterns(database: Database, now_ns: int, days: float) -> Iterator[None
 
 def _age(now_ns: int, days: float) -> dict[str, int]:
     span_s = round(days * _S_PER_DAY)
-    return {"before_s": now_ns // NS_PER_S - span_s, "span_ns": span_s * NS_PER_S}
+    now_s = now_ns // NS_PER_S
+    return {"now_s": now_s, "before_s": now_s - span_s, "span_ns": span_s * NS_PER_S}
 
 
 def _strides(database: Database, age: dict[str, int], query: str) -> Iterator[dict[str, int]]:
+    """Up to the first recent row. One stored while the clock ran ahead must not end the sweep."""
     first = 0
-    while (row := database.execute(query, (first,)).fetchone()) and row[1] < age["before_s"]:
+    while row := database.execute(query, (first,)).fetchone():
+        if age["before_s"] <= row[1] <= age["now_s"] + _S_PER_DAY:
+            return
         first = row[0] + _STRIDE
         yield {**age, "first": row[0], "last": first - 1}

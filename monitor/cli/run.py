@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -41,5 +42,7 @@ async def _until_signalled(settings: Config, folder: Path) -> None:
     stop = asyncio.Event()
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
-        loop.add_signal_handler(number, stop.set)
+        # Windows has no such handlers. Ctrl-C ends the process there, which loses nothing either.
+        with suppress(NotImplementedError):
+            loop.add_signal_handler(number, stop.set)
     await run_daemon(settings, folder, stop)

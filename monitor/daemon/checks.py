@@ -4,12 +4,16 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.errors import ServiceError
+from adapters.errors import InputError, ServiceError
 from adapters.mqtt.broker import new_client_id
 from adapters.mqtt.subscriber import Subscriber
+from adapters.store.database import FILE_NAME, format_of
 from monitor.config.mqtt import MqttSettings
 from monitor.config.root import Config
 from monitor.delivery import check_destinations
+from monitor.pipeline.routes import INFLUXDB, WEBHOOK
+
+_PASSED = {INFLUXDB: "takes our writes", WEBHOOK: "the settings are usable; nothing was sent"}
 
 
 class Finding(NamedTuple):
@@ -25,7 +29,7 @@ def check_services(config: Config, folder: Path) -> list[Finding]:
     config.web.secret("token")
     findings = [_check_store(folder), _check_broker(config.mqtt)]
     for name, problem in check_destinations(config).items():
-        findings.append(Finding(name, problem is None, problem or "ready"))
+        findings.append(Finding(name, problem is None, problem or _PASSED[name]))
     return findings
 
 
@@ -34,8 +38,15 @@ def _check_store(folder: Path) -> Finding:
     nearest = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
     if not nearest.is_dir():
         return Finding("store", False, f"{nearest} is a file; name a folder in [store]")
-    if not os.access(nearest, os.W_OK | os.X_OK):
+    file = folder / FILE_NAME
+    if not os.access(nearest, os.W_OK | os.X_OK) or (
+        file.exists() and not os.access(file, os.W_OK)
+    ):
         return Finding("store", False, f"cannot write in {nearest}; run as the daemon's user")
+    try:
+        format_of(folder)
+    except (InputError, ServiceError) as error:
+        return Finding("store", False, str(error))
     return Finding("store", True, f"{folder} can be {'written' if nearest == folder else 'made'}")
 
 

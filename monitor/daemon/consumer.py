@@ -3,25 +3,21 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
 from adapters.archive import Archive
 from adapters.errors import ServiceError
 from adapters.mqtt.subscriber import Subscriber
-from adapters.timestamps import NS_PER_S, format_time
 from monitor.daemon import systemd
 from monitor.daemon.intake import Batch, Intake
-from monitor.daemon.logs import Throttle
+from monitor.daemon.recorder import Recorder
 from monitor.daemon.session import Session
 from monitor.daemon.vitals import Vitals
-from monitor.delivery import Delivery
-from monitor.pipeline import Pipeline
-from monitor.records import AlertChange, Features
 
 _POLL_S = 0.2
 _TICK_S = 1.0
@@ -46,11 +42,9 @@ class Consumer:
     session: Session
     intake: Intake
     archive: Archive | None
-    pipeline: Pipeline
-    delivery: Delivery
+    recorder: Recorder
     vitals: Vitals
     _caught_up: bool = False
-    _reject_log: Throttle = field(default_factory=lambda: Throttle(burst=20))
 
     async def consume(self) -> None:
         """Keep a connection to the broker, and store what comes on it."""
@@ -73,6 +67,8 @@ class Consumer:
                 self.vitals.clear("housekeeping")
             except ServiceError as error:
                 self.vitals.report("housekeeping", str(error))
+            except Exception as error:  # noqa: BLE001 - the assets must stay watched
+                self.vitals.report("housekeeping", f"fault in pdlife: {error!r}")
             systemd.notify("WATCHDOG=1")
             await self._pause(_TICK_S)
 
@@ -109,6 +105,7 @@ class Consumer:
         else:
             self.vitals.clear("subscriptions")
         await self._insist(self.session.record_subscriptions)
+        await self._call(self.session.say_online)
         self.vitals.connected = True
         logger.info("subscribed", extra=self.session.describe())
 
@@ -127,36 +124,13 @@ class Consumer:
                 return True
 
     def _commit(self, batch: Batch, subscriber: Subscriber) -> None:
-        results = self.pipeline.process(batch.items)
+        self.recorder.record(batch.items)
         subscriber.acknowledge()
-        self._announce(results)
-        last = next((item for item in reversed(batch.items) if isinstance(item, Features)), None)
-        if last:
-            self.vitals.record_commit(last.time_ns / NS_PER_S + last.duration_s)
-        for rejected in self.pipeline.rejected:
-            if self._reject_log.allows():
-                logger.warning(
-                    "message set aside",
-                    extra={"source": rejected.source, "reason": rejected.reason},
-                )
 
     def _tick(self) -> None:
         # A sensor is not silent if we could not have heard it.
         listening, self._caught_up = self._caught_up, False
-        self._announce(self.pipeline.tick(time.time_ns(), listening=listening))
-
-    def _announce(self, results: Iterable[object]) -> None:
-        self.delivery.wake()
-        for change in results:
-            if isinstance(change, AlertChange):
-                details = {
-                    "asset": change.asset,
-                    "rule": change.rule,
-                    "state": change.state,
-                    "severity": change.severity,
-                    "data_time": format_time(change.time_ns),
-                }
-                logger.warning(change.message, extra=details)
+        self.recorder.tick(listening=listening)
 
     async def _call(self, function: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self.worker, function)

@@ -8,14 +8,11 @@ from adapters.codec import decode
 from adapters.errors import InputError
 from adapters.messages import Event, Message
 from adapters.mqtt.subscriber import Received
-from adapters.timestamps import NS_PER_S, format_time
 from monitor.config.root import Config
 from monitor.features import extract
 from monitor.pipeline import Rejected
+from monitor.pipeline.future import in_the_future
 from monitor.records import Features
-
-# Whatever is accepted from the future makes the asset's true data late until that time has come.
-FUTURE_TOLERANCE_S = 900
 
 logger = logging.getLogger(__name__)
 
@@ -57,7 +54,8 @@ class Intake:
         for pattern, mapping in self._routes:
             if pattern.matches(topic):
                 message = decode(payload, asset=pattern.asset_in(topic), mapping=mapping)
-                _refuse_future(message, now_ns)
+                if reason := in_the_future(message.time_ns, now_ns):
+                    raise InputError(reason)
                 return message
         raise InputError("the broker queued this under a topic that is no longer in [mqtt]")
 
@@ -65,12 +63,3 @@ class Intake:
         if isinstance(message, Event):
             return message
         return extract(message, self._config.settings_for(message.asset))
-
-
-def _refuse_future(message: Message, now_ns: int) -> None:
-    if message.time_ns > now_ns + FUTURE_TOLERANCE_S * NS_PER_S:
-        raise InputError(
-            f"time {format_time(message.time_ns)} is in the future (it is now "
-            f"{format_time(now_ns - now_ns % NS_PER_S)}); check the clocks, and the time zone "
-            "of the analyser"
-        )

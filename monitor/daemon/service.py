@@ -12,6 +12,7 @@ from monitor.config.root import Config
 from monitor.daemon import systemd
 from monitor.daemon.consumer import Consumer
 from monitor.daemon.intake import Intake
+from monitor.daemon.recorder import Recorder
 from monitor.daemon.session import Session
 from monitor.daemon.vitals import Vitals
 from monitor.delivery import deliver_in_background
@@ -47,8 +48,7 @@ async def run_daemon(config: Config, folder: Path, stop: asyncio.Event) -> None:
             session=session,
             intake=Intake(config),
             archive=_open_archive(stack, config, folder),
-            pipeline=pipeline,
-            delivery=delivery,
+            recorder=Recorder(pipeline, delivery, vitals),
             vitals=vitals,
             worker=stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="consumer")),
         )

@@ -4,6 +4,7 @@ import json
 import logging
 from typing import Any
 
+from adapters.errors import ServiceError
 from adapters.mqtt.broker import Broker, new_client_id
 from adapters.mqtt.connection import Will
 from adapters.mqtt.publisher import Publisher
@@ -16,6 +17,7 @@ _CLIENT_ID = "mqtt.client_id"
 _FILTERS = "mqtt.filters"
 _SUBSCRIBED = "mqtt.subscribed"
 _ALERT_PATIENCE_S = 10
+_STATUS_PATIENCE_S = 5
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +43,7 @@ class Session:
         self._will = Will(f"{prefix}/status/{self._client_id}", b"offline") if prefix else None
 
     def connect(self) -> Subscriber:
-        """Resume the session, subscribe, and say that the daemon is online."""
+        """Resume the session and subscribe."""
         subscriber = Subscriber(self._broker, self._client_id, persistent=True, will=self._will)
         if self._began and not subscriber.session_present:
             logger.error(
@@ -49,9 +51,19 @@ class Session:
                 "were away is lost; if the broker was restarted, turn its persistence on"
             )
         subscriber.subscribe(self._filters, instead_of=self._held)
-        if self._will:
-            subscriber.publish(self._will.topic, b"online", retain=True)
         return subscriber
+
+    def say_online(self) -> None:
+        """Not on the connection that brings the data: a broker may hang up on what it forbids."""
+        if self._will is None:
+            return
+        try:
+            self._retain(self._will.topic, b"online", "on", _STATUS_PATIENCE_S)
+        except ServiceError as error:
+            logger.warning(
+                f"cannot publish on {self._will.topic}: {error}. "
+                'To publish nothing, set output_prefix = "" in [mqtt]'
+            )
 
     def record_subscriptions(self) -> None:
         """Call when the broker has answered, and so holds just the configured filters."""
@@ -75,5 +87,9 @@ class Session:
         topic = (
             f"{self._settings.output_prefix}/alerts/{to_level(notice['asset'])}/{notice['rule']}"
         )
-        with Publisher(self._broker, f"{self._client_id}-out", patience_s=_ALERT_PATIENCE_S) as out:
-            out.publish(topic, json.dumps(notice).encode(), retain=True)
+        self._retain(topic, json.dumps(notice).encode(), "out", _ALERT_PATIENCE_S)
+
+    def _retain(self, topic: str, payload: bytes, id_suffix: str, patience_s: float) -> None:
+        client_id = f"{self._client_id}-{id_suffix}"
+        with Publisher(self._broker, client_id, patience_s=patience_s) as publisher:
+            publisher.publish(topic, payload, retain=True)

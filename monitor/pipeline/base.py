@@ -1,5 +1,6 @@
 """What every pipeline does: drop repeats, hold back late data, and fold the rest into the fleet."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from adapters.store.rejects import Rejected
 from adapters.timestamps import format_time
 from monitor.assessment import Assessment
 from monitor.fleet import Fleet
+from monitor.pipeline.future import leaps_into_the_future
 from monitor.records import AlertChange, Features, as_json
 
 Item = Features | Event | Rejected
@@ -96,33 +98,32 @@ class Pipeline(ABC):
         if self._knows(item):
             outcome.counts.repeats += 1
             return None
-        if reason := self._refusal(item.asset):
-            return _set_aside(item, reason)
-        if isinstance(item, Features) and self._is_late(item):
+        last_ns = self._fleet.last_time_ns(item.asset)
+        leap = leaps_into_the_future(item.time_ns, last_ns, time.time_ns())
+        if reason := leap or self._refusal(item.asset):
+            return set_aside(item, reason)
+        if isinstance(item, Features) and last_ns is not None and item.time_ns <= last_ns:
             outcome.counts.late += 1
             self._keep(item, [])
             return None
         try:
             results = self._fleet.apply(item)
         except Exception as error:  # noqa: BLE001 - no single item may ever block the stream
-            return _set_aside(item, f"could not be assessed: {type(error).__name__}: {error}")
+            return set_aside(item, f"could not be assessed: {type(error).__name__}: {error}")
         outcome.counts.accepted += 1
         outcome.results += self._keep(item, results)
         return None
-
-    def _is_late(self, features: Features) -> bool:
-        last_ns = self._fleet.last_time_ns(features.asset)
-        return last_ns is not None and features.time_ns <= last_ns
 
     def _adopt(self, outcome: Outcome) -> list[Result]:
         self.counts, self.rejected = outcome.counts, outcome.rejected
         return outcome.results
 
 
-def _set_aside(item: Features | Event, reason: str) -> Rejected:
-    time = format_time(item.time_ns)
+def set_aside(item: Features | Event, reason: str) -> Rejected:
+    """The dead letter of an item whose message is no longer at hand."""
+    when = format_time(item.time_ns)
     if isinstance(item, Features):
         content = as_json(item)
     else:
-        content = {"asset": item.asset, "time": time, "event": item.event}
-    return Rejected(f"{item.asset} at {time}", msgspec.json.encode(content), reason)
+        content = {"asset": item.asset, "time": when, "event": item.event}
+    return Rejected(f"{item.asset} at {when}", msgspec.json.encode(content), reason)

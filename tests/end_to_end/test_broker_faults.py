@@ -6,6 +6,7 @@ import signal
 import pytest
 
 from adapters.limits import MAX_MESSAGE_BYTES
+from monitor.pipeline.housekeeping import Housekeeper
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
 from tests.support.link import Link
@@ -152,3 +153,11 @@ async def test_zeros_and_an_endless_life_spoil_no_point(tmp_path, broker, databa
     assert [list(point.values())[1:] for point in points] == [[0, 0, 0], [4, 0.5, 4 / 500]]
     assert len(database.query("SELECT age_h FROM pd_life")) == 2
     assert daemon.rejects() == []
+
+
+async def test_a_fault_in_housekeeping_shows_and_stops_no_data(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr(Housekeeper, "sweep", lambda *_: 1 / 0)
+    async with Daemon(tmp_path, broker).running() as daemon:
+        await until(lambda: "ZeroDivisionError" in daemon.problem("housekeeping"))
+        send(broker, TOPIC, acquisition(0))
+        await until(daemon.stored)

@@ -1,7 +1,5 @@
 """Passwords, TLS, client certificates and access rules, on a real broker."""
 
-import base64
-import hashlib
 import json
 
 import pytest
@@ -9,7 +7,7 @@ import trustme
 
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
-from tests.support.servers import Mosquitto
+from tests.support.servers import Mosquitto, password_entry
 
 PASSWORD = "correct horse"
 LOGIN = 'username = "pdlife"\npassword_env = "BROKER_PASSWORD"'
@@ -34,10 +32,7 @@ def guarded(tmp_path, monkeypatch):
         certificate = authority.issue_cert(host)
         certificate.cert_chain_pems[0].write_to_path(tmp_path / f"{name}.pem")
         certificate.private_key_pem.write_to_path(tmp_path / f"{name}.key")
-    salt = b"twelve bytes"
-    digest = hashlib.sha512(PASSWORD.encode() + salt).digest()
-    entry = b"pdlife:$6$%s$%s\n" % (base64.b64encode(salt), base64.b64encode(digest))
-    (tmp_path / "passwords").write_bytes(entry)
+    (tmp_path / "passwords").write_text(password_entry("pdlife", PASSWORD))
     monkeypatch.setenv("BROKER_PASSWORD", PASSWORD)
     settings = [
         f"cafile {tmp_path}/ca.pem",
@@ -118,11 +113,12 @@ def restricted(tmp_path):
         "plugin mosquitto_dynamic_security.so",
         f"plugin_opt_config_file {tmp_path}/rules.json",
     ]
-    with Mosquitto(tmp_path, *plugin) as broker:
+    # With this setting, some versions of mosquitto hang up on whoever publishes without the right.
+    with Mosquitto(tmp_path, *plugin, "max_queued_messages 0") as broker:
         yield broker
 
 
-async def test_a_refused_subscription_is_loud_and_spares_the_others(
+async def test_a_refused_subscription_and_status_are_loud_and_spare_the_data(
     tmp_path, restricted, pdlife, caplog
 ):
     async with Daemon(tmp_path, restricted).running() as daemon:
@@ -131,6 +127,7 @@ async def test_a_refused_subscription_is_loud_and_spares_the_others(
         await until(daemon.stored)
         assert daemon.get("/healthz")[0] == 503
     assert "refused the subscription" in caplog.text
+    assert "cannot publish on pdlife/status/" in caplog.text
     assert pdlife("check", "--config", daemon.config).code == 1
 
 

@@ -1,5 +1,6 @@
 """`pdlife run` as a process: signals, its lock, a full disk and its memory."""
 
+import asyncio
 import json
 import os
 import re
@@ -11,6 +12,10 @@ import tempfile
 
 import pytest
 
+from monitor.config.root import Config
+from monitor.config.web import WebSettings
+from monitor.daemon.service import run_daemon
+from tests.support import traffic
 from tests.support.analyser import acquisition, overhearing, send
 from tests.support.daemon import Daemon
 from tests.support.servers import ROOT, Mosquitto, wait_until
@@ -79,13 +84,14 @@ def test_a_flood_waits_at_the_broker_and_not_in_our_memory(tmp_path):
         Mosquitto(tmp_path, "max_inflight_messages 0") as broker,
         Daemon(tmp_path, broker, mqtt='protocol = "3.1.1"\nkeepalive_s = 300') as daemon,
     ):
-        send(broker, TOPIC, padded[0])
-        wait_until(daemon.stored)
+        # Enough pulses for a pattern's baseline, so that all code is loaded before we measure.
+        send(broker, TOPIC, *(traffic.message(number, 1)[1] for number in range(30)))
+        wait_until(lambda: daemon.stored() == 30)
         before_mb = daemon.peak_memory_mb()
         daemon.process.send_signal(signal.SIGSTOP)
-        send(broker, TOPIC, *padded[1:])
+        send(broker, "pd/cell-2/pulses", *padded)
         daemon.process.send_signal(signal.SIGCONT)
-        wait_until(lambda: daemon.stored() == len(padded))
+        wait_until(lambda: daemon.stored() == 30 + len(padded))
         assert daemon.peak_memory_mb() - before_mb < 100, "of 300 MB that were waiting"
 
 
@@ -120,3 +126,14 @@ def test_a_configured_port_that_is_taken_ends_the_start(tmp_path, broker, pdlife
         outcome = pdlife("run", "--config", daemon.config)
     assert outcome.code == 1
     assert f"port {daemon.port} of 127.0.0.1 is in use" in outcome.err
+
+
+def test_a_taken_port_that_no_one_asked_for_does_not(tmp_path, broker, monkeypatch, caplog):
+    """As when two daemons have no [web] section."""
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        monkeypatch.setattr(WebSettings, "address", other.getsockname())
+        config = Config.model_validate({"mqtt": {"url": broker.url}})
+        stop = asyncio.Event()
+        stop.set()
+        asyncio.run(run_daemon(config, tmp_path / "state", stop))
+    assert "running without the page" in caplog.text

@@ -6,6 +6,7 @@ import pytest
 from tests.support.analyser import acquisition, overhearing
 from tests.support.daemon import Daemon
 from tests.support.servers import wait_until
+from tests.support.stores import fill, sql
 
 
 @pytest.fixture
@@ -78,3 +79,12 @@ def test_check_refuses_a_secret_that_cannot_be_read(tmp_path, broker, pdlife):
     outcome = pdlife("check", "--config", daemon.config)
     assert outcome.code == 2
     assert "password_file" in outcome.err
+
+
+def test_check_finds_a_store_that_the_daemon_would_refuse(tmp_path, broker, pdlife):
+    daemon = Daemon(tmp_path, broker)
+    fill(daemon.store, [])
+    sql(daemon.store, "PRAGMA user_version = 99")
+    outcome = pdlife("check", "--config", daemon.config, "--json")
+    assert outcome.code == 1
+    assert "from a newer pdlife" in outcome.out

@@ -1,6 +1,8 @@
 """A real mosquitto and a real influxd, each on a free loopback port with its files in a folder."""
 
+import base64
 import getpass
+import hashlib
 import json
 import os
 import random
@@ -51,6 +53,13 @@ def wait_until(condition, what="the condition", timeout_s=90):
 def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def password_entry(user, password):
+    """A line of mosquitto's password file."""
+    salt = b"twelve bytes"
+    digest = hashlib.sha512(password.encode() + salt).digest()
+    return f"{user}:$6${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}\n"
 
 
 class Server:

@@ -3,6 +3,7 @@ import time
 import pytest
 
 from adapters.errors import InputError
+from adapters.messages import Event
 from adapters.timestamps import NS_PER_H, NS_PER_S
 from monitor.config.root import Config
 from monitor.delivery import deliver_pending
@@ -176,8 +177,18 @@ def test_an_event_beside_a_daemon_is_applied_at_its_next_tick(tmp_path):
 def test_an_event_in_the_future_is_refused(tmp_path):
     fill(tmp_path, [features(0)])
 
+    in_an_hour = Event(asset="cell-1", time_ns=time.time_ns() + NS_PER_H, event="replaced")
     with pytest.raises(InputError, match="future"):
-        record_event(tmp_path, event(100 * 525_600, "replaced"))
+        record_event(tmp_path, in_an_hour)
+
+
+def test_simulated_data_that_run_on_past_today_can_end_with_an_event(tmp_path):
+    century = 100 * 525_600
+    fill(tmp_path, [features(century)])
+
+    assert record_event(tmp_path, event(century + 60, "retired"))
+    with pytest.raises(InputError, match="future"):
+        record_event(tmp_path, event(2 * century, "replaced"))
 
 
 SILENT_AFTER_5_MIN = {"assets": {"*": {"alerts": {"silent_after_s": 300}}}}

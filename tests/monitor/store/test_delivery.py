@@ -149,11 +149,14 @@ def test_version_2_gets_its_endpoint_token_and_nanoseconds(tmp_path):
     assert life.endswith(b" %d" % at(5))
 
 
-@pytest.mark.parametrize("status", [400, 413, 422])
-def test_a_batch_refused_for_one_line_is_bisected(tmp_path, status):
+@pytest.mark.parametrize(
+    ("status", "reason"),
+    [(400, "no"), (413, "no"), (422, "no"), (500, "partial write: too old dropped=1")],
+)
+def test_a_batch_refused_for_one_line_is_bisected(tmp_path, status, reason):
     def refuse_one(request):
         bad = b"q_max=7.0" in request.body
-        return (status, '{"code": "invalid", "message": "no"}', {}) if bad else accept(request)
+        return (status, f'{{"message": "{reason}"}}', {}) if bad else accept(request)
 
     with receiver(refuse_one) as server:
         items = [features(minute, q_max=float(minute)) for minute in range(2, 18)]
@@ -161,7 +164,7 @@ def test_a_batch_refused_for_one_line_is_bisected(tmp_path, status):
         assert deliver_pending(version_2(server), tmp_path) == 1
 
     assert len({line for body in server.taken for line in body.split(b"\n")}) == 2 * 16 - 1
-    assert view(tmp_path, "rejects")[0]["reason"] == f"{status} no"
+    assert view(tmp_path, "rejects")[0]["reason"] == f"{status} {reason}"
 
 
 @pytest.mark.parametrize(
@@ -173,6 +176,7 @@ def test_a_batch_refused_for_one_line_is_bisected(tmp_path, status):
         (400, "<html>Bad request</html>", "check url"),
         (400, "Client sent an HTTP request to an HTTPS server.", "check url"),
         (400, '{"error": "invalid character in database name"}', "check url"),
+        (422, '{"error": "Adding a new database would exceed limit of 5 databases"}', "raise that"),
         (302, "", "check url"),
         (200, "<!doctype html>", "check url"),
         (429, "", "overloaded"),

@@ -52,6 +52,32 @@ def test_lateness_is_judged_for_each_asset(pipeline):
     assert pipeline.asset_count == 2
 
 
+YEAR = 525_600
+
+
+@pytest.mark.parametrize("stray", [features(200 * YEAR), event(200 * YEAR, "replaced")])
+def test_one_time_far_in_the_future_does_not_make_the_rest_late(pipeline, stray):
+    *_, last = pipeline.process([features(0), stray, features(1)])
+
+    assert pipeline.counts == Counts(accepted=2, rejected=1)
+    assert "is in the future" in pipeline.rejected[0].reason
+    assert last.age_h > 1 / 61
+
+
+def test_a_recording_may_pause_for_years_or_run_on_past_today(pipeline):
+    pipeline.process([features(-9 * YEAR, "a"), features(0, "a")])
+    pipeline.process([features(200 * YEAR, "b"), features(201 * YEAR, "b")])
+
+    assert pipeline.counts == Counts(accepted=4)
+
+
+def test_what_was_measured_before_a_replacement_never_enters_the_new_life(pipeline):
+    results = pipeline.process([features(0), event(5, "replaced"), features(4), features(5)])
+
+    assert [result.time_ns for result in results] == [at(0), at(5)]
+    assert pipeline.counts.late == 1
+
+
 def test_a_repeated_event_does_not_start_another_life(pipeline):
     replaced = event(1.5, "replaced")
     pipeline.process([features(0), features(1), replaced, features(2)])

@@ -48,6 +48,15 @@ def test_old_rows_go_but_the_baseline_and_the_end_of_a_life_stay(tmp_path, monke
     assert sql(tmp_path, "PRAGMA foreign_key_check") == []
 
 
+def test_a_row_stored_under_a_wrong_clock_does_not_stop_retention(tmp_path):
+    fill(tmp_path, [features(day * DAY) for day in range(30)], keeping(tmp_path))
+    sql(tmp_path, "UPDATE acquisitions SET stored_s = stored_s * 2 WHERE id = 1")
+
+    sweep(tmp_path, keeping(tmp_path), days_on=1000)
+
+    assert days_kept(tmp_path) == [*range(10), *range(19, 30)]
+
+
 def test_old_recordings_that_were_just_replayed_stay(tmp_path):
     fill(tmp_path, [features(day * DAY) for day in range(40)], keeping(tmp_path))
 

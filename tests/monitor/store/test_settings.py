@@ -61,3 +61,7 @@ def test_wrong_settings_are_explained_without_their_secrets(tmp_path, text, prob
         loaded(tmp_path, text)
 
     assert "s3cret" not in str(refusal.value)
+
+
+def test_the_store_lies_beside_the_configuration_unless_it_is_named(tmp_path):
+    assert loaded(tmp_path, "[store]\nretention_days = 30").store.path == tmp_path / "state"

@@ -1,0 +1,83 @@
+"""The pipeline as the daemon uses it: no item stops it, and what it finds is logged and sent."""
+
+import logging
+import time
+from collections.abc import Iterable, Sequence
+
+from adapters.errors import ServiceError
+from adapters.timestamps import NS_PER_S, format_time
+from monitor.daemon.logs import Throttle
+from monitor.daemon.vitals import Vitals
+from monitor.delivery import Delivery
+from monitor.pipeline import Pipeline, Rejected
+from monitor.pipeline.base import Item, set_aside
+from monitor.records import AlertChange, Features
+
+logger = logging.getLogger(__name__)
+
+
+class Recorder:
+    """Use it from one thread at a time."""
+
+    def __init__(self, pipeline: Pipeline, delivery: Delivery, vitals: Vitals) -> None:
+        self._pipeline = pipeline
+        self._delivery = delivery
+        self._vitals = vitals
+        self._reject_log = Throttle(burst=20)
+        self._late_log = Throttle(burst=1)
+
+    def record(self, items: Sequence[Item]) -> None:
+        """Commit a batch. After a ServiceError it can be given again.
+
+        Any other fault would meet the redelivered batch after each restart, so the batch is halved
+        until the item at fault is found, and that one is set aside.
+        """
+        late_before = self._pipeline.counts.late
+        try:
+            results = self._pipeline.process(items)
+        except ServiceError:
+            raise
+        except Exception as error:
+            if half := len(items) // 2:
+                self.record(items[:half])
+                self.record(items[half:])
+                return
+            if not items or isinstance(item := items[0], Rejected):
+                raise
+            logger.exception("a message could not be stored", extra={"asset": item.asset})
+            self.record([set_aside(item, f"fault in pdlife: {error!r}")])
+            return
+        self._announce(results)
+        self._log_unused(self._pipeline.counts.late - late_before)
+        if last := next((item for item in reversed(items) if isinstance(item, Features)), None):
+            self._vitals.record_commit(last.time_ns / NS_PER_S + last.duration_s)
+
+    def tick(self, *, listening: bool) -> None:
+        """Do what follows the clock, and take in the events that operators have recorded."""
+        self._announce(self._pipeline.tick(time.time_ns(), listening=listening))
+        self._log_unused(late=0)
+
+    def _announce(self, results: Iterable[object]) -> None:
+        for change in results:
+            if isinstance(change, AlertChange):
+                self._delivery.wake()
+                details = {
+                    "asset": change.asset,
+                    "rule": change.rule,
+                    "state": change.state,
+                    "severity": change.severity,
+                    "data_time": format_time(change.time_ns),
+                }
+                logger.warning(change.message, extra=details)
+
+    def _log_unused(self, late: int) -> None:
+        for rejected in self._pipeline.rejected:
+            if self._reject_log.allows():
+                details = {"source": rejected.source, "reason": rejected.reason}
+                logger.warning("message set aside", extra=details)
+        if late and self._late_log.allows():
+            logger.warning(
+                "acquisitions older than their asset's newest are stored but not assessed; "
+                "if this goes on, check the analysers' clocks",
+                extra={"late_since_start": self._pipeline.counts.late},
+            )

@@ -1,0 +1,111 @@
+"""The files in deploy/, as far as they can be tried without Docker, Grafana or systemd running."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+from shutil import which
+
+import pytest
+
+from adapters.errors import InputError
+from monitor.bundled import replay_data
+from monitor.config.loading import load_config
+from tests.support.analyser import acquisition
+from tests.support.daemon import Daemon, until
+from tests.support.servers import ROOT, Mosquitto, password_entry
+
+DEPLOY = ROOT / "deploy"
+SAMPLE = (DEPLOY / "pdlife.toml").read_text()
+
+
+def loaded(folder, text):
+    (folder / "edited.toml").write_text(text)
+    return load_config(folder / "edited.toml")
+
+
+def test_the_defaults_that_the_sample_shows_are_the_true_ones(tmp_path):
+    spelt_out, count = re.subn(r"(?m)^#(?=\w+ = )", "", SAMPLE)
+    assert count > 5
+    assert loaded(tmp_path, spelt_out).model_dump() == loaded(tmp_path, SAMPLE).model_dump()
+
+
+@pytest.mark.parametrize(
+    "other_version", ["org|bucket|token_file", "database|retention_policy|username|password_file"]
+)
+def test_every_example_in_the_sample_is_valid(tmp_path, other_version):
+    text = re.sub(r"(?m)^# (?=\w+ = |\[)", "", SAMPLE).replace("mqtt://", "mqtts://")
+    with pytest.raises(InputError, match="either database"):
+        loaded(tmp_path, text)
+    start, end = text.index("[influxdb]"), text.index("[webhook]")
+    influxdb = re.sub(rf"(?m)^({other_version}) = .*", "", text[start:end])
+
+    config = loaded(tmp_path, text[:start] + influxdb + text[end:])
+
+    assert config.insulation_for("cell-1").energy.life_h == 150
+
+
+def test_compose_has_no_default_secret_and_gives_the_daemon_each_that_it_reads():
+    text = (DEPLOY / "compose.yaml").read_text()
+    secrets = dict(re.findall(r"(\w+(?:PASSWORD|TOKEN)): (.*)", text))
+    config = load_config(DEPLOY / "compose/pdlife.toml")
+
+    assert all(re.fullmatch(r"\$\{\w+:\?.*\}", value) for value in secrets.values())
+    assert {config.mqtt.password_env, config.influxdb.token_env, config.web.token_env} < {*secrets}
+    assert all((DEPLOY / path).is_file() for path in re.findall(r"- (\./[^:]+):", text))
+
+
+@pytest.mark.skipif(not which("systemd-analyze"), reason="needs systemd-analyze")
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = tmp_path / "pdlife.service"
+    text = (DEPLOY / unit.name).read_text()
+    unit.write_text(text.replace("/opt/pdlife/bin", str(Path(sys.executable).parent)))
+
+    verdict = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+
+    assert verdict.returncode == 0
+    assert unit.name not in verdict.stderr
+
+
+async def test_the_access_rules_let_each_client_do_just_its_job(tmp_path, pdlife, caplog):
+    users = ("pdlife", "analyser")
+    (tmp_path / "passwords").write_text("".join(password_entry(user, user) for user in users))
+    (tmp_path / "one.jsonl").write_bytes(acquisition(0, asset="cell-1"))
+    settings = [f"password_file {tmp_path}/passwords", f"acl_file {DEPLOY}/mosquitto/acl"]
+    with Mosquitto(tmp_path, "allow_anonymous false", *settings) as broker:
+        daemon, analyser = (
+            Daemon(tmp_path / user, broker, mqtt=f'username = "{user}"\npassword = "{user}"')
+            for user in users
+        )
+        async with daemon.running():
+            assert pdlife("publish", tmp_path / "one.jsonl", "--config", daemon.config).code == 1
+            assert pdlife("publish", tmp_path / "one.jsonl", "--config", analyser.config).code == 0
+            await until(daemon.stored)
+    assert "cannot publish" not in caplog.text
+
+
+def test_every_query_of_the_dashboard_finds_all_its_columns(tmp_path, database, pdlife):
+    config = tmp_path / "pdlife.toml"
+    config.write_text(
+        f'[influxdb]\nurl = "{database.url}"\ndatabase = "pd"\n'
+        + (replay_data() / "demo.toml").read_text()
+    )
+    lines = pdlife(
+        "replay", replay_data() / "fleet/spacer-1.msgpack.gz", "--config", config, "--json"
+    ).lines
+    dashboard = json.loads((DEPLOY / "grafana/dashboard.json").read_text())
+    macros = {"${asset:regex}": "spacer-1", "$timeFilter": "time > 0", "$__interval": "100d"}
+
+    answers = {}
+    for panel in dashboard["panels"]:
+        (target,) = panel["targets"]
+        query = re.sub("|".join(map(re.escape, macros)), lambda m: macros[m[0]], target["query"])
+        rows = answers[panel["title"]] = database.query(query)
+        assert any(None not in row.values() for row in rows), panel["title"]
+
+    states = {line["rule"]: line["state"] for line in lines if line["type"] == "alert"}
+    firing = {rule for rule, state in states.items() if state == "firing"}
+    assert {row["rule"] for row in answers["Active alerts"]} == firing
+    (variable,) = dashboard["templating"]["list"]
+    assert [row["value"] for row in database.query(variable["query"])] == ["spacer-1"]
