@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import percentile_filter
 
+from monitor.calibration.onset import find_onset_h
 from monitor.evaluation.lives import Life
 from prognosis.arrays import FloatArray
 from prognosis.dea import dea_life_h
 
 _NEIGHBOURS = 9
+_FEWEST_FOR_A_DECLINE = 60
 _MOST_ABOVE_NEIGHBOURS = 4.0
 _CALM_FROM_SHARE_OF_ONSET = 0.8
 
@@ -19,7 +21,7 @@ class Specimen:
     """`time_shares` is the share of `age_h` that each acquisition stands for.
 
     A quantity that the asset never reported is None. `dea_rate_per_h` is the mean uncalibrated
-    ageing rate of the worse wall.
+    ageing rate of the worse wall. `stayed_steady` says that a decline could show but did not.
     """
 
     age_h: float
@@ -29,6 +31,7 @@ class Specimen:
     temperature_c: FloatArray | None
     dea_rate_per_h: float | None
     onset_share: float | None
+    stayed_steady: bool
 
     def equivalent(self, stress: FloatArray, exponent: float) -> float:
         """The constant stress that gives the same Miner's sum under an inverse power law."""
@@ -43,7 +46,9 @@ class Specimen:
 def as_specimen(life: Life) -> Specimen:
     """Hours before the first acquisition count at the stress of the first ones."""
     age_h = life.column("age_h")
-    onset_age_h = life.onset_age_h if life.warned else None
+    onset_age_h = None
+    if life.warned:
+        onset_age_h = find_onset_h(age_h, life.column("pulses_neg"), life.column("pulses_pos"))
     hours = np.diff([age_h[0], *(age_h[1:] + age_h[:-1]) / 2, life.age_h])
     hours[:_NEIGHBOURS] += age_h[0] / min(_NEIGHBOURS, age_h.size)
     time_shares = hours / life.age_h
@@ -62,6 +67,7 @@ def as_specimen(life: Life) -> Specimen:
         temperature_c=_filled(life.column("temperature_c"), age_h),
         dea_rate_per_h=1 / dea_life_h(max(damage_rates_hz)) if damage_rates_hz else None,
         onset_share=None if onset_age_h is None else onset_age_h / life.age_h,
+        stayed_steady=onset_age_h is None and life.steady and age_h.size >= _FEWEST_FOR_A_DECLINE,
     )
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from enum import StrEnum
 from itertools import chain
 from pathlib import Path
-from statistics import fmean
 from typing import Annotated, Any
 
 import typer
@@ -15,18 +14,14 @@ from adapters.errors import InputError
 from adapters.files import write_recording
 from monitor.bundled import replay_data
 from monitor.cli.options import ClusterOption, JsonOption, WorkersOption
-from monitor.cli.output import print_json, print_note, print_table
+from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
-from monitor.config.assets import AssetSettings
-from monitor.features import extract
-from monitor.records import Features
+from monitor.cli.simulate_output import show_fleet, show_phases
 from monitor.simulation import folder as layout
 from monitor.simulation.ageing import ASSET, PHASES, CavityTest, simulate_phases
 from monitor.simulation.course import CONFOUNDERS
 from monitor.simulation.demo import DEMO_FLEET
 from monitor.simulation.scenario import FleetPlan, Scenario, draw_fleet
-from monitor.wording import ABSENT, hours, number
-from prognosis.dea import dea_life_h
 
 _FLEET = "A fleet (the default)"
 _CAVITY = "One cavity"
@@ -107,7 +102,7 @@ def simulate(
         truths = layout.write_fleet(folder, scenarios, form, engine, bar)
     if not demo:
         layout.write_configuration(folder, layout.true_configuration(scenarios))
-    _show_fleet(scenarios, [truth.life_h for truth in truths.values()], json=json)
+    show_fleet(scenarios, [truth.life_h for truth in truths.values()], json=json)
     _suggest("evaluate", folder, replay_data() / "demo.toml" if demo else None)
 
 
@@ -140,33 +135,6 @@ def _draw(
     return draw_fleet(failing, healthy, FleetPlan(seed=seed, confounders=confounder, **ranges))
 
 
-def _show_fleet(scenarios: Sequence[Scenario], lives_h: Sequence[float], *, json: bool) -> None:
-    rows = []
-    for scenario, life_h in zip(scenarios, lives_h, strict=True):
-        if json:
-            print_json(
-                {
-                    "asset": scenario.asset,
-                    "life_h": life_h,
-                    "observed_share": scenario.observed_share,
-                    "confounders": scenario.confounders,
-                }
-            )
-        decline = f"{scenario.decline_depth:.0%}, {scenario.decline_shape}"
-        rows.append(
-            [
-                scenario.asset,
-                hours(life_h),
-                f"{scenario.observed_share:.0%}",
-                decline if scenario.onset_share < scenario.observed_share else ABSENT,
-                ", ".join(scenario.confounders) or "none",
-            ]
-        )
-    if not json:
-        columns = ["Asset", ">Life", ">Recorded", "Decline", "Confounders"]
-        print_table(columns, rows, title="Simulated fleet")
-
-
 def _simulate_cavity(
     folder: Path, names: Sequence[str], test: CavityTest, form: Format, *, json: bool
 ) -> None:
@@ -178,37 +146,8 @@ def _simulate_cavity(
     first = PHASES[next(iter(recordings))].cavity
     layout.write_configuration(folder, {"assets": {ASSET: {"cavity": first.model_dump()}}})
 
-    summaries = []
-    for name, acquisitions in recordings.items():
-        settings = AssetSettings(cavity=PHASES[name].cavity)
-        summaries.append(_summarise(name, [extract(each, settings) for each in acquisitions]))
-    if json:
-        for summary in summaries:
-            print_json(summary)
-    else:
-        columns = ["Phase", ">Pulses a cycle", ">Mean (pC)", ">Largest (pC)", ">DEA life (h)"]
-        rows = (
-            [name, *(number(value, 4) for value in values)]
-            for name, *values in map(dict.values, summaries)
-        )
-        print_table(columns, rows, title="Simulated cavity; the DEA life is uncalibrated")
+    show_phases(recordings, json=json)
     _suggest("features", folder, None)
-
-
-def _summarise(phase: str, features: Sequence[Features]) -> dict[str, Any]:
-    per_cycle = fmean(each.pulses_per_cycle for each in features)
-    charge = fmean(each.charge_per_cycle_pos + each.charge_per_cycle_neg for each in features)
-    worse_wall_hz = max(
-        fmean(each.dea_rate_pos_hz or 0 for each in features),
-        fmean(each.dea_rate_neg_hz or 0 for each in features),
-    )
-    return {
-        "phase": phase,
-        "pulses_per_cycle": per_cycle,
-        "q_mean": charge / per_cycle if per_cycle else None,
-        "q_max": max((each.q_max for each in features if each.q_max), default=None),
-        "dea_life_h": dea_life_h(worse_wall_hz) if worse_wall_hz else None,
-    }
 
 
 def _suggest(command: str, folder: Path, config: Path | None) -> None:

@@ -21,7 +21,14 @@ HOW_TO_RECORD_A_BREAKDOWN = (
     '"event": "breakdown"} in a .jsonl file among the recordings.'
 )
 
-_MEASURED = ("power_w", "temperature_c", "dea_rate_pos_hz", "dea_rate_neg_hz")
+_MEASURED = (
+    "pulses_pos",
+    "pulses_neg",
+    "power_w",
+    "temperature_c",
+    "dea_rate_pos_hz",
+    "dea_rate_neg_hz",
+)
 _PERCENTILES = ("p05", "p50", "p95")
 _COLUMNS = ("age_h", *_MEASURED, *_PERCENTILES)
 
@@ -39,7 +46,7 @@ class Life:
     """An asset from its first acquisition, or from a replacement, to its end or its last data.
 
     `warnings` are the times at which `negative_decline` fired, and `warned` says whether the last
-    of them still stands. `onset_age_h` is the monitor's own last estimate.
+    of them still stands. `steady` is the decline indicator's last word.
     """
 
     asset: str
@@ -49,7 +56,7 @@ class Life:
     age_h: float = 0.0
     warnings: list[Moment] = field(default_factory=list)
     warned: bool = False
-    onset_age_h: float | None = None
+    steady: bool = False
     _rows: "array[float]" = field(default_factory=lambda: array("d"))
     _energised_ns: int | None = None
     _switched_off_ns: int | None = None
@@ -66,7 +73,7 @@ class Life:
             self._switched_off_ns = self._switched_off_ns or features.time_ns
             return
         self._energised_ns, self._switched_off_ns = features.time_ns, None
-        self.age_h, self.onset_age_h = assessment.age_h, assessment.decline.onset_age_h
+        self.age_h, self.steady = assessment.age_h, assessment.decline.state == "steady"
         values = [getattr(features, name) for name in _MEASURED]
         values += [getattr(assessment.remaining_life_h, name, None) for name in _PERCENTILES]
         self._rows.append(self.age_h)

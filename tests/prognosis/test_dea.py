@@ -1,7 +1,7 @@
 """The cavity is the first case study of Rodríguez-Serna and Albarracín-Sánchez (2021)."""
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -37,8 +37,12 @@ def test_real_charge_is_that_of_table_2():
 
 def test_damage_of_the_mean_pulse_of_phase_a():
     assert CAVITY.extinction_field_kv_per_mm == pytest.approx(0.55, abs=0.001)
-    # The check value is for an extinction field of exactly 0.55 kV/mm, 0.1 % less than ours.
-    assert pulse_damage(529.58, CAVITY, 300) == pytest.approx(2.9495e-7, rel=0.006)
+
+    class Rounded(Cavity):
+        extinction_field_kv_per_mm = 0.55
+
+    damage = pulse_damage(529.58, Rounded(**asdict(CAVITY)), 300)
+    assert damage == pytest.approx(2.9495e-7, rel=2e-4)
 
 
 def test_the_mean_pulse_of_phase_c_does_no_damage():

@@ -5,6 +5,7 @@ import pytest
 
 from monitor.calibration.calibrating import calibrate_class
 from monitor.calibration.cross_validation import follow_leaving_one_out
+from monitor.calibration.onset import find_onset_h
 from monitor.calibration.specimen import as_specimen
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
@@ -90,10 +91,49 @@ def test_the_onset_window_is_learned_and_the_fading_power_is_not():
     assert settings["energy"]["at_power_w"] == pytest.approx(0.01, rel=0.02)
 
 
+@pytest.mark.parametrize("course", [0.01, 0.5, 1, 2])
+@pytest.mark.parametrize("burst", [(0, 0), (5000, 0), (0, 5000)])
+def test_the_onset_is_found_whatever_the_course_and_despite_a_burst(course, burst):
+    age_h = np.linspace(200, 1000, 500)
+    kept = 1 - 0.6 * (np.maximum(age_h - 750, 0) / 250) ** course
+    counts = np.random.default_rng(0).poisson([1000 * kept, np.full(500, 1000)])
+    counts[:, 200:215] += np.array(burst)[:, None]
+    assert find_onset_h(age_h, *counts) == pytest.approx(750, abs=35)
+
+
 def test_breakdowns_without_a_decline_switch_it_off():
-    settings, notes = calibrated(life_test([0.01], 6))
+    settings, notes = calibrated(life_test([0.01], 4, readings=70))
     assert settings["decline_onset"] is False
-    assert "0 of 6 breakdowns followed a decline" in notes
+    assert "0 of 4 breakdowns followed a decline" in notes
+
+
+def test_recordings_too_sparse_to_show_a_decline_do_not_switch_it_off():
+    settings, notes = calibrated(life_test([0.01], 6, readings=25))
+    assert settings["decline_onset"] == [0.7, 0.8]
+    assert "6 had too few acquisitions or pulses" in notes
+
+
+def test_settings_that_are_not_calibrated_are_named():
+    _, notes = calibrated(life_test([0.01], 3), horizon_h=24)
+    assert "if still wanted: horizon_h." in notes
+
+
+@pytest.mark.parametrize("breakdowns", [4, 8])
+def test_a_class_from_few_breakdowns_gives_intervals_that_hold_new_lives(breakdowns):
+    rng, covered = np.random.default_rng(breakdowns), []
+
+    def drawn(name):
+        power_w = float(np.exp(rng.uniform(np.log(0.005), np.log(0.02))))
+        return steady_life(name, scale_h(power_w) * rng.weibull(2), power_w=power_w)
+
+    for _ in range(25):
+        tested = [item for index in range(breakdowns) for item in drawn(f"test-{index}")]
+        settings, _ = calibrated(tested, decline_onset=False)
+        config = Config(insulation={"resin": settings}, assets={"*": {"insulation": "resin"}})
+        for _ in range(6 if "energy" in settings else 0):
+            (life,) = follow_lives(drawn("new"), config)
+            covered.append(life.column("p05")[0] <= life.age_h <= life.column("p95")[0])
+    assert np.mean(covered) == pytest.approx(0.9, abs=0.07)
 
 
 def epoxy(temperature_c):

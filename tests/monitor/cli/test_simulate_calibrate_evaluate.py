@@ -1,5 +1,7 @@
 import json
 import tomllib
+from datetime import UTC, datetime, timedelta
+from itertools import product
 
 import numpy as np
 import pytest
@@ -113,6 +115,30 @@ def test_calibrate_recovers_the_law_of_a_simulated_fleet(pdlife, tmp_path):
     assert learned.weibull_shape == pytest.approx(2, rel=0.35)
     assert learned.decline_onset == pytest.approx((0.7, 0.8), abs=0.08)
     assert pdlife("calibrate", fleet, "--output", output).code == 2
+
+
+def test_plain_messages_with_breakdowns_give_a_class_that_evaluate_can_use(pdlife, tmp_path):
+    """100 µW times `size`, and lives of 400 h / `size`, give or take a fifth."""
+    recording, config = tmp_path / "cells.jsonl", tmp_path / "class.toml"
+    start, lines = datetime(2026, 1, 1, tzinfo=UTC), []
+    for index, (size, luck) in enumerate(product([1, 2, 4], [0.8, 1.2])):
+        times = [start + timedelta(hours=400 / size * luck * step / 10) for step in range(11)]
+        *measured, end = ({"asset": f"cell-{index}", "time": at.isoformat()} for at in times)
+        pulses = {"q_pc": [500 * size, -500 * size], "phase_deg": [45, 225], "v_kv": [10, -10]}
+        lines += [line | pulses | {"duration_s": 0.1, "frequency_hz": 50} for line in measured]
+        lines.append(end | {"event": "breakdown"})
+    recording.write_text("\n".join(map(json.dumps, lines)))
+
+    toml = pdlife("calibrate", recording).out
+    config.write_text(toml + '[assets."*"]\ninsulation = "calibrated"\n')
+    scores = pdlife("evaluate", recording, "--config", config, "--json").json
+
+    law = tomllib.loads(toml)["insulation"]["calibrated"]["energy"]
+    assert (law["exponent"], law["at_power_w"]) == pytest.approx((1, 2e-4), rel=0.01)
+    assert 160 < law["life_h"] < 240
+    assert "decline_onset = [0.7, 0.8]" in toml
+    assert (scores["failed"], scores["simulated"], scores["early_warning_rate"]) == (6, False, None)
+    assert scores["forecasts"][0]["coverage"]["count"] == 6
 
 
 def test_calibrate_does_not_mix_classes(pdlife, tmp_path):

@@ -1,0 +1,77 @@
+"""What `pdlife simulate` prints of the recordings that it made."""
+
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+from typing import Any
+
+from adapters.messages import Acquisition
+from monitor.cli.output import print_json, print_table
+from monitor.config.assets import AssetSettings
+from monitor.features import extract
+from monitor.records import Features
+from monitor.simulation.ageing import PHASES
+from monitor.simulation.scenario import Scenario
+from monitor.wording import ABSENT, hours, number
+from prognosis.dea import dea_life_h
+
+
+def show_fleet(scenarios: Sequence[Scenario], lives_h: Sequence[float], *, json: bool) -> None:
+    """A row for each asset."""
+    rows = []
+    for scenario, life_h in zip(scenarios, lives_h, strict=True):
+        if json:
+            print_json(
+                {
+                    "asset": scenario.asset,
+                    "life_h": life_h,
+                    "observed_share": scenario.observed_share,
+                    "confounders": scenario.confounders,
+                }
+            )
+        decline = f"{scenario.decline_depth:.0%}, {scenario.decline_shape}"
+        rows.append(
+            [
+                scenario.asset,
+                hours(life_h),
+                f"{scenario.observed_share:.0%}",
+                decline if scenario.onset_share < scenario.observed_share else ABSENT,
+                ", ".join(scenario.confounders) or "none",
+            ]
+        )
+    if not json:
+        columns = ["Asset", ">Life", ">Recorded", "Decline", "Confounders"]
+        print_table(columns, rows, title="Simulated fleet")
+
+
+def show_phases(recordings: Mapping[str, Sequence[Acquisition]], *, json: bool) -> None:
+    """A row for each ageing phase, with the DEA life at that phase's gas pressure."""
+    summaries = []
+    for name, acquisitions in recordings.items():
+        settings = AssetSettings(cavity=PHASES[name].cavity)
+        summaries.append(_summarise(name, [extract(each, settings) for each in acquisitions]))
+    if json:
+        for summary in summaries:
+            print_json(summary)
+    else:
+        columns = ["Phase", ">Pulses a cycle", ">Mean (pC)", ">Largest (pC)", ">DEA life (h)"]
+        rows = (
+            [name, *(number(value, 4) for value in values)]
+            for name, *values in map(dict.values, summaries)
+        )
+        print_table(columns, rows, title="Simulated cavity; the DEA life is uncalibrated")
+
+
+def _summarise(phase: str, features: Sequence[Features]) -> dict[str, Any]:
+    per_cycle = fmean(each.pulses_per_cycle for each in features)
+    charge = fmean(each.charge_per_cycle_pos + each.charge_per_cycle_neg for each in features)
+    worse_wall_hz = max(
+        fmean(each.dea_rate_pos_hz or 0 for each in features),
+        fmean(each.dea_rate_neg_hz or 0 for each in features),
+    )
+    return {
+        "phase": phase,
+        "pulses_per_cycle": per_cycle,
+        "q_mean": charge / per_cycle if per_cycle else None,
+        "q_max": max((each.q_max for each in features if each.q_max), default=None),
+        "dea_life_h": dea_life_h(worse_wall_hz) if worse_wall_hz else None,
+    }
