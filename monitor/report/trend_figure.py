@@ -22,7 +22,7 @@ _LIFE_TICKS = {10.0**power: f"{10**power:g} h" for power in range(-2, 4)} | {
 _MARKS = {
     "decline_onset": ("decline onset", "o", MUTED),
     "decline_warning": ("decline warning", "^", "#946200"),
-    "breakdown": ("breakdown", "X", "#b81d32"),
+    "breakdown": ("breakdown", "x", "#b81d32"),
     "replaced": ("replaced", "s", INK),
     "retired": ("retired", "D", MUTED),
 }
@@ -71,7 +71,7 @@ def draw_trends(figure: Figure, trends: Trends, q_unit: str) -> None:
     figure.set_figheight(height_in)
     # Fixed margins, since fitting them to the labels would triple the time.
     figure.set_layout_engine(None)
-    figure.subplots_adjust(0.1, 0.45 / height_in, 0.98, 1 - 0.5 / height_in, hspace=0.42)
+    figure.subplots_adjust(0.12, 0.45 / height_in, 0.98, 1 - 0.5 / height_in, hspace=0.42)
     column = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     if with_life:
         _draw_life(column[0], series)
@@ -145,7 +145,7 @@ def _draw_marks(figure: Figure, column: list[Axes], marks: list[Mark]) -> None:
             across = axes.get_xaxis_transform()
             axes.vlines(time, 0, 1, colour, ":", linewidth=0.9, transform=across)
             (key[kind],) = axes.plot(
-                time, [0], symbol, color=colour, markersize=4.5, transform=across, clip_on=False
+                time, [0], symbol, color=colour, markersize=5, transform=across, clip_on=False
             )
         key[kind].set_label(f"{words} {minute(format_time(time_ns))}")
     if key:

@@ -50,6 +50,8 @@ export async function readTimeline({ asset, active }, { limit, offset }, done) {
 
 export function alertItem(alert, done, named = false) {
   const firing = alert.state === "firing";
+  const changed = alert.time === alert.fired ? [] : [{ action: "changed", time: alert.time }];
+  const steps = alert.history ?? [{ action: "fired", time: alert.fired }, ...changed];
   const button = (text, action) => el("button", { onclick: () => action(alert, done) }, text);
   return el(
     `li.alert.${firing ? alert.severity : "resolved"}`,
@@ -66,7 +68,7 @@ export function alertItem(alert, done, named = false) {
         named && alert.simulated && simulatedTag(),
       ),
       el("p", alert.message),
-      alert.history?.length > 1 && el("ul.steps", alert.history.slice(-8).map(step)),
+      steps.length > 1 && el("ul.steps", steps.slice(-8).map(step)),
     ),
     firing && el(
       "div.buttons",

@@ -4,6 +4,7 @@ import { canvasFont, colour, el, show } from "./dom.js";
 import { fromSeconds, moment } from "./format.js";
 
 const DRAG_PX = 4;
+const AXIS_PX = 72;
 const DAY_S = 86400;
 const TIME_LABELS = [
   [365 * DAY_S, "{YYYY}", null, null, null, null, null, null, 1],
@@ -44,7 +45,8 @@ export class TimeChart {
   update(state) {
     this.#state = state;
     this.node.classList.toggle("blank", !this.#drawn.length);
-    this.node.hidden = !this.#drawn.length && !state.zoomed;
+    // A zoom into a gap keeps its charts, so that the page does not jump.
+    this.node.hidden = !this.#drawn.length && (!state.zoomed || this.node.hidden);
     this.#plot.setData(this.#data);
     this.#showLegend();
   }
@@ -76,7 +78,7 @@ export class TimeChart {
     const left = logTicks ? logAxis(logTicks, format) : { values };
     return {
       ...this.#size,
-      padding: [12, 14, 0, 0],
+      padding: [12, 18, 0, 0],
       tzDate: (time_s) => uPlot.tzDate(new Date(time_s * 1000), "Etc/UTC"),
       legend: { show: false },
       cursor: {
@@ -90,7 +92,7 @@ export class TimeChart {
       },
       axes: [
         { ...axis, values: TIME_LABELS, space: 64, size: 36, gap: 4, lineGap: 1.2 },
-        { ...axis, ...left, size: 72, space: 26, gap: 4 },
+        { ...axis, ...left, size: axisWidth, space: 26, gap: 4 },
       ],
       series: [{}, ...series.map(line)],
       bands: band ? [{ series: [2, 1], fill: colour("band") }] : [],
@@ -134,6 +136,15 @@ function lonePoints(plot, series, showingAll) {
   const values = plot.data[series];
   const lone = (index) => values[index] != null && values[index - 1] == null && values[index + 1] == null;
   return showingAll ? null : [...values.keys()].filter(lone);
+}
+
+/** One width for all charts, so that they line up, unless the labels need more. */
+function axisWidth({ ctx: pen }, labels) {
+  pen.save();
+  pen.font = canvasFont();
+  const widths = (labels ?? []).map((text) => pen.measureText(text).width + 8);
+  pen.restore();
+  return Math.ceil(Math.max(AXIS_PX, ...widths));
 }
 
 function linearRange(low, high) {

@@ -70,7 +70,7 @@ export function span(from, to) {
 }
 
 export function sentence(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  return text.charAt(0).toUpperCase() + text.slice(1).replace(/`([^`]*)`/g, "“$1”");
 }
 
 /** "negative_decline" gives "Negative decline". */

@@ -6,10 +6,10 @@ import { moment, span } from "./format.js";
 import { simulatedTag } from "./marks.js";
 
 const [tabs, source, banner] = ["tabs", "source", "banner"].map((id) => document.getElementById(id));
-let lastAnswer;
+let last;
 
 export function showFrame(status, view) {
-  lastAnswer = status.time;
+  last = status;
   const tab = (title, href, count) =>
     el("a", { href, "aria-current": view.title === title && "page" }, title, count > 0 && el("span.count", count));
   show(tabs, tab("Fleet", "#/"), tab("Alerts", "#/alerts", status.active_alerts));
@@ -38,8 +38,8 @@ function warning(status) {
 
 export function showFailure(error) {
   const cause = error instanceof Refusal ? `The server says: ${error.message}.` : "The server does not answer.";
-  const since = lastAnswer ? ` This is how things stood at ${moment(lastAnswer, { seconds: true })} UTC.` : "";
+  const since = last ? ` This is how things stood at ${moment(last.time, { seconds: true })} UTC.` : "";
   document.body.classList.add("cut-off");
-  show(source, el("span.mode.stopped", "Disconnected"));
+  show(source, last?.simulated && simulatedTag("Simulated data"), el("span.mode.stopped", "Disconnected"));
   show(banner, el("p.critical", el("strong", "Disconnected. "), `${cause}${since} Trying again.`));
 }

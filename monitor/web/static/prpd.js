@@ -3,7 +3,7 @@
 import { canvasFont, colour } from "./dom.js";
 import { number } from "./format.js";
 
-const MARGIN = { left: 56, right: 12, top: 6, bottom: 34, between: 14 };
+const MARGIN = { title: 20, right: 12, top: 6, bottom: 34, between: 14 };
 const HQN_SHARE = 0.18;
 const WAVE_HEIGHT = 0.9;
 const HEAT_STOPS = 5;
@@ -38,10 +38,11 @@ export function drawPattern(canvas, pattern, scale) {
   pen.font = canvasFont();
   const bottom = height - MARGIN.bottom;
   const divide = bottom - HQN_SHARE * bottom;
-  const x = linear(0, 360, MARGIN.left, width - MARGIN.right);
-  const q_range = scale.lowest < Infinity ? scale.q_range : 1;
+  const { q_range } = scale;
   const y = linear(-q_range, q_range, divide - MARGIN.between, MARGIN.top);
   const hqnTop = 1.05 * scale.hqn || 1;
+  const labels = ["−000", number(-q_range, 2), number(hqnTop / 2, 2)].map((text) => pen.measureText(text).width);
+  const x = linear(0, 360, MARGIN.title + Math.max(...labels) + 4, width - MARGIN.right);
   const yHqn = linear(0, hqnTop, bottom, divide);
 
   drawAxes(pen, x, y, [-q_range, q_range], 4, `q (${scale.unit})`);

@@ -12,11 +12,12 @@ export function keyFigures(asset) {
   const power = features.power_w == null
     ? features.reasons.power_w
     : `slope m = ${prefixed(assessment?.power_coefficient_w, "W")}`;
+  const qm = `${number(features.qm_pos)} / ${quantity(features.qm_neg, features.q_unit)}`;
   return el(
     "dl.card.figures",
     assessment && lifeFigures(asset),
     assessment && declineFigure(assessment),
-    figure("Qm+ / Qm−", `${number(features.qm_pos)} / ${number(features.qm_neg)}`, `${features.q_unit}, at 10 pulses/s`),
+    figure("Qm+ / Qm−", qm, "at 10 pulses/s"),
     figure("Discharge power", prefixed(features.power_w, "W"), features.energised ? power : "de-energised"),
   );
 }
@@ -25,7 +26,7 @@ function lifeFigures(asset) {
   const { remaining_life_h: life, failure_probability, horizon_h, age_h, damage } = asset.assessment;
   const age = figure("Energised age", hours(age_h), damage == null ? null : `Miner's sum ${number(damage, 2)}`);
   if (hasEnded(asset)) return [figure("Remaining life", ABSENT, STATES[asset.state].toLowerCase()), age];
-  if (!life) return [figure("Remaining life", "No estimate", asset.assessment.reasons.remaining_life_h), age];
+  if (!life) return [figure("Remaining life", "No estimate", asset.assessment.reasons.remaining_life_h?.split(";")[0]), age];
   return [
     figure("Remaining life, median", hours(life.p50), `${lifeInterval(life)} (5\u00a0to\u00a095\u00a0%)`),
     figure("Chance of failure", chance(failure_probability), `within ${hours(horizon_h)}`),

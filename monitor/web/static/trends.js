@@ -6,6 +6,7 @@ import {
   HOURS_PER_YEAR, counted, fromSeconds, hours, moment, number, prefixed, quantity, toSeconds,
 } from "./format.js";
 
+const LONE_MARGIN_S = 3000;
 const YEAR_TICKS = [1, 10, 100, 1000].map((years) => years * HOURS_PER_YEAR);
 const LIFE_TICKS = [0.01, 0.1, 1, 10, 100, 1000, ...YEAR_TICKS];
 
@@ -135,6 +136,6 @@ function markKey(marks) {
 function wholeSpan(times_s, marks) {
   const [first, last] = [times_s[0] ?? 0, times_s.at(-1) ?? 0];
   const near = marks.map((mark) => mark.time_s).filter((time_s) => time_s - last < (last - first) / 4);
-  const margin = Math.max(1, (last - first) / 100);
+  const margin = (last - first) / 100 || LONE_MARGIN_S;
   return [first - margin, Math.max(last, ...near) + margin];
 }

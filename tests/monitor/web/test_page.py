@@ -17,7 +17,7 @@ from tests.support.sites import AWKWARD, served
 from tests.support.stores import at, features, fill, view
 
 OVERFLOWING = """[...document.querySelectorAll("html, .card, figcaption, h3")]
-    .filter((node) => node.scrollWidth > node.clientWidth + 1).map((node) => node.textContent)"""
+    .some((node) => node.scrollWidth > node.clientWidth + 1)"""
 COLOURED_PIXELS = """(canvas) => canvas.getContext("2d")
     .getImageData(0, 0, canvas.width, canvas.height).data
     .filter((red, index, all) => index % 4 === 0 && Math.abs(red - all[index + 2]) > 80).length"""
@@ -135,7 +135,7 @@ def test_every_view_fits_a_phone_in_the_dark(browser, fleet_store):
         ]:
             page.get_by_role("link", name=link).first.click()
             expect(page.locator("main")).to_contain_text(words)
-            page.wait_for_function(f"() => {OVERFLOWING}.length === 0")
+            page.wait_for_function(f"() => !{OVERFLOWING}")
         assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(15, 20, 26)"
 
 
