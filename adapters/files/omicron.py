@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, starmap
 from pathlib import Path
 
 import numpy as np
@@ -46,21 +46,24 @@ class _Windows:
     size_bytes: int
 
     def messages(self) -> Iterator[Message]:
-        grid = self.capture.grid
         with naming(self.path), np.errstate(invalid="ignore", over="ignore"):
             blocks = map(self._block, self.blocks)
-            for index, pulses in cut(blocks, [*self.blocks.values()], grid, self.windows):
-                start_s, time_s = grid.start_s(index), pulses["time_s"]
-                end_s, conditions = start_s + grid.duration_s(index), {}
-                if self.crossings and not self.phases:
-                    pulses["phase_deg"] = _phase_between(mapped(self.crossings, "<f8"), time_s)
-                if self.voltage:
-                    voltage = self.voltage.between(start_s, end_s)
-                    pulses["v_kv"] = voltage.at(time_s)
-                    conditions = voltage.conditions(start_s, end_s)
-                    if "phase_deg" not in pulses and isinstance(voltage, FourierBlocks):
-                        pulses["phase_deg"] = voltage.phase_deg(time_s)
-                yield self.capture.acquisition(index, pulses, **conditions)
+            windows = cut(blocks, [*self.blocks.values()], self.capture.grid, self.windows)
+            yield from starmap(self._acquisition, windows)
+
+    def _acquisition(self, index: int, pulses: Pulses) -> Message:
+        grid = self.capture.grid
+        start_s, time_s = grid.start_s(index), pulses["time_s"]
+        end_s, conditions = start_s + grid.duration_s(index), {}
+        if self.crossings and not self.phases:
+            pulses["phase_deg"] = _phase_between(mapped(self.crossings, "<f8"), time_s)
+        if self.voltage:
+            voltage = self.voltage.between(start_s, end_s)
+            pulses["v_kv"] = voltage.at(time_s)
+            conditions = voltage.conditions(start_s, end_s)
+            if "phase_deg" not in pulses and isinstance(voltage, FourierBlocks):
+                pulses["phase_deg"] = voltage.phase_deg(time_s)
+        return self.capture.acquisition(index, pulses, **conditions)
 
     def _block(self, number: int) -> Pulses:
         return _pulses(self.path, self.phases, self.capture.q_unit, number)

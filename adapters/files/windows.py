@@ -56,8 +56,9 @@ class Grid:
         """The index of the window that holds each time."""
         # Binary rounding must not put 0.3 s into the window before it.
         slack_s = 4 * math.ulp(abs(self.origin_s) + self.count * self.window_s)
-        position = (np.asarray(time_s) - (self.origin_s - slack_s)) / self.window_s
-        return np.asarray(position.clip(0, self.count - 1), np.int64)
+        position = np.subtract(time_s, self.origin_s - slack_s)
+        position /= self.window_s
+        return np.asarray(position.clip(0, self.count - 1, out=position), np.int64)
 
     def start_s(self, index: int) -> float:
         return self.origin_s + index * self.window_s
@@ -120,7 +121,7 @@ def cut(
     complete = [*grid.window_of(earliest_after).tolist(), windows.stop]
     done, held = windows.start, []
     for block, stop in zip(blocks, complete, strict=False):
-        held.append(block)
+        held.append(dict(block))
         if (stop := min(stop, windows.stop)) <= done:
             continue
         pulses = _in_time_order(held)
@@ -130,10 +131,12 @@ def cut(
             yield index, {name: values[start:end] for name, values in pulses.items()}
         done = stop
         held.append({name: values[bounds[-1] :].copy() for name, values in pulses.items()})
+        pulses.clear()
 
 
 def _in_time_order(blocks: Sequence[Pulses]) -> Pulses:
-    pulses = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    """The blocks are emptied as they are joined, so that a dense window is not held twice."""
+    pulses = {name: np.concatenate([one.pop(name) for one in blocks]) for name in [*blocks[0]]}
     if (pulses["time_s"][1:] < pulses["time_s"][:-1]).any():
         order = np.argsort(pulses["time_s"], kind="stable")
         return {name: values[order] for name, values in pulses.items()}

@@ -74,16 +74,15 @@ def _code_page(head: bytes) -> str:
         for page, letters in _COMMON_LETTERS.items()
         if page in texts
     }
+    units = {page: len(_UNIT_SIGNS.findall(text)) for page, text in texts.items()}
     if left_over and re.search(rb"[\x80-\xff]{3}|([\x81\x83].){3}", lines):
-        best = min(left_over, key=left_over.__getitem__)
+        best = min(left_over, key=lambda page: (left_over[page], -units[page]))
         if 2 * left_over[best] < len(_HIGH_BYTE.findall(lines)):
             return best
-
-    def sense(page: str) -> int:
-        text = texts[page]
-        return 2 * len(_UNIT_SIGNS.findall(text)) + sum(map(text.count, _WESTERN_SIGNS))
-
-    return max((page for page in _FOR_FEW_SIGNS if page in texts), key=sense)
+    return max(
+        (page for page in _FOR_FEW_SIGNS if page in texts),
+        key=lambda page: 2 * units[page] + sum(map(texts[page].count, _WESTERN_SIGNS)),
+    )
 
 
 def decode_text(data: bytes) -> str:

@@ -92,7 +92,7 @@ def test_what_is_skipped_or_guessed_is_noted(table_of, way, note):
             ("변압기 부싱", "cp949"),
             ("電纜終端", "big5"),
         ),
-        *(("Größe ±5 µm", "cp1252"), ("Câble éprouvé", "cp1252")),
+        *(("电缆 (°C)", "gbk"), ("Größe ±5 µm", "cp1252"), ("Câble éprouvé", "cp1252")),
     ],
 )
 def test_code_pages_of_other_scripts(table_of, word, encoding):
