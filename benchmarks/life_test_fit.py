@@ -20,6 +20,7 @@ from prognosis.lifetest.fitting import fit
 
 Exponent = tuple[float, float, float]
 _Z = 1.959964
+_AIM = 20
 
 
 def with_pdlife(seconds: FloatArray, field: FloatArray) -> Exponent:
@@ -87,9 +88,12 @@ def main() -> None:
         if find_spec(name)
     ]
     if theirs:
-        print(f"pdlife is {min(theirs) / ours:.0f} times as fast as the fastest of them")
+        ratio = min(theirs) / ours
+        print(f"pdlife is {ratio:.0f} times as fast as the fastest of them; the aim is {_AIM}")
     if missing := [name for name in peers if not find_spec(name)]:
-        print(f"To compare with more: pip install {' '.join(missing)}")
+        print(f"NOT COMPARED with {', '.join(missing)}. Run: pip install {' '.join(missing)}")
+    if theirs and ratio < _AIM:
+        raise SystemExit(1)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """`pdlife fit`."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,12 +13,14 @@ from monitor.cli.options import JsonOption
 from monitor.cli.output import print_json, print_note
 from monitor.cli.reading import with_reading_flags
 from monitor.lifetest import analysis
-from monitor.lifetest.table import Layout, LifeTest, read_life_test
+from monitor.lifetest.arguments import conditions, how_to_supply, named_numbers, named_texts
+from monitor.lifetest.table import Layout, read_life_test
 from prognosis.errors import ModelError
 from prognosis.lifetest.catalogue import FAMILIES, find_model
 from prognosis.lifetest.distributions import DistributionName
-from prognosis.lifetest.fitting import Choices, Method, varying
+from prognosis.lifetest.fitting import Choices, Method
 from prognosis.lifetest.glossary import STRESSES
+from prognosis.lifetest.space import MissingStressError
 
 _PERCENTS = (1.0, 10.0, 50.0)
 
@@ -129,14 +130,14 @@ def fit(
         return
     if file is None:
         raise InputError("name a table: pdlife fit FILE --time COL; --list shows the models")
-    _check_outputs(plot, save, group)
+    _check_outputs(plot, save, group, thickness_mm)
     table = read_table(file, reading)
     if time is None:
         raise InputError(
             f"{file}: name the column of times with --time; it has {listed(table.columns)}"
         )
-    values = _numbers("--given", given or [])
-    named = {"stress": stress, "temperature_c": temperature} | _pairs("--column", column or [])
+    values = named_numbers("--given", given or [])
+    named = {"stress": stress, "temperature_c": temperature} | named_texts("--column", column or [])
     layout = Layout(
         time=time,
         failed=failed,
@@ -155,12 +156,16 @@ def fit(
         print_note(f"note: {note}")
     choices = Choices(distribution, method, values, confidence, profile)
     questions = analysis.Questions(
-        [_conditions(text, test) for text in at or []], percent or _PERCENTS, distribution_free
+        [conditions(text, test) for text in at or []], percent or _PERCENTS, distribution_free
     )
     try:
         report = analysis.analyse(test, model, choices, questions)
+    except MissingStressError as error:
+        raise InputError(f"{file}: {error}; {how_to_supply(error.names)}") from None
     except ModelError as error:
         raise InputError(f"{file}: {error}") from None
+    if (percent or distribution_free) and not report.summary.lives:
+        raise InputError("--percent and --distribution-free need --at, the stress to give lives at")
     if save:
         from monitor.lifetest.saving import insulation_class, write_class
 
@@ -175,7 +180,11 @@ def fit(
         fit_output.print_report(report, test, chosen=model is None, saved=save)
 
 
-def _check_outputs(plot: Path | None, save: Path | None, group: str | None) -> None:
+def _check_outputs(
+    plot: Path | None, save: Path | None, group: str | None, thickness_mm: float | None
+) -> None:
+    if thickness_mm is not None and not save:
+        raise InputError("--thickness-mm only matters to --save; add that, or drop it")
     if plot and plot.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"--plot {plot}: the name must end in .png or .svg")
     if save and group:
@@ -200,37 +209,3 @@ def _list_models(name: str | None, *, json: bool) -> None:
         fit_output.print_model(chosen)
     else:
         fit_output.print_catalogue()
-
-
-def _pairs(flag: str, texts: Sequence[str]) -> dict[str, str]:
-    pairs = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"{flag} {text!r} should be a name, =, and a value")
-        pairs[name] = value
-    return pairs
-
-
-def _numbers(flag: str, texts: Sequence[str]) -> dict[str, float]:
-    numbers = {}
-    for name, value in _pairs(flag, texts).items():
-        try:
-            numbers[name] = float(value)
-        except ValueError:
-            raise InputError(f"{flag}: {name} should be a number, not {value!r}") from None
-    return numbers
-
-
-def _conditions(text: str, test: LifeTest) -> dict[str, float]:
-    """A bare number is a value of the one stress that varies."""
-    if "=" in text:
-        return _numbers("--at", text.split(","))
-    names = sorted(varying(test.specimens) or test.specimens.stresses)
-    if len(names) != 1:
-        example = ",".join(f"{name}=..." for name in names)
-        raise InputError(
-            f"--at {text}: "
-            + (f"write {example}" if names else "name a column with --stress or --temperature")
-        )
-    return _numbers("--at", [f"{names[0]}={text}"])

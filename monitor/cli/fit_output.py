@@ -34,13 +34,19 @@ _CHECKS = {
 
 
 def _number(value: float | None) -> str:
-    return "infinite" if value == math.inf else number(value, 4)
+    if value is not None and value >= 1e6:
+        return "infinite" if value == math.inf else f"{value:.3e}"
+    return number(value, 4)
 
 
 def _cells(estimate: Estimate | None) -> list[str]:
     if estimate is None:
         return []
     return [_number(value) for value in (estimate.value, estimate.low, estimate.high)]
+
+
+def _remark(name: str, estimate: Estimate) -> str:
+    return "; ".join(filter(None, (_MEANINGS[name], estimate.note)))
 
 
 def _conditions(conditions: Mapping[str, float]) -> list[str]:
@@ -87,10 +93,7 @@ def _print_summary(summary: Summary, test: LifeTest, title: str) -> None:
     print_table(
         ["parameter", ">value", f">{summary.confidence * 100:g} % low", ">high", ""],
         [
-            *(
-                [name, *_cells(each), each.note or _MEANINGS[name]]
-                for name, each in estimates.items()
-            ),
+            *([name, *_cells(each), _remark(name, each)] for name, each in estimates.items()),
             *([name, f"{value:g}", "", "", "held fixed"] for name, value in summary.given.items()),
         ],
     )

@@ -6,15 +6,18 @@ from dataclasses import dataclass, replace
 
 from monitor.lifetest.table import LifeTest
 from prognosis.lifetest.checks import Check, Level, fit_levels
-from prognosis.lifetest.comparison import compare_groups, rank_models
-from prognosis.lifetest.extrapolation import distribution_free_life, thermal_endurance
+from prognosis.lifetest.comparison import Ranking, compare_groups, rank_candidates
+from prognosis.lifetest.extrapolation import THERMAL_INDICES
 from prognosis.lifetest.fitting import Choices, choose_model, fit_specimens
+from prognosis.lifetest.glossary import describe
 from prognosis.lifetest.planning import likely_mechanisms
 from prognosis.lifetest.result import Fit, complete_conditions
 from prognosis.lifetest.solution import Estimate, Solution
 from prognosis.lifetest.specimens import Specimens
 
 _PLAIN_POWER_LAWS = ("inverse-power", "inverse-power-frequency", "inverse-power-arrhenius")
+_EQUALLY_GOOD_AIC = 2
+_FAR_APART = 10
 
 
 @dataclass(frozen=True)
@@ -113,14 +116,15 @@ def analyse(test: LifeTest, model: str | None, choices: Choices, questions: Ques
         choices = replace(choices, second=1 / 3600 / test.time_unit.hours)
     ranking = None
     if model == "all":
-        fits, reasons = rank_models(test.specimens, choices)
-        fit, ranking = fits[0], _rank(fits, reasons, questions)
+        ranked = rank_candidates(test.specimens, choices)
+        fit, ranking = ranked.fits[0], _rank(ranked, questions)
     else:
         fit = fit_specimens(test.specimens, choose_model(model, test.specimens), choices)
     summary = _summarise(fit, test, questions)
+    summary.warnings.extend(_disagreement(ranking or []))
     if test.groups is None:
         return Report(fit, summary, ranking, None, {})
-    found = compare_groups(fit, test.groups, choices)
+    found = compare_groups(fit, test.groups)
     groups = {name: _summarise(each, test, questions) for name, each in found.groups.items()}
     comparison = GroupSummary(groups, found.same_model, found.life_ratios)
     return Report(fit, summary, ranking, comparison, found.groups)
@@ -132,7 +136,11 @@ def _summarise(fit: Fit, test: LifeTest, questions: Questions) -> Summary:
     stresses = solution.space.model.stresses
     derived = {}
     if stresses == ("temperature_c",):
-        derived = thermal_endurance(solution, test.time_unit.hours if test.time_unit else None)
+        derived = (
+            fit.thermal_endurance(time_unit_h=test.time_unit.hours)
+            if test.time_unit
+            else dict.fromkeys(THERMAL_INDICES, Estimate(None, note="it needs --time-unit"))
+        )
     lives = [
         _life(fit, conditions, percent, distribution_free=questions.distribution_free)
         for conditions in questions.at or ([] if stresses else [{}])
@@ -159,15 +167,33 @@ def _summarise(fit: Fit, test: LifeTest, questions: Questions) -> Summary:
     )
 
 
-def _rank(fits: Sequence[Fit], reasons: Mapping[str, str], questions: Questions) -> list[Rank]:
+def _rank(ranking: Ranking, questions: Questions) -> list[Rank]:
     """The fitted models in order, and then those with no fit."""
     ranks = []
-    for fit in fits:
+    for fit in ranking.fits:
         median = fit.life(50, **_used(fit, questions.at[0])) if questions.at else None
         rests = ", ".join(fit.solution.resting)
         note = f"{rests} rests at the end of its range" if rests else None
         ranks.append(Rank(fit.model, fit.aic, fit.log_likelihood, median, note))
-    return ranks + [Rank(model, note=reason) for model, reason in reasons.items()]
+    return ranks + [Rank(model, note=reason) for model, reason in ranking.unranked.items()]
+
+
+def _disagreement(ranks: Sequence[Rank]) -> list[str]:
+    """Bounds hold under one model, so they hide how far equally good models part."""
+    best = min((rank.aic for rank in ranks if rank.aic is not None), default=0.0)
+    medians = {
+        rank.model: rank.median_life.value
+        for rank in ranks
+        if rank.aic is not None and rank.aic < best + _EQUALLY_GOOD_AIC
+        if rank.median_life and rank.median_life.value
+    }
+    if not medians or max(medians.values()) <= _FAR_APART * min(medians.values()):
+        return []
+    shortest = min(medians, key=medians.__getitem__)
+    return [
+        f"Models that fit equally well differ more than {_FAR_APART}-fold in the life asked for; "
+        f"{shortest} gives the shortest."
+    ]
 
 
 def _used(fit: Fit, conditions: Mapping[str, float]) -> dict[str, float]:
@@ -190,13 +216,17 @@ def _life(
 ) -> Life:
     complete = complete_conditions(fit.solution, _used(fit, conditions))
     time = fit.life(percent, **complete)
-    free = distribution_free_life(fit.solution, percent, complete) if distribution_free else None
+    free = fit.distribution_free_life(percent, **complete) if distribution_free else None
     return Life(complete, percent, time, free)
 
 
 def _notes(lives: Sequence[Life]) -> list[str]:
-    notes = dict.fromkeys(life.time.note for life in lives)
-    return [f"{note[0].upper()}{note[1:]}." for note in notes if note]
+    notes = (
+        f"Life at {describe(life.conditions) or 'this level'}: {life.time.note}."
+        for life in lives
+        if life.time.note
+    )
+    return list(dict.fromkeys(notes))
 
 
 def _level(solution: Solution, level: Level) -> LevelSummary:

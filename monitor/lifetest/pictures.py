@@ -5,19 +5,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter
 
 from adapters.streams import naming, replacing
+from monitor.lifetest.scales import power_of_ten, stress_axis, time_axis, time_ticks
 from monitor.lifetest.table import LifeTest
-from monitor.report.drawing import MUTED, encode, new_figure
+from monitor.report.drawing import MUTED, NEGATIVE, POSITIVE, encode, new_figure
+from monitor.wording import number
 from prognosis.arrays import FloatArray
 from prognosis.lifetest.fitting import varying
-from prognosis.lifetest.glossary import STRESSES, ZERO_CELSIUS_K
+from prognosis.lifetest.glossary import STRESSES
 from prognosis.lifetest.model import Values
 from prognosis.lifetest.ranks import median_ranks
 from prognosis.lifetest.result import Fit
@@ -25,10 +27,12 @@ from prognosis.lifetest.solution import Solution
 from prognosis.lifetest.specimens import Specimens
 
 _PERCENTS = np.array([0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])
-_MARKERS = "os^Dv*PXhp"
+_MARKERS = "os^DvPX*hp"
+_MILD_TO_HARSH = LinearSegmentedColormap.from_list(
+    "stress", [NEGATIVE, "#56b4e9", "#009e73", "#e69f00", "#cc79a7", POSITIVE]
+)
 _MOST_POINTS = 2000
 _DECADES_PAST_DATA = 3
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 Conditions = Mapping[str, float]
 
@@ -43,55 +47,36 @@ def draw_fits(
     with new_figure(max(5.2 * panels, 6.5), 4.4 * len(fits)) as figure:
         rows = figure.subfigures(len(fits), squeeze=False)[:, 0]
         for row, (title, fit) in zip(rows, fits.items(), strict=True):
-            row.suptitle(f"{title}: {fit.model}, {fit.distribution}", x=0.01, ha="left", size=11)
+            row.suptitle(f"{title}: {_caption(fit)}", x=0.01, ha="left", size=10.5)
             _probability_plot(row.add_subplot(1, panels, 1), fit.solution, test, changing)
             if changing:
                 _life_lines(row.add_subplot(1, panels, 2), fit.solution, test, changing, at)
             if len(changing) == 2:
                 _life_surface(row, fit.solution, test, changing)
+        for panel in range(min(panels, 2)):
+            _share_time_axis([row.axes[panel] for row in rows], test.labels["time"])
         picture = encode(figure, path.suffix[1:].lower())
     with naming(path), replacing(path) as partial:
         partial.write_bytes(picture)
 
 
-def _power_of_ten(exponent: float, _: object = None) -> str:
-    if -3 <= exponent < 4:
-        return f"{10.0**exponent:.4g}"
-    lead, power = f"{10.0**exponent:.0e}".split("e")
-    return f"{lead}·10".removeprefix("1·") + str(int(power)).translate(_SUPERSCRIPTS)
+def _caption(fit: Fit) -> str:
+    """The model, and its parameters where they are few."""
+    shown = [
+        f"{name} {number(each.value)}" for name, each in fit.parameters.items() if name != "life"
+    ]
+    return ", ".join([fit.model, fit.distribution.capitalize(), *(shown if len(shown) < 4 else [])])
 
 
-def _time_ticks(log_span: float) -> LogLocator:
-    return LogLocator(
-        subs=(1,) if log_span > 6 else (1, 2, 5) if log_span > 2 else "all", numticks=9
-    )
-
-
-def _time_axis(axes: Axes, label: str, low: float, high: float) -> None:
-    """From the limits of log time."""
-    axes.set(xscale="log", xlabel=label, xlim=np.exp([low, high]))
-    axes.xaxis.set_major_locator(_time_ticks(high - low))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: _power_of_ten(np.log10(time))))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-
-
-def _stress_axis(axes: Axes, name: str, low: float, high: float) -> None:
-    """Scaled so that the Arrhenius and the inverse power law are straight."""
-    if name == "temperature_c":
-        reciprocal = (lambda c: -1 / (c + ZERO_CELSIUS_K), lambda x: -1 / x - ZERO_CELSIUS_K)
-        axes.set_yscale("function", functions=reciprocal)
-    elif STRESSES[name].logarithmic:
-        axes.set_yscale("log")
-        even = MaxNLocator(7, steps=[1, 2, 5, 10])
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 12 * low else even)
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.set_ylim(low, high)
+def _share_time_axis(panels: Sequence[Axes], label: str) -> None:
+    limits = np.log([axes.get_xlim() for axes in panels])
+    for axes in panels:
+        time_axis(axes, label, limits.min(), limits.max())
 
 
 def _styles(count: int) -> list[tuple[Any, str]]:
     """A colour and a marker for each series."""
-    return list(zip(colormaps["viridis"](np.linspace(0.05, 0.78, count)), _MARKERS, strict=False))
+    return list(zip(_MILD_TO_HARSH(np.linspace(0, 1, count)), _MARKERS, strict=False))
 
 
 def _conditions(solution: Solution, specimens: Specimens) -> dict[str, float]:
@@ -128,8 +113,8 @@ def _mark_specimens(
         heights[specimens.exact],
         marker,
         color=colour,
-        ms=4,
-        mfc=(*colour[:3], 0.45),
+        ms=4.5,
+        mfc=(*colour[:3], 0.55),
     )
     for rows, arrowhead in ((~specimens.failed, ">"), (early, "<")):
         axes.plot(time[rows], heights[rows], arrowhead, color=colour, ms=5, mfc="none")
@@ -160,11 +145,10 @@ def _probability_plot(axes: Axes, solution: Solution, test: LifeTest, changing: 
         axes.plot(line, grid, color=colour)
         axes.plot([], [], color=colour, marker=marker, ms=4, label=_values(conditions, changing))
         axes.fill_betweenx(grid, low, high, color=colour, alpha=0.12, linewidth=0)
-    times = np.concatenate(
-        [[level.log_time, level.log_time + level.log_width] for level in levels], axis=1
-    )
-    pad = 0.15 * np.ptp(times) + solution.sigma / 2
-    _time_axis(axes, test.labels["time"], times.min() - pad, times.max() + 1.5 * pad)
+    drawn = [level[level.failed] for level in levels]
+    times = np.hstack([[each.log_time, each.log_time + each.log_width] for each in drawn])
+    pad = 0.15 * np.ptp(times) + solution.sigma
+    time_axis(axes, test.labels["time"], times.min() - pad, times.max() + 1.5 * pad)
     axes.set_yticks(quantile(_PERCENTS / 100), [f"{percent:g}" for percent in _PERCENTS])
     bounds = "" if solution.covariance is None else f", {solution.confidence * 100:g} % bounds"
     axes.set(ylabel="failed (%)", ylim=grid[[0, -1]], title=title + bounds)
@@ -181,6 +165,25 @@ def _span(solution: Solution, name: str, at: Sequence[Conditions], size: int) ->
         return np.geomspace(low / pad, high * pad, size)
     pad = 0.08 * np.ptp(values)
     return np.linspace(max(values.min() - pad, STRESSES[name].low), values.max() + pad, size)
+
+
+def _shade_median(
+    axes: Axes,
+    solution: Solution,
+    name: str,
+    conditions: Conditions,
+    heights: FloatArray,
+    colour: Any,
+) -> list[Artist]:
+    z = float(solution.distribution.quantile(np.asarray(0.5)))
+    _, low, high = np.array([_band(solution, z, {**conditions, name: h}) for h in heights]).T
+    if not np.isfinite(low).any():
+        return []
+    if solution.space.curved.any():
+        # Near a threshold the approximation fails, and its lower bound turns back.
+        low[: np.nanargmax(low)] = np.nan
+    label = "bounds on 50 %"
+    return [axes.fill_betweenx(heights, low, high, color=colour, alpha=0.12, lw=0, label=label)]
 
 
 def _life_lines(
@@ -208,19 +211,13 @@ def _life_lines(
         if others:
             handles += line
         else:
-            _, low, high = np.array(
-                [_band(solution, z[1], {**conditions, name: h}) for h in heights]
-            ).T
-            if np.isfinite(low).any():
-                handles.append(
-                    axes.fill_betweenx(
-                        heights, low, high, color=colour, alpha=0.12, lw=0, label="bounds on 50 %"
-                    )
-                )
+            handles += _shade_median(axes, solution, name, conditions, heights, colour)
     times = np.concatenate(reached)
     furthest = reached[1].max() + np.log(10) * _DECADES_PAST_DATA * (3 if at else 1)
-    _time_axis(axes, test.labels["time"], times.min() - 0.3, min(times.max(), furthest) + 0.3)
-    _stress_axis(axes, name, heights[0], heights[-1])
+    time_axis(axes, test.labels["time"], times.min() - 0.3, min(times.max(), furthest) + 0.3)
+    stress_axis(axes, name, heights[0], heights[-1])
+    for height in {conditions[name] for conditions in at if name in conditions}:
+        axes.axhline(height, color=MUTED, ls="--", lw=0.6)
     axes.set(ylabel=_heading(test, [name]), title="Life lines")
     if not specimens.failed.all():
         handles.append(Line2D([], [], color=MUTED, ls="", marker=">", mfc="none", label="survived"))
@@ -241,17 +238,19 @@ def _life_surface(row: SubFigure, solution: Solution, test: LifeTest, changing: 
     failures = specimens[specimens.failed][:: 1 + len(specimens) // _MOST_POINTS]
     times = (failures.log_time + failures.log_width / 2) / np.log(10)
     decades[~(decades < times.max() + _DECADES_PAST_DATA)] = np.nan
-    axes.plot_surface(x, y, decades, cmap="viridis", alpha=0.75, linewidth=0)
-    axes.scatter(*(failures.stresses[name] for name in changing), times, color="black", s=6)
+    axes.plot_surface(
+        x, y, decades, cmap="Blues", vmin=times.min() - np.ptp(times), alpha=0.8, linewidth=0
+    )
+    axes.scatter(*(failures.stresses[name] for name in changing), times, color=POSITIVE, s=8)
     low, high = axes.get_zlim()
-    ticks = np.log10(_time_ticks(np.log(10) * (high - low)).tick_values(10**low, 10**high))
+    ticks = np.log10(time_ticks(np.log(10) * (high - low)).tick_values(10**low, 10**high))
     axes.set_zticks(ticks[(low <= ticks) & (ticks <= high)])
     axes.locator_params(axis="x", nbins=4)
     axes.locator_params(axis="y", nbins=4)
-    axes.zaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+    axes.zaxis.set_major_formatter(FuncFormatter(power_of_ten))
     xlabel, ylabel = (_heading(test, [name]) for name in changing)
     axes.set(
         xlabel=xlabel, ylabel=ylabel, zlabel=test.labels["time"], title="Surface of median life"
     )
     axes.view_init(elev=20, azim=35)
-    axes.set_box_aspect(None, zoom=0.88)
+    axes.set_box_aspect(None, zoom=0.92)

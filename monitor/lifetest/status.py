@@ -15,6 +15,17 @@ _MOST_MODES = 20
 _ABOUT_SURVIVORS = re.compile("cens|surviv|suspen", re.IGNORECASE)
 _ABOUT_STATUS = re.compile("cens|surviv|suspen|status|failed|^event$", re.IGNORECASE)
 
+_SURVIVED = re.compile(
+    r"ok|good|pass(ed)?|working|ongoing|survives|surviving|withstood|in ?service|unbroken"
+    r"|still ?(alive|intact|running|working)|not ?broken|did ?not ?fail"
+)
+_FAILED = re.compile(r"(un|not ?)censored|exact|observed|bd|broke ?down")
+# A word like these is no name of a failure mode, whatever else it is.
+_DOUBTFUL = re.compile(
+    r"cens|surv|susp|run|alive|intact|remov|withd|stop|abort|terminat|interval|pending|unknown"
+    r"|test|servic|\?|\b(no|not|non|none|end|ended|left|right|na|n/a|nan|null|still|ok)\b|^\W*$"
+)
+
 
 def cell_key(text: str) -> float | str:
     """What makes two cells the same: their number, or their text in any case."""
@@ -50,9 +61,12 @@ def read_failures(
             f"{table.path}: {column.header!r} may mark survivors or failures; "
             f"say with --mode which of {_listed(words)} means failed"
         )
-    named = _failure_modes({word: _meaning(table, column, texts.index(word)) for word in words})
+    meanings = {word: _meaning(table, column, texts.index(word), word) for word in words}
+    named = _failure_modes(meanings)
+    also_failed = [word for word in words if meanings[word] or word in named]
+    also_censored = [word for word in words if meanings[word] is False]
     try:
-        failed = table.failed(column, also_failed=named)
+        failed = table.failed(column, also_failed, also_censored)
     except InputError as error:
         raise InputError(f"{error}, or name with --mode what counts as failed") from None
     return failed, [f"Counted as failures: {_listed(named)}; --mode picks one."] if named else []
@@ -62,7 +76,14 @@ def _listed(words: Sequence[str]) -> str:
     return ", ".join(repr(word[:40]) for word in words)
 
 
-def _meaning(table: Table, column: Column, row: int) -> bool | None:
+def _plain(word: str) -> str:
+    return re.sub("[_-]", " ", word.casefold())
+
+
+def _meaning(table: Table, column: Column, row: int, word: str) -> bool | None:
+    for pattern, failed in ((_SURVIVED, False), (_FAILED, True)):
+        if pattern.fullmatch(_plain(word)):
+            return failed
     try:
         return bool(replace(table, cells=table.cells[row]).failed(column)[0])
     except InputError:
@@ -71,7 +92,8 @@ def _meaning(table: Table, column: Column, row: int) -> bool | None:
 
 def _failure_modes(meanings: dict[str, bool | None]) -> list[str]:
     """Unknown words are failure modes only where the known ones all mean a survivor."""
-    wordy = not any(isinstance(cell_key(word), float) for word in meanings)
-    if wordy and set(meanings.values()) == {False, None} and len(meanings) <= _MOST_MODES:
-        return [word for word, meaning in meanings.items() if meaning is None]
-    return []
+    unknown = [word for word, meaning in meanings.items() if meaning is None]
+    if set(meanings.values()) != {False, None} or len(meanings) > _MOST_MODES:
+        return []
+    numeric = any(isinstance(cell_key(word), float) for word in meanings)
+    return [] if numeric or any(_DOUBTFUL.search(_plain(word)) for word in unknown) else unknown

@@ -16,10 +16,12 @@ from monitor.lifetest.status import cell_key, read_failures
 from monitor.lifetest.units import StressUnit, TimeUnit, stress_unit, time_unit
 from prognosis.arrays import BoolArray, FloatArray
 from prognosis.errors import ModelError
+from prognosis.lifetest.glossary import ZERO_CELSIUS_K
 from prognosis.lifetest.specimens import RowError, Specimens, check_condition, gather
 
 _MOST_SPECIMENS = 1_000_000
 _QUANTITIES: dict[str, Quantity] = {"temperature_c": "temperature", "frequency_hz": "frequency"}
+_FIXED_LABELS = {"temperature_c": "temperature (°C)", "frequency_hz": "frequency (Hz)"}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _CONDITION = re.compile(r"(.+?)\s*(!=|<=|>=|==?|<|>)\s*(.*)")
 
@@ -56,6 +58,8 @@ class LifeTest:
 
 def read_life_test(table: Table, layout: Layout) -> LifeTest:
     """The specimens in the chosen rows. Raises InputError naming the line of a wrong value."""
+    if not len(table):
+        raise InputError(f"{table.path}: the table has no rows")
     for condition in layout.where:
         table = replace(table, cells=table.cells.filter(_selected(table, condition)))
         if not len(table):
@@ -79,21 +83,34 @@ def read_life_test(table: Table, layout: Layout) -> LifeTest:
     rows = np.repeat(np.arange(len(table)), _counts(table, layout.count))
     if not specimens.failed[rows].any():
         raise InputError(f"{table.path}: {layout.count!r} counts no failure, so there is no fit")
-    labels = {name: column.header for name, column in columns.items()}
+    if (celsius := columns.get("temperature_c")) and _may_be_kelvin(celsius, stresses):
+        warnings.append(f"{celsius.header!r} is read as °C; for kelvin, end its header with (K).")
+    of_time = time_unit(time, layout.time_unit)
+    of_stress = stress_unit(columns.get("stress"), layout.stress_unit)
+    labels = {name: column.header for name, column in columns.items()} | _FIXED_LABELS
+    labels["time"] = _label(time, of_time if layout.time_unit else None)
+    if layout.stress_unit and "stress" in columns:
+        labels["stress"] = _label(columns["stress"], of_stress)
     return LifeTest(
         name=table.path.name,
         specimens=specimens[rows],
         groups=None if layout.group is None else _groups(table, layout.group)[rows].tolist(),
-        time_unit=time_unit(time, layout.time_unit),
-        stress_unit=stress_unit(columns.get("stress"), layout.stress_unit),
-        labels=labels
-        | {
-            "time": time.header,
-            "temperature_c": "temperature (°C)",
-            "frequency_hz": "frequency (Hz)",
-        },
+        time_unit=of_time,
+        stress_unit=of_stress,
+        labels=labels,
         warnings=warnings,
     )
+
+
+def _label(column: Column, stated: TimeUnit | StressUnit | None) -> str:
+    if stated is None:
+        return column.header
+    return f"{column.name or column.header} ({stated.symbol.removesuffix(' rms')})"
+
+
+def _may_be_kelvin(column: Column, stresses: Mapping[str, FloatArray]) -> bool:
+    stated = find_unit("temperature", column.unit or "")
+    return stated is None and bool(stresses["temperature_c"].min() > ZERO_CELSIUS_K)
 
 
 def _selected(table: Table, condition: str) -> BoolArray:

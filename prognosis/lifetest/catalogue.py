@@ -13,7 +13,8 @@ import numpy as np
 from prognosis.arrays import FloatArray
 from prognosis.errors import ModelError
 from prognosis.lifetest import combined, electrical, mechanical, physical, thermal
-from prognosis.lifetest.glossary import PARAMETERS
+from prognosis.lifetest.distributions import DISTRIBUTIONS
+from prognosis.lifetest.glossary import PARAMETERS, describe
 from prognosis.lifetest.model import Model
 
 
@@ -121,6 +122,8 @@ MODELS = {model.name: model for family in FAMILIES.values() for model in family}
 
 def find_model(name: str) -> Model:
     """The model of this name."""
+    if name.lower() in DISTRIBUTIONS:
+        raise ModelError(f"{name} is a distribution, not a life model; give it as the distribution")
     if name not in MODELS:
         nearest = difflib.get_close_matches(name.lower(), MODELS, n=1)
         hint = f"did you mean {nearest[0]!r}? " if nearest else ""
@@ -136,6 +139,8 @@ def check_values(model: Model, parameters: Mapping[str, float]) -> None:
             raise ModelError(f"{model.name} has no parameter {name!r}; it has {known}")
         parameter = PARAMETERS[name]
         low, high = parameter.low, parameter.high
+        if not math.isfinite(value):
+            raise ModelError(f"{name} must be a finite number, not {value:g}")
         if not (low < value < high or (value == low and 0 in parameter.resting)):
             raise ModelError(f"{name} must lie between {low:g} and {high:g}, not at {value:g}")
 
@@ -161,13 +166,14 @@ def life_scale(model: str, parameters: Mapping[str, float], **conditions: float 
     It is in the unit of the parameter `life`, and infinite below a threshold. Conditions that the
     model does not use are ignored.
     """
+    check_parameters(model, parameters)
     found = find_model(model)
     known = {name: value for name, value in conditions.items() if value is not None}
     if missing := [name for name in found.stresses if name not in known]:
         raise ModelError(f"{model} needs {', '.join(missing)}")
     log_life = float(found.log_life({**found.defaults, **parameters}, known))
     if math.isnan(log_life):
-        where = ", ".join(f"{name} = {known[name]:g}" for name in found.stresses)
+        where = describe({name: known[name] for name in found.stresses})
         raise ModelError(f"{model} has no meaning at {where}")
     with np.errstate(over="ignore"):
         return float(np.exp(log_life))

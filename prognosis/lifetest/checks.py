@@ -18,6 +18,7 @@ from prognosis.lifetest.specimens import Specimens
 
 _MOST_LEVELS = 100
 _FEWEST_FOR_SHAPE = 3
+_ENOUGH_WORSE = 30
 
 
 @dataclass(frozen=True)
@@ -152,12 +153,14 @@ def check_distribution(solution: Solution) -> Check:
     except ModelError as error:
         return Check(note=str(error))
     ends = _planned_ends(solution, specimens)
-    random, simulated = np.random.default_rng(0), []
+    random, tried, worse = np.random.default_rng(0), 0, 0
     for _ in range(399 if len(specimens) < 2000 else 59):
         z = distribution.quantile(random.uniform(1e-12, 1, len(specimens)))
         times = np.exp(fitted + sigma * z)
         with suppress(ModelError):
             sample = Specimens(np.minimum(times, ends), np.where(times < ends, times, np.inf), {})
-            simulated.append(refit(sample)[2])
-    worse = sum(value >= observed for value in simulated)
-    return Check(observed, (worse + 1) / (len(simulated) + 1))
+            worse += refit(sample)[2] >= observed
+            tried += 1
+        if worse == _ENOUGH_WORSE:  # Besag and Clifford's early stop: a large p needs no precision.
+            return Check(observed, worse / tried)
+    return Check(observed, (worse + 1) / (tried + 1))

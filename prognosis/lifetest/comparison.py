@@ -1,24 +1,35 @@
 """Compare models on one test, and groups of specimens under one model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from prognosis.arrays import FloatArray
 from prognosis.errors import ModelError
 from prognosis.lifetest import likelihood
 from prognosis.lifetest.catalogue import MODELS
 from prognosis.lifetest.checks import Check, likelihood_ratio
-from prognosis.lifetest.distributions import DISTRIBUTIONS
+from prognosis.lifetest.distributions import DISTRIBUTIONS, DistributionName
 from prognosis.lifetest.fitting import Choices, fit_specimens, varying
+from prognosis.lifetest.glossary import PARAMETERS
 from prognosis.lifetest.model import Model
 from prognosis.lifetest.result import Fit
 from prognosis.lifetest.solution import Estimate, Solution
-from prognosis.lifetest.specimens import Specimens
+from prognosis.lifetest.specimens import Specimens, gather
 
 _MOST_GROUPS = 12
+_MOST_SEARCHED = 3
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """`fits` run from the lowest AIC to the highest; `unranked` says why the others have none."""
+
+    fits: list[Fit]
+    unranked: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -43,11 +54,36 @@ def candidates(specimens: Specimens) -> list[Model]:
     return list(by_law.values())
 
 
-def rank_models(specimens: Specimens, choices: Choices) -> tuple[list[Fit], dict[str, str]]:
-    """Fits of all candidates, lowest AIC first, and why the others have none.
+def rank_models(
+    time: ArrayLike,
+    *,
+    failed: ArrayLike | None = None,
+    after: ArrayLike | None = None,
+    distribution: DistributionName = "weibull",
+    given: Mapping[str, float] | None = None,
+    confidence: float = 0.95,
+    **stresses: ArrayLike,
+) -> Ranking:
+    """Fit every model of these stresses, and order them by AIC. The arguments are those of `fit`.
 
-    Each model takes those given parameters that it has. Only the first gets profile bounds.
+    Each model takes those `given` parameters that it has.
     """
+    choices = Choices(distribution, given=given or {}, confidence=confidence)
+    return rank_candidates(gather(time, failed, after, stresses), choices)
+
+
+def _require_few_searched(model: Model, given: Mapping[str, float]) -> None:
+    free = [name for name in model.parameters if name not in given]
+    searched = [name for name in free if PARAMETERS[name].role == "curved"]
+    if (excess := len(searched) - _MOST_SEARCHED) > 0:
+        raise ModelError(
+            f"{model.name} has too many free parameters for a ranking; fit it by name, or with "
+            f"given values for {excess} of {', '.join(searched)}"
+        )
+
+
+def rank_candidates(specimens: Specimens, choices: Choices) -> Ranking:
+    """`rank_models`, for specimens that have been checked. Only the best gets profile bounds."""
     if choices.method != "likelihood":
         raise ModelError("ranking models by AIC needs the likelihood method")
     spread = DISTRIBUTIONS[choices.distribution].spread
@@ -64,6 +100,7 @@ def rank_models(specimens: Specimens, choices: Choices) -> tuple[list[Fit], dict
     fits, reasons = [], {}
     for model in models:
         try:
+            _require_few_searched(model, choices.given)
             fits.append(fit_specimens(specimens, model, choices_for(model, profile=False)))
         except ModelError as error:
             reasons[model.name] = str(error)
@@ -73,24 +110,32 @@ def rank_models(specimens: Specimens, choices: Choices) -> tuple[list[Fit], dict
     if choices.profile:
         best = fits[0].solution.space.model
         fits[0] = fit_specimens(specimens, best, choices_for(best, profile=True))
-    return fits, reasons
+    return Ranking(fits, reasons)
 
 
-def compare_groups(pooled: Fit, labels: Sequence[str], choices: Choices) -> Comparison:
-    """Fit the model of `pooled` to each group. `labels` has one entry for each specimen."""
-    solution, members = pooled.solution, np.array(labels)
-    names = list(dict.fromkeys(labels))
+def compare_groups(pooled: Fit, labels: Iterable[object]) -> Comparison:
+    """Fit each group as `pooled` was fitted to all. `labels` names each specimen's group."""
+    solution, members = pooled.solution, np.array([str(label) for label in labels])
+    if len(members) != len(solution.specimens):
+        raise ModelError("the labels must name one group for each specimen")
+    names = list(dict.fromkeys(members.tolist()))
     if not 2 <= len(names) <= _MOST_GROUPS:
         raise ModelError(f"a comparison needs 2 to {_MOST_GROUPS} groups, not {len(names)}")
     if pooled.method != "likelihood":
         raise ModelError("comparing groups needs the likelihood method")
+    choices = Choices(
+        solution.distribution.name,
+        given=pooled.given,
+        confidence=solution.confidence,
+        profile=solution.profile,
+    )
     groups = {}
     for name in names:
         specimens = solution.specimens[members == name]
+        if not specimens.failed.any():
+            raise ModelError(f"group {name!r}: no specimen failed, so there is no finite fit")
         try:
-            groups[name] = fit_specimens(
-                specimens, solution.space.model, replace(choices, given=pooled.given)
-            )
+            groups[name] = fit_specimens(specimens, solution.space.model, choices)
         except ModelError as error:
             raise ModelError(f"group {name!r}: {error}") from error
     gain = sum(fit.log_likelihood for fit in groups.values()) - pooled.log_likelihood

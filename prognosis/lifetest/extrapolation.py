@@ -10,6 +10,7 @@ from prognosis.lifetest.likelihood import UndeterminedError, orthogonalise
 from prognosis.lifetest.ranks import median_ranks
 from prognosis.lifetest.solution import Estimate, Solution
 
+THERMAL_INDICES = ("temperature_index_c", "halving_interval_k")
 _INDEX_LIFE_H = 20_000
 _SEARCHED_C = (-150.0, 1500.0)
 
@@ -55,21 +56,20 @@ def distribution_free_life(
         return Estimate(*np.exp([centre, centre - margin, centre + margin]).tolist())
 
 
-def thermal_endurance(solution: Solution, hours_per_unit: float | None) -> dict[str, Estimate]:
+def thermal_endurance(solution: Solution, time_unit_h: float) -> dict[str, Estimate]:
     """The temperature index and the halving interval of IEC 60216, for a model of temperature.
 
     The index is the temperature at which the median life is 20,000 h, and the interval the
     further rise that halves it.
     """
-    names = ("temperature_index_c", "halving_interval_k")
-    if hours_per_unit is None:
-        return dict.fromkeys(names, Estimate(None, note="it needs the unit of time"))
-    life = _INDEX_LIFE_H / hours_per_unit
+    life = _INDEX_LIFE_H / time_unit_h
     index, halved = _temperature_for(solution, life), _temperature_for(solution, life / 2)
     if index is None or halved is None:
-        return dict.fromkeys(names, Estimate(None, note="life never falls through 20,000 h"))
+        return dict.fromkeys(
+            THERMAL_INDICES, Estimate(None, note="life never falls through 20,000 h")
+        )
     interval = solution.estimate(halved[0] - index[0], halved[1] - index[1])
-    return dict(zip(names, (solution.estimate(*index), interval), strict=True))
+    return dict(zip(THERMAL_INDICES, (solution.estimate(*index), interval), strict=True))
 
 
 def _temperature_for(solution: Solution, life: float) -> tuple[float, FloatArray] | None:

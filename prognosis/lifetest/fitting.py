@@ -163,9 +163,8 @@ def _filter_levels(
     space: Space, specimens: Specimens, choices: Choices
 ) -> tuple[Optimum, FloatArray]:
     """The Kalman filter's line after the lowest stress, and the covariance of that state."""
-    straight = [axis.name for axis in space.axes[:1]] == ["life"] and space.curved.tolist() == [
-        False
-    ] * 2
+    names = [axis.name for axis in space.axes]
+    straight = len(names) == 2 and names[0] == "life" and not space.curved.any()
     if not straight or choices.distribution != "weibull" or "shape" in choices.given:
         raise ModelError(
             "the Kalman fit needs the Weibull distribution with a free shape, and a straight life "

@@ -39,6 +39,11 @@ STRESSES = {
 }
 
 
+def describe(conditions: Mapping[str, float]) -> str:
+    """Such as "stress 10, temperature_c 90"."""
+    return ", ".join(f"{name} {value:g}" for name, value in conditions.items())
+
+
 @dataclass(frozen=True)
 class Parameter:
     """What a fit needs to know of a parameter.

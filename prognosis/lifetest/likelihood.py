@@ -42,8 +42,9 @@ class Line:
 
 def _no_scatter() -> ModelError:
     return ModelError(
-        "there is no finite fit: the data do not fix the scatter of life, and the likelihood "
-        "keeps rising as it shrinks or grows. Add failures, or give the shape"
+        "there is no finite fit: the likelihood keeps rising as the scatter of life shrinks or "
+        "grows, as when all failures lie on the life line and no survivor outlasts it. It needs "
+        "more failures, or a given shape (sigma, if lognormal)"
     )
 
 

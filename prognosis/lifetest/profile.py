@@ -73,7 +73,10 @@ class Profile:
     def _curve(self, score: Callable[[float, FloatArray], float], free: BoolArray) -> Curve:
         """Each search may start from where any before it ended, and so follows a ridge."""
         reach = np.array([axis.reach for axis in self.space.axes])[free]
-        starts = [self.point[free], *scattered_starts(reach, _STARTS_PER_AXIS)]
+        best = self.point[free]
+        sides = np.eye(reach.size, dtype=bool)
+        outskirts = [np.where(side, sign * reach / 2, best) for side in sides for sign in (-1, 1)]
+        starts = [best, *outskirts, *scattered_starts(reach, _STARTS_PER_AXIS)]
 
         def curve(held: float) -> float:
             def cost(curved: FloatArray) -> float:

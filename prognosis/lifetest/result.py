@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from prognosis.errors import ModelError
-from prognosis.lifetest import checks
+from prognosis.lifetest import checks, extrapolation
 from prognosis.lifetest.checks import Check
-from prognosis.lifetest.glossary import STRESSES
+from prognosis.lifetest.glossary import STRESSES, describe
 from prognosis.lifetest.solution import Estimate, Solution
 from prognosis.lifetest.space import Axis
 from prognosis.lifetest.specimens import check_condition
@@ -24,7 +24,8 @@ _FAILURES_PER_PARAMETER = 3
 class Fit:
     """A life model fitted to a life test. Times and stresses are in the units of the data.
 
-    `parameters` holds what was fitted, and `given` the rest. `solution` is internal.
+    `parameters` holds what was fitted, and `given` the rest. `log_likelihood` is on the scale of
+    time. `solution` is internal.
     """
 
     model: str
@@ -39,18 +40,35 @@ class Fit:
     def life(self, percent: float = 50, **conditions: float) -> Estimate:
         """The time by which `percent` of the specimens fail under `stress=`, `temperature_c=` ...
 
-        Below a threshold the value is infinite.
+        Below a threshold the value is infinite, and only a profile gives it a lower bound.
         """
+        conditions = self._question(percent, conditions)
+        if self.solution.log_life(conditions)[0] == np.inf:
+            return _without_ageing(self.solution, percent, conditions)
+        estimate = self.solution.percentile(percent, conditions)
+        notes = (_extrapolation(self.solution, conditions), estimate.note)
+        return replace(estimate, note="; ".join(filter(None, notes)) or None)
+
+    def distribution_free_life(self, percent: float = 50, **conditions: float) -> Estimate:
+        """The same from each level's observed percentile, with no distribution or common shape."""
+        conditions = self._question(percent, conditions)
+        return extrapolation.distribution_free_life(self.solution, percent, conditions)
+
+    def thermal_endurance(self, *, time_unit_h: float) -> dict[str, Estimate]:
+        """`temperature_index_c` and `halving_interval_k`, if one unit of time is so many hours."""
+        if self.solution.space.model.stresses != ("temperature_c",):
+            raise ModelError("a temperature index needs a model of temperature alone")
+        if not 0 < time_unit_h < math.inf:
+            raise ModelError(f"time_unit_h must be above 0, not {time_unit_h:g}")
+        return extrapolation.thermal_endurance(self.solution, time_unit_h)
+
+    def _question(self, percent: float, conditions: Mapping[str, float]) -> dict[str, float]:
         if not 0 < percent < 100:
             raise ModelError(f"a percentile must lie between 0 and 100, not at {percent:g}")
-        conditions = complete_conditions(self.solution, conditions)
-        log_scale = self.solution.log_life(conditions)[0]
-        if np.isnan(log_scale):
-            raise ModelError(f"{self.model} has no meaning under these conditions")
-        if log_scale == np.inf:
-            return Estimate(math.inf, note="the model has no ageing here, below its threshold")
-        estimate = self.solution.percentile(percent, conditions)
-        return replace(estimate, note=estimate.note or _extrapolation(self.solution, conditions))
+        complete = complete_conditions(self.solution, conditions)
+        if np.isnan(self.solution.log_life(complete)[0]):
+            raise ModelError(f"{self.model} has no meaning at {describe(complete)}")
+        return complete
 
     @cached_property
     def checks(self) -> dict[str, Check]:
@@ -124,6 +142,22 @@ def complete_conditions(solution: Solution, conditions: Mapping[str, float]) -> 
     return complete
 
 
+def _without_ageing(
+    solution: Solution, percent: float, conditions: Mapping[str, float]
+) -> Estimate:
+    note = "there is no ageing below the fitted threshold"
+    if not solution.profile:
+        note += "; profile bounds show whether the data rule a finite life out"
+        return Estimate(math.inf, note=note)
+    low = solution.least_percentile(percent, conditions)
+    doubt = (
+        "and the profile finds no finite life"
+        if low is None
+        else "but the data allow a finite life"
+    )
+    return Estimate(math.inf, low, note=f"{note}, {doubt}")
+
+
 def _extrapolation(solution: Solution, conditions: Mapping[str, float]) -> str | None:
     """Far means further out than the failures span, or ten times longer than at any failure."""
     failures = solution.specimens[solution.specimens.failed].stresses
@@ -136,18 +170,18 @@ def _extrapolation(solution: Solution, conditions: Mapping[str, float]) -> str |
         beyond = max(ends[0] - ends[2], ends[2] - ends[1])
         if beyond > ends[1] - ends[0] or (beyond > 0 and ratio > _FAR_LIFE_RATIO):
             return (
-                f"far extrapolation: specimens failed at {name} {low:g} to {high:g}, and the "
-                f"bounds assume that the model still holds at {value:g}"
+                f"a far extrapolation from failures at {name} {low:g} to {high:g}, which holds "
+                "only if the model does"
             )
     return None
 
 
-def _vague(axis: Axis, estimate: Estimate, variance: float) -> bool:
+def _vagueness(axis: Axis, estimate: Estimate, variance: float) -> str | None:
     if estimate.low is None or estimate.high is None:
-        return True
+        return "are open"
     if axis.low == -math.inf:
-        return estimate.low < 0 < estimate.high
-    return variance > _VAGUE_STANDARD_ERROR**2
+        return "include 0" if estimate.low < 0 < estimate.high else None
+    return "are very wide" if variance > _VAGUE_STANDARD_ERROR**2 else None
 
 
 def _about_parameters(solution: Solution, parameters: Mapping[str, Estimate]) -> list[str]:
@@ -157,11 +191,10 @@ def _about_parameters(solution: Solution, parameters: Mapping[str, Estimate]) ->
         for name in solution.resting
     ]
     if solution.covariance is None:
-        return [*found, "Rank regression gives no bounds; maximum likelihood does."]
+        return found
     variances = np.diag(solution.covariance)
     for axis, variance in zip(solution.space.axes, variances, strict=False):
-        if _vague(axis, parameters[axis.name], variance):
-            reason = "include 0" if axis.low == -math.inf else "span most of its range"
+        if reason := _vagueness(axis, parameters[axis.name], variance):
             found.append(f"The data hardly identify {axis.name}: its bounds {reason}.")
     return found
 
@@ -180,7 +213,8 @@ def _about_data(solution: Solution) -> list[str]:
         mild, harsh = solution.log_life({**middle, name: ends})
         if harsh > mild:
             found.append(f"The fitted life grows with {name}; check the columns.")
-    if len(failures) < _FAILURES_PER_PARAMETER * solution.free_parameters and not solution.profile:
+    normal_bounds = solution.covariance is not None and not solution.profile
+    if normal_bounds and len(failures) < _FAILURES_PER_PARAMETER * solution.free_parameters:
         found.append(
             f"With so few failures ({len(failures)}) these bounds are too narrow; "
             "profile-likelihood bounds are better."

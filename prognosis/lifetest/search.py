@@ -11,7 +11,7 @@ import numpy as np
 
 from prognosis.arrays import BoolArray, FloatArray
 from prognosis.errors import ModelError
-from prognosis.lifetest.glossary import PARAMETERS
+from prognosis.lifetest.glossary import PARAMETERS, describe
 from prognosis.lifetest.likelihood import Line, UndeterminedError
 from prognosis.lifetest.space import Space
 from prognosis.lifetest.specimens import Specimens
@@ -20,7 +20,6 @@ LineFitter = Callable[[Specimens, FloatArray, FloatArray], Line]
 """Fits specimens, given the design and the offset of their log life."""
 
 _STARTS_PER_AXIS = 40
-_FOLLOWED_STARTS = 3
 _NO_WORSE = 1e-4
 _IMPOSSIBLE = 1e300
 
@@ -54,10 +53,12 @@ def linear_part(
 ) -> tuple[Specimens, FloatArray, FloatArray]:
     """The specimens that age at these curved coordinates, with their design and offset."""
     specimens, design, offset = specimens.ageing(*space.linear_form(curved, specimens.stresses))
-    if not np.all(np.abs(offset) + np.abs(design).sum(axis=1) < 1e12):
+    usable = np.abs(offset) + np.abs(design).sum(axis=1) < 1e12
+    if not usable.all():
+        where = {name: specimens.stresses[name][usable.argmin()] for name in space.model.stresses}
         raise NoLifeError(
-            f"{space.model.name} gives no finite life under some conditions at which specimens "
-            "failed; check the stresses and the given parameters"
+            f"{space.model.name} gives no finite life at {describe(where)}, where specimens were "
+            "tested; check the stresses and the given parameters"
         )
     return specimens, design, offset
 
@@ -142,7 +143,9 @@ def search(space: Space, specimens: Specimens, fit_line: LineFitter) -> Optimum:
         except ModelError as error:
             return _IMPOSSIBLE * (2 if isinstance(error, NoLifeError) else 1)
 
-    starts = sorted(scattered_starts(reach, _STARTS_PER_AXIS), key=cost)[:_FOLLOWED_STARTS]
+    # The more parameters are searched for, the more false summits the likelihood has.
+    followed = min(max(reach.size**2, 3), 16)
+    starts = sorted(scattered_starts(reach, _STARTS_PER_AXIS), key=cost)[:followed]
     project(space, specimens, fit_line, starts[0])  # If even this fails, its reason is the answer.
     rough = min((descend(cost, start, reach, tolerance=1e-2)[0] for start in starts), key=cost)
     best, settled = descend(cost, rough, reach, tolerance=1e-8)

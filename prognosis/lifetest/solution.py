@@ -68,20 +68,16 @@ class Solution:
     def parameter(self, index: int) -> Estimate:
         """The parameter of an axis."""
         axis = self.space.axes[index]
-        slopes, curve = (
-            np.eye(self.state.size)[index],
-            self._profile.of_axis(index) if self.profile else None,
-        )
+        slopes = np.eye(self.state.size)[index]
+        curve = self._profile.of_axis(index) if self.profile else None
         reach = axis.reach if axis.curved else math.inf
         return self.estimate(self.state[index], slopes, axis.value, curve, reach)
 
     def spread(self) -> Estimate:
         """The Weibull shape, or the lognormal σ."""
         power = self.distribution.spread_power
-        slopes, curve = (
-            np.eye(self.state.size)[-1],
-            self._profile.of_log_spread() if self.profile else None,
-        )
+        slopes = np.eye(self.state.size)[-1]
+        curve = self._profile.of_log_spread() if self.profile else None
         return self.estimate(power * self.state[-1], slopes, np.exp, curve)
 
     def log_percentile(self, z: float, conditions: Mapping[str, float]) -> tuple[float, FloatArray]:
@@ -94,6 +90,18 @@ class Solution:
         z = float(self.distribution.quantile(np.asarray(percent / 100)))
         curve = self._profile.of_log_percentile(z, conditions) if self.profile else None
         return self.estimate(*self.log_percentile(z, conditions), np.exp, curve)
+
+    def least_percentile(self, percent: float, conditions: Mapping[str, float]) -> float | None:
+        """The profile's lower bound where the fit has no ageing; None if it finds none."""
+        z = float(self.distribution.quantile(np.asarray(percent / 100)))
+        curve = self._profile.of_log_percentile(z, conditions)
+        if curve is None:
+            return None
+        longest, top = float(self.specimens.log_time.max()), self.log_likelihood
+        for inside in longest + np.arange(16) ** 1.7:
+            if top - curve(inside) < self._deviations**2 / 2:
+                return math.exp(crossing(curve, top, self._deviations, inside, 1, longest - 50))
+        return None
 
     def standard_error(self, slopes: FloatArray) -> float | None:
         """Of a quantity with these derivatives by the state."""
@@ -115,8 +123,8 @@ class Solution:
         """
         with np.errstate(all="ignore"):
             if (error := self.standard_error(slopes)) is None:
-                return Estimate(float(present(value)))
-            z = NormalDist().inv_cdf((1 + self.confidence) / 2)
+                return Estimate(float(present(value)), note="rank regression gives no bounds")
+            z = self._deviations
             ends = [value - z * error, value + z * error]
             if curve and error:
                 far = max(_FURTHEST, 8 * error)
@@ -124,9 +132,13 @@ class Solution:
                 step = min(error, 1)
                 ends = [crossing(curve, self.log_likelihood, z, value, step, x) for x in limits]
             value, low, high = (float(present(each)) for each in (value, *ends))
-        note = None if math.isfinite(high - low) else "the data do not bound it on both sides"
+        note = None if math.isfinite(high - low) else "the data leave a bound open"
         finite = [end if math.isfinite(end) else None for end in (low, high)]
         return Estimate(value, finite[0], finite[1], note)
+
+    @property
+    def _deviations(self) -> float:
+        return NormalDist().inv_cdf((1 + self.confidence) / 2)
 
     @property
     def _profile(self) -> Profile:

@@ -17,6 +17,14 @@ from prognosis.lifetest.specimens import Specimens
 _STEP = 1e-5
 
 
+class MissingStressError(ModelError):
+    """The model depends on the stresses `names`, and the specimens lack them."""
+
+    def __init__(self, model: str, names: list[str]) -> None:
+        super().__init__(f"{model} needs {' and '.join(names)}")
+        self.names = names
+
+
 @dataclass(frozen=True)
 class Axis:
     """One parameter: itself over `unit`, its logarithm if it has a floor, its logit if a span."""
@@ -108,8 +116,7 @@ class Space:
 def make_space(model: Model, given: Mapping[str, float], specimens: Specimens) -> Space:
     """The space of what is not given. References default to the highest level with a failure."""
     if missing := [name for name in model.stresses if name not in specimens.stresses]:
-        names = " and ".join(missing)
-        raise ModelError(f"{model.name} needs {names}; name a column, or give one value for all")
+        raise MissingStressError(model.name, missing)
     check_values(model, given)
     levels = {
         name: np.unique(specimens.stresses[name][specimens.failed]) for name in model.stresses
