@@ -4,6 +4,7 @@ import re
 from fnmatch import fnmatchcase
 from functools import cached_property, reduce
 from typing import Any, Self
+from unicodedata import normalize
 
 from pydantic import model_validator
 
@@ -66,7 +67,9 @@ class _Resolver:
 
     def __init__(self, sections: dict[str, AssetSettings]) -> None:
         self.sections = sections
-        self._globs = sorted(filter(_WILDCARD.search, sections), key=_specificity)
+        # macOS saves an accent apart from its letter, and the name looks the same.
+        self._by_name = {normalize("NFC", name): section for name, section in sections.items()}
+        self._globs = sorted(filter(_WILDCARD.search, self._by_name), key=_specificity)
         self._by_asset: dict[str, AssetSettings] = {}
         self._by_matches: dict[tuple[str, ...], AssetSettings] = {}
 
@@ -74,14 +77,15 @@ class _Resolver:
         if asset not in self._by_asset:
             if len(self._by_asset) >= _MOST_REMEMBERED:
                 self._by_asset.clear()
-            matches = [pattern for pattern in self._globs if fnmatchcase(asset, pattern)]
-            own = [asset] if asset in self.sections else []
+            name = normalize("NFC", asset)
+            matches = [pattern for pattern in self._globs if fnmatchcase(name, pattern)]
+            own = [name] if name in self._by_name else []
             self._by_asset[asset] = self._merged((*matches, *own))
         return self._by_asset[asset]
 
     def _merged(self, names: tuple[str, ...]) -> AssetSettings:
         if names not in self._by_matches:
-            sections = (self.sections[name] for name in names)
+            sections = (self._by_name[name] for name in names)
             self._by_matches[names] = reduce(_overlay, sections, AssetSettings())
         return self._by_matches[names]
 

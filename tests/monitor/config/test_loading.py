@@ -98,3 +98,12 @@ def test_a_copy_with_other_assets_forgets_the_old_ones(load):
     assert config.settings_for("a").pc_per_mv == 1
     copy = config.model_copy(update={"assets": {"a": AssetSettings(pc_per_mv=2)}})
     assert copy.settings_for("a").pc_per_mv == 2
+
+
+@pytest.mark.parametrize(
+    ("section", "asset"), [("Su\u0308d", "S\u00fcd"), ("S\u00fcd*", "Su\u0308d-1")]
+)
+def test_an_accent_matches_however_it_was_saved(tmp_path, section, asset):
+    path = tmp_path / "pdlife.toml"
+    path.write_text(f'[assets."{section}"]\nprior_age_h = 5', encoding="utf-8")
+    assert load_config(path).settings_for(asset).prior_age_h == 5
