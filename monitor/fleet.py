@@ -44,9 +44,12 @@ class Fleet:
         self._restore_classes(classes)
 
     def last_time_ns(self, asset: str) -> int | None:
-        """The time of the asset's last acquisition."""
+        """An acquisition up to this time is late: it is not the newest, or of an earlier life."""
         state = self._assets.get(asset)
-        return state.last_time_ns if state else None
+        if state is None or state.replaced_ns is None:
+            return state.last_time_ns if state else None
+        before_ns = state.replaced_ns - 1
+        return before_ns if state.last_time_ns is None else max(state.last_time_ns, before_ns)
 
     def apply(self, item: Features | Event) -> list[Assessment | AlertChange]:
         """Take an event, or an acquisition that is later than its asset's last.

@@ -1,6 +1,6 @@
 """All that is remembered of an asset and of a class, and its stored form.
 
-The stored form is MessagePack. Its named tuples are arrays, so a new field goes last, with a
+The stored form is MessagePack. Its inner records are arrays, so a new field goes last, with a
 default; any other change needs a new VERSION and a conversion in `decode`.
 """
 

@@ -28,9 +28,10 @@ def step(
         features = replace(features, energised=False)
     service, hours = advance(state.service, features)
     state = replace(state, last_time_ns=features.time_ns, service=service)
+    prior_age_h = state.prior_age_h(settings.prior_age_h)
     if features.energised:
-        state = _aged(state, features, hours, model)
-    assessment = _assess(state, features, model, state.prior_age_h(settings.prior_age_h))
+        state = _aged(state, features, hours, model, prior_age_h)
+    assessment = _assess(state, features, model, prior_age_h)
     alerts, changes = judge(state.alerts, features, assessment, settings)
     return replace(state, alerts=alerts), assessment, changes
 
@@ -66,9 +67,13 @@ def at_end_of_life(state: AssetState, event: Event) -> AssetState:
     )
 
 
-def _aged(state: AssetState, features: Features, hours: float, model: ClassModel) -> AssetState:
-    monitored_h = state.service.monitored_h
-    decline = watch_decline(state.decline, features, monitored_h)
+def _aged(
+    state: AssetState, features: Features, hours: float, model: ClassModel, prior_age_h: float
+) -> AssetState:
+    monitored_h, window = state.service.monitored_h, model.settings.decline_onset
+    # An asset is at most at the end of its life, so its decline began no earlier than this.
+    earliest_h = (window[0] if window else 0.0) * (prior_age_h + monitored_h) - prior_age_h
+    decline = watch_decline(state.decline, features, monitored_h, earliest_h)
     calm, held = decline.finding is None, decline.holds_stress
     stresses = {}
     for name, stress in model.stresses.items():

@@ -7,6 +7,7 @@ eq. 51–53.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,30 +19,35 @@ _DIFFUSE_VARIANCE = 1e7
 _DRIFTS = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _SHAPE_DRIFT_PER_LEVEL = 0.1
 _PRIOR_DEGREES_OF_FREEDOM = 3
+_LEAST_SCATTER_SHARE = 0.25
 # A Weibull life falls outside these values of β·ln(t/α) about once in 500 times.
 _PLAUSIBLE_RESIDUALS = (-7.0, 2.0)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class LifeLine:
     """A normal belief about [K′, K″, 1/β]."""
 
     state: FloatArray
     covariance: FloatArray
 
-    @property
+    @cached_property
+    def _numbers(self) -> tuple[list[float], list[list[float]]]:
+        return self.state.tolist(), self.covariance.tolist()
+
+    @cached_property
     def shape(self) -> float:
         return 1 / float(self.state[2])
 
     def log_scale(self, stress_term: float) -> float:
         """ln of the Weibull scale at f(S)."""
-        return float(self.state[0]) + float(self.state[1]) * stress_term
+        intercept, slope, _ = self._numbers[0]
+        return intercept + slope * stress_term
 
-    def log_life(self, stress_term: float, probability: float | None = None) -> tuple[float, float]:
-        """Mean and standard deviation of ln t_p at f(S); of the Weibull scale without a p."""
-        variate = 0.0 if probability is None else math.log(-math.log1p(-probability))
-        row = np.array([1.0, stress_term, variate])
-        return float(row @ self.state), math.sqrt(max(row @ self.covariance @ row, 0.0))
+    def log_scale_sd(self, stress_term: float) -> float:
+        """The standard deviation of `log_scale`."""
+        (level, both, _), (_, slope, _), _ = self._numbers[1]
+        return math.sqrt(max(level + stress_term * (2 * both + stress_term * slope), 0.0))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -124,10 +130,16 @@ def observe_level(lives: Lives) -> tuple[FloatArray, FloatArray]:
 def learn_in_service(prior: LifeLine, lives: Lives) -> LifeLine:
     """The belief after failures and survivors in service.
 
-    The prior has Student's tails, so that it yields to lives that keep contradicting it. A life
-    far from all others counts as one at the edge of the plausible.
+    The prior of the line's level has Student's tails, so that it yields to lives that keep
+    contradicting it. A life far from all others counts as one at the edge of the plausible. Lives
+    that would have stress lengthen life teach only the level and the shape.
     """
-    return _update(prior, lives, robust=True)
+    line = _update(prior, lives, robust=True)
+    if line.state[1] * prior.state[1] >= 0:
+        return line
+    with_slope = prior.covariance[1]
+    covariance = prior.covariance - np.outer(with_slope, with_slope) / with_slope[1]
+    return _update(LifeLine(prior.state, covariance), lives, robust=True)
 
 
 def _run_filter(
@@ -163,26 +175,42 @@ def _run_filter(
 
 def _update(prior: LifeLine, lives: Lives, *, robust: bool) -> LifeLine:
     """An iterated Kalman update on the exact Weibull likelihood of censored lives."""
-    variances, axes = np.linalg.eigh(prior.covariance)
-    root = axes * np.sqrt(np.maximum(variances, 0.0))
+    root = _root(prior.covariance)
     limits = _PLAUSIBLE_RESIDUALS if robust else (-math.inf, 30.0)
-    moved, state = np.zeros(3), prior.state
+    # Lives that happen to be equal would otherwise take the scatter to nothing.
+    least = (_LEAST_SCATTER_SHARE - 1) * prior.state[2] / root[2, 2] if robust else -math.inf
+    moved, state, trust = np.zeros(3), prior.state, np.ones(3)
     for _ in range(500):
-        trust = 1.0
         if robust:
-            trust = min(
-                1.0, (_PRIOR_DEGREES_OF_FREEDOM + 1) / (_PRIOR_DEGREES_OF_FREEDOM + moved @ moved)
-            )
+            surprise = _PRIOR_DEGREES_OF_FREEDOM + moved[0] ** 2
+            trust[0] = min(1.0, (_PRIOR_DEGREES_OF_FREEDOM + 1) / surprise)
         score, information = _score(state, lives, limits)
-        covariance = np.linalg.inv(trust * np.eye(3) + root.T @ information @ root)
-        step = covariance @ (root.T @ score - trust * moved)
+        precision = np.diag(trust) + root.T @ information @ root
+        pull = root.T @ score - trust * moved
+        step = np.linalg.solve(precision, pull)
+        if moved[2] + step[2] < least:
+            step[2] = least - moved[2]
+            step[:2] = np.linalg.solve(precision[:2, :2], pull[:2] - precision[:2, 2] * step[2])
         level, slope, scatter = root @ step
-        reach = max(np.abs(level + slope * lives.stress_term).max(), 4 * abs(scatter)) / state[2]
+        furthest = float(np.abs(level + slope * lives.stress_term).max())
+        reach = max(furthest, 4 * abs(float(scatter))) / state[2]
         moved = moved + step / (1 + reach)
         state = prior.state + root @ moved
         if reach < 1e-10:
             break
-    return LifeLine(state, root @ covariance @ root.T)
+    return LifeLine(state, root @ np.linalg.solve(precision, root.T))
+
+
+def _root(covariance: FloatArray) -> FloatArray:
+    """An upper triangular R with R·Rᵀ = covariance. Its first column moves only K′."""
+    root, left = np.zeros((3, 3)), covariance
+    for column in (2, 1, 0):
+        if left[column, column] > 0:
+            root[: column + 1, column] = left[column, : column + 1] / math.sqrt(
+                left[column, column]
+            )
+            left = left - np.outer(root[:, column], root[:, column])
+    return root
 
 
 def _score(

@@ -1,14 +1,16 @@
 """Miner's sum under an inverse power law, and which readings may enter it."""
 
 import math
-from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
 
 _PEAK_MEMORY = 0.97
 _DOUBT_MEMORY = 0.98
 _READINGS_TO_LEAVE_ZERO = 3
 
 
-class Exposure(NamedTuple):
+class Exposure(msgspec.Struct, frozen=True, array_like=True):
     """A history of changing stress, as the hours at one stress that do the same damage.
 
     That stress is the damage-weighted geometric mean, so the equivalence holds to first order
@@ -29,14 +31,18 @@ class Exposure(NamedTuple):
         log_stress = math.log(stress)
         if not self.hours:
             return Exposure(hours, log_stress)
-        old = self.log_dose(exponent)
-        new = math.log(hours) + exponent * log_stress
-        total = max(old, new) + math.log1p(math.exp(-abs(old - new)))
-        mean = self.log_stress + math.exp(new - total) * (log_stress - self.log_stress)
-        return Exposure(math.exp(total - exponent * mean), mean)
+        step = log_stress - self.log_stress
+        if exponent * step > 0:
+            worse, milder = Exposure(hours, log_stress), self
+            step = -step
+        else:
+            worse, milder = self, Exposure(hours, log_stress)
+        dose = worse.hours + milder.hours * math.exp(exponent * step)
+        shift = (1 - worse.hours / dose) * step
+        return Exposure(dose * math.exp(-exponent * shift), worse.log_stress + shift)
 
 
-class Span(NamedTuple):
+class Span(msgspec.Struct, frozen=True, array_like=True):
     """Hours between two trusted readings."""
 
     hours: float
@@ -44,7 +50,7 @@ class Span(NamedTuple):
     last: float
 
 
-class Screen(NamedTuple):
+class Screen(msgspec.Struct, frozen=True, array_like=True):
     """Keeps a reading far above all recent ones out of an integral until it has recurred.
 
     The hours under doubt wait in `waiting_h`, so a real step is counted from its start, and a
@@ -66,7 +72,7 @@ class Screen(NamedTuple):
         """
         waiting_h = self.waiting_h + hours
         if value is None:
-            return self._replace(waiting_h=waiting_h), None
+            return replace(self, waiting_h=waiting_h), None
         size, tolerated = abs(value), limit ** (1 / exponent)
         if self.readings == 0 or (self.readings == 1 and size * tolerated < self.peak):
             return Screen(1, value, size, 0.0, waiting_h), Span(0.0, value, value)
@@ -80,5 +86,5 @@ class Screen(NamedTuple):
             else _READINGS_TO_LEAVE_ZERO
         )
         if self.doubts + 1 < min(needed, 30):
-            return self._replace(doubts=self.doubts + 1, waiting_h=waiting_h), None
+            return replace(self, doubts=self.doubts + 1, waiting_h=waiting_h), None
         return Screen(self.readings + 1, value, size), Span(waiting_h, value, value)

@@ -1,4 +1,4 @@
-"""The distribution of remaining life, from life laws and the decline of negative discharges."""
+"""One distribution of remaining life, from life laws and the decline of negative discharges."""
 
 import math
 from collections.abc import Sequence
@@ -8,73 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from prognosis.arrays import FloatArray
+from prognosis.forecast import PROBABILITIES, Forecast
 
-PROBABILITIES = (0.05, 0.5, 0.95)
-
-# An uncertain law may also be plainly wrong for an asset. Its life is then log-logistic, so one
-# that outlives its forecast is given more time in proportion to its age.
-_CHANCE_OF_WRONG_LAW = 0.04
-_WRONG_LAW_SHAPE = 1.5
 # A decline is typically noticed when it has run this share of its course.
 _NOTICED_AT = 0.45
-_ONSET_BLUR = 0.015
+_ONSET_BLUR = 0.012
+# The chance of a decline is stated for an asset that its laws give this chance of one. A younger
+# or an older asset has its odds changed, within these factors.
+_USUAL_CHANCE = 0.2
+_ODDS_FACTORS = (0.1, 2.0)
+# A share of life is one of time or, less likely, of damage. They part when the stress has changed.
+_AGES_DIFFER = 0.15
+_ODDS_OF_DAMAGE = 0.2
 
-_HAZARDS = -np.log1p(-np.array(PROBABILITIES))
-_GRID = np.linspace(0, 1, 160)
-
-
-class Forecast(NamedTuple):
-    """One law's view of an asset, which fails at a Weibull-distributed Miner sum.
-
-    `damage` is the sum so far and `scale_h` the Weibull scale at today's stress. The ageing rate
-    rises by the share `growth_per_h` of itself each hour, for `growth_h`. `log_sd` is the
-    uncertainty of ln(scale); None takes the law as exact.
-    """
-
-    damage: float
-    scale_h: float
-    shape: float
-    growth_per_h: float = 0.0
-    growth_h: float = 0.0
-    log_sd: float | None = None
-
-    def percentiles(self) -> list[float]:
-        """Remaining hours at PROBABILITIES, given survival so far."""
-        log_damage = math.log(max(self.damage, 1e-300))
-        if self.log_sd is None:
-            hazard = math.exp(min(self.shape * log_damage, 600))
-            added = [
-                self.damage * math.expm1(math.log1p(more / hazard) / self.shape)
-                if hazard > 1
-                else (hazard + more) ** (1 / self.shape) - self.damage
-                for more in _HAZARDS.tolist()
-            ]
-        else:
-            log_damages, log_hazards = self._hazard_table()
-            hazard = math.exp(np.interp(log_damage, log_damages, log_hazards))
-            ends = np.interp(np.log(hazard + _HAZARDS), log_hazards, log_damages)
-            added = (np.exp(ends) - self.damage).tolist()
-        return [self._hours_for(max(each, 0.0) * self.scale_h) for each in added]
-
-    def survival(self, hours: FloatArray) -> FloatArray:
-        """The chance, as seen when new, of surviving until `hours` from now."""
-        if self.growth_per_h:
-            growing = np.minimum(hours, self.growth_h)
-            hours = hours + self.growth_per_h * growing * (hours - growing / 2)
-        log_damage = np.log(hours / self.scale_h + max(self.damage, 1e-300))
-        survival: FloatArray = np.exp(-np.exp(np.interp(log_damage, *self._hazard_table())))
-        return survival
-
-    def _hours_for(self, hours_at_todays_rate: float) -> float:
-        rise = self.growth_per_h * self.growth_h
-        while_growing = self.growth_h * (1 + rise / 2)
-        if hours_at_todays_rate >= while_growing:
-            return self.growth_h + (hours_at_todays_rate - while_growing) / (1 + rise)
-        root = math.sqrt(1 + 2 * self.growth_per_h * hours_at_todays_rate)
-        return 2 * hours_at_todays_rate / (1 + root)
-
-    def _hazard_table(self) -> tuple[FloatArray, FloatArray]:
-        return _hazard_table(round(self.shape, 2), round((self.log_sd or 0.0) * 50) / 50)
+_GRID_STEP = 0.1
 
 
 class DeclineEvidence(NamedTuple):
@@ -91,19 +38,26 @@ class DeclineEvidence(NamedTuple):
     chance_of_missing: float
 
 
+class _Grid(NamedTuple):
+    """Cells of remaining life, in units of the age, and `_noticed` at their middles."""
+
+    ends: FloatArray
+    middles: FloatArray
+    noticed: FloatArray
+
+
 class RemainingLife(NamedTuple):
-    """A distribution function, at ascending hours from zero."""
+    """A distribution function, not yet scaled to end at 1, at ascending hours from zero."""
 
     hours: FloatArray
     cumulative: FloatArray
 
-    def percentiles(self) -> list[float]:
-        """Remaining hours at PROBABILITIES."""
-        hours: list[float] = np.interp(PROBABILITIES, self.cumulative, self.hours).tolist()
-        return hours
-
-    def chance_within(self, hours: float) -> float:
-        return min(float(np.interp(hours, self.hours, self.cumulative)), 1.0)
+    def summary(self, horizon_h: float = 0.0) -> tuple[list[float], float]:
+        """The remaining hours at PROBABILITIES, and the chance of failing within the horizon."""
+        total = float(self.cumulative[-1])
+        shares = [probability * total for probability in PROBABILITIES]
+        percentiles = np.interp(shares, self.cumulative, self.hours).tolist()
+        return percentiles, min(float(np.interp(horizon_h, self.hours, self.cumulative)) / total, 1)
 
 
 def combine(
@@ -114,71 +68,94 @@ def combine(
     The laws share their data, so they are pooled as alternatives and never multiplied: agreement
     does not narrow the interval, and disagreement widens it. Survival so far weighs them.
     """
-    hours = _hours_to_consider(forecasts, age_h, decline)
+    unit_h = age_h or 1.0
+    grid = _grid(*_log_range(forecasts, unit_h, decline), decline.window if decline else None)
+    hours = unit_h * grid.ends
     if forecasts:
         survival = forecasts[0].survival(hours)
         for forecast in forecasts[1:]:
             survival += forecast.survival(hours)
-        mass = np.maximum(survival[:-1] - survival[1:], 0.0) + 1e-300
+        mass = np.maximum(survival[:-1] - survival[1:], 1e-300)
     else:
-        mass = np.diff(np.log(age_h + hours))
+        mass = np.diff(np.log1p(grid.ends))
     if decline and age_h > 0:
-        # A share of life may be one of time or of damage. They differ once the stress has changed.
-        ages_h = [age_h, *(each.damage * each.scale_h for each in forecasts[:1] if each.damage)]
-        mass = _with_decline(mass, (hours[:-1] + hours[1:]) / 2, np.array(ages_h)[:, None], decline)
+        worn = forecasts[0].damage * forecasts[0].scale_h / age_h if forecasts else 0.0
+        differs = worn > 0 and abs(worn - 1) > _AGES_DIFFER
+        mass = _with_decline(mass, grid, age_h, worn if differs else None, decline)
     cumulative = np.zeros(len(hours))
-    mass.cumsum(out=cumulative[1:])
-    return RemainingLife(hours, cumulative / cumulative[-1])
+    np.add.accumulate(mass, out=cumulative[1:])
+    return RemainingLife(hours, cumulative)
 
 
-def _hours_to_consider(
-    forecasts: Sequence[Forecast], age_h: float, decline: DeclineEvidence | None
-) -> FloatArray:
-    lives_h = [each.scale_h * max(each.damage, 1.0) for each in forecasts]
-    if decline and decline.chance:
-        lives_h.append(age_h)
-    spread = max((2 * (each.log_sd or 0) + 2 / each.shape for each in forecasts), default=0.0)
-    low, high = math.log(min(lives_h)) - 5 - spread, math.log(max(lives_h)) + 3 + spread
-    hours: FloatArray = np.exp(low + (high - low) * _GRID)
-    hours[0] = 0.0
-    return hours
+def _log_range(
+    forecasts: Sequence[Forecast], unit_h: float, decline: DeclineEvidence | None
+) -> tuple[int, int]:
+    low, high = (-6.0, 4.0) if decline and decline.chance else (math.inf, -math.inf)
+    for each in forecasts:
+        log_life = math.log(each.scale_h * max(each.damage, 1.0) / unit_h)
+        spread = 2 * (each.log_sd or 0) + 2 / each.shape
+        low, high = min(low, log_life - 4.5 - spread), max(high, log_life + 2.5 + spread)
+    return math.floor(low), math.ceil(high)
+
+
+@lru_cache(maxsize=256)
+def _grid(low: int, high: int, window: tuple[float, float] | None) -> _Grid:
+    ends = np.exp(np.arange(low, high, _GRID_STEP))
+    ends[0] = 0.0
+    middles = ends[1:] * math.exp(-_GRID_STEP / 2)
+    return _Grid(ends, middles, _noticed(middles, window) if window else middles * 0)
+
+
+def _noticed(remaining: FloatArray, window: tuple[float, float]) -> FloatArray:
+    """From −1 to 1 as a decline becomes plain, with `remaining` times the age left."""
+    middle, width = (window[0] + window[1]) / 2, (window[1] - window[0]) / 2 + 0.02
+    noticed_at = middle + _NOTICED_AT * (1 - middle)
+    noticed: FloatArray = np.tanh(1 / width / (1 + remaining) - noticed_at / width)
+    return noticed
 
 
 def _with_decline(
-    mass: FloatArray, hours: FloatArray, ages_h: FloatArray, decline: DeclineEvidence
+    mass: FloatArray, grid: _Grid, age_h: float, worn: float | None, decline: DeclineEvidence
 ) -> FloatArray:
-    early, late = decline.window
-    middle, half = (early + late) / 2, (late - early) / 2
-    lives_h = ages_h + hours
-    noticed_at = middle + _NOTICED_AT * (1 - middle)
-    unnoticed = 1 - np.tanh((ages_h / lives_h - noticed_at) / (half + 0.02))
-    missing = decline.chance_of_missing
-    without: FloatArray = mass * (missing + (1 - missing) / (2 * len(ages_h)) * unnoticed.sum(0))
-    if not decline.chance:
-        return without
+    """Weigh each remaining life by how well it explains what the indicator has seen.
 
-    onsets_h = np.maximum(ages_h - decline.since_onset_h, 1e-3 * ages_h)
-    blur = np.hypot(decline.onset_sd_h / ages_h * middle, _ONSET_BLUR)
-    outside = np.maximum(np.abs(onsets_h / lives_h - middle) - np.maximum(half - blur, 0), 0)
-    # However long the laws say, a decline does not last many times its expected length.
-    possible = hours <= np.maximum(onsets_h / early - ages_h, 0) + ages_h / 2
-    possible[:, 0] = True
-    within = mass * possible / lives_h / (1 + (outside / blur) ** 2 / 4) ** 2.5
-    within = (within / within.sum(1, keepdims=True)).mean(0)
-    mixed: FloatArray = (1 - decline.chance) * without / without.sum() + decline.chance * within
+    `worn` is the age that today's stress would have needed for the damage, over the true age.
+    """
+    chance, without = decline.chance, mass
+    if chance < 1:
+        missing = min(decline.chance_of_missing, 0.999)
+        ceiling = (1 + missing) / (1 - missing)
+        unseen = ceiling - grid.noticed
+        if worn:
+            unseen += _ODDS_OF_DAMAGE * (ceiling - _noticed(grid.middles / worn, decline.window))
+        without = mass * unseen
+    if not chance:
+        return without
+    hours = age_h * grid.middles
+    within = _within(mass, hours, age_h, decline)
+    if worn:
+        within += _ODDS_OF_DAMAGE * _within(mass, hours, worn * age_h, decline)
+    if chance == 1:
+        return within
+    begun = mass[: grid.middles.searchsorted(2 / sum(decline.window) - 1)].sum() / mass.sum()
+    odds = (
+        chance / (1 - chance) * min(max(begun / _USUAL_CHANCE, _ODDS_FACTORS[0]), _ODDS_FACTORS[1])
+    )
+    mixed: FloatArray = without + odds * without.sum() / within.sum() * within
     return mixed
 
 
-@lru_cache(maxsize=512)
-def _hazard_table(shape: float, log_sd: float) -> tuple[FloatArray, FloatArray]:
-    """ln(cumulative hazard) against ln(damage), for a Weibull whose scale is lognormal."""
-    width = 1 / shape + log_sd
-    log_damages = width * np.sinh(np.linspace(-1, 1, 301) * math.asinh(150 / width))
-    errors = np.linspace(-4, 4, 41)
-    weights = np.exp(-(errors**2) / 2)
-    weights *= (1 - _CHANCE_OF_WRONG_LAW) / weights.sum()
-    hazards = np.exp(np.minimum(shape * (log_damages[:, None] + log_sd * errors), 600))
-    odds = np.exp(min(_WRONG_LAW_SHAPE, shape) * log_damages)
-    failed = -np.expm1(-hazards) @ weights + _CHANCE_OF_WRONG_LAW * odds / (1 + odds)
-    survived = np.exp(-hazards) @ weights + _CHANCE_OF_WRONG_LAW / (1 + odds)
-    return log_damages, np.log(np.log1p(failed / survived))
+def _within(
+    mass: FloatArray, hours: FloatArray, age_h: float, decline: DeclineEvidence
+) -> FloatArray:
+    """The chance of each of `hours`, given that the decline has begun."""
+    early, late = decline.window
+    middle, half = (early + late) / 2, (late - early) / 2
+    onset_h, lives_h = max(age_h - decline.since_onset_h, 1e-3 * age_h), age_h + hours
+    blur = math.hypot(decline.onset_sd_h / age_h * middle, _ONSET_BLUR)
+    outside = np.maximum(np.abs(onset_h / lives_h - middle) - max(half - blur, 0), 0)
+    within: FloatArray = mass / lives_h / (1 + (outside / (2 * blur)) ** 2) ** 2.5
+    # However long the laws say, a decline does not last many times its expected length.
+    within[max(hours.searchsorted(max(onset_h / early - age_h, 0) + age_h / 2), 1) :] = 0
+    within /= within.sum()
+    return within

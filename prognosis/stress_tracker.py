@@ -1,7 +1,8 @@
 """A Kalman filter on the level and the trend of a stress."""
 
 import math
-from typing import NamedTuple
+
+import msgspec
 
 # Over a time as long as the history, ln(level) may wander this far, and its trend by this much.
 _LEVEL_WANDER = 0.15
@@ -14,7 +15,7 @@ _LEAST_SCATTER = 0.005
 _SCATTER_MEMORY = 30
 
 
-class Track(NamedTuple):
+class Track(msgspec.Struct, frozen=True, array_like=True):
     """`trend_per_h` and the variances are those of ln(level). `scatter` is relative."""
 
     readings: int = 0

@@ -4,35 +4,54 @@ Di Lorenzo del Casale and Schifani, J. Phys. D 35 (2002) 33, sections 3 and 6.
 """
 
 import math
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.assessment import Decline
-from monitor.indicators.decline_evidence import BASELINE_READINGS, Finding, weigh_decline
+from monitor.indicators.decline_evidence import Finding, weigh_decline
 from monitor.indicators.rate_history import Blocks, RateHistory, record
 from monitor.records import Features
+from prognosis.arrays import FloatArray
+from prognosis.change_point import BASELINE_READINGS
 
 _RECENT_READINGS = 7
 _READINGS_TO_JUDGE = BASELINE_READINGS + _RECENT_READINGS
 _RECENT_SHARE = 0.04
 _LONGEST_RECENT_H = 72.0
 _ACQUISITIONS_WITHOUT_A_READING = 30
-# Falls of ln(ratio): worth a closer look; kept up by most recent readings; as good as gone.
-_NOTICEABLE_FALL = 0.12
-_SUSTAINED_FALL = 0.10
+# The counting variance of a reading with at most one negative pulse.
+_COUNTING_WITHOUT_NEGATIVES = 0.6
+# The next look comes after this share more readings, and at the latest after so many.
+_CALM_PAUSE, _WATCHFUL_PAUSE, _LONGEST_PAUSE = 0.025, 0.008, 24
+# Falls of ln(ratio): worth a closer look; kept up by most recent readings; as good as gone; one
+# that scatter can explain.
+_NOTICEABLE_FALL = (0.02, 0.12)
+_SUSTAINED_FALL = 0.05
 _RECOVERED_FALL = 0.08
+_SLIGHT_FALL = 0.25
+# ln(negative rate) must itself have fallen: by this share of the ratio's fall, or by this much.
+_LOST_SHARE_OF_FALL, _PLAINLY_LOST = 0.55, 0.4
+# A finding that has the margin of an even chance, and one that is no more than a hint.
+_EVEN_MARGIN = -3.5
+_HINT_MARGIN = -6.0
+
+_SPACED = np.arange(0.5, 15) / 15
 
 
-class Rates(NamedTuple):
-    """Medians over a stretch of history, of the logarithms of pulses per cycle."""
+class Rates(msgspec.Struct, frozen=True, array_like=True):
+    """Medians over a stretch of history, as in `Blocks`, and the ratio's lower and upper fifth."""
 
     negative: float = 0.0
     positive: float = 0.0
+    counting: float = 0.0
     ratio: float = 0.0
+    low_ratio: float = 0.0
+    high_ratio: float = 0.0
 
 
-class DeclineState(NamedTuple):
+class DeclineState(msgspec.Struct, frozen=True, array_like=True):
     """`finding` is None while the ratio shows no fall at all. `baseline` is fixed in a decline."""
 
     history: RateHistory = RateHistory()
@@ -44,47 +63,65 @@ class DeclineState(NamedTuple):
     watched_from_h: float = 0.0
 
     @property
-    def blind(self) -> bool:
-        return self.history.pool.acquisitions >= _ACQUISITIONS_WITHOUT_A_READING
+    def missing_polarity(self) -> str | None:
+        """The polarity that has too few pulses for the two to be compared."""
+        if self.history.pool.acquisitions >= _ACQUISITIONS_WITHOUT_A_READING:
+            return "positive"
+        if self.baseline and self.baseline.counting > _COUNTING_WITHOUT_NEGATIVES:
+            return "negative"
+        return None
 
     @property
     def chance(self) -> float:
-        """How likely it is that a decline has begun."""
-        if self.declining:
-            return 1.0
-        return 0.9 / (1 + math.exp(-max(self.finding.margin + 1.5, -30))) if self.finding else 0.0
+        """How likely it is that a decline has begun, in an asset that is old enough for one."""
+        if self.declining or self.finding is None:
+            return float(self.declining)
+        return 1 / (1 + math.exp(min(_EVEN_MARGIN - self.finding.margin, 30)))
 
     @property
     def holds_stress(self) -> bool:
         """Whether a fall of the discharge power may be the decline itself, and no relief."""
-        return self.chance > 0.05
+        return self.declining or (self.finding is not None and self.finding.margin > _HINT_MARGIN)
+
+    @property
+    def fading(self) -> float:
+        """The factor by which a decline, noticed or not, may have lowered the discharge power."""
+        if self.holds_stress:
+            return math.inf
+        fall = self.baseline.ratio - self.history.latest_ratio if self.baseline else 0.0
+        return math.exp(min(max(fall, 0.0), _NOTICEABLE_FALL[1]))
 
     def chance_of_missing(self, prior_age_h: float, monitored_h: float) -> float:
         """How likely it is that a decline well under way would not have been noticed."""
-        if self.baseline is None or self.blind:
+        if self.baseline is None or self.missing_polarity:
             return 1.0
         unwatched = (prior_age_h + self.watched_from_h) / max(prior_age_h + monitored_h, 1e-9)
         noise = 200 * self.history.ratio_jitter / self.history.readings
         return min(0.08 + noise + (unwatched / 0.7) ** 4, 1.0)
 
 
-def watch_decline(state: DeclineState, features: Features, monitored_h: float) -> DeclineState:
-    """The indicator after an energised acquisition."""
+def watch_decline(
+    state: DeclineState, features: Features, monitored_h: float, earliest_h: float = -math.inf
+) -> DeclineState:
+    """The indicator after an energised acquisition. An onset before `earliest_h` is unlikely."""
     history = record(state.history, features, monitored_h)
-    state = state._replace(history=history)
     if history.readings == BASELINE_READINGS:
-        return state._replace(watched_from_h=monitored_h)
+        return replace(state, history=history, watched_from_h=monitored_h)
+    state = replace(state, history=history)
     if history.readings < state.next_look:
         return state
-    return _look(state)._replace(next_look=history.readings + 1 + min(history.readings // 80, 15))
+    state = _look(state, earliest_h)
+    pause = _WATCHFUL_PAUSE if state.holds_stress and not state.declining else _CALM_PAUSE
+    skipped = min(int(pause * history.readings), _LONGEST_PAUSE)
+    return replace(state, next_look=history.readings + 1 + skipped)
 
 
 def report_decline(
     state: DeclineState, frequency_hz: float, prior_age_h: float
 ) -> tuple[Decline, str | None]:
     """The indicator as users see it, and why it has no figures if it has none."""
-    if state.blind and not state.declining:
-        return Decline(state="unavailable"), "too few positive pulses to compare the negatives with"
+    if not state.declining and (polarity := state.missing_polarity):
+        return Decline(state="unavailable"), f"too few {polarity} pulses to compare the polarities"
     if state.baseline is None:
         return Decline(state="learning"), "the baseline is still being learned"
     onset_h = state.finding.onset_h if state.declining and state.finding else None
@@ -100,44 +137,81 @@ def report_decline(
     return decline, None
 
 
-def _look(state: DeclineState) -> DeclineState:
-    blocks, total = state.history.blocks(), state.history.readings
-    lately = blocks.count[blocks.monitored_h > blocks.monitored_h[-1] - _LONGEST_RECENT_H].sum()
+def _look(state: DeclineState, earliest_h: float) -> DeclineState:
+    history, blocks = state.history, state.history.blocks()
+    ends = blocks.readings.cumsum()
+    total = float(ends[-1])
+    long_ago = blocks.monitored_h.searchsorted(blocks.monitored_h[-1] - _LONGEST_RECENT_H)
+    lately = total - (float(ends[long_ago - 1]) if long_ago else 0.0)
     start = total - max(_RECENT_READINGS, min(_RECENT_SHARE * total, lately))
-    recent = _rates(blocks, start, total)
-    latest_ratios = np.sort((blocks.negative - blocks.positive)[blocks.spaced(start, total, 7)])
+    recent, early, later = _rates(
+        blocks, ends, (start, total), (0, 0.75 * start), (0.4 * start, 0.85 * start)
+    )
     if state.declining and state.baseline:
-        return _follow(state._replace(recent=recent), state.baseline, blocks, latest_ratios[1])
+        return _follow(replace(state, recent=recent), state.baseline, blocks, earliest_h)
 
     # The later stretch serves where the ratio has risen since the start.
-    baseline = max(
-        _rates(blocks, 0, 0.75 * start),
-        _rates(blocks, 0.4 * start, 0.85 * start),
-        key=lambda rates: rates.ratio,
-    )
+    baseline = early if early.ratio > later.ratio else later
+    state = replace(state, baseline=baseline, recent=recent, finding=None)
+    least, most = _NOTICEABLE_FALL
+    noticeable = min(max(2 * math.sqrt(history.ratio_jitter), least), most)
     fall = baseline.ratio - recent.ratio
-    state = state._replace(baseline=baseline, recent=recent, finding=None)
-    if fall < _NOTICEABLE_FALL:
+    if fall < noticeable or state.missing_polarity:
         return state
-    finding = weigh_decline(state.history, blocks, -math.expm1(-fall))
-    if finding is None or finding.margin <= 0:
-        return state._replace(finding=finding)
-    before_onset = max(blocks.count[blocks.monitored_h < finding.onset_h].sum(), BASELINE_READINGS)
-    baseline = _rates(blocks, before_onset / 3, before_onset)
-    if baseline.ratio - latest_ratios[-2] < _SUSTAINED_FALL:
-        return state._replace(finding=finding._replace(margin=-1.0))
-    return state._replace(baseline=baseline, finding=finding, declining=True)
+    finding = weigh_decline(history, blocks, fall, earliest_h)
+    if finding.margin <= _EVEN_MARGIN:
+        return replace(state, finding=finding)
+    onset = max(float(np.interp(finding.onset_h, blocks.monitored_h, ends)), BASELINE_READINGS)
+    return _confirm(
+        state, finding, *_rates(blocks, ends, (0, onset), (onset / 3, onset), (0.75 * onset, onset))
+    )
 
 
-def _follow(state: DeclineState, baseline: Rates, blocks: Blocks, low_ratio: float) -> DeclineState:
-    """A decline lasts until the negatives are back. Meanwhile its onset becomes clearer."""
-    if baseline.ratio - low_ratio < _RECOVERED_FALL:
-        return state._replace(declining=False, finding=None)
-    finding = weigh_decline(state.history, blocks, -math.expm1(state.recent.ratio - baseline.ratio))
-    return state._replace(finding=finding) if finding and finding.margin > 0 else state
+def _confirm(
+    state: DeclineState, finding: Finding, whole: Rates, baseline: Rates, last: Rates
+) -> DeclineState:
+    """Hold a fitted decline against plain medians of all, most and the last of the time before."""
+    recent = state.recent
+    fall, lost = (
+        baseline.ratio - recent.ratio,
+        max(baseline.negative, last.negative) - recent.negative,
+    )
+    if recent.ratio > whole.low_ratio - max(_SUSTAINED_FALL, fall / 4):
+        # The ratio has been as low before, as when a long burst of negative pulses has ended.
+        return replace(state, finding=replace(finding, margin=_EVEN_MARGIN))
+    if (
+        finding.margin <= 0
+        or recent.high_ratio > baseline.ratio - _SUSTAINED_FALL
+        or lost < min(_LOST_SHARE_OF_FALL * fall, _PLAINLY_LOST)
+    ):
+        doubt = 0.0 if lost > 0 else _EVEN_MARGIN
+        return replace(state, finding=replace(finding, margin=min(finding.margin, doubt)))
+    baseline = replace(baseline, low_ratio=whole.low_ratio)
+    return replace(state, baseline=baseline, finding=finding, declining=True)
 
 
-def _rates(blocks: Blocks, start: float, end: float) -> Rates:
-    chosen = blocks.spaced(start, end)
-    negative, positive = blocks.negative[chosen], blocks.positive[chosen]
-    return Rates(*np.sort([negative, positive, negative - positive])[:, len(chosen) // 2].tolist())
+def _follow(
+    state: DeclineState, baseline: Rates, blocks: Blocks, earliest_h: float
+) -> DeclineState:
+    """A decline lasts until the negatives are back, or a slight one has proved to be scatter.
+
+    Meanwhile its onset becomes clearer.
+    """
+    deepest = baseline.ratio - state.recent.low_ratio
+    finding = weigh_decline(state.history, blocks, baseline.ratio - state.recent.ratio, earliest_h)
+    tolerated = _SLIGHT_FALL if finding.margin < _EVEN_MARGIN else _RECOVERED_FALL
+    if deepest < tolerated or state.recent.low_ratio > baseline.low_ratio:
+        return replace(state, declining=False, finding=None)
+    return replace(state, finding=finding) if finding.margin > 0 else state
+
+
+def _rates(blocks: Blocks, ends: FloatArray, *stretches: tuple[float, float]) -> list[Rates]:
+    """The rates between pairs of reading numbers."""
+    bounds = np.array(stretches)
+    chosen = ends.searchsorted(bounds[:, :1] + (bounds[:, 1:] - bounds[:, :1]) * _SPACED)
+    series = [blocks.negative, blocks.positive, blocks.counting, blocks.negative - blocks.positive]
+    ranked = np.sort(np.array(series)[:, chosen]).tolist()
+    return [
+        Rates(negative[7], positive[7], counting[7], ratio[7], ratio[2], ratio[12])
+        for negative, positive, counting, ratio in zip(*ranked, strict=True)
+    ]

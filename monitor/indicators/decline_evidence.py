@@ -1,33 +1,42 @@
 """Weigh a fall of the negative-to-positive ratio against everything else that could cause it."""
 
 import math
-from typing import NamedTuple
+from functools import lru_cache
 
+import msgspec
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.indicators.rate_history import Blocks, RateHistory
 from prognosis.arrays import FloatArray
-from prognosis.change_point import Change, fall_templates, fit_changes, noise_covariances
+from prognosis.change_point import COURSES, Changes, design_for, fit_changes
 
-BASELINE_READINGS = 8
-
-# Log likelihood ratios: that the ratio has fallen, and that the negatives fell rather than the
-# positives rose. Rising positives can ask only so much more of the negatives.
-_RATIO_EVIDENCE = 7.0
-_NEGATIVE_EVIDENCE = 4.0
-_MOST_COUNTER_EVIDENCE = 5.0
+# Log likelihood ratios: that the ratio has fallen; that the negatives fell rather than the
+# positives rose; and that the negatives fell, whatever the positives did.
+_RATIO_EVIDENCE = 4.5
+_BLAME_EVIDENCE = 3.25
+_NEGATIVE_EVIDENCE = 8.0
+_CLEAR_HINT = -1.5
 # Falls of ln(ratio). Where the positives fade too, the polarities may simply fade unequally.
-_LEAST_FALL = 0.22
-_LEAST_FALL_WHILE_FADING = 0.45
+_LEAST_FALL = 0.2
+_LEAST_FALL_WHILE_FADING = 0.4
+_DEEP_FALL = 0.5
+_EVIDENCE_PER_FALL = 25.0
+# In a short history the noise is itself uncertain, so more evidence is asked for.
+_READINGS_TO_KNOW_NOISE = 30
+# The relative weight of an onset that is earlier than the class allows.
+_TOO_EARLY = 0.02
+_ONE_SD = np.array([0.16, 0.5, 0.84])
 
-# How far the series may move with a constant, the whole history, ln(voltage) and a kelvin.
-_RATIO_FREEDOM = np.array([3.0, 0.1, 1.0, 0.003])
-_RATE_FREEDOM = np.array([3.0, 0.15, 4.0, 0.02])
-_IGNORED_VARIANCE = 25.0
+# The series, made of ln(ratio) and ln(level): those two, and ln(negative rate).
+_SERIES = np.array([[1.0, 0.0], [0.0, 1.0], [0.5, 1.0]])
+# How far each may move with ln(voltage) and with a kelvin.
+_FREEDOM = np.array([[1.0, 0.003], [4.0, 0.02], [4.0, 0.02]])[:, :, None]
+# Bursts are found against a running median, of evenly spaced points of the history.
+_POINTS = 60
+_BURST_READINGS = 10
 
 
-class Finding(NamedTuple):
+class Finding(msgspec.Struct, frozen=True, array_like=True):
     """The likeliest decline. It passes every test if `margin`, a log odds, is above zero."""
 
     margin: float
@@ -35,97 +44,95 @@ class Finding(NamedTuple):
     onset_sd_h: float
 
 
-def weigh_decline(history: RateHistory, blocks: Blocks, loss: float) -> Finding | None:
-    """The best case for a decline that has taken about the share `loss` of the negatives."""
-    times = blocks.monitored_h
-    before = blocks.count.cumsum()[:-1]
-    onsets = (times[:-1] + times[1:]) / 2
-    onsets = np.unique(
-        onsets[
-            (before >= BASELINE_READINGS) & (before <= history.readings - 3) & (onsets < times[-1])
-        ]
+def weigh_decline(history: RateHistory, blocks: Blocks, fall: float, earliest_h: float) -> Finding:
+    """The best case for a decline that has lowered ln(ratio) by about `fall`, in monitored hours.
+
+    An onset before `earliest_h` is unlikely. That bears on its estimate, and not on the margin.
+    """
+    design = design_for(history.readings, -math.expm1(-fall))
+    ends = np.concatenate([[0.0], blocks.readings.cumsum()])
+    middles, edges = ends[1:] - blocks.readings / 2, design.edges * ends[-1]
+    ratio, level = _without_bursts(history, blocks, ends[1:], middles)
+    columns = np.array([ratio, level, blocks.log_voltage, blocks.temperature_c, blocks.counting])
+    sums = np.zeros((len(columns), len(ends)))
+    ((columns - columns[:, -1:]) * blocks.readings).cumsum(axis=1, out=sums[:, 1:])
+    sums = np.array([np.interp(edges, ends, each) for each in sums])
+    means = (sums[:, 1:] - sums[:, :-1]) / (edges[1:] - edges[:-1])
+
+    # Fewer pulses lately are noisier than the jitter of the whole history says.
+    noisier = max(means[4, -6:].sum() / 6 - sums[4, -1] / ends[-1], 0.0)
+    jitters = _SERIES**2 @ [history.ratio_jitter + noisier / 2, history.level_jitter + noisier / 8]
+    changes = fit_changes(design, _SERIES @ means[:2], jitters, _FREEDOM * means[2:4])
+
+    onsets_h, from_h, to_h = np.interp(design.onsets * ends[-1], middles, blocks.monitored_h)
+    widths_h = to_h - from_h + 1e-12
+    prior = widths_h * design.course_weights
+    recent = prior * design.onsets[0] ** 2
+    margin, likelihood = _judged(changes, recent / recent.sum())
+    in_time = ((onsets_h - earliest_h) / widths_h + 0.5).clip(_TOO_EARLY, 1)
+    weights = (prior * in_time * likelihood + 1e-300).reshape(-1, COURSES).sum(axis=1)
+    cumulative = np.concatenate([[0.0], weights.cumsum()])
+    bounds_h = np.concatenate([from_h[:1], to_h[::COURSES]])
+    low_h, onset_h, high_h = np.interp(_ONE_SD * cumulative[-1], cumulative, bounds_h).tolist()
+    unknown_noise = (_READINGS_TO_KNOW_NOISE / history.readings) ** 2
+    return Finding(margin - unknown_noise, onset_h, (high_h - low_h) / 2)
+
+
+def _judged(changes: Changes, prior: FloatArray) -> tuple[float, FloatArray]:
+    """The margin of the weakest test, and the likelihood of each template as a decline."""
+    fall, level, lost = -changes.size[0], changes.size[1], -changes.size[2]
+    fallen, _, fewer = np.where(changes.size < 0, changes.evidence, 0.0)
+    negative, positive = level - fall / 2, level + fall / 2
+    variance = 2 * changes.variance[1] + changes.variance[0] / 2
+    fell, rose = np.minimum(negative, 0) ** 2 / variance, np.maximum(positive, 0) ** 2 / variance
+    least = (_LEAST_FALL - positive / 3).clip(_LEAST_FALL, _LEAST_FALL_WHILE_FADING)
+
+    best = float(fallen.max())
+    likely = np.exp(fallen - best)
+    as_decline = likely * np.exp(-rose) + 1e-100
+    decline, growth = prior @ as_decline, prior @ (likely * np.exp(-fell)) + 1e-100
+    posterior = prior * likely
+    total = float(posterior.sum())
+    # An earlier change of both rates can leave the level too uncertain to put the blame.
+    unmatched = float(posterior @ (fall - 3 * np.maximum(positive, 0))) / total - _DEEP_FALL
+    plain = min(
+        best + math.log(total) - _RATIO_EVIDENCE,
+        max(math.log(decline / growth) - _BLAME_EVIDENCE, unmatched * _EVIDENCE_PER_FALL),
+        float((prior * as_decline) @ (fall - least) / decline) * _EVIDENCE_PER_FALL,
     )
-    if not len(onsets):
-        return None
-    templates = fall_templates(times, onsets, min(max(loss, 0.2), 0.85))
-    ratios = blocks.negative - blocks.positive
+    # Positives that grow as well, or grew earlier, must not hide a clear loss of negatives.
+    deep = np.minimum(lost - _LEAST_FALL, fall - 0.8 * lost) * _EVIDENCE_PER_FALL
+    clear = float(np.minimum(np.minimum(fewer - _NEGATIVE_EVIDENCE, fallen - 2), deep).max())
+    if plain > 0 or clear <= max(plain, _CLEAR_HINT):
+        return plain, as_decline
+    return clear, np.exp(fewer - fewer.max())
 
-    counting = blocks.counting_variance_neg + blocks.counting_variance_pos
-    burst = _excess(blocks, ratios, history.ratio_jitter) > 1
-    covariances = _covariances(blocks, history.ratio_jitter, counting, burst, _RATIO_FREEDOM)
-    (ratio,) = fit_changes([ratios - np.median(ratios)], covariances, templates)
 
-    burst |= np.abs(_excess(blocks, blocks.positive, 4 * history.rate_jitter)) > 1
-    covariances = _covariances(
-        blocks, history.rate_jitter, blocks.counting_variance_neg, burst, _RATE_FREEDOM
+def _without_bursts(
+    history: RateHistory, blocks: Blocks, ends: FloatArray, middles: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """ln(ratio) and ln(level), bridged over the bursts that have ended. Interference only adds."""
+    ratio, level = blocks.negative - blocks.positive, (blocks.negative + blocks.positive) / 2
+    reach = min(max(8, round(_POINTS * _BURST_READINGS / ends[-1])), _POINTS // 2 - 1)
+    windows = ends.searchsorted(_windows(reach) * ends[-1])
+    medians = np.sort(np.array([ratio, level])[:, windows])[:, :, reach]
+    usual_ratio, usual_level = medians[:, (middles * (_POINTS / ends[-1])).astype(int)]
+    odd_ratio = np.abs(ratio - usual_ratio) / np.sqrt(
+        0.04 + 9 * history.ratio_jitter / blocks.readings
     )
-    rates = [values - np.median(values) for values in (blocks.negative, blocks.positive)]
-    negative, positive = fit_changes(rates, covariances, templates)
-
-    fell, rose = _falling(negative), positive.evidence - _falling(positive)
-    fading = _fading(blocks, templates.columns)
-    blame = fell - np.minimum(rose, _MOST_COUNTER_EVIDENCE) - _NEGATIVE_EVIDENCE
-    margins = np.minimum.reduce(
-        [
-            _falling(ratio) - _RATIO_EVIDENCE,
-            np.maximum(blame, (fading - 0.45) * 15),
-            (-ratio.size - np.clip(_LEAST_FALL + fading / 2, _LEAST_FALL, _LEAST_FALL_WHILE_FADING))
-            * 25,
-        ]
+    high_level = (level - usual_level) / np.sqrt(0.12 + 9 * history.level_jitter / blocks.readings)
+    calm = (high_level < 1) & ((odd_ratio < 1) | (high_level < 0))
+    if calm.all() or not calm.any():
+        return ratio, level
+    calm[np.flatnonzero(calm)[-1] :] = True
+    return np.interp(middles, middles[calm], ratio[calm]), np.interp(
+        middles, middles[calm], level[calm]
     )
-    margin = float(margins.max())
-    score = templates.log_prior + _falling(ratio) + np.minimum(margins - min(margin, 0) + 4, 0)
-    weights = np.exp(score - np.logaddexp.reduce(score))
-    onset_h = float(weights @ templates.onsets)
-    return Finding(margin, onset_h, math.sqrt(weights @ (templates.onsets - onset_h) ** 2))
 
 
-def _falling(change: Change) -> FloatArray:
-    return np.where(change.size < 0, change.evidence, 0.0)
-
-
-def _fading(blocks: Blocks, columns: FloatArray) -> FloatArray:
-    """For each template, how far ln(positive rate) is below what it was before the onset."""
-    now = columns * blocks.count[:, None]
-    before = (columns == 0) * blocks.count[:, None]
-    fading: FloatArray = blocks.positive @ (before / before.sum(0) - now / now.sum(0))
-    return fading
-
-
-def _excess(blocks: Blocks, values: FloatArray, jitter: float) -> FloatArray:
-    """Distance from the median of the nearest quarter of the history; beyond 1 is a burst."""
-    total = blocks.count.sum()
-    points = 60
-    width = min(max(15, round(points * 21 / total) | 1), points - 1)
-    windows = sliding_window_view(values[blocks.spaced(0, total, points)], width)
-    medians = np.sort(windows)[:, width // 2]
-    middles = (blocks.count.cumsum() - blocks.count / 2) / total * points
-    nearest = np.clip(middles.astype(int) - width // 2, 0, len(medians) - 1)
-    excess: FloatArray = (values - medians[nearest]) / np.sqrt(0.04 + 9 * jitter / blocks.count)
-    return excess
-
-
-def _covariances(
-    blocks: Blocks, jitter: float, counting: FloatArray, ignored: np.ndarray, freedom: FloatArray
-) -> FloatArray:
-    usual_counting = float(np.median(counting))
-    beyond_counting = max(jitter - usual_counting, 0.15 * usual_counting, 1e-4)
-    causes = np.column_stack(
-        [
-            np.ones(len(counting)),
-            _centred(blocks.monitored_h) / np.ptp(blocks.monitored_h),
-            _centred(blocks.log_voltage),
-            _centred(blocks.temperature_c),
-        ]
-    )
-    known = np.diag(counting / blocks.count + _IGNORED_VARIANCE * ignored)
-    known += (causes * freedom**2) @ causes.T
-    per_jitter, walk = noise_covariances(blocks.count)
-    return beyond_counting * per_jitter + walk + known
-
-
-def _centred(values: FloatArray) -> FloatArray:
-    """Less their median, which also stands in for those that were not reported."""
-    reported = np.isfinite(values)
-    middle = np.sort(values)[reported.sum() // 2] if reported.any() else 0.0
-    return np.where(reported, values - middle, 0.0)
+@lru_cache(maxsize=_POINTS)
+def _windows(reach: int) -> FloatArray:
+    """For each point, the shares of the history at which its nearest points lie."""
+    centres = np.arange(_POINTS).clip(reach, _POINTS - 1 - reach)
+    shares: FloatArray = (centres[:, None] + np.arange(-reach, reach + 1) + 0.5) / _POINTS
+    return shares

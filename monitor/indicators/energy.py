@@ -3,7 +3,7 @@
 Di Lorenzo del Casale and Schifani, J. Phys. D 35 (2002) 33, eq. 4 and 5.
 """
 
-from typing import NamedTuple
+import msgspec
 
 from prognosis.miner import Screen, Span
 
@@ -11,7 +11,7 @@ _S_PER_H = 3600.0
 _ABSURD_RATIO = 50.0
 
 
-class EnergyCurve(NamedTuple):
+class EnergyCurve(msgspec.Struct, frozen=True, array_like=True):
     """w in watt-hours at t in hours, and the integrals over t that a straight-line fit needs."""
 
     t: float = 0.0
@@ -33,7 +33,7 @@ class EnergyCurve(NamedTuple):
         )
 
 
-class EnergyState(NamedTuple):
+class EnergyState(msgspec.Struct, frozen=True, array_like=True):
     screen: Screen = Screen()
     curve: EnergyCurve = EnergyCurve()
 
@@ -42,7 +42,7 @@ class EnergyState(NamedTuple):
         return (self.curve.w if self.curve.t else self.screen.last) < 0
 
 
-class EnergyFigures(NamedTuple):
+class EnergyFigures(msgspec.Struct, frozen=True, array_like=True):
     """`linearity` is R² of w(t) = m·t, and None while w(t) has not moved."""
 
     energy_j: float

@@ -4,37 +4,43 @@ import math
 import struct
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.records import Features
 from prognosis.arrays import FloatArray
+from prognosis.change_point import GRID_POWER
 
-_MOST_BLOCKS = 40
+# There are at most twice as many blocks as this, and those that wait to be merged.
+_RESOLUTION = 44
+_MERGE_EVERY = 16
 # The positive rate is the yardstick, so acquisitions are pooled until it can be read.
 _POSITIVES_IN_A_READING = 12
 _JITTER_MEMORY = 200
-_BLOCK = struct.Struct("<8f")
+_RATIO_MEMORY = 0.5
 
 
 class Blocks(NamedTuple):
-    """Means over blocks of `count` readings, oldest first. Rates are logarithms, per cycle."""
+    """Means over blocks of readings, oldest first.
 
-    count: FloatArray
+    Rates are logarithms, per cycle. `counting` is the variance that counting alone gives the
+    logarithm of their ratio. A voltage or temperature that is not reported keeps its last value.
+    """
+
+    readings: FloatArray
     monitored_h: FloatArray
     negative: FloatArray
     positive: FloatArray
-    counting_variance_neg: FloatArray
-    counting_variance_pos: FloatArray
+    counting: FloatArray
     log_voltage: FloatArray
     temperature_c: FloatArray
 
-    def spaced(self, start: float, end: float, points: int = 15) -> np.ndarray:
-        """Indices of the blocks at evenly spaced places between two numbers of readings."""
-        places = start + (end - start) / points * np.arange(0.5, points)
-        return self.count.cumsum().searchsorted(places)
+
+_BLOCK = struct.Struct(f"<{len(Blocks._fields)}f")
 
 
-class Pool(NamedTuple):
+class Pool(msgspec.Struct, frozen=True, array_like=True):
     """Acquisitions that do not yet make a reading."""
 
     acquisitions: int = 0
@@ -44,14 +50,19 @@ class Pool(NamedTuple):
     monitored_h_sum: float = 0.0
 
 
-class RateHistory(NamedTuple):
-    """The jitters are half the variance between successive readings, without their outliers."""
+class RateHistory(msgspec.Struct, frozen=True, array_like=True):
+    """The jitters are half the variance between successive readings, without their outliers.
+
+    They are of the logarithms of the two rates' ratio and of their geometric mean.
+    `latest_ratio` is the first of these, smoothed over a few readings.
+    """
 
     readings: int = 0
     packed: bytes = b""
     pool: Pool = Pool()
     ratio_jitter: float = 0.01
-    rate_jitter: float = 0.01
+    level_jitter: float = 0.01
+    latest_ratio: float = 0.0
 
     def blocks(self) -> Blocks:
         return Blocks(*_unpacked(self.packed).T)
@@ -68,30 +79,33 @@ def record(history: RateHistory, features: Features, monitored_h: float) -> Rate
         before.monitored_h_sum + monitored_h,
     )
     if pool.positives < _POSITIVES_IN_A_READING:
-        return history._replace(pool=pool)
+        return replace(history, pool=pool)
     negatives, positives = pool.negatives + 0.5, pool.positives + 0.5
     negative, positive = math.log(negatives / pool.cycles), math.log(positives / pool.cycles)
-    ratio_jitter, rate_jitter = history.ratio_jitter, history.rate_jitter
+    ratio_jitter, level_jitter = history.ratio_jitter, history.level_jitter
+    readings, log_voltage, temperature_c = history.readings + 1, 0.0, 0.0
     if history.readings:
-        last = _BLOCK.unpack(history.packed[-_BLOCK.size :])
-        negative_step, positive_step = negative - last[2], positive - last[3]
-        weight = 1 / min(history.readings + 1, _JITTER_MEMORY)
+        _, _, last_negative, last_positive, _, log_voltage, temperature_c = _BLOCK.unpack(
+            history.packed[-_BLOCK.size :]
+        )
+        negative_step, positive_step = negative - last_negative, positive - last_positive
+        weight = 1 / min(readings, _JITTER_MEMORY)
         ratio_jitter = _jitter(ratio_jitter, negative_step - positive_step, weight)
-        rate_jitter = _jitter(rate_jitter, negative_step, weight)
-    block = _BLOCK.pack(
+        level_jitter = _jitter(level_jitter, (negative_step + positive_step) / 2, weight)
+    packed = _merged(history) if readings % _MERGE_EVERY == 0 else history.packed
+    packed += _BLOCK.pack(
         1,
         pool.monitored_h_sum / pool.acquisitions,
         negative,
         positive,
-        1 / negatives,
-        1 / positives,
-        math.log(features.voltage_rms_kv) if features.voltage_rms_kv else math.nan,
-        math.nan if features.temperature_c is None else features.temperature_c,
+        1 / negatives + 1 / positives,
+        math.log(features.voltage_rms_kv) if features.voltage_rms_kv else log_voltage,
+        temperature_c if features.temperature_c is None else features.temperature_c,
     )
-    packed = history.packed + block
-    if len(packed) > (_MOST_BLOCKS + 4) * _BLOCK.size:
-        packed = _merged(packed)
-    return RateHistory(history.readings + 1, packed, Pool(), ratio_jitter, rate_jitter)
+    latest_ratio = negative - positive
+    if history.readings:
+        latest_ratio += _RATIO_MEMORY * (history.latest_ratio - latest_ratio)
+    return RateHistory(readings, packed, Pool(), ratio_jitter, level_jitter, latest_ratio)
 
 
 def _jitter(jitter: float, step: float, weight: float) -> float:
@@ -102,18 +116,23 @@ def _unpacked(packed: bytes) -> FloatArray:
     return np.frombuffer(packed, "<f4").reshape(-1, len(Blocks._fields)).astype(float)
 
 
-def _merged(packed: bytes) -> bytes:
-    """Join the neighbours that are smallest for their age, until _MOST_BLOCKS are left."""
-    rows = _unpacked(packed)
-    counts = rows[:, 0]
-    readings_since = counts.sum() - counts.cumsum()
-    cost = (counts[:-1] + counts[1:]) / (readings_since[1:] + 1e-9) ** 0.75
-    keep = np.ones(len(rows), dtype=bool)
-    for _ in range(len(rows) - _MOST_BLOCKS):
-        first = int(cost.argmin())
-        total = counts[first] + counts[first + 1]
-        rows[first] += (rows[first + 1] - rows[first]) * (counts[first + 1] / total)
-        counts[first] = total
-        keep[first + 1] = False
-        cost[max(first - 1, 0) : first + 2] = np.inf
-    return rows[keep].astype("<f4").tobytes()
+def _merged(history: RateHistory) -> bytes:
+    """Join neighbours for as long as they stay narrower than the change-point grid."""
+    rows = _unpacked(history.packed)
+    counts, total = rows[:, 0].copy(), history.readings
+    widest = (
+        GRID_POWER
+        / _RESOLUTION
+        * total
+        * (1 - counts.cumsum() / total).clip(0) ** (1 - 1 / GRID_POWER)
+    )
+    starts, width = [], math.inf
+    for index, (count, limit) in enumerate(zip(counts.tolist(), widest.tolist(), strict=True)):
+        width += count
+        if width > limit:
+            starts.append(index)
+            width = count
+    joined = np.add.reduceat(counts, starts)
+    means: FloatArray = np.add.reduceat(rows * counts[:, None], starts) / joined[:, None]
+    means[:, 0] = joined
+    return means.astype("<f4").tobytes()

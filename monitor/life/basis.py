@@ -1,5 +1,7 @@
 """What a life figure rests on, in words."""
 
+from functools import cache
+
 from monitor.life.class_model import ClassModel
 from monitor.life.estimators import LawView
 from monitor.state import AssetState
@@ -16,7 +18,7 @@ def of_law(name: str, view: LawView, model: ClassModel) -> str:
     unit = {"energy": "W", "voltage": "kV"}.get(name)
     words = f"The {view.law.title} of class {model.name}"
     if unit:
-        words += f", at {number(view.stress)} {unit}"
+        words += f", at {view.stress:.3g} {unit}"
     if view.held:
         words += ", held at the stress before the decline"
     if view.stated and view.stated.growth_per_h:
@@ -54,15 +56,20 @@ def of_range(view: LawView, beyond: str, *, used: bool) -> str:
 def of_decline(state: AssetState, decline: DeclineEvidence | None, age_h: float) -> list[str]:
     if decline is None:
         return []
-    window = f"{decline.window[0]:.0%}–{decline.window[1]:.0%} of life"
-    began = f"at about {hours(age_h - decline.since_onset_h)}, taken as {window}"
-    if state.decline.declining:
-        return [f"The negative discharges began to decline {began}."]
-    if decline.chance >= 0.05:
+    window = _window(decline.window)
+    if decline.chance:
+        began = f"at about {hours(age_h - decline.since_onset_h)}, taken as {window}"
+        if state.decline.declining:
+            return [f"The negative discharges began to decline {began}."]
         return [f"An unconfirmed decline of the negative discharges may have begun {began}."]
     if decline.chance_of_missing < 0.5:
         return [f"No decline of the negative discharges yet; it is expected from {window}."]
     return []
+
+
+@cache
+def _window(shares: tuple[float, float]) -> str:
+    return f"{shares[0]:.0%}–{shares[1]:.0%} of life"
 
 
 def of_assumptions(

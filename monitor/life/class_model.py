@@ -67,16 +67,16 @@ class ClassModel:
 
     def load_on(self, state: AssetState, law: Law, prior_age_h: float) -> Load | None:
         """The worst of a law's stresses on an asset; None if none was ever measured."""
-        held = state.decline.holds_stress and self.stresses[law.stresses[0]].from_pulses
+        fading = state.decline.fading if self.stresses[law.stresses[0]].from_pulses else 1.0
         exponent = law.exponent
         loads = [
-            Load(each, each.whole_exposure(prior_age_h, exponent, held=held), each.level(held=held))
+            Load(each, each.whole_exposure(prior_age_h, exponent, fading), each.level(fading))
             for name in law.stresses
             if (each := state.stresses.get(name))
         ]
-        return max(
-            loads, key=lambda load: (load.exposure.log_dose(exponent), load.level), default=None
-        )
+        if len(loads) < 2:
+            return loads[0] if loads else None
+        return max(loads, key=lambda load: (load.exposure.log_dose(exponent), load.level))
 
     def learned(self, ended: Member, in_service: list[Member], *, failed: bool) -> Self:
         """After one life has ended, while the others go on."""
@@ -109,7 +109,7 @@ class ClassModel:
     def _describe(self, name: str) -> dict[str, Any]:
         law, line, lesson = self.laws[name], self.lines[name], self.state.lessons.get(name)
         log_stress = math.log(law.reference or 1.0)
-        log_life, log_sd = line.log_life(log_stress)
+        log_life, log_sd = line.log_scale(log_stress), line.log_scale_sd(log_stress)
         failures = self.failures.get(name, 0)
         description = {
             "life_factor": math.exp(log_life - law.line.log_scale(log_stress)),

@@ -11,7 +11,7 @@ from monitor.state import AssetState
 from prognosis.remaining_life import DeclineEvidence, combine
 
 # Below this chance, a hint of a decline moves no percentile.
-_LEAST_CHANCE = 0.005
+_LEAST_CHANCE = 0.05
 
 
 class LifeEstimate(NamedTuple):
@@ -49,7 +49,7 @@ def estimate_life(
     age_h = prior_age_h + state.service.monitored_h
     decline = _decline_evidence(state, model, prior_age_h) if age_h > 0 else None
     if decline and state.decline.declining:
-        p05, p50, p95 = combine([], age_h, decline).percentiles()
+        p05, p50, p95 = combine([], age_h, decline).summary()[0]
         estimators["decline"] = {"p05": p05, "p50": p50, "p95": p95}
     elif not used:
         return LifeEstimate(estimators, [], damage, reason=_no_law_applies(model, views))
@@ -67,13 +67,8 @@ def estimate_life(
             state, model, prior_age_h, uncalibrated_dea="dea" not in views and bool(walls)
         ),
     ]
-    return LifeEstimate(
-        estimators,
-        words,
-        damage,
-        Percentiles(*life.percentiles()),
-        life.chance_within(model.settings.horizon_h),
-    )
+    percentiles, chance = life.summary(model.settings.horizon_h)
+    return LifeEstimate(estimators, words, damage, Percentiles(*percentiles), chance)
 
 
 def _obstacle(state: AssetState, features: Features, model: ClassModel) -> str | None:

@@ -1,22 +1,23 @@
 """Each law's own view of an asset."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from monitor.life.class_model import ClassModel
 from monitor.life.laws import DEA_WALLS, Law
-from monitor.life.stress_history import StressHistory
 from monitor.state import AssetState
+from prognosis.forecast import Forecast
 from prognosis.kalman_life import LifeLine
 from prognosis.miner import Exposure
-from prognosis.remaining_life import Forecast
 
 # A rise is carried on for as long as it has been watched, and to at most this much more ageing.
 _MOST_RISE = 3.0
 _LONGEST_LOG_LIFE = 60.0
 
 
-class LawView(NamedTuple):
+class LawView(msgspec.Struct, frozen=True):
     """A law as configured and as its class has learned it. Both are None if nothing ages."""
 
     law: Law
@@ -41,8 +42,8 @@ def view_of(name: str, model: ClassModel, state: AssetState, prior_age_h: float)
     if name == "energy":
         growth_per_h = law.exponent * history.track.sure_rise_per_h
     else:
-        activity = state.stresses.get("npd_alpha", StressHistory())
-        growth_per_h = activity.track.sure_rise_per_h
+        activity = state.stresses.get("npd_alpha")
+        growth_per_h = activity.track.sure_rise_per_h if activity else 0.0
     growth_h = min(history.track.span_h, _MOST_RISE / growth_per_h) if growth_per_h else 0.0
     line, log_level = model.lines[name], math.log(level)
     stated = Forecast(damage, _scale_h(law.line, log_level), law.line.shape, growth_per_h, growth_h)
@@ -52,9 +53,10 @@ def view_of(name: str, model: ClassModel, state: AssetState, prior_age_h: float)
         line.shape,
         growth_per_h,
         growth_h,
-        log_sd=min(line.log_life(log_level)[1], 5.0),
+        log_sd=min(line.log_scale_sd(log_level), 5.0),
     )
-    return LawView(law, level, damage, stated, adapted, held=level > history.track.level)
+    held = level > history.track.level and state.decline.holds_stress
+    return LawView(law, level, damage, stated, adapted, held)
 
 
 def answer_of(forecast: Forecast) -> dict[str, Any]:
@@ -75,10 +77,10 @@ def dea_walls(state: AssetState, prior_age_h: float) -> dict[str, Any]:
     answer: dict[str, Any] = {}
     for wall in DEA_WALLS:
         if history := state.stresses.get(wall):
-            side, held = wall.removeprefix("dea_"), state.decline.holds_stress
-            exposure = history.whole_exposure(prior_age_h, 1.0, held=held)
+            side, fading = wall.removeprefix("dea_"), state.decline.fading
+            exposure = history.whole_exposure(prior_age_h, 1.0, fading)
             answer[f"relative_damage_{side}"] = math.exp(exposure.log_dose(1.0))
-            answer[f"relative_rate_{side}_per_h"] = history.level(held=held)
+            answer[f"relative_rate_{side}_per_h"] = history.level(fading)
     return answer
 
 

@@ -6,7 +6,7 @@ A catalogue model and the DEA model fit that form with their ageing rate as the 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Stress:
     definition: str = ""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Law:
     """`line` gives ln hours against ln stress. The worst of `stresses` decides."""
 
@@ -46,7 +46,7 @@ class Law:
     range_w: tuple[float, float] | None = None
     range_kv: tuple[float, float] | None = None
 
-    @property
+    @cached_property
     def exponent(self) -> float:
         return -float(self.line.state[1])
 

@@ -1,6 +1,7 @@
 """An asset's clock: how many of the hours between its acquisitions it was energised."""
 
-from typing import NamedTuple
+import msgspec
+from msgspec.structs import replace
 
 from adapters.timestamps import NS_PER_H
 from monitor.records import Features
@@ -12,7 +13,7 @@ _SHORTEST_GAP_H = 1.0
 LONGEST_GAP_H = 5 * 8766.0
 
 
-class Service(NamedTuple):
+class Service(msgspec.Struct, frozen=True, array_like=True):
     """`gap_h` of the monitored hours had no data. `uncounted_h` were too long a gap to believe."""
 
     last_ns: int | None = None
@@ -48,10 +49,10 @@ def advance(service: Service, features: Features) -> tuple[Service, float]:
     if service.last_ns is not None:
         interval_h = max(features.time_ns - service.last_ns, 0) / NS_PER_H
     if interval_h > LONGEST_GAP_H:
-        service = service._replace(uncounted_h=service.uncounted_h + interval_h)
+        service = replace(service, uncounted_h=service.uncounted_h + interval_h)
         interval_h = 0.0
     if not features.energised:
-        return service._replace(last_ns=features.time_ns, energised=False), 0.0
+        return replace(service, last_ns=features.time_ns, energised=False), 0.0
     hours = interval_h
     if not service.energised:
         hours = min(interval_h, usual_h or 0.0)

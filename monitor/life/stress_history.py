@@ -1,6 +1,7 @@
 """What one stress has done to an asset, and where it is heading."""
 
-from typing import NamedTuple
+import msgspec
+from msgspec.structs import replace
 
 from prognosis.miner import Exposure, Screen, Span
 from prognosis.stress_tracker import Track, follow
@@ -9,7 +10,7 @@ _DOUBTFUL_RATE_RATIO = 8.0
 _EARLY_READINGS = 20
 
 
-class StressHistory(NamedTuple):
+class StressHistory(msgspec.Struct, frozen=True, array_like=True):
     """`early_level` is the stress taken before monitoring, `calm_level` that before a decline."""
 
     screen: Screen = Screen()
@@ -18,17 +19,22 @@ class StressHistory(NamedTuple):
     early_level: float = 0.0
     calm_level: float = 0.0
 
-    def level(self, *, held: bool) -> float:
-        """Today's stress. `held` keeps it from fading with the negative discharges."""
-        return max(self.track.level, self.calm_level) if held else self.track.level
+    def level(self, fading: float) -> float:
+        """Today's stress, with a fall undone as far as a decline's `fading` explains it."""
+        level = self.track.level
+        if level >= self.calm_level:
+            return level
+        return level * fading if level * fading < self.calm_level else self.calm_level
 
     def waited(self, hours: float) -> "StressHistory":
         """After hours with no reading."""
-        return self._replace(screen=self.screen._replace(waiting_h=self.screen.waiting_h + hours))
+        return replace(self, screen=replace(self.screen, waiting_h=self.screen.waiting_h + hours))
 
-    def whole_exposure(self, prior_age_h: float, exponent: float, *, held: bool) -> Exposure:
+    def whole_exposure(self, prior_age_h: float, exponent: float, fading: float) -> Exposure:
         """With the hours before monitoring, and those that still wait for a trusted reading."""
-        exposure = self.exposure.extended(self.screen.waiting_h, self.level(held=held), exponent)
+        exposure = self.exposure
+        if waiting_h := self.screen.waiting_h:
+            exposure = exposure.extended(waiting_h, self.level(fading), exponent)
         return exposure.extended(prior_age_h, self.early_level, exponent)
 
 
@@ -44,7 +50,7 @@ def add_stress(
     """After an energised acquisition, `hours` after the last. `calm` is no hint of a decline."""
     screen, span = history.screen.admit(value, hours, _DOUBTFUL_RATE_RATIO, exponent)
     if span is None:
-        return history._replace(screen=screen)
+        return replace(history, screen=screen)
     track = follow(
         history.track if screen.readings > 1 else Track(), span.last, span.hours, exponent
     )
