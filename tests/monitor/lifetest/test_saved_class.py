@@ -9,11 +9,10 @@ import pytest
 from tests.support.life_tests import write_table
 from tests.support.published_laws import heat
 
-# Weibull lives of shape 2 have the scale sqrt(mean(t²)).
-SCATTER = np.array([0.3, 0.7, 1, 1.6]) / np.sqrt(np.mean(np.square([0.3, 0.7, 1, 1.6])))
-STRESS, CELSIUS, SHARE = (
-    grid.ravel() for grid in np.meshgrid([20.0, 25, 32, 40], [40.0, 70, 100], SCATTER)
-)
+# Four lives at each of 12 levels, as shares of their scale, which for shape 2 is sqrt(mean(t²)).
+DRAWS = np.random.default_rng(0).weibull(2, (12, 4))
+SHARE = (DRAWS / np.sqrt(np.mean(DRAWS**2, axis=1, keepdims=True))).ravel()
+STRESS, CELSIUS = (grid.repeat(4) for grid in np.meshgrid([20.0, 25, 32, 40], [40.0, 70, 100]))
 
 
 def parabola(celsius):
