@@ -27,6 +27,7 @@ LARGE_FLEET = 1000
 # Qm is about 180 pC, and ten times that in the loud spells.
 THRESHOLD = '[assets."*".alerts]\nqm_warning = 600.0'
 SPELL = 30
+WARM_UP = 2 * SPELL * ASSETS
 
 
 @contextmanager
@@ -92,45 +93,54 @@ def compare_rates(count):
         )
 
 
-def publish_spells(broker, rate_hz, count):
+def publish_spells(broker, rate_hz, numbers):
     """Each asset is quiet and loud in turn. Gives when each data time was due to be published."""
     due_s = {}
     with traffic.publisher(broker) as out:
         started_s = time.monotonic()
-        for number in range(count):
+        for place, number in enumerate(numbers):
             turn, asset = divmod(number, ASSETS)
             loud = (turn + asset) // SPELL % 2
-            moment_s = due_s[traffic.time_ns(number, ASSETS)] = started_s + number / rate_hz
+            moment_s = due_s[traffic.time_ns(number, ASSETS)] = started_s + place / rate_hz
             out.pause_until(moment_s)
             out.publish(*traffic.message(number, ASSETS, gain=10 if loud else 1))
     return due_s
 
 
 def measure_latency(rate_hz, count):
-    """An alert bears the time of the acquisition that raised it, which links the two."""
+    """An alert bears the time of the acquisition that raised it, which links the two.
+
+    The warm-up is left out: in it the daemon loads scikit-learn, once for its whole run.
+    """
+    warm_ns, total = traffic.time_ns(WARM_UP - 1, ASSETS), WARM_UP + count
     with (
         servers(exporting=True) as (folder, broker, database),
         Daemon(folder, broker, database, more=THRESHOLD) as daemon,
         ThreadPoolExecutor(1) as pool,
     ):
-        publishing = pool.submit(publish_spells, broker, rate_hz, count)
+        publish_spells(broker, rate_hz, range(WARM_UP))
+        wait_until(lambda: daemon.stored() == WARM_UP and not daemon.unsent(), "the warm-up")
+        publishing = pool.submit(publish_spells, broker, rate_hz, range(WARM_UP, total))
         seen_s, finished = {}, False
         while not finished:
             time.sleep(0.02)
             finished = publishing.done() and (
-                publishing.exception() or (daemon.stored() == count and not daemon.unsent())
+                publishing.exception() or (daemon.stored() == total and not daemon.unsent())
             )
             points = database.query(
-                f"SELECT state FROM pd_alert WHERE time > {max(seen_s, default=0)}"
+                f"SELECT state FROM pd_alert WHERE time > {max(seen_s, default=warm_ns)}"
             )
             seen_s |= dict.fromkeys((point["time"] for point in points), time.monotonic())
         due_s = publishing.result()
-        raised = {time_ns for (time_ns,) in daemon.rows("SELECT time_ns FROM alert_history")}
+        history = daemon.rows(f"SELECT time_ns FROM alert_history WHERE time_ns > {warm_ns}")
+    raised = {time_ns for (time_ns,) in history}
     assert raised == set(seen_s) != set(), "not every alert was seen in InfluxDB"
-    median_s, p99_s = np.percentile([seen_s[t] - due_s[t] for t in raised], [50, 99])
+    delays_s = [seen_s[time_ns] - due_s[time_ns] for time_ns in raised]
+    median_s, p99_s, longest_s = np.percentile(delays_s, [50, 99, 100])
     print(
         f"publish to alert in InfluxDB at {rate_hz:,.0f} a second, {len(raised):,} alerts: "
-        f"median {median_s:.3f} s, 99th percentile {p99_s:.3f} s (target 1)"
+        f"median {median_s:.3f} s, 99th percentile {p99_s:.3f} s (target 1), "
+        f"longest {longest_s:.3f} s"
     )
 
 
@@ -159,10 +169,10 @@ def measure_large_fleet(turns):
 
 
 def main(share: float = 1.0) -> None:
-    compare_rates(round(3000 * share))
+    compare_rates(round(2000 * share))
     full_hz = daemon_rate(round(5000 * share), exporting=True)
     print(f"full load, with every point in InfluxDB: {full_hz:,.0f} a second")
-    measure_latency(full_hz / 2, max(round(full_hz / 2 * 20 * share), 2 * SPELL * ASSETS))
+    measure_latency(full_hz / 2, max(round(full_hz / 2 * 20 * share), WARM_UP))
     measure_large_fleet(max(1, round(5 * share)))
 
 

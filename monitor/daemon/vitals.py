@@ -72,6 +72,12 @@ class Vitals:
             for destination, depth in self._delivery.depths().items():
                 depths.add_metric([destination], depth)
         yield depths
+        refused = CounterMetricFamily(
+            "pdlife_refused", "Records set aside.", labels=["destination"]
+        )
+        for destination, count in self._delivery.set_aside().items():
+            refused.add_metric([destination], count)
+        yield refused
         gauges = [
             ("healthy", "Whether /healthz answers 200.", self.health()["ok"]),
             ("broker_connected", "Whether the subscriptions are in place.", self.connected),

@@ -20,11 +20,12 @@ _LONGEST_ASKED_PAUSE_S = 600.0
 
 
 class Courier:
-    """`set_aside` counts what the destination refused for good."""
+    """`set_aside` counts what was refused for good, and `refusal` is the last batch's reason."""
 
     def __init__(self, lane: Lane, folder: Path, database: Database) -> None:
         self.lane = lane
         self.set_aside = 0
+        self.refusal: str | None = None
         self._folder = folder
         self._database = database
         self._batch_size = lane.batch_size
@@ -72,7 +73,8 @@ class Courier:
             for payload, reason in refusals:
                 rejects.add(self._database, Rejected(destination, payload, reason))
         self._sent = None
+        self.refusal = refusals[0][1] if refusals else None
         if refusals:
             self.set_aside += len(refusals)
             count = counted(len(refusals), "record")
-            _log.warning("%s refused %s for good: %s", destination, count, refusals[0][1])
+            _log.warning("%s refused %s for good: %s", destination, count, self.refusal)

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from adapters.store.database import connect
 from monitor.config.root import Config
 from monitor.delivery.courier import Courier
 from monitor.delivery.lanes import Lane, Notifier, open_lanes
+from monitor.pipeline.routes import WEBHOOK
 from monitor.wording import counted
 
 _log = logging.getLogger(__name__)
@@ -29,6 +31,8 @@ class _Worker(threading.Thread):
         super().__init__(name=f"{lane.destination} {lane.kind}s", daemon=True)
         self.lane = lane
         self.error: str | None = None
+        self.refusal: str | None = None
+        self.set_aside = 0
         self.woken = threading.Event()
         self.stopping = threading.Event()
         self.abandoned = False
@@ -50,6 +54,7 @@ class _Worker(threading.Thread):
         while not self.abandoned:
             last_round = self.stopping.is_set()
             self.woken.clear()
+            set_aside_before = courier.set_aside
             try:
                 more = courier.carry()
             except ServiceError as error:
@@ -58,6 +63,9 @@ class _Worker(threading.Thread):
                     return
                 self.stopping.wait(courier.back_off_s(error))
                 continue
+            finally:
+                self.set_aside += courier.set_aside - set_aside_before
+                self.refusal = courier.refusal
             self._note(None)
             if not more:
                 if last_round:
@@ -91,9 +99,24 @@ class Delivery:
             idle = {worker.lane.destination: 0 for worker in self._workers}
             return idle | outbox.depths(database)
 
+    def set_aside(self) -> Counter[str]:
+        """The number of records that each destination has refused for good."""
+        counts: Counter[str] = Counter()
+        for worker in self._workers:
+            counts[worker.lane.destination] += worker.set_aside
+        return counts
+
     def errors(self) -> dict[str, str]:
-        """Why each destination that is failing now fails."""
-        return {w.lane.destination: error for w in self._workers if (error := w.error)}
+        """Why each destination that is failing now fails.
+
+        A webhook that refused the last notice is failing, because no one has heard of that alert.
+        """
+        errors = {
+            w.lane.destination: f"{refusal}, so the last notice is among the rejects"
+            for w in self._workers
+            if w.lane.destination == WEBHOOK and (refusal := w.refusal)
+        }
+        return errors | {w.lane.destination: error for w in self._workers if (error := w.error)}
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from monitor.pipeline.housekeeping import Housekeeper
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
 from tests.support.link import Link
+from tests.support.stores import view
 
 TOPIC = "pd/cell-1/pulses"
 
@@ -124,7 +125,7 @@ async def test_a_sensor_is_silent_only_while_we_could_hear_it(tmp_path, broker):
     async with Daemon(tmp_path, broker, more=impatient).running() as daemon:
         send(broker, TOPIC, acquisition(0))
         await until(daemon.stored)
-        broker.stop()
+        broker.stop(signal.SIGKILL)
         await asyncio.sleep(6)
         assert daemon.rows("SELECT rule FROM alerts") == []
         broker.start()
@@ -149,6 +150,7 @@ async def test_zeros_and_an_endless_life_spoil_no_point(tmp_path, broker, databa
     async with Daemon(tmp_path, broker, database).running() as daemon:
         send(broker, TOPIC, quiet, acquisition(1, temperature_c=0.5))
         await until(lambda: daemon.stored() == 2 and daemon.unsent() == 0)
+        assert daemon.metric("pdlife_refused_total", destination="influxdb") == 0
     points = database.query("SELECT pulses, temperature_c, pulses_per_cycle FROM pd_features")
     assert [list(point.values())[1:] for point in points] == [[0, 0, 0], [4, 0.5, 4 / 500]]
     assert len(database.query("SELECT age_h FROM pd_life")) == 2
@@ -161,3 +163,16 @@ async def test_a_fault_in_housekeeping_shows_and_stops_no_data(tmp_path, broker,
         await until(lambda: "ZeroDivisionError" in daemon.problem("housekeeping"))
         send(broker, TOPIC, acquisition(0))
         await until(daemon.stored)
+
+
+async def test_a_changed_configuration_keeps_the_age_and_says_what_it_reset(
+    tmp_path, broker, caplog
+):
+    for hour, more in enumerate(["", '[assets.cell-1]\npolarity = "inverted"']):
+        assert "reset" not in caplog.text
+        async with Daemon(tmp_path, broker, more=more).running() as daemon:
+            send(broker, TOPIC, acquisition(60 * hour))
+            await until(lambda: daemon.counted("accepted"))
+    assert "The changed configuration reset, for 1 asset (cell-1)" in caplog.text
+    age_h = view(daemon.store, "asset", "cell-1")["assessment"]["age_h"]
+    assert age_h == pytest.approx(1, abs=0.01)

@@ -31,9 +31,19 @@ def test_sigterm_delivers_the_last_points_and_says_goodbye(tmp_path, broker, dat
             wait_until(lambda: daemon.stored() == 3)
             assert daemon.stop() == 0, daemon.log
         wait_until(lambda: len(statuses) > 1)
-    assert len(database.query("SELECT pulses FROM pd_features")) == 3
+    wait_until(lambda: len(database.query("SELECT pulses FROM pd_features")) == 3)
     assert [status.payload for status in statuses[:2]] == [b"online", b"offline"]
     assert all(re.match(r"time=\S+ level=info message=", line) for line in daemon.log.splitlines())
+
+
+def test_sigterm_does_not_wait_for_a_database_that_hangs(tmp_path, broker, database):
+    database.process.send_signal(signal.SIGSTOP)
+    with Daemon(tmp_path, broker, database) as daemon:
+        send(broker, TOPIC, acquisition(0))
+        wait_until(daemon.stored)
+        assert daemon.stop() == 0, daemon.log
+    assert daemon.unsent() == 1
+    assert "no answer" not in daemon.log, "it stayed until the request timed out"
 
 
 def test_a_second_daemon_is_refused_and_a_killed_one_leaves_its_will(tmp_path, broker, pdlife):

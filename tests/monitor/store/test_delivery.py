@@ -79,6 +79,20 @@ def test_a_notice_that_the_webhook_cannot_take_does_not_block_the_next(tmp_path)
     assert json.loads(view(tmp_path, "reject_payload", 1))["action"] == "fired"
 
 
+def test_a_webhook_that_refused_the_last_notice_counts_as_failing(tmp_path):
+    with receiver(lambda request: (400 if b"fired" in request.body else 204, "", {})) as hook:
+        config = configured(webhook={"url": hook.url})
+        with (
+            open_pipeline(config, tmp_path, notify=True) as pipeline,
+            deliver_in_background(config, tmp_path) as delivery,
+        ):
+            pipeline.process([features(0)])
+            assert "answered 400" in wait_until(delivery.errors)["webhook"]
+            pipeline.process([features(1)])
+            wait_until(lambda: not delivery.errors())
+            assert delivery.set_aside() == {"webhook": 1}
+
+
 def test_an_alert_passes_a_hung_webhook_and_a_backlog_of_features(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "_POLL_S", 600)
     monkeypatch.setattr(workers, "_DRAIN_S", 0.1)
