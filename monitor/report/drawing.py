@@ -25,6 +25,7 @@ _STYLE = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-7, 10),
     "grid.color": "#e6e9ed",
     "grid.linewidth": 0.6,
     "xtick.color": MUTED,

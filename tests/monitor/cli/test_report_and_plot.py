@@ -142,3 +142,8 @@ def test_bad_input_is_explained_and_writes_nothing(pdlife, recording, tmp_path, 
     assert outcome.code == 2
     assert words in outcome.err
     assert {path.name for path in tmp_path.iterdir()} == {recording, "event.jsonl"}
+
+
+def test_large_magnitudes_are_written_out_on_the_axis(pdlife, tmp_path):
+    (tmp_path / "q.jsonl").write_bytes(acquisition(0, asset="a", q_pc=[2e6], phase_deg=[45]))
+    assert "−2000000" in svg_words(written(pdlife("plot", "q.jsonl", "-o", "q.svg")))
