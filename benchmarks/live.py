@@ -18,6 +18,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from adapters.timestamps import NS_PER_H
 from tests.support import traffic
 from tests.support.daemon import Daemon
 from tests.support.servers import ROOT, Influxd, Mosquitto, wait_until
@@ -110,6 +111,7 @@ def publish_spells(broker, rate_hz, numbers):
 def measure_latency(rate_hz, count):
     """An alert bears the time of the acquisition that raised it, which links the two.
 
+    A delay runs from when the message was due to when a query first shows the alert.
     The warm-up is left out: in it the daemon loads scikit-learn, once for its whole run.
     """
     warm_ns, total = traffic.time_ns(WARM_UP - 1, ASSETS), WARM_UP + count
@@ -118,19 +120,20 @@ def measure_latency(rate_hz, count):
         Daemon(folder, broker, database, more=THRESHOLD) as daemon,
         ThreadPoolExecutor(1) as pool,
     ):
-        publish_spells(broker, rate_hz, range(WARM_UP))
+        publish_spells(broker, np.inf, range(WARM_UP))
         wait_until(lambda: daemon.stored() == WARM_UP and not daemon.unsent(), "the warm-up")
         publishing = pool.submit(publish_spells, broker, rate_hz, range(WARM_UP, total))
         seen_s, finished = {}, False
         while not finished:
-            time.sleep(0.02)
+            time.sleep(0.04)
             finished = publishing.done() and (
                 publishing.exception() or (daemon.stored() == total and not daemon.unsent())
             )
-            points = database.query(
-                f"SELECT state FROM pd_alert WHERE time > {max(seen_s, default=warm_ns)}"
-            )
-            seen_s |= dict.fromkeys((point["time"] for point in points), time.monotonic())
+            # The points of one write do not appear in order, so look back a little.
+            recent_ns = 0 if finished else max(seen_s, default=0) - SPELL * NS_PER_H
+            query = f"SELECT state FROM pd_alert WHERE time > {max(warm_ns, recent_ns)}"
+            for point in database.query(query):
+                seen_s.setdefault(point["time"], time.monotonic())
         due_s = publishing.result()
         history = daemon.rows(f"SELECT time_ns FROM alert_history WHERE time_ns > {warm_ns}")
     raised = {time_ns for (time_ns,) in history}
