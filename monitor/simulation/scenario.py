@@ -14,6 +14,8 @@ from prognosis.cavity import Cavity
 from prognosis.cavity_discharges import Wall
 
 END_NS = parse_time("2026-01-01T00:00:00Z")
+# With both, the negative rate alone falls, and no monitor could call the asset healthy.
+_TOGETHER_A_DECLINE = {"both-fading", "positive-growth"}
 
 # The share of the whole fall that has happened, against the share of time from onset to breakdown.
 DECLINE_SHAPES: dict[str, Callable[[FloatArray], FloatArray]] = {
@@ -127,7 +129,11 @@ def _draw_cavity(rng: Generator) -> Cavity:
 def _draw_confounders(choices: Sequence[str], index: int, rng: Generator) -> tuple[str, ...]:
     """One in turn, and for a quarter of the assets a second at random."""
     first = choices[index % len(choices)]
-    others = [name for name in choices if name not in (first, "none", FEW_PULSES)]
+    others = [
+        name
+        for name in choices
+        if name not in (first, "none", FEW_PULSES) and {first, name} != _TOGETHER_A_DECLINE
+    ]
     if first != "none" and others and rng.random() < 0.25:
         return first, str(rng.choice(others))
     return (first,)

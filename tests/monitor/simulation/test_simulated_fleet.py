@@ -140,3 +140,9 @@ def test_interference_comes_in_short_bursts():
 def test_the_shortest_recordings_bear_every_confounder(acquisitions):
     truth, recorded, end = play(FAILING, acquisitions=acquisitions, confounders=tuple(CONFOUNDERS))
     assert recorded[0].time_ns <= truth.onset_ns < end.time_ns
+
+
+def test_confounders_never_add_up_to_a_decline():
+    fleet = draw_fleet(0, 60, FleetPlan(confounders=["both-fading", "positive-growth", "gap"]))
+    pairs = {frozenset(each.confounders) for each in fleet if len(each.confounders) == 2}
+    assert pairs == {frozenset({"gap", "both-fading"}), frozenset({"gap", "positive-growth"})}
