@@ -31,9 +31,9 @@ _NOISE_MODELS = np.array(
         (1.0, 1.0, 0.0, 1.0),
         (0.1, 2.0, 0.0, 1.5),
         (0.0, 5.0, 0.0, 2.0),
-        (0.0, 16.0, 0.0, 1.0),
+        (0.0, 18.0, 0.0, 1.5),
         (0.55, 6.0, 0.0, 1.5),
-        (0.88, 25.0, 0.0, 0.7),
+        (0.8, 30.0, 0.0, 0.7),
         (0.4, 4.0, 6.0, 0.1),
     ]
 )
@@ -42,16 +42,17 @@ _DRIFT_SD = 1.0
 # The scale of the noise is known about as well as from this many values.
 _SCALE_DEGREES_OF_FREEDOM = 12
 
-# Share of today's loss reached at u, the share of the time since the onset: min(u / end, 1)^power.
-# Columns: end, power, prior weight.
+# The share of today's loss that is reached at u, the share of the time since the onset, is
+# jump + (1 − jump) · min(u / end, 1) ^ power. Columns: jump, end, power, prior weight.
 _COURSES = np.array(
     [
-        (1.0, 0.5, 1.0),
-        (1.0, 0.9, 4.0),
-        (1.0, 2.0, 2.0),
-        (0.75, 2.0, 0.7),
-        (0.4, 1.0, 0.3),
-        (0.001, 1.0, 0.7),
+        (0.0, 1.0, 0.5, 1.0),
+        (0.0, 1.0, 0.9, 4.0),
+        (0.0, 1.0, 2.0, 3.0),
+        (0.0, 0.8, 3.0, 1.5),
+        (0.0, 0.4, 1.0, 0.3),
+        (0.5, 1.0, 2.0, 1.0),
+        (1.0, 1.0, 1.0, 1.0),
     ]
 )
 COURSES = len(_COURSES)
@@ -122,15 +123,23 @@ def fit_changes(
     size, freedom = match / information, bins + _SCALE_DEGREES_OF_FREEDOM
     left = np.maximum(misfit - match * size, _SCALE_DEGREES_OF_FREEDOM)
     least = left.min(axis=(1, 2), keepdims=True)
-    weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
-    fitted = weights * (least / left) ** (freedom / 2) + 1e-300
-    without = (weights * (least / misfit) ** (freedom / 2)).sum(axis=1) + 1e-300
+    weights = np.exp(log_weights - log_weights.max(axis=-2, keepdims=True))
+    fitted = weights * _power(least / left, freedom // 2) + 1e-300
+    without = (weights * (least / misfit) ** (freedom // 2)).sum(axis=1) + 1e-300
     total = fitted.sum(axis=1)
     return Changes(
         size=(fitted * size).sum(axis=1) / total * scales,
         evidence=np.log(total / without),
         variance=(fitted * left / information).sum(axis=1) / total * (scales**2 / freedom),
     )
+
+
+def _power(base: FloatArray, exponent: int) -> FloatArray:
+    """By repeated squaring, which is several times faster than `**`."""
+    if exponent == 1:
+        return base
+    root = _power(base, exponent // 2)
+    return root * root * base if exponent % 2 else root * root
 
 
 @lru_cache(maxsize=128)
@@ -144,10 +153,10 @@ def _design(readings: int, loss: float) -> Design:
     onsets = places[at]
     stretches = [onsets, (places[at - 1] + onsets) / 2, (onsets + places[at + 1]) / 2]
 
-    end, power, weight = _COURSES.T
+    jump, end, power, weight = _COURSES.T
     inside = edges[:-1] + np.diff(edges) * np.array([[0.125], [0.375], [0.625], [0.875]])
-    progress = np.maximum(inside[..., None] - onsets, 0) / (readings - onsets)
-    lost = loss * np.minimum(progress[..., None] / end, 1) ** power
+    progress = (np.maximum(inside[..., None] - onsets, 0) / (readings - onsets))[..., None]
+    lost = loss * (jump * (progress > 0) + (1 - jump) * np.minimum(progress / end, 1) ** power)
     templates = np.log1p(-lost).mean(axis=0).reshape(len(middles), -1) / math.log1p(-loss)
     covariances = _noise_covariances(edges)
     precisions = np.linalg.inv(covariances)

@@ -1,8 +1,7 @@
 """The Kalman-filter adaptive life model.
 
 The state is [K′, K″, 1/β] in ln t_p = K′ + K″·f(S) + ln(−ln(1 − p)) / β, where f(S) is ln S for
-an inverse power law and S for an exponential one. Montanari, "Insulation aging models",
-eq. 51–53.
+an inverse power law and S for an exponential one. "Insulation Aging Models", eq. 51–53.
 """
 
 import math

@@ -24,10 +24,10 @@ _ACQUISITIONS_WITHOUT_A_READING = 30
 # The counting variance of a reading with at most one negative pulse.
 _COUNTING_WITHOUT_NEGATIVES = 0.6
 # The next look comes after this share more readings, and at the latest after so many.
-_CALM_PAUSE, _WATCHFUL_PAUSE, _LONGEST_PAUSE = 0.025, 0.008, 24
+_CALM_PAUSE, _WATCHFUL_PAUSE, _LONGEST_PAUSE = 0.02, 0.012, 24
 # Falls of ln(ratio): worth a closer look; kept up by most recent readings; as good as gone; one
 # that scatter can explain.
-_NOTICEABLE_FALL = (0.02, 0.12)
+_NOTICEABLE_FALL = (0.02, 0.09)
 _SUSTAINED_FALL = 0.05
 _RECOVERED_FALL = 0.08
 _SLIGHT_FALL = 0.25
@@ -111,7 +111,7 @@ def watch_decline(
     if history.readings < state.next_look:
         return state
     state = _look(state, earliest_h)
-    pause = _WATCHFUL_PAUSE if state.holds_stress and not state.declining else _CALM_PAUSE
+    pause = _WATCHFUL_PAUSE if state.holds_stress else _CALM_PAUSE
     skipped = min(int(pause * history.readings), _LONGEST_PAUSE)
     return replace(state, next_look=history.readings + 1 + skipped)
 

@@ -14,8 +14,10 @@ from prognosis.change_point import COURSES, Changes, design_for, fit_changes
 # positives rose; and that the negatives fell, whatever the positives did.
 _RATIO_EVIDENCE = 4.5
 _BLAME_EVIDENCE = 3.25
-_NEGATIVE_EVIDENCE = 8.0
+_NEGATIVE_EVIDENCE = 6.5
 _CLEAR_HINT = -1.5
+# Scatter alone often shows this much evidence of a fall, so less is discounted further.
+_SCATTER_EVIDENCE = 2.0
 # Falls of ln(ratio). Where the positives fade too, the polarities may simply fade unequally.
 _LEAST_FALL = 0.2
 _LEAST_FALL_WHILE_FADING = 0.4
@@ -23,16 +25,21 @@ _DEEP_FALL = 0.5
 _EVIDENCE_PER_FALL = 25.0
 # In a short history the noise is itself uncertain, so more evidence is asked for.
 _READINGS_TO_KNOW_NOISE = 30
+# So it is for few pulses, whose logarithms are skewed: this much for a counting variance of 1.
+_EVIDENCE_PER_COUNTING = 5.0
 # The relative weight of an onset that is earlier than the class allows.
 _TOO_EARLY = 0.02
 _ONE_SD = np.array([0.16, 0.5, 0.84])
 
 # The series, made of ln(ratio) and ln(level): those two, and ln(negative rate).
 _SERIES = np.array([[1.0, 0.0], [0.0, 1.0], [0.5, 1.0]])
-# How far each may move with ln(voltage) and with a kelvin.
+# How far each may move with ln(voltage) and with a kelvin, and ranges of those that are
+# too small to be worth fitting.
 _FREEDOM = np.array([[1.0, 0.003], [4.0, 0.02], [4.0, 0.02]])[:, :, None]
+_NEGLIGIBLE = np.array([0.04, 8.0])
 # Bursts are found against a running median, of evenly spaced points of the history.
 _POINTS = 60
+_SPACED = np.arange(0.5, _POINTS) / _POINTS
 _BURST_READINGS = 10
 
 
@@ -62,7 +69,8 @@ def weigh_decline(history: RateHistory, blocks: Blocks, fall: float, earliest_h:
     # Fewer pulses lately are noisier than the jitter of the whole history says.
     noisier = max(means[4, -6:].sum() / 6 - sums[4, -1] / ends[-1], 0.0)
     jitters = _SERIES**2 @ [history.ratio_jitter + noisier / 2, history.level_jitter + noisier / 8]
-    changes = fit_changes(design, _SERIES @ means[:2], jitters, _FREEDOM * means[2:4])
+    varied = means[2:4].max(axis=1) - means[2:4].min(axis=1) > _NEGLIGIBLE
+    changes = fit_changes(design, _SERIES @ means[:2], jitters, (_FREEDOM * means[2:4])[:, varied])
 
     onsets_h, from_h, to_h = np.interp(design.onsets * ends[-1], middles, blocks.monitored_h)
     widths_h = to_h - from_h + 1e-12
@@ -75,7 +83,8 @@ def weigh_decline(history: RateHistory, blocks: Blocks, fall: float, earliest_h:
     bounds_h = np.concatenate([from_h[:1], to_h[::COURSES]])
     low_h, onset_h, high_h = np.interp(_ONE_SD * cumulative[-1], cumulative, bounds_h).tolist()
     unknown_noise = (_READINGS_TO_KNOW_NOISE / history.readings) ** 2
-    return Finding(margin - unknown_noise, onset_h, (high_h - low_h) / 2)
+    few_pulses = _EVIDENCE_PER_COUNTING * float(blocks.counting @ blocks.readings / ends[-1])
+    return Finding(margin - unknown_noise - few_pulses, onset_h, (high_h - low_h) / 2)
 
 
 def _judged(changes: Changes, prior: FloatArray) -> tuple[float, FloatArray]:
@@ -94,9 +103,11 @@ def _judged(changes: Changes, prior: FloatArray) -> tuple[float, FloatArray]:
     posterior = prior * likely
     total = float(posterior.sum())
     # An earlier change of both rates can leave the level too uncertain to put the blame.
-    unmatched = float(posterior @ (fall - 3 * np.maximum(positive, 0))) / total - _DEEP_FALL
+    surely = fall - 2 * np.maximum(positive, 0) - np.sqrt(changes.variance[0])
+    unmatched = float(posterior @ surely) / total - _DEEP_FALL
+    evidence = best + math.log(total)
     plain = min(
-        best + math.log(total) - _RATIO_EVIDENCE,
+        evidence - _RATIO_EVIDENCE - 1.5 * max(_SCATTER_EVIDENCE - evidence, 0),
         max(math.log(decline / growth) - _BLAME_EVIDENCE, unmatched * _EVIDENCE_PER_FALL),
         float((prior * as_decline) @ (fall - least) / decline) * _EVIDENCE_PER_FALL,
     )
@@ -114,8 +125,8 @@ def _without_bursts(
     """ln(ratio) and ln(level), bridged over the bursts that have ended. Interference only adds."""
     ratio, level = blocks.negative - blocks.positive, (blocks.negative + blocks.positive) / 2
     reach = min(max(8, round(_POINTS * _BURST_READINGS / ends[-1])), _POINTS // 2 - 1)
-    windows = ends.searchsorted(_windows(reach) * ends[-1])
-    medians = np.sort(np.array([ratio, level])[:, windows])[:, :, reach]
+    points = np.array([ratio, level], np.float32)[:, ends.searchsorted(_SPACED * ends[-1])]
+    medians = np.sort(points.take(_windows(reach), axis=1))[:, :, reach]
     usual_ratio, usual_level = medians[:, (middles * (_POINTS / ends[-1])).astype(int)]
     odd_ratio = np.abs(ratio - usual_ratio) / np.sqrt(
         0.04 + 9 * history.ratio_jitter / blocks.readings
@@ -131,8 +142,7 @@ def _without_bursts(
 
 
 @lru_cache(maxsize=_POINTS)
-def _windows(reach: int) -> FloatArray:
-    """For each point, the shares of the history at which its nearest points lie."""
+def _windows(reach: int) -> np.ndarray:
+    """For each point, the indices of its nearest points."""
     centres = np.arange(_POINTS).clip(reach, _POINTS - 1 - reach)
-    shares: FloatArray = (centres[:, None] + np.arange(-reach, reach + 1) + 0.5) / _POINTS
-    return shares
+    return np.add.outer(centres, np.arange(-reach, reach + 1))

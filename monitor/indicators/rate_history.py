@@ -17,6 +17,9 @@ _RESOLUTION = 44
 _MERGE_EVERY = 16
 # The positive rate is the yardstick, so acquisitions are pooled until it can be read.
 _POSITIVES_IN_A_READING = 12
+# A burst must not make many more readings than the quiet time round it, so a pool is at least
+# this share of the usual one, up to so many acquisitions.
+_LEAST_POOL_SHARE, _LONGEST_WAIT = 0.7, 10
 _JITTER_MEMORY = 200
 _RATIO_MEMORY = 0.5
 
@@ -58,6 +61,7 @@ class RateHistory(msgspec.Struct, frozen=True, array_like=True):
     """
 
     readings: int = 0
+    acquisitions: int = 0
     packed: bytes = b""
     pool: Pool = Pool()
     ratio_jitter: float = 0.01
@@ -78,7 +82,10 @@ def record(history: RateHistory, features: Features, monitored_h: float) -> Rate
         before.cycles + features.duration_s * features.frequency_hz,
         before.monitored_h_sum + monitored_h,
     )
-    if pool.positives < _POSITIVES_IN_A_READING:
+    usual = history.acquisitions / history.readings if history.readings else 0.0
+    if pool.positives < _POSITIVES_IN_A_READING or pool.acquisitions < min(
+        _LEAST_POOL_SHARE * usual, _LONGEST_WAIT
+    ):
         return replace(history, pool=pool)
     negatives, positives = pool.negatives + 0.5, pool.positives + 0.5
     negative, positive = math.log(negatives / pool.cycles), math.log(positives / pool.cycles)
@@ -105,7 +112,10 @@ def record(history: RateHistory, features: Features, monitored_h: float) -> Rate
     latest_ratio = negative - positive
     if history.readings:
         latest_ratio += _RATIO_MEMORY * (history.latest_ratio - latest_ratio)
-    return RateHistory(readings, packed, Pool(), ratio_jitter, level_jitter, latest_ratio)
+    acquisitions = history.acquisitions + pool.acquisitions
+    return RateHistory(
+        readings, acquisitions, packed, Pool(), ratio_jitter, level_jitter, latest_ratio
+    )
 
 
 def _jitter(jitter: float, step: float, weight: float) -> float:

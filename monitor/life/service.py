@@ -1,5 +1,7 @@
 """An asset's clock: how many of the hours between its acquisitions it was energised."""
 
+import math
+
 import msgspec
 from msgspec.structs import replace
 
@@ -56,7 +58,7 @@ def advance(service: Service, features: Features) -> tuple[Service, float]:
     hours = interval_h
     if not service.energised:
         hours = min(interval_h, usual_h or 0.0)
-    is_gap = usual_h is not None and hours > max(_INTERVALS_IN_A_GAP * usual_h, _SHORTEST_GAP_H)
+    is_gap = hours > max(_INTERVALS_IN_A_GAP * (usual_h or math.inf), _SHORTEST_GAP_H)
     early = service.acquisitions < 3
     return Service(
         last_ns=features.time_ns,

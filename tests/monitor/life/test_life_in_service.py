@@ -106,6 +106,10 @@ def test_a_gap_counts_as_energised_and_says_so():
     assert any("Gaps of 101 h" in words for words in result.basis)
 
 
+def test_a_wide_but_even_spacing_is_no_gap():
+    assert not any("Gaps" in words for words in last(hourly(range(0, 240, 24))).basis)
+
+
 def test_a_clock_that_was_never_set_adds_no_decades():
     assert last(hourly([0, 1, 2, 490_000, 490_001])).age_h == pytest.approx(3)
 
