@@ -24,7 +24,6 @@ from tests.support.daemon import Daemon
 from tests.support.servers import ROOT, Influxd, Mosquitto, wait_until
 
 ASSETS = 20
-LARGE_FLEET = 1000
 # Qm is about 180 pC, and ten times that in the loud spells.
 THRESHOLD = '[assets."*".alerts]\nqm_warning = 600.0'
 SPELL = 30
@@ -147,9 +146,9 @@ def measure_latency(rate_hz, count):
     )
 
 
-def measure_large_fleet(turns):
-    """Ten equal stages, of which the first and the last are compared."""
-    stage = turns * LARGE_FLEET
+def measure_growth(assets, turns):
+    """Ten stages of `turns` acquisitions an asset. SQLite's cache may fill 32 MB meanwhile."""
+    stage = turns * assets
     with (
         servers(exporting=True) as (folder, broker, database),
         Daemon(folder, broker, database) as daemon,
@@ -158,11 +157,11 @@ def measure_large_fleet(turns):
             last, before_s = first + stage, daemon.metric("process_cpu_seconds_total")
             with traffic.publisher(broker) as out:
                 for number in range(first, last):
-                    out.publish(*traffic.message(number, LARGE_FLEET))
+                    out.publish(*traffic.message(number, assets))
             wait_until(lambda n=last: daemon.stored() == n and not daemon.unsent(), timeout_s=600)
             each_ms = (daemon.metric("process_cpu_seconds_total") - before_s) / stage * 1e3
             print(
-                f"{LARGE_FLEET:,} assets with {last // LARGE_FLEET} acquisitions each: "
+                f"{assets:,} assets with {last // assets} acquisitions each: "
                 f"{each_ms:.2f} ms of processor time an acquisition, "
                 f"peak memory {daemon.peak_memory_mb():.0f} MB (target 400)"
             )
@@ -172,11 +171,13 @@ def measure_large_fleet(turns):
 
 
 def main(share: float = 1.0) -> None:
-    compare_rates(round(2000 * share))
-    full_hz = daemon_rate(round(5000 * share), exporting=True)
+    compare_rates(round(1000 * share))
+    full_hz = daemon_rate(round(3000 * share), exporting=True)
     print(f"full load, with every point in InfluxDB: {full_hz:,.0f} a second")
-    measure_latency(full_hz / 2, max(round(full_hz / 2 * 20 * share), WARM_UP))
-    measure_large_fleet(max(1, round(5 * share)))
+    measure_latency(full_hz / 2, max(round(full_hz / 2 * 15 * share), WARM_UP))
+    measure_growth(1000, max(1, round(2 * share)))
+    # A state fills up to its bound while its asset learns its baselines. These get well past that.
+    measure_growth(4, max(1, round(200 * share)))
 
 
 if __name__ == "__main__":
