@@ -80,6 +80,9 @@ def remaining_life(case: Case, held: Severity | None) -> Finding | None:
         case.settings.alerts.life_critical_h,
     )
     if warning_h is None and critical_h is None:
+        if life.p95 > age_h and not (held or case.declining):
+            # A mere hint of a decline can shorten the median for a while, but not the far end.
+            return Finding(None, "")
         warning_h, critical_h = _LIFE_WARNING_SHARE * age_h, _LIFE_CRITICAL_SHARE * age_h
     severity = grade(
         -life.p50,

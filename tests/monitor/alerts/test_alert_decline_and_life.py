@@ -124,6 +124,12 @@ def test_the_default_life_limits_scale_with_the_age(age_h):
     assert watch.see([ON] * 30, life=life(age_h)) == [("remaining_life", "resolved")]
 
 
+def test_a_short_median_with_a_long_tail_warns_only_in_a_confirmed_decline():
+    watch, in_doubt = Watch(slots=1000), Percentiles(20, 100, 2500)
+    assert watch.see([ON] * 30, life=in_doubt) == []
+    assert ("remaining_life", "warning") in watch.see([ON] * 5, DECLINING, in_doubt)
+
+
 def test_life_limits_in_hours_replace_the_default_and_hold_without_an_estimate():
     watch = Watch(AssetSettings(insulation="cable", alerts={"life_warning_h": 5000}), slots=10**6)
     assert watch.see([ON] * 5, life=life(6000)) == []
