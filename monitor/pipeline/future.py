@@ -4,6 +4,7 @@ from adapters.timestamps import NS_PER_H, NS_PER_S, format_time
 
 _CLOCK_TOLERANCE_NS = 900 * NS_PER_S
 _LONGEST_LEAP_NS = 366 * 24 * NS_PER_H
+_LEAP_PER_LEAD = 5
 
 
 def in_the_future(time_ns: int, now_ns: int) -> str | None:
@@ -17,7 +18,12 @@ def in_the_future(time_ns: int, now_ns: int) -> str | None:
 
 
 def leaps_into_the_future(time_ns: int, last_ns: int | None, now_ns: int) -> str | None:
-    """The same for a recording, which may be simulated and so run on past today, but not leap."""
-    if last_ns is None or time_ns - last_ns <= _LONGEST_LEAP_NS:
+    """The same for a recording, which may be simulated and so run on past today, but not leap.
+
+    One that is already years past today is a slow simulation, and may take longer steps.
+    """
+    if last_ns is None:
+        return None
+    if time_ns - last_ns <= _LONGEST_LEAP_NS + _LEAP_PER_LEAD * max(0, last_ns - now_ns):
         return None
     return in_the_future(time_ns, now_ns)
