@@ -31,8 +31,12 @@ _NOTICEABLE_FALL = (0.02, 0.09)
 _SUSTAINED_FALL = 0.05
 _RECOVERED_FALL = 0.08
 _SLIGHT_FALL = 0.25
-# ln(negative rate) must itself have fallen: by this share of the ratio's fall, or by this much.
-_LOST_SHARE_OF_FALL, _PLAINLY_LOST = 0.55, 0.4
+# ln(negative rate) must itself have fallen: by this share of the ratio's fall, or obviously.
+_LOST_SHARE_OF_FALL = 0.55
+_RATE_PER_LOG_VOLTAGE, _RATE_PER_KELVIN = 2.0, 0.012
+# Where both have fallen obviously, less is asked of the fit, which a short history leaves unsure.
+_OBVIOUS_FALL = 0.35
+_MARGIN_PER_OBVIOUS_FALL = 10.0
 # A finding that has the margin of an even chance, and one that is no more than a hint.
 _EVEN_MARGIN = -3.5
 _HINT_MARGIN = -6.0
@@ -49,6 +53,8 @@ class Rates(msgspec.Struct, frozen=True, array_like=True):
     ratio: float = 0.0
     low_ratio: float = 0.0
     high_ratio: float = 0.0
+    log_voltage: float = 0.0
+    temperature_c: float = 0.0
 
 
 class DeclineState(msgspec.Struct, frozen=True, array_like=True):
@@ -172,22 +178,32 @@ def _confirm(
 ) -> DeclineState:
     """Hold a fitted decline against plain medians of all, most and the last of the time before."""
     recent = state.recent
-    fall, lost = (
-        baseline.ratio - recent.ratio,
-        max(baseline.negative, last.negative) - recent.negative,
-    )
+    fall = baseline.ratio - recent.ratio
+    lost = max(_lost(baseline, recent), _lost(last, recent))
     if recent.ratio > whole.low_ratio - max(_SUSTAINED_FALL, fall / 4):
         # The ratio has been as low before, as when a long burst of negative pulses has ended.
         return replace(state, finding=replace(finding, margin=_EVEN_MARGIN))
+    obvious = max(_OBVIOUS_FALL, 2.5 * math.sqrt(state.history.ratio_jitter))
+    margin = finding.margin + _MARGIN_PER_OBVIOUS_FALL * max(min(fall, lost) - obvious, 0)
     if (
-        finding.margin <= 0
+        margin <= 0
         or recent.high_ratio > baseline.ratio - _SUSTAINED_FALL
-        or lost < min(_LOST_SHARE_OF_FALL * fall, _PLAINLY_LOST)
+        or lost < min(_LOST_SHARE_OF_FALL * fall, _OBVIOUS_FALL)
     ):
         doubt = 0.0 if lost > 0 else _EVEN_MARGIN
-        return replace(state, finding=replace(finding, margin=min(finding.margin, doubt)))
+        return replace(state, finding=replace(finding, margin=min(margin, doubt)))
     baseline = replace(baseline, low_ratio=whole.low_ratio)
     return replace(state, baseline=baseline, finding=finding, declining=True)
+
+
+def _lost(before: Rates, now: Rates) -> float:
+    """The fall of ln(negative rate), less what a lower voltage or more heat would explain."""
+    return (
+        before.negative
+        - now.negative
+        - _RATE_PER_LOG_VOLTAGE * max(before.log_voltage - now.log_voltage, 0)
+        - _RATE_PER_KELVIN * max(now.temperature_c - before.temperature_c, 0)
+    )
 
 
 def _follow(
@@ -209,9 +225,12 @@ def _rates(blocks: Blocks, ends: FloatArray, *stretches: tuple[float, float]) ->
     """The rates between pairs of reading numbers."""
     bounds = np.array(stretches)
     chosen = ends.searchsorted(bounds[:, :1] + (bounds[:, 1:] - bounds[:, :1]) * _SPACED)
-    series = [blocks.negative, blocks.positive, blocks.counting, blocks.negative - blocks.positive]
-    ranked = np.sort(np.array(series)[:, chosen]).tolist()
+    series = np.array([blocks.negative - blocks.positive, *blocks[2:]])
+    ranked = np.sort(series.take(chosen, axis=1))
+    fifths, medians = ranked[0, :, 2::10].tolist(), ranked[:, :, 7].T.tolist()
     return [
-        Rates(negative[7], positive[7], counting[7], ratio[7], ratio[2], ratio[12])
-        for negative, positive, counting, ratio in zip(*ranked, strict=True)
+        Rates(negative, positive, counting, ratio, low, high, *conditions)
+        for (low, high), (ratio, negative, positive, counting, *conditions) in zip(
+            fifths, medians, strict=True
+        )
     ]

@@ -145,4 +145,5 @@ def _without_bursts(
 def _windows(reach: int) -> np.ndarray:
     """For each point, the indices of its nearest points."""
     centres = np.arange(_POINTS).clip(reach, _POINTS - 1 - reach)
-    return np.add.outer(centres, np.arange(-reach, reach + 1))
+    windows: np.ndarray = np.add.outer(centres, np.arange(-reach, reach + 1))
+    return windows

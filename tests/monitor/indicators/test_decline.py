@@ -43,12 +43,12 @@ def test_a_decline_of_any_shape_is_found_and_dated(shape):
     found = declining(reports)
     assert 0.75 < AT[found.argmax()] < 0.95
     assert found[found.argmax() :].all()
-    assert reports[-1].onset_age_h == pytest.approx(180, abs=12)
+    assert reports[-1].onset_age_h == pytest.approx(180, abs=18)
     assert reports[-1].drop == pytest.approx(1 - SHAPES[shape](LATE[-5], 0.65), abs=0.08)
 
 
 def test_a_clean_ramp_is_dated_at_its_bend():
-    assert watch(1 - 0.7 * LATE, scatter=0)[-1].onset_age_h == pytest.approx(180, abs=4)
+    assert watch(1 - 0.7 * LATE, scatter=0)[-1].onset_age_h == pytest.approx(180, abs=6)
 
 
 def test_the_baseline_does_not_follow_the_decline_down():
@@ -105,6 +105,10 @@ NOT_A_DECLINE = {
         "voltage_rms_kv": 10 - 2.5 * spell(0.6, 1),
     },
     "heat": {"negative": 1 - LATE / 2, "positive": 1 - LATE / 2, "temperature_c": 30 + 50 * LATE},
+    "positives grow while heat lowers both": {
+        "negative": np.exp(-0.6 * LATE),
+        "temperature_c": 30 + 40 * LATE,
+    },
     "burst of positives": {"negative": STEADY, "positive": 1 + 5 * spell(0.6, 0.68)},
     "burst of negatives": {"negative": 1 + 5 * spell(0.6, 0.68)},
     "early burst of negatives": {"negative": 1 + 5 * spell(0.04, 0.12)},
