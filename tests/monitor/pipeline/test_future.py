@@ -8,7 +8,7 @@ from monitor.pipeline.future import leaps_into_the_future
     ("last", "then", "refused"),
     [
         (2015, 2025, False),
-        (2026, 2027, False),
+        (2026, 2029, False),
         (2026, 2036, True),
         (2028, 2099, True),
         (2034, 2041, False),

@@ -183,12 +183,12 @@ def test_an_event_in_the_future_is_refused(tmp_path):
 
 
 def test_simulated_data_that_run_on_past_today_can_end_with_an_event(tmp_path):
-    century = 100 * 525_600
-    fill(tmp_path, [features(century)])
+    later = 30 * 525_600
+    fill(tmp_path, [features(later)])
 
-    assert record_event(tmp_path, event(century + 60, "retired"))
+    assert record_event(tmp_path, event(later + 60, "retired"))
     with pytest.raises(InputError, match="future"):
-        record_event(tmp_path, event(2 * century, "replaced"))
+        record_event(tmp_path, event(7 * later, "replaced"))
 
 
 SILENT_AFTER_5_MIN = {"assets": {"*": {"alerts": {"silent_after_s": 300}}}}
