@@ -22,6 +22,7 @@ from monitor.config.loading import load_config
 from monitor.wording import counted
 
 _PATIENCE_S = 30
+_MOSQUITTO_QUEUE = 1000
 
 
 @with_reading_flags
@@ -67,6 +68,11 @@ def publish(
         print_note(
             f"note: the broker dropped {publisher.unheard:,} of them, as no one subscribes to "
             "their topics; start `pdlife run` first"
+        )
+    elif speed is None and publisher.confirmed > _MOSQUITTO_QUEUE:
+        print_note(
+            f"note: by default mosquitto queues only {_MOSQUITTO_QUEUE:,} messages for a daemon "
+            "that is behind, and drops the rest; raise its max_queued_messages, or give --speed"
         )
 
 
