@@ -80,9 +80,6 @@ def remaining_life(case: Case, held: Severity | None) -> Finding | None:
         case.settings.alerts.life_critical_h,
     )
     if warning_h is None and critical_h is None:
-        if life.p95 > age_h and not (held or case.declining):
-            # A mere hint of a decline can shorten the median for a while, but not the far end.
-            return Finding(None, "")
         warning_h, critical_h = _LIFE_WARNING_SHARE * age_h, _LIFE_CRITICAL_SHARE * age_h
     severity = grade(
         -life.p50,
@@ -105,6 +102,12 @@ def remaining_life(case: Case, held: Severity | None) -> Finding | None:
             else "Plan an off-line test or a replacement."
         ),
     )
+
+
+def life_may_be_a_hint(case: Case) -> bool:
+    """A mere hint of a decline can take the median below the default limits for a while."""
+    limits = case.settings.alerts
+    return not (case.declining or limits.life_warning_h or limits.life_critical_h)
 
 
 def pd_level(case: Case, held: Severity | None) -> Finding | None:

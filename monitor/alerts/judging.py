@@ -73,7 +73,8 @@ def _advanced(alarm: Alarm, check: Check, finding: Finding, case: Case) -> Alarm
         return alarm
     conditions = case.baseline.conditions if check.local and case.baseline else None
     now = Moment(case.features.time_ns, case.memory.acquisitions, conditions)
-    return advance(alarm, finding, now, check.rise, check.fall)
+    rise = check.fall if check.in_doubt and check.in_doubt(case) else check.rise
+    return advance(alarm, finding, now, rise, check.fall)
 
 
 def _notice(

@@ -21,7 +21,8 @@ class Check(NamedTuple):
     """A reason for a rule's alert, and the patience with which its severity rises and falls.
 
     What a `local` check finds holds only under like conditions. Unless it is `also_when_off`, a
-    check stands still while the asset is de-energised.
+    check stands still while the asset is de-energised. While it is `in_doubt`, it rises as slowly
+    as it falls.
     """
 
     rule: Rule
@@ -30,6 +31,7 @@ class Check(NamedTuple):
     fall: Patience
     local: bool = False
     also_when_off: bool = False
+    in_doubt: Callable[[Case], bool] | None = None
 
 
 # The keys are kept in each asset's state.
@@ -38,7 +40,14 @@ CHECKS = {
     "collapse": Check(
         "breakdown_suspected", ageing.breakdown_suspected, _AT_ONCE, _BRIEF, also_when_off=True
     ),
-    "life": Check("remaining_life", ageing.remaining_life, _BRIEF, _LONG, local=True),
+    "life": Check(
+        "remaining_life",
+        ageing.remaining_life,
+        _BRIEF,
+        _LONG,
+        local=True,
+        in_doubt=ageing.life_may_be_a_hint,
+    ),
     "level": Check("pd_level", ageing.pd_level, _BRIEF, _LASTING, local=True),
     "growth": Check("pd_growth", ageing.pd_growth, _LASTING, _LONG, local=True),
     "pattern": Check("pattern_change", ageing.pattern_change, _LASTING, _LASTING, local=True),

@@ -118,16 +118,16 @@ def test_disabling_a_rule_resolves_its_alert_and_leaves_the_others(declining):
 def test_the_default_life_limits_scale_with_the_age(age_h):
     watch = Watch(spacing_s=age_h * 3600 / 1000, slots=1000)
     assert watch.see([ON] * 5, life=life(0.25 * age_h)) == []
-    assert watch.see([ON] * 5, life=life(0.12 * age_h)) == [("remaining_life", "warning")]
+    assert watch.see([ON] * 20, life=life(0.12 * age_h)) == [("remaining_life", "warning")]
     assert watch.see([ON] * 30, life=life(0.25 * age_h)) == []
-    assert watch.see([ON] * 5, life=life(0.04 * age_h)) == [("remaining_life", "critical")]
+    assert watch.see([ON] * 20, life=life(0.04 * age_h)) == [("remaining_life", "critical")]
     assert watch.see([ON] * 30, life=life(age_h)) == [("remaining_life", "resolved")]
 
 
-def test_a_short_median_with_a_long_tail_warns_only_in_a_confirmed_decline():
-    watch, in_doubt = Watch(slots=1000), Percentiles(20, 100, 2500)
-    assert watch.see([ON] * 30, life=in_doubt) == []
-    assert ("remaining_life", "warning") in watch.see([ON] * 5, DECLINING, in_doubt)
+def test_a_passing_dip_of_the_life_warns_only_in_a_confirmed_decline():
+    watch = Watch(slots=1000)
+    assert watch.see([ON] * 12, life=life(100)) + watch.see([ON] * 10, life=life(900)) == []
+    assert ("remaining_life", "warning") in watch.see([ON] * 3, DECLINING, life(100))
 
 
 def test_life_limits_in_hours_replace_the_default_and_hold_without_an_estimate():

@@ -161,7 +161,7 @@ def test_the_demo_tells_its_story(pdlife):
 
     scores = pdlife("evaluate", *DEMO, "--json").json
     assert (scores["failed"], scores["declining"], scores["healthy"]) == (2, 1, 5)
-    assert min(life["lead_h"] for life in scores["lives"] if life["outcome"] == "failed") > 240
+    assert min(life["lead_h"] for life in scores["lives"] if life["outcome"] == "failed") > 168
 
 
 def test_the_bundled_fleet_is_small_and_the_one_that_the_command_makes(pdlife, tmp_path):
