@@ -56,6 +56,7 @@ FLEETS: dict[str, Callable[[], Iterator[LifeScore] | list[LifeScore]]] = {
     "rates": partial(_rates, rate_fleet.USUAL, 216, 216),
     "few-pulses": partial(_rates, rate_fleet.FEW_PULSES, 108, 216),
     "short": partial(_rates, Plan(acquisitions=(80, 160)), 216, 216),
+    "learning": partial(_learning, rate_fleet.USUAL, 216),
     "wrong-law": partial(_rates, Plan(life_factor=1 / 3), 108, 0),
     "wrong-law-learning": partial(_learning, Plan(life_factor=1 / 3), 108),
     "wrong-onset": partial(_rates, Plan(onset=(0.5, 0.9)), 108, 0),

@@ -75,6 +75,7 @@ HIDDEN = {
     "positives grow too": {"negative": 1 - 0.65 * LATE, "positive": 1 + LATE},
     "both fade too": {"negative": (1 - 0.65 * LATE) * (1 - 0.4 * LATE), "positive": 1 - 0.4 * LATE},
     "after a burst": {"negative": 1 - 0.65 * LATE + 4 * spell(0.6, 0.63)},
+    "interrupted by a burst": {"negative": 1 - 0.6 * spell(0.75, 1) + 3 * spell(0.87, 0.92)},
     "after a voltage step": {
         "negative": (1 - 0.65 * LATE) * (1 + spell(0.5, 1)),
         "positive": 1 + spell(0.5, 1),
