@@ -7,6 +7,7 @@ import argparse
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from importlib import import_module
 
 from adapters.engine import Engine
 from monitor.config.root import Config
@@ -96,6 +97,9 @@ def _cost() -> None:
     config, scenarios = _cavity_config(), draw_fleet(8, 8, FleetPlan(seed=SEED))
     messages = (message for each in scenarios for message in SimulatedAsset(each).messages())
     items, fleet = [extract_message(message, config) for message in messages], Fleet(config)
+    start_s = time.process_time()
+    import_module("sklearn.covariance")
+    print(f"loading scikit-learn, once a process: {time.process_time() - start_s:.1f} s")
     start_s = time.process_time()
     for item in items:
         fleet.apply(item)

@@ -32,16 +32,15 @@ def add_phases(sheet: Sheet, pulses: Pulses, positive_from_deg: float) -> None:
     # Flooring before the shift keeps the tiniest negative pulse below the axis.
     cell = np.floor(pulses.q * (MAGNITUDE_BINS / 2 / q_range)).astype(np.intp)
     cell += phase_bin * MAGNITUDE_BINS + MAGNITUDE_BINS // 2
-    counts = np.bincount(cell, pulses.weights)
+    counts = np.bincount(cell, pulses.weights, PHASE_BINS * MAGNITUDE_BINS)
     occupied = np.flatnonzero(counts > 0)
-    counts = counts[occupied]
-    hn = np.bincount(occupied // MAGNITUDE_BINS, counts, PHASE_BINS)
+    hn = counts.reshape(PHASE_BINS, MAGNITUDE_BINS).sum(axis=1)
     charge = np.bincount(phase_bin, pulses.weighted(size), PHASE_BINS)
     sheet.put(
         pattern=Pattern(
             q_range,
             occupied.astype("<u2").tobytes(),
-            counts.astype("<f4").tobytes(),
+            counts[occupied].astype("<f4").tobytes(),
             charge.astype("<f4").tobytes(),
         )
     )

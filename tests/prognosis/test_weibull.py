@@ -38,7 +38,18 @@ def test_finds_the_root_for_any_values(values):
 @pytest.mark.parametrize("outlier", [1e-9, 0.999, 1.001, 1e9])
 def test_one_outlier_among_equal_values(outlier):
     values = np.append(np.ones(50_000), outlier)
-    assert fit_weibull(values) == pytest.approx(by_bracketing(values), rel=1e-8)
+    assert fit_weibull(values) == pytest.approx(by_bracketing(values), rel=1e-6)
+
+
+@pytest.mark.parametrize("shape", [0.2, 2.0, 1e5])
+def test_many_values_lose_little_to_single_precision(shape):
+    values = np.random.default_rng(2).weibull(shape, 6000)
+    assert fit_weibull(values) == pytest.approx(by_bracketing(values), rel=1e-7)
+
+
+def test_a_value_of_no_weight_does_not_count():
+    values, weights = np.array([1.0, 1.001, 1.002, 1e6]), np.array([1.0, 1.0, 1.0, 0.0])
+    assert fit_weibull(values, weights) == pytest.approx(by_bracketing(values[:3]), rel=1e-8)
 
 
 def test_weights_count_as_repeats():
