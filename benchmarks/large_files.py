@@ -1,6 +1,6 @@
 """Replay a large OMICRON set and a large CSV, both simulated: memory, progress and linearity.
 
-    python benchmarks/large_files.py [SCALE]
+    python -m benchmarks.large_files [SCALE]
 
 At scale 1 the set has 50 million pulses (1 GB) and the CSV 10 million rows (0.4 GB). Memory is the
 peak of the process's anonymous pages, which Linux reports; mapped files are not allocations.

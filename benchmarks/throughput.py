@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from adapters.messages import Acquisition
-from monitor.features import extract
+from adapters import Acquisition, write_recording
+from monitor import extract
 
 PULSES = 6000
-ROUNDS = 7
+ROUNDS = 21
+REPLAYS = 5
 REPLAYED = 10_000
 CONFIGURATION = """
 [insulation.lab.energy]
@@ -82,9 +83,20 @@ def command_seconds(*arguments):
     return time.perf_counter() - start
 
 
-def main():
-    from adapters.files import write_recording
+def compare(label, measure_ms, sample, rounds):
+    """Each round stands between two of the plain script, since a machine's speed drifts."""
+    plain, ours = [milliseconds_each(plain_script, sample)], []
+    for _ in range(rounds):
+        ours.append(measure_ms())
+        plain.append(milliseconds_each(plain_script, sample))
+    ratios = np.convolve(plain, [0.5, 0.5], "valid") / ours
+    print(
+        f"{label}: {np.median(ours):.2f} ms an acquisition against {np.median(plain):.1f} ms, "
+        f"{np.median(ratios):.0f} times as fast ({min(ratios):.0f} to {max(ratios):.0f})"
+    )
 
+
+def main():
     sample = [simulated_acquisition(index) for index in range(30)]
     worst = max(
         abs(getattr(extract(acquisition), name) / value - 1)
@@ -94,26 +106,23 @@ def main():
     print(f"largest relative difference from the plain script: {worst:.1e}")
     assert worst < 1e-4
 
-    rounds = [
-        (milliseconds_each(plain_script, sample), milliseconds_each(extract, sample * 20))
-        for _ in range(ROUNDS)
-    ]
-    plain_ms, extract_ms = map(statistics.median, zip(*rounds, strict=True))
-    print(f"plain script: {plain_ms:.2f} ms an acquisition of {PULSES} pulses")
-    print(f"extract: {extract_ms:.3f} ms, {plain_ms / extract_ms:.0f} times faster (target 50)")
+    compare("extract (target 50)", lambda: milliseconds_each(extract, sample * 20), sample, ROUNDS)
 
     with tempfile.TemporaryDirectory() as name:
         recording, config = Path(name, "fleet.msgpack"), Path(name, "pdlife.toml")
         write_recording(recording, map(simulated_acquisition, range(REPLAYED)))
         config.write_text(CONFIGURATION)
-        for label, flags in {
-            "replay (target 20)": [],
-            "replay into a store": ["--store", Path(name, "store")],
-            "replay with 2 workers": ["--workers", 2],
-        }.items():
+
+        def replay_ms(*flags):
             seconds = command_seconds("replay", recording, "--config", config, "--json", *flags)
-            each_ms = seconds * 1e3 / REPLAYED
-            print(f"{label}: {each_ms:.3f} ms, {plain_ms / each_ms:.1f} times faster")
+            return seconds * 1e3 / REPLAYED
+
+        for label, measure in {
+            "replay (target 20)": replay_ms,
+            "replay into a store": lambda: replay_ms("--store", tempfile.mkdtemp(dir=name)),
+            "replay with 2 workers": lambda: replay_ms("--workers", 2),
+        }.items():
+            compare(label, measure, sample * 3, REPLAYS)
 
     help_s = statistics.median(command_seconds("--help") for _ in range(ROUNDS))
     print(f"pdlife --help: {help_s:.2f} s (target 0.3)")

@@ -90,11 +90,12 @@ def number_array(name: str, values: object) -> PulseArray:
         raise InputError(f"{name} is {values!r:.40}; give a list of numbers")
     check_pulse_count(name, len(values))
     try:
-        # Packing is twice as quick as any of NumPy's own ways to read a list.
-        return np.frombuffer(struct.pack(f"{len(values)}d", *msgspec.convert(values, list[float])))
+        numbers = msgspec.convert(values, list[float])
     except msgspec.ValidationError as error:
         cause = str(error).replace("`$", f"`{name}").replace("`", "")
         raise InputError(f"{name} should hold only numbers ({cause})") from None
+    # Packing is twice as quick as any of NumPy's own ways to read a list.
+    return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))
 
 
 def number_matrix(name: str, rows: object) -> PulseArray:

@@ -17,7 +17,7 @@ def acquisition_lines(row: AcquisitionRow) -> list[bytes]:
     if row.assessment is not None:
         fields = msgspec.msgpack.decode(row.assessment)
         del fields["type"]
-        fields["basis"] = ",".join(fields["basis"]) or None
+        fields["basis"] = " ".join(fields["basis"]) or None
         for parent in _NESTED:
             fields |= {f"{parent}_{name}": value for name, value in (fields[parent] or {}).items()}
         lines.append(_point("pd_life", fields))

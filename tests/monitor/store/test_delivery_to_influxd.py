@@ -63,7 +63,7 @@ def test_points_carry_the_json_names_and_the_datas_time(influxd, tmp_path, monke
     assert (len(rows), stored) == (3, expected | {"time": at(1) + 60})
     _, life = influxd.query("SELECT * FROM pd_life")
     assert life["remaining_life_h_p05"] == assessment.remaining_life_h.p05
-    assert (life["age_h"], life["basis"]) == (assessment.age_h, ",".join(assessment.basis))
+    assert (life["age_h"], life["basis"]) == (assessment.age_h, " ".join(assessment.basis))
     assert influxd.query("SELECT * FROM pd_alert GROUP BY *") == [
         {"asset": "cell-1", "rule": "pd_level", "time": at(1)}
         | {
