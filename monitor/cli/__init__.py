@@ -70,7 +70,9 @@ def _run(name: str, arguments: list[str]) -> None:
     import typer
 
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-    app.command()(getattr(import_module(f"monitor.cli.{modules[name]}"), name))
+    command = getattr(import_module(f"monitor.cli.{modules[name]}"), name)
+    paragraphs = (" ".join(lines.split()) for lines in (command.__doc__ or "").split("\n\n"))
+    app.command(help="\n\n".join(paragraphs))(command)
     app(args=arguments, prog_name=f"pdlife {name}")
 
 

@@ -84,7 +84,7 @@ def _assessment_facts(assessment: Json, *, ended: bool) -> Iterator[Fact]:
     for name, estimate in assessment["estimators"].items():
         if all(estimate.get(percentile) is not None for percentile in life_h):
             yield f"  by {name}", life_text(estimate)
-    yield "Basis", "; ".join(assessment["basis"])
+    yield "Basis", " ".join(assessment["basis"])
     if (probability := assessment["failure_probability"]) is not None:
         yield "Risk", f"{probability:.1%} of breakdown within {hours(assessment['horizon_h'])}"
 

@@ -41,7 +41,7 @@ def calibrate(
         float | None, typer.Option(help="Tg, for the temperature parabola.")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", help="A new TOML file to write the class to.")
+        Path | None, typer.Option("--output", "-o", help="A new TOML file to write the class to.")
     ] = None,
     json: JsonOption = False,
     workers: WorkersOption = None,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 FilesArgument = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders of them.")
+    list[Path], typer.Argument(metavar="FILE", help="Recordings, or folders of them.")
 ]
 ConfigOption = Annotated[Path | None, typer.Option("--config", help="The TOML configuration.")]
 StoreOption = Annotated[
@@ -23,6 +23,6 @@ ClusterOption = Annotated[
 ExportOption = Annotated[
     Path | None,
     typer.Option(
-        "--output", metavar="FILE", help="Also write the rows to a .csv or .parquet file."
+        "--output", "-o", metavar="FILE", help="Also write the rows to a .csv or .parquet file."
     ),
 ]

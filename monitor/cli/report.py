@@ -28,7 +28,7 @@ from monitor.views import open_views
 def report(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Recordings to report on, instead of a store."),
+        typer.Argument(metavar="FILE", help="Recordings to report on, instead of a store."),
     ] = None,
     config: ConfigOption = None,
     store: StoreOption = None,
