@@ -133,7 +133,7 @@ def report_decline(
     onset_h = state.finding.onset_h if state.declining and state.finding else None
     decline = Decline(
         state="declining" if state.declining else "steady",
-        drop=-math.expm1(state.recent.ratio - state.baseline.ratio),
+        drop=1 - math.exp(state.recent.ratio - state.baseline.ratio),
         onset_age_h=None if onset_h is None else prior_age_h + onset_h,
         baseline_rate_neg_hz=frequency_hz * math.exp(state.baseline.negative),
         baseline_rate_pos_hz=frequency_hz * math.exp(state.baseline.positive),
