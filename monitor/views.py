@@ -127,10 +127,6 @@ class Views:
         """Every change of an alert and every action on one, newest first."""
         return [describe_entry(row) for row in alerts.history(self._database, asset, limit, offset)]
 
-    def count_alert_history(self, asset: str | None = None) -> int:
-        """How many entries there are to page through."""
-        return alerts.count_history(self._database, asset)
-
     def events(self, asset: str | None = None) -> list[Json]:
         """Breakdowns, replacements and retirements, oldest first."""
         return [_event(event, pending) for event, pending in events.listed(self._database, asset)]

@@ -134,13 +134,6 @@ def history(
     return _history(database, f"{where} {order}", *parameters, limit or -1, offset)
 
 
-def count_history(database: Database, asset: str | None) -> int:
-    """How many entries `history` would give."""
-    where, parameters = _where(asset)
-    query = f"SELECT count(*) FROM {_HISTORY_TABLES} {where}"
-    return int(database.execute(query, parameters).fetchone()[0])
-
-
 def unsent_history(database: Database, destination: str, limit: int) -> list[HistoryRow]:
     """The oldest entries that wait in the outbox for a destination."""
     return _history(

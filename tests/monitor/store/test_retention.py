@@ -72,12 +72,12 @@ def test_nothing_unsent_or_active_is_dropped(tmp_path, monkeypatch):
 
     sweep(tmp_path, config, days_on=1000)
     assert days_kept(tmp_path) == list(range(40))
-    assert view(tmp_path, "count_alert_history") == 3
+    assert len(view(tmp_path, "alert_history")) == 3
 
     sql(tmp_path, "DELETE FROM outbox")
     sweep(tmp_path, config, days_on=1000)
     assert [alert["state"] for alert in view(tmp_path, "alerts")] == ["firing"]
-    assert view(tmp_path, "count_alert_history") == 1
+    assert len(view(tmp_path, "alert_history")) == 1
 
 
 def test_what_retention_dropped_is_never_counted_again(tmp_path):
