@@ -20,6 +20,7 @@ MagnitudeUnit = Literal["pC", "mV"]
 EventKind = Literal["breakdown", "replaced", "retired"]
 
 MAGNITUDE_KEYS: dict[MagnitudeUnit, str] = {"pC": "q_pc", "mV": "q_mv"}
+CONDITION_KEYS = ("frequency_hz", "voltage_rms_kv", "temperature_c")
 
 # The plain types come first, since a test against an abstract one is slow.
 _NUMBERS = (float, int, Real)

@@ -22,5 +22,6 @@ def assess(
     pipeline = MemoryPipeline(config)
     for message in messages:
         yield from pipeline.process([extract_message(message, config)])
-        for rejected in pipeline.rejected:
+        if pipeline.rejected:
+            (rejected,) = pipeline.rejected
             raise InputError(f"{rejected.source}: {rejected.reason}")

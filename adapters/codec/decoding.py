@@ -41,7 +41,7 @@ def decode(
 
 def build_message(document: Document, topic_asset: str | None = None) -> Message:
     """The message that a parsed payload with our own keys stands for."""
-    for key in () if document.keys() <= KEYS else _unknown_keys(document):
+    for key in _unknown_keys(document):
         if key.lower() in KEYS and key.lower() not in document:
             raise InputError(f"the key {key} should be written {key.lower()}")
     name = _asset(document, topic_asset)
@@ -135,5 +135,7 @@ def _missing(document: Document, *keys: str) -> InputError:
 
 
 def _unknown_keys(document: Document) -> list[str]:
+    if document.keys() <= KEYS:
+        return []
     keys = islice(document, _KEYS_LOOKED_AT)
     return [key[:40] for key in keys if key not in KEYS and isinstance(key, str)]

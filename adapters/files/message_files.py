@@ -17,12 +17,12 @@ from adapters.errors import InputError
 from adapters.files.options import ReadOptions
 from adapters.files.recording import PIECE_BYTES, Description, Piece, Recording
 from adapters.limits import MAX_MESSAGE_BYTES
-from adapters.messages import Message
+from adapters.messages import CONDITION_KEYS, Message
 from adapters.streams import Progress, is_gzip, naming, open_binary, read_head
 from adapters.tables.text import decode_text, detect_encoding
 
 _READ_BYTES = 2**17
-_FILLED_BY_OPTIONS = ("asset", "frequency_hz", "voltage_rms_kv", "temperature_c")
+_FILLED_BY_OPTIONS = ("asset", *CONDITION_KEYS)
 
 
 def _message(payload: bytes, options: ReadOptions, *, framed: bool = False) -> Message:

@@ -15,6 +15,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from adapters.errors import InputError
+from adapters.messages import CONDITION_KEYS
 from adapters.streams import Progress, is_gzip, open_binary
 from adapters.tables.columns import parse_header
 from adapters.tables.options import TableOptions
@@ -24,8 +25,6 @@ Arrays = Mapping[str, NDArray[Any]]
 
 _BLOCK_ROWS = 250_000
 _FEW_COLUMNS = 8
-# A single number under one of these names holds for every row.
-_CONDITIONS = ("frequency_hz", "voltage_rms_kv", "temperature_c")
 # What NumPy and SciPy raise for damaged files.
 _DAMAGE = (
     *(ValueError, TypeError, LookupError, ArithmeticError, RuntimeError, MemoryError, NameError),
@@ -151,10 +150,11 @@ def _array_blocks(
 ) -> Iterator[Table]:
     chosen = _chosen_arrays(arrays, wanted)
     columns = [column for name in chosen for column in _columns_of(name, arrays[name])]
+    # A single number that is named as a condition holds for every row.
     constants = [
         name
         for name, array in arrays.items()
-        if name.lower() in _CONDITIONS and name not in chosen and array.size == 1
+        if name.lower() in CONDITION_KEYS and name not in chosen and array.size == 1
         if array.dtype.kind in "fiu" and columns[0][0]
     ]
     columns += [

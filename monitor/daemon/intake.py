@@ -9,7 +9,7 @@ from adapters.errors import InputError
 from adapters.messages import Event, Message
 from adapters.mqtt.subscriber import Received
 from monitor.config.root import Config
-from monitor.features import extract
+from monitor.features import extract_message
 from monitor.pipeline import Rejected
 from monitor.pipeline.future import in_the_future
 from monitor.records import Features
@@ -41,7 +41,7 @@ class Intake:
             try:
                 message = self._decode(topic, payload, now_ns)
                 batch.messages.append(message)
-                batch.items.append(self._extract(message))
+                batch.items.append(extract_message(message, self._config))
             except InputError as error:
                 batch.items.append(Rejected(topic, payload, str(error)))
             except Exception as error:
@@ -58,8 +58,3 @@ class Intake:
                     raise InputError(reason)
                 return message
         raise InputError("the broker queued this under a topic that is no longer in [mqtt]")
-
-    def _extract(self, message: Message) -> Features | Event:
-        if isinstance(message, Event):
-            return message
-        return extract(message, self._config.settings_for(message.asset))
