@@ -1,0 +1,1 @@
+"""Partial-discharge analysis for notebooks."""
