@@ -24,7 +24,7 @@ from monitor.lab.simulation.asset import SimulatedAsset
 from monitor.lab.simulation.folder import true_configuration
 from monitor.lab.simulation.scenario import FleetPlan, Scenario, draw_fleet
 from monitor.records import Features
-from prognosis.metrics import Forecasts, forecast_error
+from prognosis.life.metrics import Forecasts, forecast_error
 
 SEED = 2000
 DAMAGES = (0.25, 0.5, 0.75)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prognosis.arrays import FloatArray
-from prognosis.cavity import ZERO_CELSIUS_K, Cavity
+from prognosis.physics.cavity import ZERO_CELSIUS_K, Cavity
 
 _ELECTRON_CHARGE_PC = 1.602176634e-7
 _HOT_ENERGY_EV = 8.0

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from monitor.config.section import Section
-from prognosis.cavity import Cavity
+from prognosis.physics.cavity import Cavity
 
 
 class CavitySettings(Section):

@@ -13,8 +13,8 @@ from pydantic import (
 )
 
 from monitor.config.section import Section
-from prognosis.energy_stress import EPOXY_PARABOLA, Parabola, temperature_factor
-from prognosis.kalman_life import LifeLine, fit_levels
+from prognosis.life.kalman_life import LifeLine, fit_levels
+from prognosis.physics.energy_stress import EPOXY_PARABOLA, Parabola, temperature_factor
 
 # Di Lorenzo del Casale and Schifani, eq. 7 and 13, restated at a tested stress.
 _PRESETS: dict[str, dict[str, Any]] = {

@@ -9,8 +9,8 @@ from monitor.features.sheet import Sheet
 from monitor.records import Features
 from monitor.records.ladder import magnitude_of
 from prognosis.arrays import FloatArray
-from prognosis.cavity import ZERO_CELSIUS_K
 from prognosis.dea import tabulated_pulse_damage
+from prognosis.physics.cavity import ZERO_CELSIUS_K
 
 _NAMES = ("dea_rate_pos_hz", "dea_rate_neg_hz")
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from prognosis.arrays import FloatArray
 from prognosis.errors import ModelError
-from prognosis.kalman_life import fit_levels
+from prognosis.life.kalman_life import fit_levels
 from prognosis.lifetest import likelihood, ranks
 from prognosis.lifetest.catalogue import find_model
 from prognosis.lifetest.distributions import DISTRIBUTIONS, DistributionName

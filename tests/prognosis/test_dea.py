@@ -8,7 +8,6 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import gammaincc
 
-from prognosis.cavity import Cavity
 from prognosis.dea import (
     dea_life_h,
     effective_fraction,
@@ -16,6 +15,7 @@ from prognosis.dea import (
     pulse_damage,
     tabulated_pulse_damage,
 )
+from prognosis.physics.cavity import Cavity
 
 CAVITY = Cavity(radius_mm=1.25, thickness_mm=3.5, permittivity=4, pressure_kpa=65)
 

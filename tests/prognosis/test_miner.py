@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prognosis.energy_stress import temperature_factor
 from prognosis.miner import Exposure, Screen
+from prognosis.physics.energy_stress import temperature_factor
 
 
 def exposure_of(history, exponent):

@@ -13,7 +13,7 @@ from monitor.condition.indicators.stress_history import StressHistory
 from monitor.condition.life.laws import Law, Stress, laws_of, stresses_of
 from monitor.condition.state import AssetState, ClassState, EquivalentLife, Lesson
 from monitor.config.insulation import InsulationSettings
-from prognosis.kalman_life import LifeLine, Lives, learn_in_service
+from prognosis.life.kalman_life import LifeLine, Lives, learn_in_service
 from prognosis.miner import Exposure
 
 _MOST_ENDED_LIVES = 2000

@@ -10,7 +10,7 @@ from monitor.condition.life.class_model import ClassModel
 from monitor.condition.life.laws import DEA_WALLS, Law
 from monitor.condition.state import AssetState
 from prognosis.forecast import Forecast
-from prognosis.kalman_life import LifeLine
+from prognosis.life.kalman_life import LifeLine
 from prognosis.miner import Exposure
 
 # A rise is carried on for as long as the stress has been watched since its last step, and to at

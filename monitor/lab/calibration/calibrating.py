@@ -17,8 +17,8 @@ from monitor.lab.calibration.life_line import fit_line
 from monitor.lab.calibration.specimen import as_specimen
 from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife
 from monitor.records.wording import counted, number
-from prognosis.decline_onset import onset_window
 from prognosis.errors import ModelError
+from prognosis.life.decline_onset import onset_window
 
 _LEAST_FOR_CONFIDENCE = 10
 _MOST_DEA_LOG_SD = 1.0

@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 from monitor.lab.calibration.life_line import Line, fit_line
 from monitor.lab.calibration.specimen import Equivalent, Specimen
 from prognosis.arrays import FloatArray
-from prognosis.energy_stress import Parabola
 from prognosis.errors import ModelError
+from prognosis.physics.energy_stress import Parabola
 
 _ROUNDS = 3
 _EXPONENTS_FOR_AVERAGING = 0.2, 20.0

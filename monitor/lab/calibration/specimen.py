@@ -9,7 +9,7 @@ from monitor.condition.indicators.stress_history import DOUBTFUL_RATE_RATIO, is_
 from monitor.lab.evaluation.lives import RecordedLife
 from prognosis.arrays import FloatArray
 from prognosis.dea import dea_life_h
-from prognosis.decline_onset import find_onset_h
+from prognosis.life.decline_onset import find_onset_h
 from prognosis.miner import screened
 
 _FEWEST_FOR_A_DECLINE = 60

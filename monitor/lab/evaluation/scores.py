@@ -8,7 +8,7 @@ import msgspec
 
 from monitor.lab.evaluation.lives import RecordedLife, TimeInLife
 from monitor.lab.simulation.truth import Truth
-from prognosis.metrics import (
+from prognosis.life.metrics import (
     ForecastError,
     Forecasts,
     forecast_error,

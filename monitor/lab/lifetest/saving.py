@@ -12,9 +12,9 @@ from adapters.errors import InputError
 from adapters.streams import naming, replacing
 from monitor.config.insulation import InsulationSettings
 from monitor.lab.lifetest.table import LifeTest
-from prognosis.energy_stress import temperature_factor
 from prognosis.lifetest.result import Fit
 from prognosis.lifetest.solution import Solution
+from prognosis.physics.energy_stress import temperature_factor
 
 _HEADING = "# An insulation class from `pdlife fit`."
 _MEASURED_IN_SERVICE = {"stress", "temperature_c", "frequency_hz"}

@@ -13,7 +13,7 @@ import numpy as np
 from adapters.messages import Acquisition
 from adapters.quantities.timestamps import NS_PER_S, parse_time
 from monitor.config.cavity import CavitySettings
-from prognosis.cavity_discharges import Wall, simulate_discharges
+from prognosis.physics.cavity_discharges import Wall, simulate_discharges
 
 ASSET = "cavity"
 _START_NS = parse_time("2025-01-01T00:00:00Z")

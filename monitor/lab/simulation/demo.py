@@ -5,8 +5,8 @@ from dataclasses import replace
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.lab.simulation.scenario import END_NS, Scenario
 from monitor.lab.simulation.service import ServiceScenario
-from prognosis.cavity import Cavity
-from prognosis.cavity_discharges import Wall
+from prognosis.physics.cavity import Cavity
+from prognosis.physics.cavity_discharges import Wall
 
 _NS_PER_DAY = 24 * NS_PER_H
 _RABBIT_EARS = Wall(

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from adapters.quantities.timestamps import NS_PER_H, parse_time
 from monitor.lab.simulation.course import CONFOUNDERS, FEW_PULSES
 from prognosis.arrays import FloatArray
-from prognosis.cavity import Cavity
-from prognosis.cavity_discharges import Wall
+from prognosis.physics.cavity import Cavity
+from prognosis.physics.cavity_discharges import Wall
 
 END_NS = parse_time("2026-01-01T00:00:00Z")
 # Drawn ends would let the long-lived assets enter first, and a class would learn too long a life.

@@ -8,8 +8,8 @@ from numpy.random import Generator
 from adapters.messages import PulseArray
 from monitor.lab.simulation.scenario import Scenario
 from prognosis.arrays import FloatArray
-from prognosis.cavity_discharges import simulate_discharges
 from prognosis.errors import ModelError
+from prognosis.physics.cavity_discharges import simulate_discharges
 
 _POOL_CYCLES = 2000
 _MAGNITUDE_SCATTER = 0.08

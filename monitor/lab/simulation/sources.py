@@ -1,7 +1,7 @@
 """Simulated pulses of each kind of source, and of mixtures.
 
 These draw the textbook picture of a source, with its position, width and sizes taken at random.
-They are no physical models; `prognosis.cavity_discharges` is one, for a cavity.
+They are no physical models; `prognosis.physics.cavity_discharges` is one, for a cavity.
 """
 
 from collections.abc import Callable, Mapping

@@ -10,8 +10,8 @@ from monitor.lab.calibration.calibrating import calibrate_class
 from monitor.lab.calibration.cross_validation import follow_leaving_one_out
 from monitor.lab.calibration.specimen import as_specimen
 from monitor.lab.evaluation.lives import follow_lives
-from prognosis.decline_onset import find_onset_h, onset_window
 from prognosis.errors import ModelError
+from prognosis.life.decline_onset import find_onset_h, onset_window
 from tests.support.lives import declining_life, event, reading, steady_life
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 from prognosis.errors import ModelError
-from prognosis.kalman_life import LifeLine, Lives, fit_levels, learn_in_service, observe_level
+from prognosis.life.kalman_life import LifeLine, Lives, fit_levels, learn_in_service, observe_level
 
 
 def lives(times, failed=True, stress_term=0.0, entry_share=0.0):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from prognosis.metrics import Forecasts, forecast_error, prognostic_horizon_h, wilson_interval
+from prognosis.life.metrics import Forecasts, forecast_error, prognostic_horizon_h, wilson_interval
 
 
 def forecasts(ages, medians):

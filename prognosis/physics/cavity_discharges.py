@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from prognosis.arrays import FloatArray
-from prognosis.cavity import Cavity
 from prognosis.errors import ModelError
+from prognosis.physics.cavity import Cavity
 
 # Schottky's lowering of a trap's depth at 1 kV/mm, over kT at 300 K.
 _SCHOTTKY_EXPONENT = 1.468

@@ -1,0 +1,1 @@
+"""Published physical models: a cavity, its discharges, and life under discharge energy."""
