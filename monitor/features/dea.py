@@ -4,6 +4,7 @@ import numpy as np
 
 from monitor.config.cavity import CavitySettings
 from monitor.features.energy import UNCALIBRATED
+from monitor.features.noise import clear_of_noise
 from monitor.features.pulses import Pulses
 from monitor.features.sheet import Sheet
 from monitor.records import Features
@@ -26,6 +27,9 @@ def add_dea(sheet: Sheet, pulses: Pulses, duration_s: float, cavity: CavitySetti
         damage = pulses.weighted(_damage(pulses.q, cavity, temperature_c))
         for name, side in zip(_NAMES, (pulses.q > 0, pulses.q < 0), strict=True):
             sheet.values[name] = float(damage @ side) / duration_s
+        clear = clear_of_noise(sheet, pulses) or pulses
+        left = float(clear.weighted(_damage(clear.q, cavity, temperature_c)).sum())
+        sheet.put(defect_dea_share=min(left / float(damage.sum()), 1.0) if left else 0.0)
 
 
 def add_dea_at_temperature(

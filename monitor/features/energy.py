@@ -39,11 +39,12 @@ def add_energy(sheet: Sheet, pulses: Pulses, duration_s: float) -> None:
         return
     all_j, clear = _energy_j(pulses), clear_of_noise(sheet, pulses)
     clear_j = all_j if clear is None else _energy_j(clear)
-    powers = all_j / duration_s, clear_j / duration_s
+    powers = all_j / duration_s, clear_j / duration_s, clear_j / duration_s
     if pulses.v_kv is not None:
         sheet.put(
             energy_j=all_j, power_w=powers[0], clear_power_w=powers[1], voltage_source="measured"
         )
+        sheet.put(defect_power_w=powers[2])
         return
     rms_kv = sheet.values.get("voltage_rms_kv")
     if rms_kv is None or sheet.values["nominal_voltage"]:
@@ -55,7 +56,7 @@ def add_energy(sheet: Sheet, pulses: Pulses, duration_s: float) -> None:
 
 
 def add_derived_energy(
-    sheet: Sheet, power_per_kv: tuple[float, float], rms_kv: float, duration_s: float
+    sheet: Sheet, power_per_kv: tuple[float, ...], rms_kv: float, duration_s: float
 ) -> None:
     """The energy under a sine wave, from the power of all and of the clear pulses at 1 kV."""
     power_w = rms_kv * power_per_kv[0]
@@ -63,6 +64,7 @@ def add_derived_energy(
         energy_j=power_w * duration_s,
         power_w=power_w,
         clear_power_w=rms_kv * power_per_kv[1],
+        defect_power_w=rms_kv * power_per_kv[-1],
         voltage_source="derived",
     )
 

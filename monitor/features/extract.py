@@ -7,7 +7,7 @@ from monitor.features.conditions import NOT_REPORTED, add_conditions
 from monitor.features.dea import add_dea
 from monitor.features.energy import add_energy, measured_rms_kv
 from monitor.features.magnitudes import add_magnitudes
-from monitor.features.measurement import measured_with
+from monitor.features.measurement import digest, measured_with
 from monitor.features.noise import add_noise
 from monitor.features.phases import add_phases
 from monitor.features.pulses import prepare_pulses
@@ -31,6 +31,7 @@ def extract(
     else:
         add_conditions(sheet, acquisition, measured_rms_kv(acquisition, settings), settings)
         _add_pulses(sheet, acquisition, settings)
+    sheet.reasons["decibel_unit"] = "the magnitudes were not given in decibels"
     return Features(
         asset=acquisition.asset,
         time_ns=acquisition.time_ns,
@@ -60,6 +61,12 @@ def _add_pulses(sheet: Sheet, acquisition: Acquisition, settings: AssetSettings)
     )
     sheet.omit("nqn_pos", "nqn_neg", because=NOT_REPORTED)
     add_magnitudes(sheet, pulses, duration_s, acquisition.frequency_hz)
+    sheet.put(
+        digest=digest(acquisition),
+        corona_share=0.0,
+        interference_share=0.0,
+        **{f"defect_{name}": sheet.values.get(name) for name in ("qm_pos", "qm_neg", "q_max")},
+    )
     start_deg = settings.positive_from_deg
     binned = pulses
     if pulses.cell_deg is not None:

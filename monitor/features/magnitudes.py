@@ -8,7 +8,7 @@ import numpy as np
 from monitor.features.pulses import Pulses
 from monitor.features.sheet import Sheet
 from prognosis.arrays import FloatArray
-from prognosis.weibull import fit_weibull
+from prognosis.prpd.weibull import fit_weibull
 
 QM_RATE_HZ = 10
 _FEWEST_CLIPPED = 3

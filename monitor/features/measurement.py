@@ -27,6 +27,15 @@ def measured_with(message: Acquisition | Reading, settings: AssetSettings) -> in
     )
 
 
+def digest(acquisition: Acquisition) -> int:
+    """A checksum of the pulses in single precision, which every format can carry."""
+    checksum = 0
+    for values in acquisition.q, acquisition.phase_deg, acquisition.weights:
+        if values is not None:
+            checksum = zlib.crc32(values.astype("<f4").tobytes(), checksum)
+    return checksum
+
+
 @lru_cache(maxsize=4096)
 def _checksum(
     pc_per_mv: float | None,

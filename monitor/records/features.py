@@ -8,8 +8,6 @@ from adapters.messages import MagnitudeUnit
 from monitor.records.ladder import Ladder
 from monitor.records.pattern import Pattern
 
-INTERNAL = ("measured_with", "nominal_voltage", "power_per_kv", "ladder", "outline", "pattern")
-
 
 class Features(msgspec.Struct, frozen=True, kw_only=True):
     """Everything that is kept of one acquisition. Magnitudes are in `q_unit`.
@@ -17,8 +15,15 @@ class Features(msgspec.Struct, frozen=True, kw_only=True):
     A value that cannot be computed is None, and `reasons` says why under the same name.
 
     The fields in `INTERNAL` serve the rules and are not published. `nominal_voltage` says that the
-    voltage is the configured one. `power_per_kv` is `power_w` and `clear_power_w` at 1 kV, kept
-    while they wait for a reported voltage. `outline` is read by `monitor.features.outline`.
+    voltage is the configured one. `power_per_kv` is `power_w`, `clear_power_w` and
+    `defect_power_w` at 1 kV, kept while they wait for a reported voltage; rows stored by release
+    1.1.0 have only the first two. `outline` is read by `monitor.features.outline`. `digest` is a
+    checksum of the pulses as they were given, before any setting.
+
+    The defect is the pulses without corona and interference. `ladder`, `defect_qm_pos`,
+    `defect_qm_neg` and `defect_q_max` describe it with its noise band. `defect_power_w` and
+    `defect_dea_share`, its share of the DEA damage, leave the band out too. `sources_in_doubt`
+    says that the pattern hints at corona or interference, which were counted as the defect.
     """
 
     asset: str
@@ -34,6 +39,7 @@ class Features(msgspec.Struct, frozen=True, kw_only=True):
     valid: bool = True
     simulated: bool = False
     q_unit: MagnitudeUnit = "pC"
+    decibel_unit: str | None = None
 
     pulses: int | None = 0
     pulses_pos: int | None = 0
@@ -85,11 +91,24 @@ class Features(msgspec.Struct, frozen=True, kw_only=True):
     positive_half_share: float | None = None
     gated_share: float | None = None
     clipped_share: float | None = None
+    corona_share: float | None = None
+    interference_share: float | None = None
 
     measured_with: int | None = None
     nominal_voltage: bool = False
-    power_per_kv: tuple[float, float] | None = None
+    digest: int | None = None
+    sources_in_doubt: bool = False
+    defect_qm_pos: float | None = None
+    defect_qm_neg: float | None = None
+    defect_q_max: float | None = None
+    defect_power_w: float | None = None
+    defect_dea_share: float | None = None
+    power_per_kv: tuple[float, ...] | None = None
     ladder: Ladder | None = None
     outline: bytes | None = None
     pattern: Pattern | None = None
     reasons: dict[str, str] = {}
+
+
+_FIELDS = Features.__struct_fields__
+INTERNAL = _FIELDS[_FIELDS.index("measured_with") : _FIELDS.index("reasons")]

@@ -16,7 +16,7 @@ from monitor.features import extract, prepare_pulses
 from monitor.records.diagnosis import Diagnosis
 from monitor.report.diagnosis_settings import settings_toml
 from monitor.report.pulse_sum import one_unit
-from prognosis.noise_band import noise_floors
+from prognosis.prpd.noise_band import noise_floors
 from prognosis.signature.grid import Grid
 
 # As for the `data_quality` alert.

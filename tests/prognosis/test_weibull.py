@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 from prognosis.errors import ModelError
-from prognosis.weibull import fit_weibull
+from prognosis.prpd.weibull import fit_weibull
 
 
 def by_bracketing(values):

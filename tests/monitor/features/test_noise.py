@@ -8,7 +8,7 @@ from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.lab.simulation.sources import Mixture
 from monitor.records.ladder import magnitude_of, rung_of
-from prognosis.noise_band import noise_floors
+from prognosis.prpd.noise_band import noise_floors
 from tests.support.measured import recording, resampled
 
 

@@ -1,0 +1,1 @@
+"""The mathematics of phase-resolved (PRPD) patterns."""
