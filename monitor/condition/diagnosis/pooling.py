@@ -1,10 +1,62 @@
-"""Patterns and pulses as the grids that the reasoning reads."""
+"""The sum of the patterns of some acquisitions."""
+
+import statistics
+from collections import defaultdict
 
 import numpy as np
 
-from monitor.features.pulses import Pulses
-from monitor.records.pattern import Pattern
-from prognosis.signature.grid import BIN_DEG, LEVELS_PER_OCTAVE, MOST_LEVELS, PHASES, Grid
+from adapters.messages import MagnitudeUnit
+from monitor.records import Features
+from monitor.records.pattern import MAGNITUDE_BINS, PHASE_BINS, Pattern
+from prognosis.arrays import FloatArray
+from prognosis.signature.grid import Grid
+
+
+class Pool:
+    """Sums patterns of one unit. Only those that were measured under voltage count."""
+
+    def __init__(self) -> None:
+        self.q_unit: MagnitudeUnit = "pC"
+        self.acquisitions = self.switched_off = self.pulses = 0
+        self.duration_s = self._clipped = 0.0
+        self._by_range: dict[float, FloatArray] = defaultdict(
+            lambda: np.zeros((PHASE_BINS, MAGNITUDE_BINS))
+        )
+        self._floors: list[tuple[float | None, float | None]] = []
+
+    def add(self, features: Features) -> None:
+        if features.pattern is None:
+            return
+        if not features.energised:
+            self.switched_off += 1
+            return
+        self.q_unit = features.q_unit
+        self.acquisitions += 1
+        self.pulses += features.pulses or 0
+        self.duration_s += features.duration_s or 0.0
+        self._clipped += (features.pulses or 0) * (features.clipped_share or 0.0)
+        self._by_range[features.pattern.q_range] += features.pattern.matrix()
+        self._floors.append((features.noise_floor_pos, features.noise_floor_neg))
+
+    def grids(self) -> tuple[Grid, Grid]:
+        """The positive and the negative pulses."""
+        positive = negative = Grid.empty()
+        for q_range, matrix in self._by_range.items():
+            below, above = np.split(matrix, 2, axis=1)
+            positive = positive.plus(Grid.of_matrix(above, q_range))
+            negative = negative.plus(Grid.of_matrix(below[:, ::-1], q_range))
+        return positive, negative
+
+    def clipped_share(self) -> float:
+        return self._clipped / self.pulses if self.pulses else 0.0
+
+    def noise_floors(self) -> tuple[float | None, float | None]:
+        """Each polarity's median over the acquisitions that can tell."""
+        known = ([each[side] for each in self._floors if each[side] is not None] for side in (0, 1))
+        positive, negative = (
+            statistics.median_high(each or 0.0 for each in side) if side else None for side in known
+        )
+        return positive, negative
 
 
 def grid_of(pattern: Pattern) -> Grid:
@@ -12,19 +64,6 @@ def grid_of(pattern: Pattern) -> Grid:
     matrix = pattern.matrix()
     half = matrix.shape[1] // 2
     return Grid.of_matrix(matrix[:, half - 1 :: -1] + matrix[:, half:], pattern.q_range)
-
-
-def grid_of_pulses(pulses: Pulses) -> tuple[Grid, Grid]:
-    """The positive and the negative pulses. A matrix cell is spread over its area."""
-    pulses = pulses.cut_in_phase(np.arange(PHASES) * BIN_DEG)
-    if pulses.cell_q and pulses.q.size:
-        top = np.ceil(LEVELS_PER_OCTAVE * np.log2(np.abs(pulses.q).max() + pulses.cell_q))
-        edges = 2 ** (np.arange(top - MOST_LEVELS, top) / LEVELS_PER_OCTAVE)
-        pulses = pulses.cut_in_magnitude(np.concatenate([-edges[::-1], edges]))
-    positive, negative = (
-        Grid.of_pulses(pulses.phase_deg, sign * pulses.q, pulses.weights) for sign in (1, -1)
-    )
-    return positive, negative
 
 
 def overall_floor(positive: float | None, negative: float | None) -> float | None:

@@ -6,11 +6,13 @@ A harmless source is named only when nothing that is left follows the phase of t
 import math
 
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.condition.diagnosis.broad import Doubt
 from monitor.condition.diagnosis.corona import name_beside_corona
 from monitor.condition.diagnosis.finding import NO_OTHERS, Axes, Finding
 from monitor.condition.diagnosis.phrases import advice, several
+from monitor.condition.diagnosis.pooling import Pool, overall_floor
 from monitor.config.assets import AssetSettings, GateSettings
 from monitor.features.pulses import gated_phases
 from monitor.records.diagnosis import HARMFUL, Diagnosis, Source
@@ -36,6 +38,34 @@ MOST_GATED = 0.75
 # The share of a converter's pulses that may lie beside its lines.
 _LEFT_OF_LINES = 0.04
 _FEWEST_OUTSTANDING = 5
+# As for the `data_quality` alert.
+_CLIPPED_SHARE = 0.01
+
+
+def diagnose_pool(pool: Pool, settings: AssetSettings) -> Diagnosis:
+    """The source of the pooled pulses, with the notes on how they were measured."""
+    if pool.switched_off and not pool.acquisitions:
+        return Diagnosis(
+            source="unknown",
+            evidence=["The asset was switched off in every acquisition."],
+            advice="If it was energised, check the voltage's unit and energised_above_kv.",
+        )
+    if not pool.acquisitions:
+        return Diagnosis(
+            source="unknown",
+            evidence=["There are only readings, which have no pattern of pulses."],
+            advice="Record pulses or a PRPD matrix.",
+        )
+    positive, negative = pool.grids()
+    floor = overall_floor(*pool.noise_floors())
+    found = diagnose(positive.plus(negative), pool.q_unit, settings, noise_floor=floor)
+    if pool.clipped_share() < _CLIPPED_SHARE:
+        return found
+    note = (
+        f"{pool.clipped_share() * 100:.0f} % of the pulses are clipped, which can look like a "
+        "band of constant size. Lower the gain, and measure again."
+    )
+    return replace(found, evidence=[*found.evidence, note])
 
 
 def diagnose(

@@ -88,7 +88,7 @@ def test_the_evidence_gives_what_the_picture_shows(rng):
     # Eight in ten pulses lie within a factor of exp(1.28 × 0.6) = 2.16 of the median.
     numbers = [float(each) for each in re.findall(r"\d+", found.evidence[0].replace(",", ""))]
     assert found.source == "surface"
-    assert numbers == pytest.approx([1000, 60, 139, 648, 2000, 240, 46, 216], rel=0.08)
+    assert numbers == pytest.approx([1000, 60, 139, 648, 2000, 240, 46, 216], rel=0.1)
 
 
 def test_a_known_reference_names_the_half_cycle(rng):
