@@ -4,7 +4,9 @@ Each checks itself when it is made, so that whatever holds one can rely on it.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from math import isnan
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
@@ -14,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from adapters.errors import InputError
 from adapters.limits import MAX_NAME_LENGTH, PLAUSIBLE
 from adapters.quantities.timestamps import LATEST_NS
+from adapters.quantities.units import DECIBEL_UNITS
 
 PulseArray = NDArray[np.floating[Any]]
 MagnitudeUnit = Literal["pC", "mV"]
@@ -62,7 +65,8 @@ class Acquisition:
     are brought into 0 to 360°. `weights` says how many pulses each entry stands for: the occupied
     cells of a PRPD matrix have them, a pulse list has none. `offset_s` is each pulse's time
     after the window's start, which only recordings of single pulses know. An entry that is a
-    cell stands for an area round it, `cell_deg` wide and `cell_q` high.
+    cell stands for an area round it, `cell_deg` wide and `cell_q` high. `decibel_unit` is
+    as in `Reading`.
     """
 
     asset: str
@@ -72,6 +76,7 @@ class Acquisition:
     q: PulseArray
     phase_deg: PulseArray
     q_unit: MagnitudeUnit = "pC"
+    decibel_unit: str | None = None
     v_kv: PulseArray | None = None
     weights: PulseArray | None = None
     offset_s: PulseArray | None = None
@@ -86,7 +91,7 @@ class Acquisition:
 
     def __post_init__(self) -> None:
         check_asset_name(self.asset)
-        _check_unit(self.q_unit)
+        _check_units(self)
         q_key = MAGNITUDE_KEYS[self.q_unit]
         checked: dict[str, Any] = {
             "time_ns": _checked_time(self.time_ns),
@@ -134,12 +139,14 @@ class Reading:
     """A monitor's summary of one measurement, with no pulses: at least one of `READING_KEYS`.
 
     Magnitudes have no sign and are in `q_unit`, and the current is in `q_unit` per second.
-    A reading that is not `valid` is kept, and not judged.
+    If the monitor reported them in decibels, `decibel_unit` says in which; they are linear mV
+    here all the same. A reading that is not `valid` is kept, and not judged.
     """
 
     asset: str
     time_ns: int
     q_unit: MagnitudeUnit = "pC"
+    decibel_unit: str | None = None
     qm_pos: float | None = None
     qm_neg: float | None = None
     q_max: float | None = None
@@ -163,7 +170,7 @@ class Reading:
     def __post_init__(self) -> None:
         _check_numbers(self, READING_NUMBERS)
         _check_any(self, "a reading", READING_KEYS)
-        _check_unit(self.q_unit)
+        _check_units(self)
         for name in ("valid", "simulated"):
             object.__setattr__(self, name, checked_flag(name, getattr(self, name)))
 
@@ -188,9 +195,98 @@ class Conditions:
 Message = Acquisition | Reading | Conditions | Event
 
 
-def _check_unit(q_unit: object) -> None:
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class ReadingTable:
+    """Many readings of one asset as columns, in any order. Times may repeat.
+
+    `values` has those of `READING_NUMBERS` that are given, with NaN where a row does not report
+    one. A row with none of `READING_KEYS` stands for `Conditions`.
+    """
+
+    asset: str
+    time_ns: NDArray[np.int64]
+    q_unit: MagnitudeUnit = "pC"
+    decibel_unit: str | None = None
+    values: dict[str, NDArray[np.float64]]
+    valid: NDArray[np.bool_]
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        check_asset_name(self.asset)
+        _check_units(self)
+        time_ns = _column("time_ns", self.time_ns, "iu", np.size(self.time_ns))
+        rows = len(time_ns)
+        for extreme in (time_ns.min(initial=0), time_ns.max(initial=0)):
+            _checked_time(extreme)
+        values = {key: _checked_column(key, column, rows) for key, column in self.values.items()}
+        checked = {
+            "time_ns": time_ns.astype(np.int64, copy=False),
+            "values": values,
+            "valid": _column("valid", self.valid, "b", rows),
+            "simulated": checked_flag("simulated", self.simulated),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if not (filled := self.reports(*READING_KEYS, *OPERATING_KEYS)).all():
+            raise InputError(f"row {filled.argmin()} has no value; give one, or leave the row out")
+
+    def __len__(self) -> int:
+        return len(self.time_ns)
+
+    def reports(self, *keys: str) -> NDArray[np.bool_]:
+        """Whether each row has a value for any of these keys."""
+        reported = np.zeros(len(self), bool)
+        for key in self.values.keys() & keys:
+            reported |= ~np.isnan(self.values[key])
+        return reported
+
+    def messages(self) -> Iterator[Reading | Conditions]:
+        """The rows, in their order."""
+        columns = (self.time_ns, self.valid, self.reports(*READING_KEYS), *self.values.values())
+        for time_ns, valid, is_reading, *row in zip(*columns, strict=True):
+            given = {key: one for key, one in zip(self.values, row, strict=True) if not isnan(one)}
+            if is_reading:
+                yield Reading(
+                    asset=self.asset,
+                    time_ns=time_ns,
+                    q_unit=self.q_unit,
+                    decibel_unit=self.decibel_unit,
+                    valid=valid,
+                    simulated=self.simulated,
+                    **given,
+                )
+            else:
+                conditions = {key: given.get(key) for key in OPERATING_KEYS}
+                yield Conditions(asset=self.asset, time_ns=time_ns, **conditions)
+
+
+def _column(name: str, values: ArrayLike, kinds: str, rows: int) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.shape != (rows,) or (rows and array.dtype.kind not in kinds):
+        cell = {"b": "true or false", "iu": "whole nanoseconds"}.get(kinds, "a number")
+        raise InputError(f"{name} does not fit the table; give {cell} for each of {rows:,} rows")
+    return array
+
+
+def _checked_column(key: str, values: ArrayLike, rows: int) -> NDArray[np.float64]:
+    if key not in READING_NUMBERS:
+        raise InputError(f"a reading has no {key!r:.40}; give any of {', '.join(READING_NUMBERS)}")
+    array = _column(key, values, "fiu", rows).astype(np.float64, copy=False)
+    low, high = PLAUSIBLE[key]
+    if (outside := (array < low) | (array > high)).any():
+        raise _implausible(key, f"{key}[{outside.argmax()}]", array[outside.argmax()])
+    return array
+
+
+def _check_units(message: Acquisition | Reading | ReadingTable) -> None:
+    q_unit, decibel_unit = message.q_unit, message.decibel_unit
     if not isinstance(q_unit, str) or q_unit not in MAGNITUDE_KEYS:
         raise InputError(f'q_unit is {q_unit!r:.40}; give "pC" or "mV"')
+    if decibel_unit is not None and (q_unit != "mV" or decibel_unit not in DECIBEL_UNITS):
+        raise InputError(
+            f"decibel_unit is {decibel_unit!r:.40}; give one of {', '.join(DECIBEL_UNITS)}, "
+            "and only with magnitudes in mV"
+        )
 
 
 def _check_any(message: Reading | Conditions, kind: str, names: tuple[str, ...]) -> None:

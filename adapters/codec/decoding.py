@@ -47,7 +47,7 @@ _PULSE_KEYS = (*MAGNITUDE_KEYS.values(), "counts", "phase_deg", "v_kv", "weights
 # These may hold anything in an acquisition, since analysers were free to use them before we did.
 _LENIENT_KEYS = (*SIDE_CONDITIONS, *CELL_KEYS)
 _STRICT_KEYS = frozenset(
-    {"asset", "time", "event", "simulated", "duration_s"}
+    {"asset", "time", "event", "simulated", "duration_s", "decibel_unit"}
     | {*CONDITION_KEYS, *_PULSE_KEYS, *RANGE_KEYS.values()}
 )
 KEYS = _STRICT_KEYS | {"unit", "valid", *READING_NUMBERS, *CELL_KEYS}
@@ -148,6 +148,7 @@ def _conditions(document: Document, asset: str, time_ns: int) -> Conditions:
 def _reading(document: Document, asset: str, time_ns: int) -> Reading:
     values: dict[str, Any] = {key: document.get(key) for key in READING_NUMBERS}
     sizes = [key for key in SIZE_KEYS if values[key] is not None]
+    values["decibel_unit"] = document.get("decibel_unit")
     if (spelling := document.get("unit")) is not None:
         unit = parse_unit("magnitude", str(spelling))
         if unit.decibels and "discharge_current" in sizes:
@@ -157,6 +158,7 @@ def _reading(document: Document, asset: str, time_ns: int) -> Reading:
             if type(values[key]) in (int, float) and abs(values[key]) < 1e100:
                 values[key] = unit.to_base(values[key])
         values["q_unit"] = unit.base
+        values["decibel_unit"] = unit.decibel_unit or values["decibel_unit"]
     elif sizes:
         raise InputError(f'unit is missing; say what {sizes[0]} is in, such as "mV" or "pC"')
     return Reading(
@@ -175,6 +177,7 @@ def _acquisition(document: Document, asset: str, time_ns: int) -> Acquisition:
         simulated=_flag(document, "simulated", default=False),
         duration_s=_required(document, "duration_s"),
         frequency_hz=_required(document, "frequency_hz"),
+        decibel_unit=document.get("decibel_unit"),
         voltage_rms_kv=document.get("voltage_rms_kv"),
         temperature_c=document.get("temperature_c"),
         **_usable_numbers(document, asset)

@@ -41,7 +41,10 @@ def as_document(message: Message, *, compact: bool = False) -> dict[str, Any]:
         case Acquisition():
             fields |= _acquisition_fields(message, compact)
         case Reading():
-            fields |= {"unit": message.q_unit, **_named(message, READING_NUMBERS)}
+            fields |= {
+                "unit": message.q_unit,
+                **_named(message, ("decibel_unit", *READING_NUMBERS)),
+            }
             fields["valid"] = None if message.valid else False
             fields["simulated"] = message.simulated or None
         case Conditions():
@@ -59,6 +62,7 @@ def _acquisition_fields(acquisition: Acquisition, compact: bool) -> dict[str, An
     q_key = MAGNITUDE_KEYS[acquisition.q_unit]
     check_pulse_count(q_key, len(acquisition.q))
     fields = _named(acquisition, ("duration_s", "frequency_hz", *OPERATING_KEYS, *CELL_KEYS))
+    fields["decibel_unit"] = acquisition.decibel_unit
     fields["simulated"] = True if acquisition.simulated else None
     for key, array in (
         (q_key, acquisition.q),

@@ -190,6 +190,10 @@ class PayloadMapping(BaseModel):
                 document[key] = _value(payload, name, source, unit)
                 if name in SIZE_KEYS:
                     document["unit"] = SIZE_UNITS[unit.base]
+        for name in ("q", "q_range", *SIZE_KEYS):
+            if getattr(self, name):
+                document["decibel_unit"] = self._unit(name).decibel_unit
+                break
         if is_array:
             return document | self._amplitudes(payload, document["frequency_hz"])
         return document if self.counts is None else document | self._counts(payload, self.counts)

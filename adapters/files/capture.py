@@ -58,6 +58,7 @@ class Capture:
             duration_s=self.grid.duration_s(index),
             q=pulses["q"],
             q_unit=cast(MagnitudeUnit, self.q_unit.base),
+            decibel_unit=self.q_unit.decibel_unit,
             phase_deg=phase_deg,
             v_kv=pulses.get("v_kv"),
             weights=pulses.get("weights"),

@@ -100,6 +100,7 @@ class DetectorXml(WholeRecording):
             frequency_hz=frequency_hz,
             q=unit.to_base(sample),
             q_unit=cast(MagnitudeUnit, unit.base),
+            decibel_unit=unit.decibel_unit,
             phase_deg=phase_deg,
             weights=counts,
             cell_deg=step_deg and 360 / max(1, round(360 / step_deg)),

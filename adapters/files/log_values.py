@@ -61,6 +61,11 @@ class Series(NamedTuple):
         unit = self.heading.unit
         return SIZE_UNITS[unit.base] if unit and self.heading.key in SIZE_KEYS else None
 
+    @property
+    def reading_unit(self) -> str | None:
+        """Like `size_unit`, but the symbol of a level in decibels."""
+        return (self.heading.unit and self.heading.unit.decibel_unit) or self.size_unit
+
 
 def qualifiers_in(table: Table, columns: LogColumns) -> dict[Qualifiers, Table]:
     """The rows of a block, by what their tag, polarity and unit say."""

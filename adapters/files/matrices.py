@@ -61,6 +61,7 @@ class Matrix(WholeRecording):
                 time_ns=start_ns(self.stem, options),
                 frequency_hz=frequency_hz,
                 q_unit=cast(MagnitudeUnit, self._unit().base),
+                decibel_unit=self._unit().decibel_unit,
                 **given_conditions(options),
                 **found.fields,
             )

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from adapters.files.options import ReadOptions
-from adapters.messages import Acquisition, Message
+from adapters.messages import Acquisition, Message, ReadingTable
 from adapters.streams import Progress
 
 PIECE_BYTES = 8_000_000
@@ -90,6 +90,10 @@ class Recording(ABC):
     @abstractmethod
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
         """Stream the messages, telling `progress` the bytes done since it was last told."""
+
+    def batches(self, progress: Progress | None = None) -> Iterator[Message | ReadingTable]:
+        """Like `messages`, but a trend log's rows come as tables, and in the file's order."""
+        return self.messages(progress)
 
     def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
         """Parts of about this size, whose messages in order are those of the recording."""

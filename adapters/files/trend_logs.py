@@ -1,11 +1,11 @@
 """Trend logs: the readings and conditions that an installed monitor exports, a row at a time."""
 
-import math
 from collections import defaultdict
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, field
-from itertools import accumulate, chain
-from typing import Any
+from dataclasses import dataclass
+from itertools import chain
+from operator import attrgetter
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -22,18 +22,21 @@ from adapters.files.log_values import (
     qualifiers_in,
     values_of,
 )
+from adapters.files.merging import merge_by_time
 from adapters.files.options import ReadOptions
-from adapters.files.recording import ColumnUse, Description, Meter, Survey, SurveyedRecording
+from adapters.files.recording import ColumnUse, Description, Recording, Survey
 from adapters.files.roles import candidates, note_unused
 from adapters.messages import (
     CONDITION_KEYS,
     OPERATING_KEYS,
     READING_KEYS,
-    Conditions,
+    READING_NUMBERS,
+    MagnitudeUnit,
     Message,
-    Reading,
+    ReadingTable,
 )
 from adapters.quantities.timestamps import NS_PER_S, format_time
+from adapters.quantities.units import parse_unit
 from adapters.streams import Progress, naming
 from adapters.tables.columns import Column, listed, simplified
 from adapters.tables.reading import read_blocks
@@ -81,51 +84,67 @@ def is_trend_log(table: Table, options: ReadOptions, *, was_named: bool) -> bool
 
 @dataclass
 class _Survey(Survey):
-    """What the first pass finds. `earliest_ns` has the earliest time of each block."""
+    """How a log is understood."""
 
     columns: LogColumns
     series: list[Series]
-    earliest_ns: list[float] = field(default_factory=list)
-    assets: set[str] = field(default_factory=set)
 
 
-class TrendLog(SurveyedRecording[_Survey]):
-    """Each row is given as soon as no later block holds an earlier one."""
+class TrendLog(Recording):
+    """The values are held whole, since those of one reading may lie anywhere in a long log."""
 
-    def _second_pass(self, survey: _Survey, meter: Meter) -> Iterator[Message]:
-        still_to_come = [*accumulate(survey.earliest_ns[:0:-1], min)][::-1]
-        tables = read_blocks(self.path, self.options, meter.share(1 / 2))
-        held: list[pl.DataFrame] = []
-        held_from_ns = math.inf
-        for table, own_ns, later_ns in zip(
-            tables, survey.earliest_ns, [*still_to_come, math.inf], strict=False
-        ):
-            held.append(_rows(table, survey))
-            if (held_from_ns := min(held_from_ns, own_ns)) < later_ns:
-                rows = pl.concat(held)
-                is_due = pl.col("time_ns") < min(later_ns, 2**63 - 1)
-                held, held_from_ns = [rows.filter(~is_due)], later_ns
-                with naming(self.path):
-                    yield from self._messages(_joined(rows.filter(is_due)), survey)
+    def describe(self) -> Description:
+        return self._read(None)[1].description
 
-    def _first_pass(self, progress: Progress | None) -> _Survey:
+    def batches(self, progress: Progress | None = None) -> Iterator[ReadingTable]:
+        return self._tables(progress, by_time=False)
+
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        tables = sorted(self._tables(progress, by_time=True), key=attrgetter("asset"))
+        yield from merge_by_time(table.messages() for table in tables)
+
+    def _tables(self, progress: Progress | None, *, by_time: bool) -> Iterator[ReadingTable]:
+        rows, survey = self._read(progress)
+        self._log(survey.description.doubts)
+        names = self._names(set(rows["asset"].unique()), survey.columns)
+        is_reading = _has_any(rows, READING_KEYS)
+        for key in (*CONDITION_KEYS, "duration_s"):
+            if (value := getattr(self.options, key)) is not None:
+                given = pl.when(is_reading).then(float(value))
+                rows = rows.with_columns(pl.coalesce(pl.col(f"^{key}$"), given).alias(key))
+        if by_time:
+            rows = rows.sort("time_ns", maintain_order=True)
+        parts = rows.partition_by("asset", "unit", "simulated", as_dict=True)
+        for (asset, symbol, simulated), part in parts.items():
+            unit = parse_unit("magnitude", symbol)
+            keys = [key for key in READING_NUMBERS if key in part and part[key].count()]
+            with naming(self.path):
+                yield ReadingTable(
+                    asset=names[asset],
+                    time_ns=part["time_ns"].to_numpy(),
+                    q_unit=cast(MagnitudeUnit, unit.base),
+                    decibel_unit=unit.decibel_unit,
+                    values={key: part[key].to_numpy() for key in keys},
+                    valid=part["valid"].to_numpy(),
+                    simulated=simulated,
+                )
+
+    def _read(self, progress: Progress | None) -> tuple[pl.DataFrame, _Survey]:
         with naming(self.path):
-            return self._checked(read_blocks(self.path, self.options, progress))
-
-    def _checked(self, tables: Iterator[Table]) -> _Survey:
-        first = next(tables)
-        survey = self._begin_survey(first)
-        for table in chain([first], tables):
-            rows = _rows(table, survey)
-            _check_clashes(table, rows)
-            survey.earliest_ns.append(
-                rows["time_ns"][rows["time_ns"].arg_min() or 0] if len(rows) else math.inf
-            )
-            survey.assets.update(rows["asset"].unique())
-        if not survey.assets:
-            raise InputError("the log has no values; check that it was saved whole")
+            tables = read_blocks(self.path, self.options, progress)
+            first = next(tables)
+            survey = self._begin_survey(first)
+            rows = pl.concat(_rows(table, survey) for table in chain([first], tables))
+            if not len(rows):
+                raise InputError("the log has no values; check that it was saved whole")
+            rows = _joined(first, rows)
         survey.description.doubts.extend(first.notes)
-        return survey
+        # A row with no magnitude must not look like a change of unit.
+        unit = pl.col("unit").forward_fill().backward_fill().over("asset")
+        if rows["unit"].has_nulls():
+            lead = next((one.reading_unit for one in survey.series if one.size_unit), "pC")
+            rows = rows.with_columns(unit.fill_null(lead))
+        return rows.filter(_has_any(rows, (*READING_KEYS, *OPERATING_KEYS))), survey
 
     def _begin_survey(self, table: Table) -> _Survey:
         columns = LogColumns.of(table, self.options)
@@ -161,30 +180,15 @@ class TrendLog(SurveyedRecording[_Survey]):
         described = [uses.get(one, ColumnUse(one.header, None, None)) for one in table.columns]
         return _Survey(Description(f"trend log ({table.format})", described), columns, series)
 
-    def _names(self, survey: _Survey) -> dict[str, str]:
+    def _names(self, assets: set[str], columns: LogColumns) -> dict[str, str]:
         """The asset's name for what the rows and headers call it. They may name only its part."""
         named = self.options.asset
-        if len(survey.assets) == 1:
-            (own,) = survey.assets
-            return {own: named or (own if survey.columns.names_asset else self.asset)}
-        are_parts = not survey.columns.names_asset and any(map(PART.fullmatch, survey.assets))
+        if len(assets) == 1:
+            (own,) = assets
+            return {own: named or (own if columns.names_asset else self.asset)}
+        are_parts = not columns.names_asset and any(map(PART.fullmatch, assets))
         prefix = self.asset if are_parts else named
-        return {own: "-".join(filter(None, (prefix, own))) for own in survey.assets}
-
-    def _messages(self, rows: pl.DataFrame, survey: _Survey) -> Iterator[Message]:
-        names = self._names(survey)
-        given = {key: getattr(self.options, key) for key in (*CONDITION_KEYS, "duration_s")}
-        given = {key: value for key, value in given.items() if value is not None}
-        # A row with no magnitude must not look like a change of unit.
-        if len(units := {one.size_unit for one in survey.series} - {None}) == 1:
-            given["q_unit"] = units.pop()
-        for row in rows.iter_rows(named=True):
-            fields: dict[str, Any] = {key: one for key, one in row.items() if one is not None}
-            fields["asset"] = names[row["asset"]]
-            if not fields.keys().isdisjoint(READING_KEYS):
-                yield Reading(**given | fields)
-            elif row["valid"] and (conditions := fields.keys() & OPERATING_KEYS):
-                yield Conditions(**{key: fields[key] for key in (*_IDENTITY, *conditions)})
+        return {own: "-".join(filter(None, (prefix, own))) for own in assets}
 
 
 def _rows(table: Table, survey: _Survey) -> pl.DataFrame:
@@ -194,7 +198,7 @@ def _rows(table: Table, survey: _Survey) -> pl.DataFrame:
     by_qualifiers = defaultdict(list)
     for series in survey.series:
         by_qualifiers[series.qualifiers].append(series)
-    schema = {"time_ns": pl.Int64, "asset": pl.String, "q_unit": pl.String}
+    schema = {"time_ns": pl.Int64, "asset": pl.String, "unit": pl.String, "source": pl.String}
     schema |= {"valid": pl.Boolean, "simulated": pl.Boolean} | dict.fromkeys(keys, pl.Float64)
     frames = [pl.DataFrame(schema=schema)]
     # The whole block shows the order of day and month better than a part of it does.
@@ -206,11 +210,12 @@ def _rows(table: Table, survey: _Survey) -> pl.DataFrame:
         if not (those := by_qualifiers[qualifiers]):
             continue
         common = part.cells.select("time_ns", simulated=pl.Series(columns.simulated(part)))
+        common = common.with_columns(source=pl.lit(repr(qualifiers)))
         names = [part.names(column) for column in columns.names]
         for label in labels or [""]:
             valid = columns.valid(part, label)
             fields = _fields(part, those, label, valid, columns.options)
-            if given := [pl.col(key).is_not_null() for key in fields if key != "q_unit"]:
+            if given := [pl.col(key).is_not_null() for key in fields if key != "unit"]:
                 parts = [*names, pl.lit(label)] if label or not names else names
                 fields |= {"asset": pl.concat_str(parts, separator="-"), "valid": pl.Series(valid)}
                 frames.append(common.with_columns(**fields).filter(pl.any_horizontal(given)))
@@ -236,19 +241,30 @@ def _fields(
         fields[series.heading.key] = pl.Series(values, nan_to_null=True)
         if series.heading.key == "duration_s":
             durations_s = np.where(np.isnan(values), durations_s, values)
-        if series.size_unit:
-            fields["q_unit"] = pl.lit(series.size_unit)
+        if series.size_unit and "unit" not in fields:
+            fields["unit"] = pl.lit(series.reading_unit)
     return fields
 
 
-def _joined(rows: pl.DataFrame) -> pl.DataFrame:
-    """One row for each time and asset, in order. A bad condition does not spoil a reading."""
-    has_reading = pl.any_horizontal(
-        pl.lit(False), *(pl.col(key).is_not_null() for key in READING_KEYS if key in rows)
-    )
-    values = pl.exclude(*_IDENTITY, "valid").drop_nulls().first()
-    kept = rows.filter(has_reading | pl.col("valid"))
-    return kept.group_by(_IDENTITY).agg(values, pl.col("valid").all()).sort(_IDENTITY)
+def _has_any(rows: pl.DataFrame, keys: tuple[str, ...]) -> pl.Expr:
+    return pl.any_horizontal(False, *(pl.col(key).is_not_null() for key in keys if key in rows))
+
+
+def _joined(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """Rows that give different values of one reading become one. Repeated readings stay apart.
+
+    A bad condition does not spoil a reading.
+    """
+    rows = rows.filter(_has_any(rows, READING_KEYS) | pl.col("valid"))
+    if rows.select(pl.struct(_IDENTITY).hash().n_unique()).item() == len(rows):
+        return rows
+    _check_clashes(table, rows)
+    keys = [key for key in READING_KEYS if key in rows] or [k for k in OPERATING_KEYS if k in rows]
+    repeats = pl.any_horizontal(pl.col(key).count().over(_IDENTITY) > 1 for key in keys)
+    turn = pl.when(repeats).then(pl.col("source").cum_count().over(*_IDENTITY, "source"))
+    values = pl.exclude("valid").drop_nulls().first()
+    readings = rows.with_columns(turn=turn).group_by(*_IDENTITY, "turn", maintain_order=True)
+    return readings.agg(values, pl.col("valid").all())
 
 
 def _check_clashes(table: Table, rows: pl.DataFrame) -> None:
@@ -265,7 +281,7 @@ def _check_clashes(table: Table, rows: pl.DataFrame) -> None:
     if len(clashes):
         table.note(
             f"several rows have the time {format_time(clashes[0])}, as when summer time ends; "
-            "of such rows only the first is read; see --time-zone"
+            "see --time-zone"
         )
 
 

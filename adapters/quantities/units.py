@@ -37,6 +37,11 @@ class Unit(NamedTuple):
     offset: float = 0.0
     decibels: bool = False
 
+    @property
+    def decibel_unit(self) -> str | None:
+        """The symbol, if it is that of a level in decibels."""
+        return self.symbol if self.decibels else None
+
     def to_base(self, values: V) -> V:
         """Numbers in this unit, in the base unit. Dividing keeps 9 ms at exactly 0.009 s."""
         if self.decibels:
@@ -117,6 +122,7 @@ _UNITS: dict[Quantity, dict[str, Unit]] = {
     | _spelled(Unit("nC/s", "pA", 1000))
     | _spelled(Unit("mV/s", "mV/s", 1)),
 }
+DECIBEL_UNITS = ("dBm", "dBmV", "dBuV")
 # The unit of a reading, by the base unit of one of its magnitudes or of its current.
 SIZE_UNITS = {"pC": "pC", "pA": "pC", "mV": "mV", "mV/s": "mV"}
 # The one symbol whose case matters: a test voltage may be in megavolts, a sensor's signal never.
@@ -140,6 +146,18 @@ def parse_unit(quantity: Quantity, spelling: str) -> Unit:
     if unit := find_unit(quantity, spelling):
         return unit
     raise InputError(f"{spelling!r:.40} is not a unit of {quantity}; use {unit_symbols(quantity)}")
+
+
+def mv_to_decibels(magnitude_mv: V, decibel_unit: str) -> V:
+    """The level of a magnitude in one of `DECIBEL_UNITS`. That of 0 mV is minus infinity."""
+    with np.errstate(divide="ignore"):
+        level = 20 * np.log10(np.abs(magnitude_mv) / parse_unit("magnitude", decibel_unit).factor)
+    return level if isinstance(magnitude_mv, np.ndarray) else float(level)
+
+
+def decibels_to_mv(level: V, decibel_unit: str) -> V:
+    """The magnitude in mV of a level in one of `DECIBEL_UNITS`."""
+    return parse_unit("magnitude", decibel_unit).to_base(level)
 
 
 def unit_symbols(quantity: Quantity) -> str:

@@ -28,7 +28,11 @@ def documents(path, **options):
 
 def values(path, **options):
     return [
-        {key: value for key, value in one.items() if key not in ("asset", "time", "unit")}
+        {
+            key: value
+            for key, value in one.items()
+            if key not in ("asset", "time", "unit", "decibel_unit")
+        }
         for one in documents(path, **options)
     ]
 
