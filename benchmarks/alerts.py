@@ -1,185 +1,90 @@
-"""False alarms and detection of the alert rules on simulated assets.
+"""False warnings and missed failures in the simulated situations of benchmarks/situations.
 
-The assets come from two generators: the cavity fleet of `pdlife simulate`, and the plain clusters
-of the tests, which also give faults of the measurement and spacings from seconds to days.
+The measured series need the folder that PDLIFE_EXTERNAL_DATA names.
 """
 
-import math
-import sys
-from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from statistics import median
+import argparse
+from fnmatch import fnmatch
+from statistics import mean, median
 
-import numpy as np
+from benchmarks.situations import SITUATIONS, draw, measured
+from benchmarks.situations.case import Case, Score, score
+from benchmarks.situations.pulses import DATA
 
-from adapters.messages import Acquisition, Message
-from monitor.condition.fleet import Fleet
-from monitor.config.root import Config
-from monitor.features import extract
-from monitor.lab.simulation.asset import SimulatedAsset
-from monitor.lab.simulation.course import CONFOUNDERS
-from monitor.lab.simulation.scenario import FleetPlan, LifeLaw, draw_fleet
-from monitor.records import AlertChange
-from tests.support.alert_scenes import OFF, Scene, acquisitions
-
-SEED = 1000
-SPACINGS_S = (10, 600, 6 * 3600, 3 * 86400)
-HALF = 0.5
-# Three times the Qm of the most active of the clusters, at rest.
-WITH_A_THRESHOLD = Config.model_validate({"assets": {"*": {"alerts": {"qm_warning": 600}}}})
-
-# The scene of an asset at a share of its recording.
-Story = Callable[[Scene, float], Scene | None]
+_ROW = "{:32}{:>6}{:>8}{:>6}{:>8}{:>8}{:>9}{:>6}  {}"
 
 
-def _from_half(**changes: float | str) -> Story:
-    return lambda scene, at: replace(scene, **changes) if at >= HALF else scene
-
-
-def _ramp(at: float) -> float:
-    return max(0.0, at - HALF) / (1 - HALF)
-
-
-def _heated(scene: Scene, load: float) -> Scene:
-    return replace(scene.times(0.5**load), scale=100 * 2**load, temperature_c=30 + 50 * load)
-
-
-def _declining(scene: Scene, at: float) -> Scene:
-    return replace(scene, negative=scene.negative * (1 - 0.7 * _ramp(at)))
-
-
-HEALTHY: dict[str, Story] = {
-    "steady": lambda scene, at: scene,
-    "voltage step": lambda scene, at: (
-        replace(scene.times(2.5), voltage_rms_kv=25, scale=130, centre_deg=30)
-        if at >= HALF
-        else scene
-    ),
-    "heat cycles": lambda scene, at: _heated(scene, math.sin(5 * math.pi * at) ** 2),
-    "outage": lambda scene, at: replace(OFF, noise=5) if 0.4 < at < 0.55 else scene,
-    "gap": lambda scene, at: None if 0.4 < at < 0.6 else scene,
-    "interference": lambda scene, at: (
-        replace(scene, noise=5 * scene.positive) if 0.5 < at < 0.55 else scene
-    ),
-    "large interference": lambda scene, at: (
-        replace(scene, noise=0.3 * scene.positive, noise_scale=1000) if 0.5 < at < 0.55 else scene
-    ),
-    "phase-locked interference": lambda scene, at: (
-        replace(scene, noise=5 * scene.positive, noise_at_deg=290, noise_sign=1)
-        if 0.5 < at < 0.55
-        else scene
-    ),
-    "few pulses": lambda scene, at: scene.times(2 * math.log10(scene.positive) / scene.positive),
-    "lopsided": lambda scene, at: replace(scene, negative=scene.negative / 8),
-    "both fading": lambda scene, at: scene.times(0.2 ** _ramp(at)),
-    "positive rate doubles": lambda scene, at: replace(
-        scene, positive=scene.positive * 2 ** _ramp(at)
-    ),
-    "corona": lambda scene, at: replace(scene, positive=0, centre_deg=90, shape=8),
-}
-FAULTY: dict[str, tuple[str, Story]] = {
-    "negative rate falls by 70 %": ("negative_decline", _declining),
-    "that decline, then no voltage": (
-        "breakdown_suspected",
-        lambda scene, at: _declining(scene, at) if at < 0.95 else OFF,
-    ),
-    "magnitudes rise eightfold at once": ("pd_level", _from_half(scale=800)),
-    "magnitudes grow fourfold": (
-        "pd_growth",
-        lambda scene, at: replace(scene, scale=100 * 4 ** _ramp(at)),
-    ),
-    "rate triples at once": ("pd_growth", lambda scene, at: scene.times(3 if at >= HALF else 1)),
-    "a second source appears": (
-        "pd_growth",
-        lambda scene, at: (
-            replace(scene, noise=4 * scene.positive, noise_at_deg=130, noise_sign=1)
-            if at >= HALF
-            else scene
-        ),
-    ),
-    "clusters move 25°": ("pattern_change", _from_half(centre_deg=70)),
-    "clusters widen from 20° to 40°": ("pattern_change", _from_half(width_deg=40)),
-    "Weibull shape from 2 to 1.1": ("pattern_change", _from_half(shape=1.1)),
-    "inverted": ("data_quality", _from_half(signs="inverted")),
-    "unsigned": ("data_quality", _from_half(signs="none")),
-    "a tenth clipped": ("data_quality", _from_half(clip=150)),
-    "changed unit": ("data_quality", _from_half(q_unit="mV")),
-}
-
-
-def _replay(messages: Iterable[Message], config: Config) -> list[AlertChange]:
-    fleet, changes = Fleet(config), []
-    for message in messages:
-        item = extract(message) if isinstance(message, Acquisition) else message
-        changes += [result for result in fleet.apply(item) if isinstance(result, AlertChange)]
-    return changes
-
-
-def _tell(story: Story, index: int) -> list[Acquisition]:
-    rng = np.random.default_rng([SEED, index])
-    count, pulses = np.exp(rng.uniform(np.log([80, 50]), np.log([600, 1000])))
-    scenes = [story(Scene(pulses, pulses), at) for at in np.linspace(0, 1, round(count))]
-    spacing_s, memory = SPACINGS_S[index % len(SPACINGS_S)], rng.uniform(0.6, 0.95)
-    return list(acquisitions(scenes, seed=SEED + index, spacing_s=spacing_s, memory=memory))
-
-
-def _summary(label: str, assets: list[list[AlertChange]]) -> None:
-    fired = Counter(
-        key
-        for changes in assets
-        for key in {c.rule + " (info)" * (c.severity == "info") for c in changes}
-    )
-    refired = sum(_fires_again(changes) for changes in assets)
-    counts = ", ".join(f"{key} {count}" for key, count in sorted(fired.items())) or "no alert"
+def _row(name: str, scores: list[Score], *, checks: bool = True) -> None:
+    if not scores:
+        return
+    years, false = sum(s.years for s in scores), sum(len(s.false) for s in scores)
+    failing = [s for s in scores if s.standing is not None]
     print(
-        f"{label}, {len(assets)} assets: {counts}; resolved and fired again {refired}", flush=True
+        _ROW.format(
+            name,
+            len(scores),
+            f"{years:.1f}",
+            false,
+            f"{false / years:.3f}",
+            sum(len(s.excused) for s in scores),
+            f"{mean(s.standing for s in failing):.0%}" if failing else "",
+            f"{median(s.course_left for s in failing):.0%}" if failing else "",
+            ", ".join(
+                f"{check} {mean(s.checks[check] for s in scores):.0%}"
+                for check in scores[0].checks
+                if checks
+            ),
+        ).rstrip(),
+        flush=True,
     )
 
 
-def _fires_again(changes: list[AlertChange]) -> bool:
-    last = {change.rule: index for index, change in enumerate(changes) if change.state == "firing"}
-    return any(c.state == "resolved" and index < last[c.rule] for index, c in enumerate(changes))
-
-
-def _cavity_fleets(assets: int) -> None:
-    law = LifeLaw()
-    energy = {"exponent": law.exponent, "life_h": law.life_h, "at_power_w": law.at_power_w}
-    config = Config.model_validate(
-        {"insulation": {"true": {"energy": energy}}, "assets": {"*": {"insulation": "true"}}}
+def _faults(case: Case, result: Score) -> list[str]:
+    faults = [
+        f"false {each.alert.rule} on {each.alert.asset}, days {each.start:.2f} to {each.end:.2f}"
+        for each in result.false[:4]
+    ]
+    if result.standing is False:
+        faults.append("warned, but not at the end" if result.course_left else "MISSED")
+    faults += [f"fails '{name}'" for name, held in result.checks.items() if not held]
+    about = " ".join(
+        f"{name}={value:.3g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in case.about.items()
+        if value
     )
-    real_changes = ("growth", "positive-growth")
-    harmless = [name for name in CONFOUNDERS if name not in real_changes]
-    fleets = [(f"healthy, {name}", 0, assets, [name]) for name in CONFOUNDERS]
-    fleets.append(("failing", 3 * assets, 0, harmless))
-    for index, (label, failing, healthy, confounders) in enumerate(fleets):
-        plan = FleetPlan(seed=SEED + index, confounders=confounders, acquisitions=(80, 600))
-        fleet = [SimulatedAsset(scenario) for scenario in draw_fleet(failing, healthy, plan)]
-        _summary(f"cavity, {label}", [_replay(asset.messages(), config) for asset in fleet])
+    return ["; ".join(faults), f"    {about}"] if faults else []
 
 
-def _cluster_fleets(assets: int) -> None:
-    for row, (name, story) in enumerate(HEALTHY.items()):
-        recordings = (_tell(story, row * assets + index) for index in range(assets))
-        _summary(f"clusters, {name}", [_replay(each, WITH_A_THRESHOLD) for each in recordings])
-    for name, (rule, story) in FAULTY.items():
-        delays = []
-        for index in range(assets):
-            recording = _tell(story, index)
-            late_ns = [acquisition.time_ns for acquisition in recording[len(recording) // 2 :]]
-            fired_ns = [c.time_ns for c in _replay(recording, WITH_A_THRESHOLD) if c.rule == rule]
-            if fired_ns and fired_ns[0] in late_ns:
-                delays.append(late_ns.index(fired_ns[0]) + 1)
-        delay = f"after a median of {median(delays):.0f} acquisitions" if delays else ""
-        print(f"clusters, {name}: {rule} in {len(delays)} of {assets} {delay}")
+def main(seed: int, count: int, only: list[str], show: bool) -> None:
+    def chosen(names):
+        return [name for name in names if any(fnmatch(name, glob) for glob in only)]
 
-
-def main() -> None:
-    """The one argument is the number of assets of each kind."""
-    assets = int(sys.argv[1]) if sys.argv[1:] else 16
-    _cluster_fleets(assets)
-    _cavity_fleets(assets)
+    heads = ("cases", "years", "false", "a year", "excused", "standing", "left", "also")
+    print(_ROW.format("simulated", *heads))
+    totals = {"healthy, conditions reported": [], "healthy, none reported": [], "failing": []}
+    for name in chosen(SITUATIONS):
+        scores, shown = [], []
+        for each in range(seed, seed + count):
+            case = draw(name, each)
+            scores.append(result := score(case))
+            group = 2 if case.onset is not None else 0 if case.conditions_reported else 1
+            list(totals.values())[group].append(result)
+            if show and (faults := _faults(case, result)):
+                shown.append(f"  seed {each}: " + "\n".join(faults))
+        _row(name, scores)
+        print(*shown, sep="\n", end="\n" * bool(shown))
+    print()
+    for name, scores in totals.items():
+        _row(name, scores, checks=False)
+    for name in chosen(measured.RIGS) if DATA else ():
+        print(f"\n{name} (measured, not PD; {measured.RIGS[name]})")
+        print(f"  {measured.describe(measured.rig(DATA, name)) or 'no warning'}")
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=1000, help="the first seed; tune below 1000")
+    parser.add_argument("--count", type=int, default=16, help="cases of each situation")
+    parser.add_argument("--only", nargs="+", default=["*"], metavar="GLOB")
+    parser.add_argument("--show", action="store_true", help="list each miss and false warning")
+    main(**vars(parser.parse_args()))
