@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from adapters.files import ReadOptions
+from monitor.cli.calibrate import GapsOption
 from monitor.cli.extracted import extracted
 from monitor.cli.options import (
     ClusterOption,
@@ -16,17 +17,13 @@ from monitor.cli.options import (
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.reading import with_reading_flags
 from monitor.config.loading import load_config
-from monitor.lab.evaluation.evaluating import Evaluation, evaluate_lives
-from monitor.lab.evaluation.lives import follow_lives
+from monitor.lab.evaluation.evaluating import Evaluation
 from monitor.lab.evaluation.scores import LIFE_SHARES, LifeScore, Rate, Scores
 from monitor.lab.simulation.truth import read_truths
+from monitor.lab.studies import evaluate_items
 from monitor.records.wording import ABSENT, hours
 
 _MOST_LIVES_SHOWN = 30
-_OWN_BREAKDOWNS = (
-    "If the class was calibrated on these recordings, it has seen their breakdowns and the "
-    "forecast scores flatter it; use --leave-one-out."
-)
 
 
 @with_reading_flags
@@ -39,6 +36,7 @@ def evaluate(
             "--leave-one-out", help="Forecast each failed asset with a class calibrated without it."
         ),
     ] = False,
+    gaps: GapsOption = None,
     json: JsonOption = False,
     workers: WorkersOption = None,
     cluster: ClusterOption = None,
@@ -47,16 +45,8 @@ def evaluate(
 ) -> None:
     """Replay recordings, and score the warnings and remaining lives against the breakdowns."""
     settings, truths = load_config(config), read_truths(files)
-    with extracted(files, settings, reading, workers, cluster) as (items, engine):
-        if leave_one_out:
-            from monitor.lab.calibration.cross_validation import follow_leaving_one_out
-
-            lives = follow_leaving_one_out(items, settings, engine)
-        else:
-            lives = follow_lives(items, settings, engine)
-        evaluation = evaluate_lives(lives, truths)
-    if evaluation.forecasts and settings.insulation and not leave_one_out:
-        evaluation.notes.append(_OWN_BREAKDOWNS)
+    with extracted(files, settings, reading, workers, cluster) as (items, _):
+        evaluation = evaluate_items(items, settings, truths, gaps, leave_one_out=leave_one_out)
     if json:
         print_json(evaluation)
     else:

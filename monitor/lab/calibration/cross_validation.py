@@ -1,41 +1,26 @@
 """Forecast each asset with a class that was calibrated without it."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 
-from msgspec.structs import replace
-
-from adapters.cluster import Engine
-from adapters.messages import Event
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.lab.calibration.calibrating import calibrate_class
+from monitor.lab.evaluation.histories import Item
 from monitor.lab.evaluation.lives import RecordedLife, follow_lives
-from monitor.records import Features
 from prognosis.errors import ModelError
 
 _CLASS = "calibrated"
 
 
-def follow_leaving_one_out(
-    items: Iterable[Features | Event], config: Config, engine: Engine | None = None
-) -> list[RecordedLife]:
+def follow_leaving_one_out(items: Sequence[Item], config: Config) -> list[RecordedLife]:
     """Like `follow_lives`, but an asset that failed is replayed under what its classmates teach."""
-    kept: dict[str, list[Features | Event]] = defaultdict(list)
-    lives = follow_lives(_keeping(items, kept), config, engine)
+    lives = follow_lives(items, config)
     failed = {life.asset for life in lives if life.failed}
     followed = [life for life in lives if life.asset not in failed]
     for asset in sorted(failed):
-        followed += follow_lives(kept[asset], _calibrated_without(asset, lives, config))
+        own = (item for item in items if item.asset == asset)
+        followed += follow_lives(own, _calibrated_without(asset, lives, config))
     return sorted(followed, key=lambda life: life.asset)
-
-
-def _keeping(
-    items: Iterable[Features | Event], kept: dict[str, list[Features | Event]]
-) -> Iterator[Features | Event]:
-    for item in items:
-        kept[item.asset].append(item if isinstance(item, Event) else replace(item, pattern=None))
-        yield item
 
 
 def _calibrated_without(asset: str, lives: list[RecordedLife], config: Config) -> Config:

@@ -2,17 +2,20 @@
 
 import math
 from array import array
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from adapters.cluster import Engine
 from adapters.messages import Conditions, Event
 from monitor.condition.energised_clock import hours_to_breakdown
 from monitor.condition.life.laws import discharge_power_w
 from monitor.config.root import Config
+from monitor.lab.evaluation.histories import History, Item, histories, in_order
 from monitor.pipeline import with_conditions
 from monitor.pipeline.foresight import judged
 from monitor.records import AlertChange, Features
@@ -27,13 +30,29 @@ HOW_TO_RECORD_A_BREAKDOWN = (
 _MEASURED = (
     "pulses_pos",
     "pulses_neg",
+    "rate_neg_hz",
     "power_w",
     "temperature_c",
     "dea_rate_pos_hz",
     "dea_rate_neg_hz",
 )
 _PERCENTILES = ("p05", "p50", "p95")
-_COLUMNS = ("age_h", *_MEASURED, *_PERCENTILES)
+_ENERGY = ("cumulative_energy_j", "power_coefficient_w")
+_COLUMNS = ("age_h", *_MEASURED, *_PERCENTILES, *_ENERGY)
+
+
+class Verdict(NamedTuple):
+    """The little that a life keeps of an assessment."""
+
+    age_h: float
+    steady: bool
+    values: tuple[float | None, ...]
+
+    @classmethod
+    def of(cls, assessment: Assessment) -> "Verdict":
+        life = (getattr(assessment.remaining_life_h, name, None) for name in _PERCENTILES)
+        energy = (getattr(assessment, name) for name in _ENERGY)
+        return cls(assessment.age_h, assessment.decline.state == "steady", (*life, *energy))
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +75,6 @@ class RecordedLife:
     asset: str
     simulated: bool = False
     failed: bool = False
-    ended: bool = False
     age_h: float = 0.0
     warnings: list[TimeInLife] = field(default_factory=list)
     growth_warnings: list[TimeInLife] = field(default_factory=list)
@@ -67,74 +85,87 @@ class RecordedLife:
     _switched_off_ns: int | None = None
 
     def column(self, name: str) -> FloatArray:
-        """A feature, age or percentile for each energised acquisition; NaN where it was null."""
+        """A feature, age or conclusion for each energised acquisition; NaN where it was null."""
         return np.array(self._rows[_COLUMNS.index(name) :: len(_COLUMNS)])
 
-    def observe(self, features: Features, assessment: Assessment) -> None:
+    def observe(self, features: Features, verdict: Verdict) -> None:
         """Take the next acquisition."""
         self.simulated |= features.simulated
         if not features.valid:
             return
-        aged = self._energised_ns is None or assessment.age_h > self.age_h
+        aged = self._energised_ns is None or verdict.age_h > self.age_h
         if not (features.energised and aged):
             self._switched_off_ns = self._switched_off_ns or features.time_ns
             return
         self._energised_ns, self._switched_off_ns = features.time_ns, None
-        self.age_h, self.steady = assessment.age_h, assessment.decline.state == "steady"
+        self.age_h, self.steady = verdict.age_h, verdict.steady
         features = replace(features, power_w=discharge_power_w(features))
-        values = [getattr(features, name) for name in _MEASURED]
-        values += [getattr(assessment.remaining_life_h, name, None) for name in _PERCENTILES]
+        values = [*(getattr(features, name) for name in _MEASURED), *verdict.values]
         self._rows.append(self.age_h)
         self._rows.extend(math.nan if value is None else value for value in values)
 
-    def note(self, change: AlertChange) -> None:
-        """Take an alert change that the last acquisition caused."""
+    def note(self, change: AlertChange, age_h: float) -> None:
+        """Take the next alert change."""
         if change.rule == "pd_growth" and change.state == "firing":
-            self.growth_warnings.append(TimeInLife(change.time_ns, self.age_h))
+            self.growth_warnings.append(TimeInLife(change.time_ns, age_h))
         if change.rule != "negative_decline":
             return
         if change.state == "firing" and not self.warned:
-            self.warnings.append(TimeInLife(change.time_ns, self.age_h))
+            self.warnings.append(TimeInLife(change.time_ns, age_h))
         self.warned = change.state == "firing"
 
     def end(self, event: Event) -> None:
         """An asset that broke down aged until the event, or until it was first seen dead."""
-        self.ended, self.failed = True, event.event == "breakdown"
+        self.failed = event.event == "breakdown"
         if self.failed and self._energised_ns is not None:
             dead_ns = min(event.time_ns, self._switched_off_ns or event.time_ns)
             self.age_h += hours_to_breakdown(self._energised_ns, dead_ns)
 
 
-def follow_lives(
-    items: Iterable[Features | Event | Conditions], config: Config, engine: Engine | None = None
-) -> list[RecordedLife]:
-    """Replay the items in their order, and give the lives that had any energised time.
+def follow_lives(items: Iterable[Item | Conditions], config: Config) -> list[RecordedLife]:
+    """Assess the items, and give the lives that had any energised time.
 
     A forecast is kept as it was made, so it knows nothing of what came later.
     """
-    lives: list[RecordedLife] = []
-    present: dict[str, RecordedLife] = {}
-    for item, results in judged(with_conditions(items, config), config, engine):
-        if item.asset not in present:
-            lives.append(present.setdefault(item.asset, RecordedLife(item.asset)))
-        life = present[item.asset]
-        if isinstance(item, Event):
-            if not life.ended and item.event != "sensor_changed":
-                life.end(item)
-            if item.event == "replaced":
-                del present[item.asset]
-        else:
-            _record(life, item, results)
-    return sorted((life for life in lives if life.age_h > 0), key=lambda life: life.asset)
+    ordered = in_order(with_conditions(items, config))
+    return recorded_lives(ordered, assessed(ordered, config))
 
 
-def _record(
-    life: RecordedLife, features: Features, results: Iterable[Assessment | AlertChange]
-) -> None:
-    if life.ended:
-        return
+def assessed(items: Sequence[Item], config: Config) -> Iterator[Assessment | AlertChange]:
+    """What the monitor concludes from items that are in order of time."""
+    return (result for _, results in judged(items, config) for result in results)
+
+
+def recorded_lives(
+    items: Sequence[Item], results: Iterable[Assessment | AlertChange]
+) -> list[RecordedLife]:
+    """Join items that are in order of time with what was concluded from them."""
+    verdicts: dict[tuple[str, int], Verdict] = {}
+    changes = defaultdict(list)
     for result in results:
         if isinstance(result, Assessment):
-            life.observe(features, result)
+            verdicts[result.asset, result.time_ns] = Verdict.of(result)
         else:
-            life.note(result)
+            changes[result.asset].append(result)
+    lives = (_recorded(each, verdicts, changes[each.asset]) for each in histories(items))
+    return [life for life in lives if life.age_h > 0]
+
+
+def _recorded(
+    history: History, verdicts: dict[tuple[str, int], Verdict], changes: Iterable[AlertChange]
+) -> RecordedLife:
+    life, end = RecordedLife(history.asset), history.end
+    times_ns, ages_h = [], []
+    for features in history.features:
+        if verdict := verdicts.get((features.asset, features.time_ns)):
+            life.observe(features, verdict)
+            times_ns.append(features.time_ns)
+            ages_h.append(life.age_h)
+    for change in changes if times_ns else ():
+        # The event that ends a life resolves its alerts, which says nothing of the warning.
+        over = end and change.time_ns >= end.time_ns + (change.state == "firing")
+        if change.time_ns >= times_ns[0] and not over:
+            life.note(change, ages_h[bisect_right(times_ns, change.time_ns) - 1])
+    if end:
+        life.end(end)
+    return life

@@ -105,10 +105,10 @@ def test_a_breakdown_entered_late_ends_the_life_when_the_voltage_went():
     assert follow_lives(items, CONFIG)[0].age_h == pytest.approx(110)
 
 
-def test_repeated_and_late_acquisitions_are_dropped_as_in_a_replay():
+def test_a_repeat_counts_once_and_a_late_acquisition_in_its_place():
     first, second, third, *rest = steady_life("a", 100)
     (life,) = follow_lives([first, first, third, second, *rest], CONFIG)
-    assert life.column("age_h").tolist() == [0, 50, 75]
+    assert life.column("age_h").tolist() == [0, 25, 50, 75]
 
 
 def test_measured_recordings_say_what_cannot_be_known_and_ignore_a_truth():
