@@ -11,7 +11,7 @@ from adapters.tables.columns import listed
 from monitor.cli import fit_output
 from monitor.cli.options import JsonOption
 from monitor.cli.output import print_json, print_note
-from monitor.cli.picture_output import check_output
+from monitor.cli.picture_output import PICTURE_SUFFIXES, check_output
 from monitor.cli.reading import with_reading_flags
 from monitor.lab.lifetest import analysis
 from monitor.lab.lifetest.arguments import conditions, how_to_supply, named_numbers, named_texts
@@ -115,7 +115,7 @@ def fit(
         bool, _result("--distribution-free", "Also extrapolate the observed percentiles.")
     ] = False,
     plot: Annotated[
-        Path | None, _result("--plot", "Draw the fit, as .png or .svg.", "FILE")
+        Path | None, _result("--plot", "Draw the fit, as .png, .svg or .pdf.", "FILE")
     ] = None,
     save: Annotated[
         Path | None, _result("--save", "Write an insulation class, named after the file.", "FILE")
@@ -191,7 +191,7 @@ def _check_outputs(
     if thickness_mm is not None and not save:
         raise InputError("--thickness-mm only matters to --save; add that, or drop it")
     if plot:
-        check_output("--plot", plot, ".png", ".svg")
+        check_output("--plot", plot, *PICTURE_SUFFIXES)
     if save and group:
         raise InputError(
             "--save writes one class; choose its group with --where instead of --group"

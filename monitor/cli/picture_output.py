@@ -4,6 +4,8 @@ from pathlib import Path
 
 from adapters.errors import InputError
 
+PICTURE_SUFFIXES = (".pdf", ".png", ".svg")
+
 
 def check_output(flag: str, path: Path, *suffixes: str) -> None:
     """Refuse a place that cannot be written, and a name that may well be a recording's."""

@@ -36,23 +36,33 @@ _STYLE = {
     "legend.frameon": False,
     "legend.fontsize": 8,
     "date.converter": "concise",
+    # Publishers refuse the default Type 3 fonts.
+    "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "pdlife",
 }
 # Matplotlib's style is global, and a daemon's notices are drawn in several threads.
 _one_at_a_time = threading.RLock()
+_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+@contextmanager
+def our_style() -> Iterator[None]:
+    """Whatever the user's matplotlibrc says, what is drawn or saved in the block has our style."""
+    with _one_at_a_time, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
 
 
 @contextmanager
 def new_figure(width_in: float, height_in: float) -> Iterator[Figure]:
-    """A figure in our style, whatever the user's matplotlibrc says. Save it inside the block."""
-    with _one_at_a_time, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    """A figure in our style. Save it inside the block."""
+    with our_style():
         yield Figure(figsize=(width_in, height_in), layout="constrained")
 
 
 def encode(figure: Figure, kind: str, dpi: int = 160) -> bytes:
-    """The figure as "png" or "svg"; the same figure always gives the same bytes."""
+    """The figure as "png", "svg" or "pdf"; the same figure always gives the same bytes."""
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
+    figure.savefig(stream, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return stream.getvalue()

@@ -1,9 +1,12 @@
-"""The picture of a recording's PRPD pattern, with its caption and diagnosis."""
+"""The picture of a recording's PRPD pattern, with its caption and, if asked, its diagnosis."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
+
+from matplotlib.figure import Figure
 
 from adapters.errors import InputError
 from adapters.messages import Acquisition, Message
@@ -13,7 +16,6 @@ from monitor.config.root import Config
 from monitor.features import prepare_pulses
 from monitor.records.diagnosis import SOURCE_NAMES, Diagnosis
 from monitor.records.wording import counted, minute, number
-from monitor.report.drawing import encode, new_figure
 from monitor.report.prpd import Prpd
 from monitor.report.prpd_figure import draw_patterns
 from monitor.report.pulse_sum import PulseSum
@@ -22,17 +24,21 @@ from monitor.report.recording_diagnosis import PulsePool
 _LINE_IN = 0.15
 
 
-def plot_recording(
+def draw_recording(
+    figure: Figure,
     messages: Iterable[Message],
     config: Config,
-    kind: str,
     asset: str | None = None,
     max_q: float | None = None,
-) -> bytes:
-    """A "png" or "svg" of an asset's pulses, after its calibration, polarity and gate.
+    *,
+    diagnosis: bool = False,
+) -> None:
+    """An asset's pulses, after its calibration, polarity and gate.
 
     Without `asset`, the messages must all be of one.
     """
+    if max_q is not None and not 0 < max_q < math.inf:
+        raise InputError(f"--max-q is {max_q:g}; give a magnitude above 0")
     acquisitions = _acquisitions_of(messages, asset)
     first = next(acquisitions)
     name, settings = first.asset, config.settings_for(first.asset)
@@ -46,13 +52,13 @@ def plot_recording(
         noise_floor_pos=found.noise_floor_pos,
         noise_floor_neg=found.noise_floor_neg,
     )
-    words = _diagnosis_lines(found)
-    with new_figure(7.2, 6.0 + _LINE_IN * len(words)) as figure:
+    words = _diagnosis_lines(found) if diagnosis else []
+    figure.set_size_inches(7.2, 5.8 + _LINE_IN * len(words))
+    if words:
         figure.supxlabel("\n".join(words), x=0.012, ha="left", size=8.5)
-        title = textwrap.fill(f"{name} (simulated)" if total.simulated else name, 64)
-        figure.suptitle(title, x=0.012, ha="left", size=11, weight="bold")
-        draw_patterns(figure, {_caption(total, prpd, settings): prpd})
-        return encode(figure, kind)
+    title = textwrap.fill(f"{name} (simulated)" if total.simulated else name, 64)
+    figure.suptitle(title, x=0.012, ha="left", size=11, weight="bold")
+    draw_patterns(figure, {_caption(total, prpd, settings): prpd})
 
 
 def _diagnosis_lines(found: Diagnosis) -> list[str]:

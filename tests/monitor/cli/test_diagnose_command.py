@@ -128,9 +128,11 @@ def test_bad_input_names_the_cure(pdlife, record, rng):
     assert (empty.code, "pdlife inspect" in empty.err) == (2, True)
 
 
-def test_a_plot_shows_the_diagnosis_and_the_floor(pdlife, record, rng, tmp_path):
+def test_a_plot_shows_the_floor_and_if_asked_the_diagnosis(pdlife, record, rng, tmp_path):
     path = record(simulated(rng, surface=1000, noise=3000))
     assert pdlife("plot", path, "-o", tmp_path / "p.svg").code == 0
+    assert "surface" not in (tmp_path / "p.svg").read_text("utf-8")
+    assert pdlife("plot", path, "--diagnosis", "-o", tmp_path / "p.svg").code == 0
     picture = (tmp_path / "p.svg").read_text("utf-8")
     assert "surface discharges" in picture
     assert "noise floor" in picture

@@ -103,6 +103,17 @@ def test_a_plot_is_a_png_by_default(pdlife, recording):
     assert written(pdlife("plot", recording, "--asset", "other")).startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("options", [(), ("--trends", "hours")])
+def test_a_pdf_is_the_same_each_time_and_has_no_type_3_font(pdlife, recording, options):
+    first, second = (
+        written(pdlife("plot", recording, "--asset", "other", *options, "-o", name))
+        for name in ("a.pdf", "b.pdf")
+    )
+    assert first.startswith(b"%PDF")
+    assert first == second
+    assert b"/Type3" not in first
+
+
 def test_a_plot_names_its_asset_and_says_what_it_leaves_out(pdlife, recording, tmp_path):
     (tmp_path / "c.toml").write_text('[assets."*".gate]\nmin_q = 260.0')
     options = ["--asset", AWKWARD, "--config", "c.toml", "--max-q", 500, "-o", "p.SVG"]
@@ -131,6 +142,8 @@ def test_a_measured_recording_is_plotted_in_millivolts(pdlife, external_data):
         ("plot two.jsonl -o two.jsonl", ".png or .svg"),
         ("plot two.jsonl -o missing/p.png", "no folder missing"),
         ("plot two.jsonl --max-q nan", "above 0"),
+        ("plot two.jsonl --trends life", "needs a breakdown"),
+        ("plot two.jsonl --trends hours --diagnosis", "for a pattern"),
         ("plot event.jsonl", "no acquisition"),
         ("report", "--store"),
         ("report --store missing", "missing"),
