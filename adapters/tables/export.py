@@ -1,54 +1,69 @@
-"""Write flat rows to CSV or Parquet, with bounded memory."""
+"""Write rows and frames to CSV, a workbook or Parquet, with bounded memory."""
 
-import csv
-import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import msgspec
+import lazy_loader
 
 from adapters.errors import InputError
 from adapters.streams import replacing
 
-Row = Mapping[str, Any]
-ColumnTypes = dict[str, set[type]]
+if TYPE_CHECKING:
+    import polars as pl
+else:
+    pl = lazy_loader.load("polars")
 
+Row = Mapping[str, Any]
+
+_ROWS_HELD = 5000
+_ROWS_IN_A_SHEET = 2**20 - 1
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_NOT_KEPT_AS_TEXT = re.compile(
-    r"\s*[-=+@＝＋－＠]|[\t\r']|[\d\s.,:/%e+-]*\d[\s.%]*$|(true|false)$"
-    r"|(\d+[ /-]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)([ /-]?\d+)?$",
-    re.IGNORECASE,
+_NOT_KEPT_AS_TEXT = (
+    r"(?i)^(\s*[-=+@＝＋－＠]|[\t\r']|[\d\s.,:/%e+-]*\d[\s.%]*$|(true|false)$"
+    r"|(\d+[ /-]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)([ /-]?\d+)?$)"
 )
 
 
 @contextmanager
-def open_export(path: Path) -> Iterator[Callable[[Row], None]]:
-    """Gives `write(row)`. The file appears, whole, when the block ends without an error.
+def open_export(path: Path) -> Iterator[Callable[["Row | pl.DataFrame"], None]]:
+    """Gives `write(row or frame)`. The file appears, whole, when the block ends without an error.
 
     Rows may differ in their keys. Nested keys are joined with dots, and lists with spaces.
     """
     writer = _WRITERS.get(path.suffix.lower())
     if writer is None:
-        raise InputError(f"{path}: end the name with {' or '.join(_WRITERS)}")
-    types: ColumnTypes = {}
+        raise InputError(f"{path}: end the name with .xlsx, .csv or .parquet")
     with (
         replacing(path) as partial,
-        tempfile.TemporaryDirectory(".partial", ".", path.parent) as at,
+        tempfile.TemporaryDirectory(".partial", ".", path.parent) as folder,
     ):
-        spool = Path(at, "rows.jsonl")
-        with spool.open("wb") as file:
+        rows: list[Row] = []
+        parts: list[pl.LazyFrame] = []
 
-            def write(row: Row) -> None:
-                cells = dict(_flattened(row))
-                for name, value in cells.items():
-                    types.setdefault(name, set()).add(type(value))
-                file.write(msgspec.json.encode(cells) + b"\n")
+        def spool(frame: "pl.DataFrame") -> None:
+            if frame.width:
+                _flat(frame).write_ipc(part := Path(folder, f"{len(parts)}.arrow"))
+                parts.append(pl.scan_ipc(part, glob=False))
 
-            yield write
-        writer(spool, _without_empty_parents(types), partial)
+        def spool_rows() -> None:
+            spool(pl.DataFrame(rows, infer_schema_length=None))
+            rows.clear()
+
+        def write(given: "Row | pl.DataFrame") -> None:
+            if not isinstance(given, Mapping):
+                spool_rows()
+                spool(given)
+                return
+            rows.append(dict(_flattened(given)))
+            if len(rows) == _ROWS_HELD:
+                spool_rows()
+
+        yield write
+        spool_rows()
+        writer(_joined(parts), partial)
 
 
 def _flattened(row: Row, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -61,47 +76,57 @@ def _flattened(row: Row, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + key, value
 
 
-def _without_empty_parents(types: ColumnTypes) -> ColumnTypes:
+def _flat(frame: "pl.DataFrame") -> "pl.DataFrame":
+    while groups := [name for name, dtype in frame.schema.items() if dtype == pl.Struct]:
+        frame = frame.unnest(groups, separator=".")
+    lists = pl.selectors.list() | pl.selectors.array()
+    return frame.with_columns(
+        lists.cast(pl.List(pl.String)).list.join(" "),
+        pl.col(pl.Categorical, pl.Enum).cast(pl.String),
+        pl.selectors.float().fill_nan(None),
+    )
+
+
+def _joined(parts: list["pl.LazyFrame"]) -> "pl.LazyFrame":
     """A null in one row may be a group of columns in another."""
-    return {
-        name: seen
-        for name, seen in types.items()
-        if seen != {type(None)} or not any(other.startswith(f"{name}.") for other in types)
-    }
+    table = pl.concat(parts, how="diagonal_relaxed") if parts else pl.LazyFrame()
+    schema = table.collect_schema()
+    empty = [name for name, dtype in schema.items() if dtype == pl.Null]
+    parents = [name for name in empty if any(other.startswith(f"{name}.") for other in schema)]
+    return table.cast(dict.fromkeys(empty, pl.Float64)).drop(parents)
 
 
-def _write_csv(spool: Path, types: ColumnTypes, path: Path) -> None:
+def _write_csv(table: "pl.LazyFrame", path: Path) -> None:
+    names = pl.Series(table.collect_schema().names(), dtype=pl.String)
+    table = table.with_columns(
+        pl.col(pl.String).replace("", None).str.replace(_NOT_KEPT_AS_TEXT, "'$0")
+    ).rename(dict(zip(names, names.str.replace(_NOT_KEPT_AS_TEXT, "'$0"), strict=True)))
     # Without the byte-order mark, Excel reads the file in the local code page.
-    with spool.open("rb") as lines, path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_as_text, types))
-        for row in map(msgspec.json.decode, lines):
-            writer.writerow([_cell(row.get(name)) for name in types])
+    table.sink_csv(path, include_bom=True, line_terminator="\r\n")
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return _as_text(value) if isinstance(value, str) else value
+def _write_workbook(table: "pl.LazyFrame", path: Path) -> None:
+    import xlsxwriter
+
+    if (rows := table.select(pl.len()).collect().item()) > _ROWS_IN_A_SHEET:
+        raise InputError(f"{rows:,} rows do not fit into a sheet; write .csv or .parquet")
+    options = dict.fromkeys(("constant_memory", "remove_timezone", "nan_inf_to_errors"), True)
+    with xlsxwriter.Workbook(
+        path, options | {"default_date_format": "yyyy-mm-dd hh:mm:ss"}
+    ) as book:
+        sheet = book.add_worksheet()
+        sheet.add_write_handler(str, type(sheet).write_string)
+        sheet.freeze_panes(1, 0)
+        for at, name in enumerate(table.collect_schema()):
+            sheet.set_column(at, at, max(20, len(name) + 2))
+            sheet.write(0, at, name)
+        cells = (row for block in table.collect_batches() for row in block.iter_rows())
+        for number, row in enumerate(cells, 1):
+            sheet.write_row(number, 0, row)
 
 
-def _as_text(text: str) -> str:
-    return f"'{text}" if _NOT_KEPT_AS_TEXT.match(text) else text
-
-
-def _write_parquet(spool: Path, types: ColumnTypes, path: Path) -> None:
-    import polars as pl
-
-    kinds = {str: pl.String, float: pl.Float64, int: pl.Int64, bool: pl.Boolean}
-    schema = {
-        name: next((dtype for kind, dtype in kinds.items() if kind in seen), pl.Float64)
-        for name, seen in types.items()
-    }
-    if not schema:
-        pl.DataFrame().write_parquet(path)
-        return
-    with spool.open("rb") as rows:
-        pl.scan_ndjson(rows, schema=schema).sink_parquet(path)
-
-
-_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet}
+_WRITERS: dict[str, Callable[["pl.LazyFrame", Path], None]] = {
+    ".csv": _write_csv,
+    ".xlsx": _write_workbook,
+    ".parquet": lambda table, path: table.sink_parquet(path),
+}

@@ -1,5 +1,7 @@
 import csv
+from datetime import UTC, datetime
 
+import openpyxl
 import polars as pl
 import pytest
 
@@ -18,6 +20,13 @@ def exported(path, rows):
             write(row)
     if path.suffix == ".parquet":
         return pl.read_parquet(path).to_dicts()
+    if path.suffix == ".xlsx":
+        header, *cells = [*openpyxl.load_workbook(path).active.iter_rows()] or [()]
+        assert all(cell.data_type != "f" and not cell.hyperlink for row in cells for cell in row)
+        return [
+            {name.value: cell.value for name, cell in zip(header, row, strict=True)}
+            for row in cells
+        ]
     return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
 
 
@@ -30,7 +39,7 @@ def test_parquet_keeps_types_and_flattens_groups(tmp_path):
 
 def test_csv_leaves_nulls_empty_and_numbers_alone(tmp_path):
     assert exported(tmp_path / "a.csv", ROWS) == [
-        {"asset": "'007", "life.p50": "", "basis": "", "n": "1", "on": "true"},
+        {"asset": "'007", "life.p50": "", "basis": "", "n": "1.0", "on": "true"},
         {"asset": 'a,"ü"', "life.p50": "-2.5", "basis": "x y", "n": "1.5", "on": "false"},
     ]
 
@@ -42,7 +51,7 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
     assert [row["asset"] for row in rows] == [f"'{name}" for name in at_risk] + safe
 
 
-@pytest.mark.parametrize("name", ["a.csv", "a.parquet"])
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.parquet"])
 def test_an_export_appears_whole_or_not_at_all(tmp_path, name):
     with pytest.raises(ZeroDivisionError):
         exported(tmp_path / name, ({"x": 1 / number} for number in (1, 0)))
@@ -54,3 +63,19 @@ def test_an_export_appears_whole_or_not_at_all(tmp_path, name):
 def test_a_bad_name_is_refused(tmp_path, name, words):
     with pytest.raises(InputError, match=words):
         exported(tmp_path / name, ROWS)
+
+
+def test_a_workbook_keeps_text_as_text_and_times_as_times(tmp_path):
+    names = ["=1+1", "{=A1}", "007", "https://example.org", "1-2"]
+    frame = pl.DataFrame({"asset": names, "time": datetime(2026, 1, 1, tzinfo=UTC), "q": 1.5})
+    assert exported(tmp_path / "a.xlsx", [frame]) == [
+        {"asset": name, "time": datetime.fromisoformat("2026-01-01"), "q": 1.5} for name in names
+    ]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.parquet"])
+def test_frames_give_what_their_rows_give_and_keep_their_place(tmp_path, name):
+    frame = pl.DataFrame(ROWS)
+    assert exported(tmp_path / name, [ROWS[1], frame, ROWS[0]]) == exported(
+        tmp_path / name, [ROWS[1], *ROWS, ROWS[0]]
+    )
