@@ -3,6 +3,16 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
+from adapters.errors import ServiceError
+
+
+class RefusedError(ServiceError):
+    """A server answered, but did not take the request. It is best left alone for a while."""
+
+    def __init__(self, message: str, retry_after_s: float = 0.0) -> None:
+        super().__init__(message)
+        self.retry_after_s = retry_after_s
+
 
 class Refusal(NamedTuple):
     """Something that a server will not take, however often it is sent."""
@@ -44,6 +54,11 @@ class PointClient(Client, Protocol):
 class JsonClient(Client, Protocol):
     def send(self, notice: bytes) -> str | None:
         """Gives the reason if this notice is refused for good."""
+
+
+class HeartbeatClient(Client, Protocol):
+    def beat(self) -> None:
+        """Say that the daemon is alive and sound."""
 
 
 class NoticeClient(Client, Protocol):

@@ -1,19 +1,22 @@
 """What the HTTP destinations share: verified TLS, and failures told without secrets."""
 
+import logging
 import ssl
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from typing import NamedTuple
 
 import urllib3
 
+from adapters.destinations.clients import RefusedError
 from adapters.errors import InputError, ServiceError
 
 TIMEOUT_S = 15.0
 _LONGEST_ANSWER = 64_000
+
+# Below this level urllib3 logs whole URLs, which may be secrets.
+logging.getLogger("urllib3").setLevel(logging.ERROR)
 
 
 class Answer(NamedTuple):
@@ -24,19 +27,12 @@ class Answer(NamedTuple):
     retry_after: str | None
 
 
-class RefusedError(ServiceError):
-    """A server answered, but did not take the request. It may have said how long to wait."""
-
-    def __init__(self, message: str, answer: Answer) -> None:
-        super().__init__(message)
-        self.retry_after_s = _seconds(answer.retry_after or "")
-
-
-def _seconds(retry_after: str) -> float:
-    if retry_after.strip().isdecimal():
-        return float(retry_after)
-    date = parsedate_tz(retry_after)
-    return max(0.0, mktime_tz(date) - time.time()) if date else 0.0
+def refused(message: str, answer: Answer) -> RefusedError:
+    """The error for an answer, with the wait that it asks for."""
+    try:
+        return RefusedError(message, urllib3.Retry().parse_retry_after(answer.retry_after or "0"))
+    except urllib3.exceptions.InvalidHeader:
+        return RefusedError(message)
 
 
 def tls_context(ca_file: Path | None) -> ssl.SSLContext:
@@ -84,9 +80,15 @@ def open_pool(url: str, ca_file: Path | None) -> urllib3.PoolManager:
     return urllib3.PoolManager(retries=False, timeout=TIMEOUT_S, ssl_context=context)
 
 
-def post(pool: urllib3.PoolManager, url: str, body: bytes, headers: Mapping[str, str]) -> Answer:
+def request(
+    pool: urllib3.PoolManager,
+    method: str,
+    url: str,
+    body: bytes | None = None,
+    headers: Mapping[str, str] | None = None,
+) -> Answer:
     """One request, reading no more than the start of a long answer."""
-    response = pool.request("POST", url, body=body, headers=headers, preload_content=False)
+    response = pool.request(method, url, body=body, headers=headers, preload_content=False)
     try:
         return answer_of(response, response.read(_LONGEST_ANSWER))
     finally:

@@ -11,8 +11,8 @@ from urllib.parse import urlencode
 import urllib3
 
 from adapters.destinations import http_client
-from adapters.destinations.clients import Refusal
-from adapters.destinations.http_client import Answer, RefusedError
+from adapters.destinations.clients import Refusal, RefusedError
+from adapters.destinations.http_client import Answer
 from adapters.destinations.http_origin import origin_of
 from adapters.destinations.line_protocol import stored_tag
 from adapters.quantities.timestamps import format_time
@@ -115,7 +115,7 @@ class Influx(ABC):
 
     def _failure(self, answer: Answer, reason: str) -> RefusedError:
         cure = next(cure for sign, cure in _CURES.items() if re.search(sign, reason))
-        return RefusedError(
+        return http_client.refused(
             f"{self._server} answered {reason[:_LONGEST_REASON]}; "
             + cure.format(login=self._login_keys, place=self._place_keys),
             answer,
@@ -188,13 +188,15 @@ class Influx1(Influx):
         self._pool = http_client.open_pool(url, ca_file)
 
     def _post(self, body: bytes) -> Answer:
-        return http_client.post(self._pool, self._url, body, self._headers)
+        return http_client.request(self._pool, "POST", self._url, body, self._headers)
 
     def _delete(self, measurement: str, tag: str, first_ns: int, last_ns: int) -> Answer:
         asset = _quoted(tag, "'")
         where = f"asset = {asset} AND time >= {first_ns} AND time <= {last_ns}"
         query = urlencode({"q": f"DELETE FROM {measurement} WHERE {where}"})
-        return http_client.post(self._pool, f"{self._query_url}&{query}", b"", self._headers)
+        return http_client.request(
+            self._pool, "POST", f"{self._query_url}&{query}", b"", self._headers
+        )
 
     def close(self) -> None:
         self._pool.clear()

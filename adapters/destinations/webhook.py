@@ -1,10 +1,8 @@
 """Posting notices to a webhook."""
 
-import logging
 from pathlib import Path
 
 from adapters.destinations import http_client
-from adapters.destinations.http_client import RefusedError
 from adapters.destinations.http_origin import origin_of
 
 _ABOUT_THE_NOTICE = (400, 413, 422)
@@ -20,8 +18,6 @@ class Webhook:
         if http_client.checked_token(token):
             self._headers["Authorization"] = f"Bearer {token}"
         self._pool = http_client.open_pool(url, ca_file)
-        # Below this level urllib3 logs whole URLs.
-        logging.getLogger("urllib3").setLevel(logging.ERROR)
 
     def send(self, notice: bytes) -> str | None:
         """Post JSON. Gives the reason if this notice is refused for good.
@@ -29,14 +25,14 @@ class Webhook:
         Raises ServiceError if it must be kept for another try.
         """
         with http_client.reaching(self._server):
-            answer = http_client.post(self._pool, self._url, notice, self._headers)
+            answer = http_client.request(self._pool, "POST", self._url, notice, self._headers)
         if 200 <= answer.status < 300:
             return None
         answered = f"{self._server} answered {answer.status}"
         if answer.status in _ABOUT_THE_NOTICE:
             return answered
         cure = "check url and token in [webhook]" if answer.status < 429 else "it is out of order"
-        raise RefusedError(f"{answered}; {cure}", answer)
+        raise http_client.refused(f"{answered}; {cure}", answer)
 
     def check(self) -> str:
         """Nothing can be tried without sending a notice."""

@@ -31,8 +31,9 @@ _CURES = {
     "Retain not supported": 'set output_prefix = "" in [mqtt]',
 }
 _CLOSED = (
-    "the connection was closed; if that recurs, see the broker's log, "
-    "and whether a second daemon has our client_id or a copy of our store"
+    "the connection was closed; if that recurs, see the broker's log, whether its access rules "
+    "allow all topics of [mqtt], and whether a second daemon has our client_id "
+    "or a copy of our store"
 )
 _LOSSES = {0x00: _CLOSED, 0x80: _CLOSED, 0x8E: "a second client has taken over our client_id"}
 
@@ -112,9 +113,18 @@ class Connection:
                 raise ServiceError(f"the broker at {self.broker} did not answer {what}")
             self.poll(0.1)
 
-    def publish(self, topic: str, payload: bytes, *, retain: bool) -> int:
-        """Send at QoS 1. Returns the packet identifier that the broker will confirm."""
-        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+    def publish(
+        self, topic: str, payload: bytes, *, retain: bool, receipt: bytes | None = None
+    ) -> int:
+        """Send at QoS 1. Returns the packet identifier that the broker will confirm.
+
+        `receipt` goes along as MQTT 5's Correlation Data.
+        """
+        properties = None
+        if receipt:
+            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+            properties.CorrelationData = receipt
+        return self._client.publish(topic, payload, 1, retain, properties).mid
 
     def on_confirmation(self, callback: Callable[[int, ReasonCode], None]) -> None:
         """Have `poll` report each answer to `publish`, by packet identifier."""

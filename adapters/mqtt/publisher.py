@@ -22,6 +22,7 @@ class _Outgoing(NamedTuple):
     topic: str
     payload: bytes
     retain: bool
+    receipt: bytes | None
 
 
 class Publisher:
@@ -55,9 +56,11 @@ class Publisher:
         finally:
             self._disconnect()
 
-    def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
+    def publish(
+        self, topic: str, payload: bytes, *, retain: bool = False, receipt: bytes | None = None
+    ) -> None:
         """Send, first waiting for room among the messages that are not yet confirmed."""
-        self._waiting.append(_Outgoing(topic, payload, retain))
+        self._waiting.append(_Outgoing(topic, payload, retain, receipt))
         self._work_while(lambda: self._waiting)
 
     def flush(self) -> None:
@@ -85,8 +88,9 @@ class Publisher:
         try:
             connection = self._connection = self._connection or self._connect()
             if self._waiting and len(self._in_flight) < min(_WINDOW, connection.send_maximum):
-                topic, payload, retain = message = self._waiting.popleft()
-                self._in_flight[connection.publish(topic, payload, retain=retain)] = message
+                topic, payload, retain, receipt = message = self._waiting.popleft()
+                mid = connection.publish(topic, payload, retain=retain, receipt=receipt)
+                self._in_flight[mid] = message
                 timeout_s = 0
             connection.poll(timeout_s)
         except ServiceError as error:

@@ -25,13 +25,17 @@ class Received(NamedTuple):
 
 
 class Subscriber(Connection):
-    """`receive` gives a batch, and `acknowledge` confirms all that this connection has given."""
+    """`receive` gives a batch, and `acknowledge` confirms all that this connection has given.
+
+    `receipts` gathers the Correlation Data of the messages, for the caller to empty.
+    """
 
     def __init__(
         self, broker: Broker, client_id: str, *, persistent: bool = False, will: Will | None = None
     ) -> None:
         self.refusals: dict[str, str] = {}
         self.behind = False
+        self.receipts: list[bytes] = []
         self._unanswered: dict[int | None, Sequence[str]] = {}
         self._inbox: list[Received] = []
         self._inbox_ids: list[int] = []
@@ -89,6 +93,8 @@ class Subscriber(Connection):
 
     def _on_message(self, _client: paho.Client, _data: object, message: paho.MQTTMessage) -> None:
         self._inbox.append(Received(message.topic, bytes(message.payload), self._client.cut_bytes))
+        if receipt := getattr(message.properties, "CorrelationData", None):
+            self.receipts.append(receipt)
         if message.qos:
             self._inbox_ids.append(message.mid)
 
@@ -104,7 +110,7 @@ class Subscriber(Connection):
             if reason.is_failure:
                 self.refusals[name] = (
                     f"the broker at {self.broker} refused the subscription to {name}: {reason}; "
-                    "allow it in the broker's access rules"
+                    "allow it in the broker's access rules, or leave it out of topics in [mqtt]"
                 )
             elif reason.value == 0:
                 self.refusals[name] = (

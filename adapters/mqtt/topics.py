@@ -37,6 +37,11 @@ def topic_of(message: Message) -> str:
     return f"pd/{to_level(message.asset)}/{_LAST_LEVELS[type(message)]}"
 
 
+def receipt_topic(prefix: str, client_id: str) -> str:
+    """Where a daemon tells `pdlife publish` how many of its messages it has stored."""
+    return f"{prefix}/receipts/{client_id}"
+
+
 def kind_on(topic: str) -> type[Message] | None:
     """The kind of message that a topic or filter is meant for, if its last level says."""
     return _KINDS.get(topic.rpartition("/")[2])

@@ -11,7 +11,7 @@ from adapters.errors import InputError, ServiceError
 from adapters.files import ReadOptions, read
 from adapters.messages import Message
 from adapters.mqtt.broker import new_client_id
-from adapters.mqtt.publisher import Publisher
+from adapters.mqtt.pacing import PacedPublisher
 from adapters.mqtt.topics import topic_of
 from adapters.quantities.timestamps import NS_PER_S
 from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
@@ -22,7 +22,7 @@ from monitor.config.loading import load_config
 from monitor.records.wording import counted
 
 _PATIENCE_S = 30
-_MOSQUITTO_QUEUE = 1000
+_CURE = "Start `pdlife run` first, raise the broker's max_queued_messages, or give --speed"
 
 
 @with_reading_flags
@@ -35,7 +35,10 @@ def publish(
     config: ConfigOption = None,
     speed: Annotated[
         float | None,
-        typer.Option(help="Times as fast as it was recorded; 1 is real time. Default: flat out."),
+        typer.Option(
+            help="Times as fast as it was recorded; 1 is real time. Default: as fast as the "
+            "daemon stores them."
+        ),
     ] = None,
     compact: Annotated[
         bool, typer.Option("--compact", help="Send MessagePack with float32 instead of JSON.")
@@ -54,13 +57,21 @@ def publish(
     settings = load_config(config)
     broker = settings.mqtt.broker(url)
     messages = read(files, reading.over(settings.files))
-    publisher = Publisher(broker, new_client_id(), patience_s=_PATIENCE_S)
+    publisher = PacedPublisher(
+        broker, new_client_id(), settings.mqtt.output_prefix, patience_s=_PATIENCE_S
+    )
     try:
         with publisher:
             _play(messages, publisher, speed, compact)
+            dropped = publisher.dropped() if publisher.outran else 0
     except (InputError, ServiceError) as error:
         sent = counted(publisher.confirmed, "message")
         raise type(error)(f"{error}. The broker has {sent}; sending them again is safe") from error
+    if dropped:
+        raise ServiceError(
+            f"the broker took {counted(publisher.confirmed, 'message')}, but meanwhile dropped "
+            f"{dropped:,} for a subscriber whose queue was full. {_CURE}; sending again is safe"
+        )
     if as_json:
         print_json({"messages": publisher.confirmed, "unheard": publisher.unheard})
     else:
@@ -70,15 +81,15 @@ def publish(
             f"note: the broker dropped {publisher.unheard:,} of them, as no one subscribes to "
             "their topics; start `pdlife run` first"
         )
-    elif speed is None and publisher.confirmed > _MOSQUITTO_QUEUE:
+    elif dropped is None:
         print_note(
-            f"note: by default mosquitto queues only {_MOSQUITTO_QUEUE:,} messages for a daemon "
-            "that is behind, and drops the rest; raise its max_queued_messages, or give --speed"
+            "note: no daemon confirmed these messages, and the broker does not say whether it "
+            f"dropped any; most queue only 1,000. {_CURE}"
         )
 
 
 def _play(
-    messages: Iterable[Message], publisher: Publisher, speed: float | None, compact: bool
+    messages: Iterable[Message], publisher: PacedPublisher, speed: float | None, compact: bool
 ) -> None:
     due_s, previous_ns = time.monotonic(), None
     with progress_bar("Publishing", None) as advance:
@@ -87,5 +98,5 @@ def _play(
                 due_s += max(0, message.time_ns - previous_ns) / NS_PER_S / speed
                 publisher.pause_until(due_s)
             previous_ns = message.time_ns
-            publisher.publish(topic_of(message), encode(message, compact=compact))
+            publisher.send(topic_of(message), encode(message, compact=compact))
             advance(1)

@@ -13,7 +13,13 @@ from unicodedata import normalize
 
 from pydantic import Field, NonNegativeFloat, SecretStr, field_validator, model_validator
 
-from adapters.destinations.clients import Client, JsonClient, NoticeClient, PointClient
+from adapters.destinations.clients import (
+    Client,
+    HeartbeatClient,
+    JsonClient,
+    NoticeClient,
+    PointClient,
+)
 from adapters.destinations.http_origin import origin_of
 from adapters.errors import InputError
 from monitor.config.secrets import SectionWithSecrets
@@ -182,12 +188,28 @@ class NotifySettings(_SecretUrl, NoticeDestination):
         return AppriseClient(self._usable_url())
 
 
+class HeartbeatSettings(_SecretUrl):
+    """A dead man's switch. It receives no records, so it is no `Destination`."""
+
+    ca_file: ConfigPath | None = None
+
+    def _usable_url(self) -> str:
+        origin_of(url := self.secret("url") or "")
+        return url
+
+    def client(self) -> HeartbeatClient:
+        from adapters.destinations.heartbeat import Heartbeat
+
+        return Heartbeat(self._usable_url(), ca_file=self.ca_file)
+
+
 class Destinations(Section):
     """The table of destinations, each under its section's name. A dict holds any number."""
 
     influxdb: InfluxSettings | None = None
     webhook: WebhookSettings | None = None
     notify: dict[str, NotifySettings] = {}
+    heartbeat: HeartbeatSettings | None = None
 
     def destinations(self) -> dict[str, Destination]:
         """Those that are configured, under names such as `influxdb` and `notify.duty`."""

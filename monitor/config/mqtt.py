@@ -10,9 +10,6 @@ from adapters.mqtt.topics import TopicPattern
 from monitor.config.secrets import SectionWithSecrets
 from monitor.config.section import ConfigPath
 
-# Access rules may list just pulses and events, so only who names these topics must allow them.
-_OPTIONAL_TOPICS = ("pd/+/readings", "pd/+/conditions")
-
 
 def _checked_topic(pattern: str) -> str:
     TopicPattern(pattern)
@@ -36,7 +33,7 @@ class MqttSettings(SectionWithSecrets):
     protocol: Protocol = "5"
     keepalive_s: Annotated[int, Field(ge=1, le=0xFFFF)] = 30
     client_id: str | None = None
-    topics: tuple[Topic, ...] = ("pd/+/pulses", "pd/+/events", *_OPTIONAL_TOPICS)
+    topics: tuple[Topic, ...] = ("pd/+/pulses", "pd/+/events", "pd/+/readings", "pd/+/conditions")
     mappings: dict[Topic, PayloadMapping] = {}
     output_prefix: str = "pdlife"
 
@@ -105,13 +102,6 @@ class MqttSettings(SectionWithSecrets):
     def filters(self) -> list[str]:
         """The topic filters as the broker takes them."""
         return list(dict.fromkeys(pattern.filter for pattern, _ in self.routes()))
-
-    def optional_filters(self) -> list[str]:
-        """The filters that the broker may refuse, since the file does not ask for them."""
-        if "topics" in self.model_fields_set:
-            return []
-        mapped = {TopicPattern(topic).filter for topic in self.mappings}
-        return [topic for topic in _OPTIONAL_TOPICS if topic not in mapped]
 
     def broker(self, url: str | None = None) -> Broker:
         """The broker here or at another `url`. Reads the password and the certificates."""

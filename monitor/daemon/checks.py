@@ -83,31 +83,20 @@ def _check_store(folder: Path) -> CheckResult:
 
 
 def _check_broker(settings: MqttSettings) -> CheckResult:
-    optional = settings.optional_filters()
-    needed = [name for name in settings.filters() if name not in optional]
+    # Under the daemon's own id we would take its session, and with it its messages.
+    client_id = f"{settings.client_id}-check" if settings.client_id else new_client_id()
     try:
-        subscriber = _subscribed(settings, needed)
+        with Subscriber(settings.broker(), client_id) as subscriber:
+            subscriber.subscribe(settings.filters())
+            subscriber.wait_for(lambda: subscriber.settled, "our subscription")
     except ServiceError as error:
         return CheckResult("broker", False, str(error))
     if subscriber.refusals:
         return CheckResult("broker", False, "; ".join(subscriber.refusals.values()))
-    refused = optional
-    with suppress(ServiceError):  # Some brokers hang up on a topic that they forbid.
-        refused = optional and list(_subscribed(settings, optional).refusals)
-    accepted = [name for name in settings.filters() if name not in refused]
-    remarks = [
-        f"{subscriber.broker} accepts the login and the subscription to {', '.join(accepted)}",
-        f"it refuses {', '.join(refused)}, which matters only if you use them" if refused else None,
-        "only arriving data prove that its access rules let us read",
-    ]
-    return CheckResult("broker", True, "; ".join(filter(None, remarks)))
-
-
-def _subscribed(settings: MqttSettings, filters: list[str]) -> Subscriber:
-    """A closed connection, which holds the broker's answers."""
-    # Under the daemon's own id we would take its session, and with it its messages.
-    client_id = f"{settings.client_id}-check" if settings.client_id else new_client_id()
-    with Subscriber(settings.broker(), client_id) as subscriber:
-        subscriber.subscribe(filters)
-        subscriber.wait_for(lambda: subscriber.settled, "our subscription")
-    return subscriber
+    return CheckResult(
+        "broker",
+        True,
+        f"{subscriber.broker} accepts the login and the subscription to "
+        f"{', '.join(settings.filters())}; only arriving data prove that its access rules let us "
+        "read",
+    )

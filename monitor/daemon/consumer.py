@@ -2,11 +2,13 @@
 
 import logging
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 from adapters.errors import ServiceError
 from adapters.mqtt.subscriber import Received, Subscriber
+from monitor.daemon.drops import Drops
 from monitor.daemon.hearing import Hearing
 from monitor.daemon.intake import Batch, Intake
 from monitor.daemon.session import Session
@@ -17,6 +19,8 @@ _POLL_S = 0.2
 _DRAIN_S = 1.0
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 5.0
+# What mosquitto sends unacknowledged under MQTT 3.1.1: so large a batch may have more behind it.
+_SMALLEST_WINDOW = 20
 
 logger = logging.getLogger(__name__)
 
@@ -30,6 +34,7 @@ class Consumer:
     intake: Intake
     hearing: Hearing
     vitals: Vitals
+    drops: Drops
     _caught_up: bool = False
 
     async def consume(self) -> None:
@@ -52,6 +57,7 @@ class Consumer:
 
     async def _use_one_connection(self) -> None:
         subscriber = await self.writer.call(self.session.connect)
+        self.drops.fell_behind()
         try:
             confirmed = False
             while not self.writer.stop.is_set():
@@ -72,12 +78,20 @@ class Consumer:
 
     async def _take_batch(self, subscriber: Subscriber, timeout_s: float) -> bool:
         """Whether there were messages, and they are now safe."""
-        arrivals = await self.writer.call(partial(subscriber.receive, timeout_s))
+        arrivals = await self.writer.call(partial(self._receive, subscriber, timeout_s))
         self._caught_up = self._caught_up or (subscriber.settled and not subscriber.behind)
         if not arrivals:
             return False
         batch = await self.writer.call(partial(self._prepare, arrivals))
-        return await self.writer.keep(batch, then=subscriber.acknowledge)
+        return await self.writer.keep(batch, then=partial(self.session.acknowledge, subscriber))
+
+    def _receive(self, subscriber: Subscriber, timeout_s: float) -> list[Received]:
+        arrivals = subscriber.receive(timeout_s)
+        if subscriber.behind or len(arrivals) >= _SMALLEST_WINDOW:
+            self.drops.fell_behind()
+        with suppress(ServiceError):  # A full disk is reported with the batch.
+            self.drops.review(self.session.dropped())
+        return arrivals
 
     def _prepare(self, arrivals: list[Received]) -> Batch:
         self.hearing.hear({arrival.topic for arrival in arrivals})
@@ -85,8 +99,8 @@ class Consumer:
 
     async def _confirm_subscriptions(self, subscriber: Subscriber) -> None:
         self.vitals.clear("broker")
-        if problems := self.session.judge_answer(subscriber):
-            self.vitals.report("subscriptions", "; ".join(problems))
+        if subscriber.refusals:
+            self.vitals.report("subscriptions", "; ".join(subscriber.refusals.values()))
         else:
             self.vitals.clear("subscriptions")
         await self.writer.insist(self.session.record_subscriptions)

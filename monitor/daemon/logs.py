@@ -1,17 +1,14 @@
 """The daemon's log: a line per event, as key=value pairs or as JSON."""
 
-import json
 import logging
-import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 from time import monotonic
+from typing import Any
 
 from adapters.quantities.timestamps import format_time
 
-_BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
-_BARE = re.compile(r"[\w.:/+-]+", re.ASCII)
 _REMINDER_S = 60
 
 
@@ -19,7 +16,7 @@ _REMINDER_S = 60
 def logging_to_terminal(*, as_json: bool) -> Iterator[None]:
     """Log as JSON Lines on standard output, or as key=value pairs on standard error."""
     handler = logging.StreamHandler(sys.stdout if as_json else sys.stderr)
-    handler.setFormatter(_JsonFormatter() if as_json else _PairFormatter())
+    handler.setFormatter(_formatter(as_json=as_json))
     logging.getLogger().addHandler(handler)
     logging.getLogger("monitor").setLevel(logging.INFO)
     logging.captureWarnings(True)
@@ -47,27 +44,29 @@ class Throttle:
         return self._left >= 0
 
 
-class _JsonFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return json.dumps(self.fields(record), default=str)
+def _formatter(*, as_json: bool) -> logging.Formatter:
+    """structlog is imported here, because commands that keep no log need only `Throttle`."""
+    from structlog import processors, stdlib
 
-    def fields(self, record: logging.LogRecord) -> dict[str, object]:
-        fields: dict[str, object] = {
-            "time": format_time(round(record.created * 1000) * 1_000_000),
-            "level": record.levelname.lower(),
-            "message": record.getMessage(),
-        }
-        fields |= {name: value for name, value in vars(record).items() if name not in _BUILT_IN}
-        if record.exc_info:
-            fields["traceback"] = self.formatException(record.exc_info)
-        return fields
+    pairs: list[Any] = [_printable, processors.LogfmtRenderer(bool_as_flag=False)]
+    return stdlib.ProcessorFormatter(
+        foreign_pre_chain=[stdlib.ExtraAdder(), processors.format_exc_info],
+        processors=[_named, *([processors.JSONRenderer(default=str)] if as_json else pairs)],
+    )
 
 
-class _PairFormatter(_JsonFormatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return " ".join(f"{name}={_quoted(str(v))}" for name, v in self.fields(record).items())
+def _named(_logger: object, level: str, event: MutableMapping[str, Any]) -> dict[str, Any]:
+    """The fields under the names that the manual gives, and in its order."""
+    time_ns = round(event["_record"].created * 1000) * 1_000_000
+    fields = {"time": format_time(time_ns), "level": level, "message": event.pop("event")}
+    if "exception" in event:
+        event["traceback"] = event.pop("exception")
+    return fields | {name: value for name, value in event.items() if not name.startswith("_")}
 
 
-def _quoted(text: str) -> str:
+def _printable(_logger: object, _level: str, event: dict[str, Any]) -> dict[str, str]:
     """Users' text can neither end the line nor reach the terminal as a control sequence."""
-    return text if _BARE.fullmatch(text) else json.dumps(text, ensure_ascii=not text.isprintable())
+    return {
+        name: "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(value))
+        for name, value in event.items()
+    }

@@ -14,6 +14,7 @@ from adapters.files.archive import Archive, open_archive
 from monitor.config.root import Config
 from monitor.daemon import systemd
 from monitor.daemon.consumer import Consumer
+from monitor.daemon.drops import Drops
 from monitor.daemon.hearing import Hearing
 from monitor.daemon.intake import Intake
 from monitor.daemon.polling import Poller, look_up_hosts_side_by_side
@@ -22,7 +23,7 @@ from monitor.daemon.reloading import Reloads, keys_needing_restart
 from monitor.daemon.session import Session
 from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
-from monitor.delivery import Delivery, deliver_in_background
+from monitor.delivery import Delivery, Health, deliver_in_background
 from monitor.pipeline import open_pipeline
 from monitor.pipeline.routes import Routes
 from monitor.web import serve_in_background
@@ -76,6 +77,7 @@ class _Daemon:
         session = Session(config.mqtt, broker, pipeline) if broker else None
         self._notifiers = dict.fromkeys(announces, session.publish_alert) if session else {}
         self._deliveries = stack.enter_context(ExitStack())
+        self._health = Health()
         delivery = self._deliver(config)
         self._vitals = vitals = Vitals(pipeline, delivery, has_broker=broker is not None)
         _serve_page(stack, config, folder, vitals)
@@ -89,7 +91,10 @@ class _Daemon:
         self._intake = intake = Intake(config)
         self._hearing = hearing = Hearing(config, pipeline, vitals)
         self.poller = Poller(writer, intake, vitals)
-        self.consumer = Consumer(writer, session, intake, hearing, vitals) if session else None
+        drops = Drops(pipeline, vitals)
+        self.consumer = (
+            Consumer(writer, session, intake, hearing, vitals, drops) if session else None
+        )
 
     async def keep_house(self) -> None:
         """What follows the clock: silent sensors, shelves, retention and systemd's watchdog."""
@@ -102,6 +107,7 @@ class _Daemon:
                 self._vitals.report("housekeeping", str(error))
             except Exception as error:  # noqa: BLE001 - the assets must stay watched
                 self._vitals.report_fault("housekeeping", error)
+            self._health.note(self._vitals.problems())
             systemd.notify("WATCHDOG=1")
             await self._writer.pause(_TICK_WHILE_BEHIND_S if behind else _TICK_S)
 
@@ -158,7 +164,9 @@ class _Daemon:
         """Workers in place of those before. What is unsent waits in the outbox meanwhile."""
         self._deliveries.close()
         return self._deliveries.enter_context(
-            deliver_in_background(config, self._folder, self._notifiers, picture=_picture)
+            deliver_in_background(
+                config, self._folder, self._notifiers, picture=_picture, health=self._health
+            )
         )
 
     def _tick(self) -> bool:

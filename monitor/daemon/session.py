@@ -2,14 +2,16 @@
 
 import json
 import logging
+import re
 from typing import Any
 
 from adapters.errors import ServiceError
 from adapters.mqtt.broker import Broker, new_client_id
 from adapters.mqtt.connection import Will
+from adapters.mqtt.listener import DROPPED, Listener
 from adapters.mqtt.publisher import Publisher
 from adapters.mqtt.subscriber import Subscriber
-from adapters.mqtt.topics import to_level
+from adapters.mqtt.topics import receipt_topic, to_level
 from monitor.config.mqtt import MqttSettings
 from monitor.pipeline import Pipeline
 
@@ -18,8 +20,7 @@ _FILTERS = "mqtt.filters"
 _SUBSCRIBED = "mqtt.subscribed"
 _ALERT_PATIENCE_S = 10
 _STATUS_PATIENCE_S = 5
-# One lost connection may be chance.
-_HANG_UPS_BORNE = 2
+_RECEIPT = re.compile(rb"(pdlife-[0-9a-f]{12}) ([0-9]{1,15})")
 
 logger = logging.getLogger(__name__)
 
@@ -40,9 +41,8 @@ class Session:
         self._began = pipeline.checkpoint(_SUBSCRIBED) is not None
         self._held: list[str] = json.loads(pipeline.checkpoint(_FILTERS) or "[]")
         self._filters: list[str] = []
-        self._asked: list[str] = []
-        self._unanswered_connections = 0
-        self._said: set[str] = set()
+        self._warned_of_expiry = False
+        self._listener: Listener | None = None
         self.outdated = False
         pipeline.process([], checkpoint={_CLIENT_ID: own_id})
         self.follow(settings)
@@ -52,7 +52,7 @@ class Session:
         """Take these settings' topics. If they differ, a subscriber is `outdated` from now on."""
         held = sorted({*self._held, *settings.filters()})
         self._pipeline.process([], checkpoint={_FILTERS: json.dumps(held)})
-        self._held, self._optional = held, settings.optional_filters()
+        self._held = held
         self.outdated = self.outdated or settings.filters() != self._filters
         self._filters = settings.filters()
 
@@ -64,31 +64,33 @@ class Session:
                 "the broker has no session for this client id, so whatever was published while we "
                 "were away is lost; if the broker was restarted, turn its persistence on"
             )
-        self._warn_once(subscriber.expiry_warning)
-        self._unanswered_connections += 1
+        if subscriber.expiry_warning and not self._warned_of_expiry:
+            self._warned_of_expiry = True
+            logger.warning(subscriber.expiry_warning)
         self.subscribe(subscriber)
+        self._listener = Listener(self._broker, f"{self._client_id}-in", [DROPPED])
         return subscriber
 
     def subscribe(self, subscriber: Subscriber) -> None:
-        """Some brokers hang up on a topic that they forbid, so the optional ones are left out
-        if ours keeps hanging up.
-        """
-        is_wary = self._unanswered_connections > _HANG_UPS_BORNE
-        self._asked = [name for name in self._filters if not (is_wary and name in self._optional)]
-        subscriber.subscribe(self._asked, instead_of={*self._held} - {*self._filters})
+        """To the configured filters, in place of any others that the broker may hold."""
+        subscriber.subscribe(self._filters, instead_of=self._held)
         self.outdated = False
 
-    def judge_answer(self, subscriber: Subscriber) -> list[str]:
-        """The broker's objections to the topics that we need. Others get a warning."""
-        self._unanswered_connections = 0
-        for name in self._optional:
-            self._warn_once(subscriber.refusals.get(name))
-            if name not in self._asked:
-                self._warn_once(
-                    f"the broker hung up whenever we asked for {name}, so we did not ask again; "
-                    "to get that topic, allow it in the broker's access rules"
-                )
-        return [why for name, why in subscriber.refusals.items() if name not in self._optional]
+    def dropped(self) -> int | None:
+        """The broker's count of the messages that it has dropped, if it tells it."""
+        if self._listener is None:
+            return None
+        self._listener.listen()
+        return self._listener.dropped
+
+    def acknowledge(self, subscriber: Subscriber) -> None:
+        """Tell the broker that a batch is stored, and any `pdlife publish` that has asked."""
+        subscriber.acknowledge()
+        asked = filter(None, map(_RECEIPT.fullmatch, subscriber.receipts))
+        for sender, count in {match[1].decode(): match[2] for match in asked}.items():
+            if self._listener and self._prefix:
+                self._listener.tell(receipt_topic(self._prefix, sender), count)
+        subscriber.receipts.clear()
 
     def say_online(self) -> None:
         """Not on the connection that brings the data: a broker may hang up on what it forbids."""
@@ -112,7 +114,7 @@ class Session:
 
     def describe(self) -> dict[str, str]:
         """Fields for the log."""
-        topics = " ".join(self._asked)
+        topics = " ".join(self._filters)
         return {"broker": str(self._broker), "client_id": self._client_id, "topics": topics}
 
     def disconnect(self, subscriber: Subscriber) -> None:
@@ -120,16 +122,13 @@ class Session:
         if self._will:
             subscriber.publish(*self._will, retain=True)
         subscriber.close()
+        if self._listener:
+            self._listener.close()
 
     def publish_alert(self, notice: dict[str, Any]) -> None:
         """Retain the latest notice of an alert. Safe in any thread: it has its own connection."""
         topic = f"{self._prefix}/alerts/{to_level(notice['asset'])}/{notice['rule']}"
         self._retain(topic, json.dumps(notice).encode(), "out", _ALERT_PATIENCE_S)
-
-    def _warn_once(self, warning: str | None) -> None:
-        if warning and warning not in self._said:
-            self._said.add(warning)
-            logger.warning(warning)
 
     def _retain(self, topic: str, payload: bytes, id_suffix: str, patience_s: float) -> None:
         client_id = f"{self._client_id}-{id_suffix}"

@@ -31,6 +31,7 @@ class Vitals:
     def __init__(self, pipeline: Pipeline, delivery: Delivery, *, has_broker: bool) -> None:
         self.has_broker = has_broker
         self.connected = False
+        self.dropped = 0
         self.warnings: list[str] = []
         self.not_applied: list[str] = []
         self.reloads = {"ok": 0, "failed": 0}
@@ -83,10 +84,15 @@ class Vitals:
         self._last_commit_s = time.time()
         self._lag_s = self._last_commit_s - data_end_s
 
-    def health(self) -> dict[str, Any]:
+    def problems(self) -> dict[str, str]:
+        """By part."""
         problems = {**self.delivery.errors(), **self._problems}
         if self.has_broker and not self.connected:
             problems.setdefault("broker", "not subscribed yet")
+        return problems
+
+    def health(self) -> dict[str, Any]:
+        problems = self.problems()
         health = {"ok": not problems, "problems": problems}
         warnings = self.not_applied + self.warnings
         return health | {"warnings": warnings} if warnings else health
@@ -103,6 +109,9 @@ class Vitals:
         messages.add_metric(["late"], counts.late)
         messages.add_metric(["rejected"], counts.rejected)
         yield messages
+        if self.has_broker:
+            meaning = "Messages that the broker dropped while the daemon was behind or away."
+            yield CounterMetricFamily("pdlife_broker_dropped", meaning, value=self.dropped)
         depths = GaugeMetricFamily("pdlife_outbox_depth", "Unsent rows.", labels=["destination"])
         with suppress(ServiceError):
             for destination, depth in self.delivery.depths().items():

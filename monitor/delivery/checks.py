@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from adapters.errors import InputError, ServiceError
 from monitor.config.destinations import NoticeDestination
 from monitor.config.root import Config
+from monitor.delivery.health import Health
 from monitor.delivery.lanes import open_lanes
 from monitor.delivery.notices import Author
 
@@ -12,7 +13,7 @@ from monitor.delivery.notices import Author
 def validate_destinations(config: Config) -> None:
     """Raises InputError for a secret or a URL that cannot be used. Connects to nothing."""
     with ExitStack() as stack:
-        open_lanes(stack, config, {}, Author(config.web.link), notify=True)
+        open_lanes(stack, config, {}, Author(config.web.link), notify=True, health=Health())
 
 
 def try_destinations(config: Config, *, notify: bool = False) -> list[tuple[str, bool, str]]:
@@ -24,7 +25,9 @@ def try_destinations(config: Config, *, notify: bool = False) -> list[tuple[str,
     if notify and not any(isinstance(one, NoticeDestination) for one in destinations.values()):
         raise InputError("--notify has nowhere to send; add a [notify.NAME] to the configuration")
     findings = []
-    for name, settings in destinations.items():
+    for name, settings in (*destinations.items(), ("heartbeat", config.heartbeat)):
+        if settings is None:
+            continue
         try:
             if notify and isinstance(settings, NoticeDestination):
                 with closing(settings.client()) as service:

@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.destinations.clients import Refusal
-from adapters.destinations.http_client import RefusedError
+from adapters.destinations.clients import Refusal, RefusedError
 from adapters.errors import ServiceError
 from adapters.store import rejects
 from adapters.store.database import Database, explained, transaction

@@ -14,6 +14,7 @@ from adapters.store import outbox
 from adapters.store.database import connect
 from monitor.config.root import Config
 from monitor.delivery.courier import Courier, Lane
+from monitor.delivery.health import Health
 from monitor.delivery.lanes import Notifier, open_lanes
 from monitor.delivery.notices import Author
 from monitor.records.wording import counted
@@ -83,7 +84,7 @@ class _Worker(threading.Thread):
 
     def _note(self, error: str | None) -> None:
         if error and error != self.error:
-            _log.warning("%s; %s wait in the outbox", error, self.lane.carries)
+            _log.warning("%s; %s wait for another try", error, self.lane.carries)
         elif self.error and not error:
             _log.info("%s takes %s again", self.lane.destination, self.lane.carries)
         self.error = error
@@ -128,11 +129,12 @@ def deliver_in_background(
     notifiers: Mapping[str, Notifier] | None = None,
     *,
     picture: Picture | None = None,
+    health: Health | None = None,
 ) -> Iterator[Delivery]:
     """Deliver while the block runs, and for a few seconds more if anything is left."""
     author = Author(config.web.link, picture and partial(picture, folder))
     with ExitStack() as stack:
-        lanes = open_lanes(stack, config, notifiers or {}, author, notify=True)
+        lanes = open_lanes(stack, config, notifiers or {}, author, notify=True, health=health)
         workers = [_Worker(lane, folder) for lane in lanes]
         for worker in workers:
             worker.start()

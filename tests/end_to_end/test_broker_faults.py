@@ -112,15 +112,11 @@ async def test_a_session_expiry_that_the_broker_shortens_is_logged(tmp_path, bro
             assert "keeps our session for only 3,600 s" in caplog.text
 
 
-async def test_a_broker_that_hangs_up_on_the_topic_of_readings_still_gives_pulses(
-    tmp_path, broker, pdlife, caplog
-):
-    with Link(broker, lambda data: None if b"pd/+/readings" in data else data) as link:
+async def test_a_broker_that_hangs_up_on_its_statistics_still_gives_data(tmp_path, broker):
+    with Link(broker, lambda data: None if b"$SYS" in data else data) as link:
         async with Daemon(tmp_path, link).running() as daemon:
             send(broker, TOPIC, acquisition(0))
             await until(lambda: daemon.stored() and daemon.health()["ok"])
-        assert pdlife("check", "--config", daemon.config).code == 0
-    assert "hung up whenever we asked for pd/+/readings" in caplog.text
 
 
 async def test_bad_messages_are_set_aside_and_block_nothing(tmp_path, broker, protocol):

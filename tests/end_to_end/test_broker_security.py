@@ -1,7 +1,6 @@
 """Passwords, TLS, client certificates and access rules, on a real broker."""
 
 import json
-import re
 
 import pytest
 import trustme
@@ -139,8 +138,8 @@ async def test_a_refused_subscription_and_status_are_loud_and_spare_the_data(
 
 
 @pytest.mark.parametrize("allowed_topics", [["pd/+/pulses", "pd/+/events"]])
-@pytest.mark.parametrize("topics", ["", 'topics = ["pd/+/pulses", "pd/+/readings"]'])
-async def test_a_broker_may_refuse_readings_unless_the_file_asks_for_them(
+@pytest.mark.parametrize("topics", ["", 'topics = ["pd/+/pulses", "pd/+/events"]'])
+async def test_a_refused_default_topic_is_a_problem_until_it_is_left_out(
     tmp_path, restricted, pdlife, caplog, topics
 ):
     async with Daemon(
@@ -148,11 +147,11 @@ async def test_a_broker_may_refuse_readings_unless_the_file_asks_for_them(
     ).running() as daemon:
         send(restricted, "pd/cell-1/pulses", acquisition(0))
         await until(daemon.stored)
-        assert daemon.health()["ok"] == (not topics)
-    assert "refused the subscription to pd/+/readings" in caplog.text
+        assert daemon.health()["ok"] == bool(topics)
+    assert ("refused the subscription to pd/+/readings" in caplog.text) == (not topics)
     outcome = pdlife("check", "--config", daemon.config, "--json")
-    assert outcome.code == (1 if topics else 0)
-    assert re.search("refuse[^;]* pd/\\+/readings", outcome.out)
+    assert outcome.code == (0 if topics else 1)
+    assert ("leave it out of topics" in outcome.out) == (not topics)
 
 
 def test_publish_fails_when_the_broker_refuses_a_message(tmp_path, restricted, pdlife, recording):

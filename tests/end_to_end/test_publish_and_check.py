@@ -36,14 +36,6 @@ def test_publish_says_when_no_one_listens(broker, pdlife, recording):
     assert "start `pdlife run` first" in outcome.err
 
 
-def test_publish_warns_of_the_brokers_default_queue(broker, pdlife, recording):
-    recording.write_bytes(b"\n".join(acquisition(n, asset="cell-1") for n in range(1001)))
-    with overhearing(broker, "pd/#"):
-        outcome = pdlife("publish", recording, "--url", broker.url)
-    assert outcome.code == 0
-    assert "max_queued_messages" in outcome.err
-
-
 def test_publish_delivers_what_came_before_a_bad_line(broker, pdlife, recording):
     recording.write_bytes(recording.read_bytes() + b"\n{broken\n")
     outcome = pdlife("publish", recording, "--url", broker.url)

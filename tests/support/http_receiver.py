@@ -33,6 +33,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(text.encode())
 
+    do_GET = do_POST
+
     def log_message(self, *_):
         pass
 

@@ -109,6 +109,7 @@ class Mosquitto(Server):
             f"persistence_location {self.folder}/",
             f"listener {self.port} 127.0.0.1",
             "allow_anonymous true",
+            "sys_interval 1",
             *settings,
         ]
         self.config.write_text("\n".join(lines) + "\n")

@@ -13,7 +13,7 @@ def test_users_text_cannot_forge_a_line_or_steer_the_terminal(capsys):
     time, rest = capsys.readouterr().err.split(" ", 1)
     assert parse_time(time.removeprefix("time="))
     assert rest == (
-        r'level=info message="set aside" source="a\"\nlevel=error \u001b[2J\u009b" asset="Ü 1"' "\n"
+        r'level=info message="set aside" source="a\"\nlevel=error \\x1b[2J\\x9b" asset="Ü 1"' "\n"
     )
 
 

@@ -4,6 +4,7 @@ import json
 import logging
 import ssl
 import threading
+from shutil import copytree
 from types import SimpleNamespace
 
 import pytest
@@ -54,7 +55,7 @@ def test_the_webhook_gets_each_change_once_and_in_order(tmp_path):
     assert [notice["state"] for notice in hook.notices] == ["firing", "resolved"]
     assert hook.notices[0] == {
         "type": "alert",
-        "id": 1,
+        "id": pytest.approx(1_500_000, abs=500_000),
         "asset": "cell-1",
         "time": "2026-01-01T00:00:00Z",
         "rule": "pd_level",
@@ -67,6 +68,20 @@ def test_the_webhook_gets_each_change_once_and_in_order(tmp_path):
     }
     request = hook.requests[0]
     assert (request.path, request.headers["Authorization"]) == ("/in?key=k", "Bearer t0ken")
+
+
+def test_a_restored_store_repeats_an_id_only_for_the_same_notice(tmp_path):
+    fill(tmp_path / "store", [features(-1)])
+    with receiver() as hook:
+        config = configured(webhook={"url": hook.url})
+        for number, asset in enumerate(["cell-1", "cell-2", "cell-1"]):
+            restored = copytree(tmp_path / "store", tmp_path / str(number))
+            fill(restored, [features(0, asset)], config, notify=True)
+            deliver_pending(config, restored, notify=True)
+
+    first, other, repeat = (notice["id"] for notice in hook.notices)
+    assert first == repeat != other
+    assert type(first) is int
 
 
 @pytest.mark.parametrize("status", [302, 401, 404, 429, 500, None])

@@ -1,0 +1,82 @@
+"""A broker with mosquitto's default queue, which drops messages while both sides see success."""
+
+import asyncio
+import time
+
+import pytest
+
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.subscriber import Subscriber
+from monitor.daemon import drops
+from monitor.daemon.recorder import Recorder
+from tests.support.analyser import acquisition, send
+from tests.support.daemon import Daemon, until
+from tests.support.servers import Mosquitto
+
+DEFAULTS = ("max_queued_messages 1000", "max_queued_bytes 0", "max_inflight_messages 20")
+
+
+@pytest.fixture
+def burst(tmp_path):
+    path = tmp_path / "burst.jsonl"
+    path.write_bytes(b"\n".join(acquisition(n, asset="cell-1") for n in range(1600)))
+    return path
+
+
+async def test_publish_waits_for_a_daemon_that_is_held_up(tmp_path, pdlife, burst, monkeypatch):
+    record, pauses_s = Recorder.record, [2]
+
+    def record_late(self, items):
+        time.sleep(pauses_s.pop() if pauses_s else 0)
+        record(self, items)
+
+    monkeypatch.setattr(Recorder, "record", record_late)
+    with Mosquitto(tmp_path, *DEFAULTS) as broker:
+        async with Daemon(tmp_path, broker).running() as daemon:
+            outcome = await asyncio.to_thread(pdlife, "publish", burst, "--url", broker.url)
+            assert (outcome.code, outcome.err) == (0, "")
+            await until(lambda: daemon.counted("accepted") == 1600)
+            assert daemon.health()["ok"]
+
+
+async def test_both_ends_tell_of_what_is_dropped_while_the_daemon_is_away(tmp_path, pdlife, burst):
+    with Mosquitto(tmp_path, *DEFAULTS) as broker:
+        daemon = Daemon(tmp_path, broker)
+        async with daemon.running():
+            await until(
+                lambda: daemon.rows("SELECT 1 FROM named_values WHERE name LIKE '%dropped'")
+            )
+        outcome = pdlife("publish", burst, "--url", broker.url)
+        assert outcome.code == 1
+        assert "dropped 600 " in outcome.err
+        async with daemon.running():
+            assert "dropped 600 messages" in await until(lambda: daemon.problem("dropped_messages"))
+            assert daemon.metric("pdlife_broker_dropped_total") == 600
+            await until(lambda: daemon.counted("accepted") == 1000)
+
+
+def test_publish_says_when_the_broker_keeps_its_drops_to_itself(tmp_path, pdlife, burst):
+    with Mosquitto(tmp_path, *DEFAULTS, "sys_interval 0") as broker:
+        leave_a_session(broker)
+        outcome = pdlife("publish", burst, "--url", broker.url)
+    assert outcome.code == 0
+    assert "does not say whether it dropped any" in outcome.err
+
+
+async def test_what_is_dropped_for_another_client_is_no_problem(tmp_path, monkeypatch):
+    monkeypatch.setattr(drops, "_SUSPECT_S", 0.1)
+    count = "SELECT value FROM named_values WHERE name LIKE '%dropped'"
+    with Mosquitto(tmp_path, "max_queued_messages 1") as broker:
+        leave_a_session(broker)
+        async with Daemon(tmp_path, broker).running() as daemon:
+            await until(lambda: daemon.rows(count))
+            for minute in range(3):
+                send(broker, "pd/cell-1/pulses", acquisition(minute))
+            await until(lambda: daemon.rows(count) == [("2",)])
+            assert daemon.health()["ok"]
+
+
+def leave_a_session(broker):
+    with Subscriber(Broker(host="127.0.0.1", port=broker.port), "gone", persistent=True) as gone:
+        gone.subscribe(["pd/#"])
+        gone.wait_for(lambda: gone.settled, "the subscription")
