@@ -1,42 +1,33 @@
-"""Warnings, false alarms and remaining life on simulated laboratory lives, and the cost of `step`.
+"""Warnings, false alarms and remaining life on simulated laboratory lives.
 
 The defaults were tuned on seeds below 1000, and these fleets use none of them.
 """
 
 import argparse
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from importlib import import_module
 
 from adapters.cluster import Engine
-from monitor.condition.fleet import Fleet
+from benchmarks.situations import rate_fleet
+from benchmarks.situations.rate_fleet import Plan, score_alone, score_together
 from monitor.config.root import Config
-from monitor.features import extract_message
-from monitor.lab.evaluation.evaluating import evaluate_scenarios, score_drawn_life
-from monitor.lab.evaluation.lives import follow_lives
-from monitor.lab.evaluation.scores import LifeScore, Rate, score_life, summarise
-from monitor.lab.simulation import rate_fleet
-from monitor.lab.simulation.asset import SimulatedAsset
+from monitor.lab.evaluation.evaluating import evaluate_scenarios
+from monitor.lab.evaluation.scores import LifeScore, Rate, summarise
 from monitor.lab.simulation.course import CONFOUNDERS, FEW_PULSES
-from monitor.lab.simulation.rate_fleet import CONFIG, Plan, draw_asset
 from monitor.lab.simulation.scenario import FleetPlan, LifeLaw, draw_fleet
 
 SEED = 1000
 
 
-def _rates(plan: Plan, failing: int, healthy: int) -> Iterator[LifeScore]:
-    for fails, count in ((True, failing), (False, healthy)):
-        for seed in range(SEED, SEED + count):
-            yield score_drawn_life(seed, fails=fails, plan=plan)
+def _rates(plan: Plan, failing: int, healthy: int) -> list[LifeScore]:
+    return [
+        *score_alone(range(SEED, SEED + failing), fails=True, plan=plan),
+        *score_alone(range(SEED, SEED + healthy), fails=False, plan=plan),
+    ]
 
 
-def _learning(plan: Plan, failing: int) -> Iterator[LifeScore]:
-    """The assets start together in one fleet, so the class learns from each breakdown."""
-    assets = [draw_asset(seed, fails=True, plan=plan) for seed in range(SEED, SEED + failing)]
-    truths = {items[0].asset: truth for items, truth in assets}
-    merged = sorted((item for items, _ in assets for item in items), key=lambda item: item.time_ns)
-    return (score_life(life, truths[life.asset]) for life in follow_lives(merged, CONFIG))
+def _learning(plan: Plan, failing: int) -> list[LifeScore]:
+    return score_together(range(SEED, SEED + failing), fails=True, plan=plan)
 
 
 def _cavity_config() -> Config:
@@ -52,7 +43,7 @@ def _cavities(failing: int, healthy: int) -> list[LifeScore]:
     return evaluate_scenarios(draw_fleet(failing, healthy, plan), _cavity_config(), Engine()).lives
 
 
-FLEETS: dict[str, Callable[[], Iterator[LifeScore] | list[LifeScore]]] = {
+FLEETS: dict[str, Callable[[], list[LifeScore]]] = {
     "cavity": partial(_cavities, 100, 100),
     "rates": partial(_rates, rate_fleet.USUAL, 216, 216),
     "few-pulses": partial(_rates, rate_fleet.FEW_PULSES, 108, 216),
@@ -92,32 +83,13 @@ def _report(name: str, lives: list[LifeScore]) -> None:
             print(f"  false alarm on {life.asset}: {', '.join(life.confounders)}")
 
 
-def _cost() -> None:
-    """Over whole lives, half of which end in a decline, with every alert rule."""
-    config, scenarios = _cavity_config(), draw_fleet(8, 8, FleetPlan(seed=SEED))
-    messages = (message for each in scenarios for message in SimulatedAsset(each).messages())
-    items, fleet = [extract_message(message, config) for message in messages], Fleet(config)
-    start_s = time.process_time()
-    import_module("sklearn.covariance")
-    print(f"loading scikit-learn, once a process: {time.process_time() - start_s:.1f} s")
-    start_s = time.process_time()
-    for item in items:
-        fleet.apply(item)
-    each_ms = (time.process_time() - start_s) / len(items) * 1e3
-    largest = max(map(len, fleet.take_changes()[0].values()))
-    print(f"step: {each_ms:.3f} ms an acquisition; largest state {largest} bytes")
-
-
 def main(parts: Sequence[str] = ()) -> None:
     """Run the named parts, or all of them."""
-    for name in parts or [*FLEETS, "step"]:
-        if name == "step":
-            _cost()
-        else:
-            _report(name, list(FLEETS[name]()))
+    for name in parts or FLEETS:
+        _report(name, FLEETS[name]())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=[*FLEETS, "step"], default=())
+    parser.add_argument("--only", nargs="+", choices=FLEETS, default=())
     main(parser.parse_args().only)

@@ -14,7 +14,8 @@ import numpy as np
 from adapters import write_recording
 from adapters.store.database import FILE_NAME
 from benchmarks.throughput import command_seconds
-from monitor.lab.simulation.service import ServiceAsset, ServiceScenario
+from monitor.lab.simulation.asset import SimulatedAsset
+from monitor.lab.simulation.scenario import Scenario
 
 ACQUISITIONS = 5000
 ROUNDS = 3
@@ -31,10 +32,17 @@ insulation = "lab"
 
 def hourly_messages(pulses, count):
     """Of a healthy asset in service, under a cycle of load."""
-    scenario = ServiceScenario(
-        asset="a", seed=1, days=count / 24, interval_s=3600, pulses=pulses, confounders=("load",)
+    scenario = Scenario(
+        asset="a",
+        seed=1,
+        voltage_rms_kv=6.35,
+        acquisitions=count,
+        failure=None,
+        interval_s=3600,
+        pulses=pulses,
+        confounders=("load",),
     )
-    return ServiceAsset(scenario).messages()
+    return SimulatedAsset(scenario).messages()
 
 
 def measure(folder, pulses, count):

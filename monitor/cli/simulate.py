@@ -1,7 +1,8 @@
 """`pdlife simulate`."""
 
+import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import StrEnum
 from itertools import chain
 from pathlib import Path
@@ -21,9 +22,8 @@ from monitor.lab.simulation import folder as layout
 from monitor.lab.simulation.ageing import ASSET, PHASES, CavityTest, simulate_phases
 from monitor.lab.simulation.course import CONFOUNDERS
 from monitor.lab.simulation.demo import DEMO_FLEET
-from monitor.lab.simulation.duty import FAILURES, SERVICE_CONFOUNDERS
-from monitor.lab.simulation.scenario import FleetPlan, Scenario, draw_fleet
-from monitor.lab.simulation.service import ServicePlan, ServiceScenario, draw_service
+from monitor.lab.simulation.plant import SERVICE_CONFOUNDERS
+from monitor.lab.simulation.scenario import FAILURES, FleetPlan, Scenario, draw_fleet
 from monitor.lab.simulation.sources import SOURCES
 
 _FLEET = "A fleet (the default)"
@@ -136,14 +136,14 @@ def simulate(
     tables = None
     if demo:
         _refuse(of_fleet | of_both | of_service | _given(service=service or None), "--demo")
-        scenarios: Sequence[Scenario | ServiceScenario] = DEMO_FLEET
+        scenarios: Sequence[Scenario] = DEMO_FLEET
     elif service:
         _refuse(_given(acquisitions=acquisitions), "--service; give --days and --interval")
-        scenarios = _draw_service(**of_fleet, **of_both, **of_service)
+        scenarios = _draw(SERVICE_CONFOUNDERS, **_in_service(**of_service) | of_fleet | of_both)
     else:
         _refuse(of_service, "a fleet on test; add --service")
-        scenarios = on_test = _draw(**of_fleet, **of_both)
-        tables = layout.true_configuration(on_test)
+        scenarios = _draw(CONFOUNDERS, **of_fleet, **of_both)
+        tables = layout.true_configuration(scenarios)
     layout.make_empty_folder(folder)
     with open_engine(workers, cluster) as engine, progress_bar("Simulating", len(scenarios)) as bar:
         truths = layout.write_fleet(folder, scenarios, form, engine, bar)
@@ -166,50 +166,48 @@ def _refuse(options: dict[str, Any], mode: str) -> None:
         raise InputError(f"--{next(iter(options)).replace('_', '-')} does not go with {mode}")
 
 
-def _check_names(option: str, names: Sequence[str], known: Sequence[str]) -> None:
+def _check_names(option: str, names: Sequence[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             raise InputError(f"{option} {name!r} is unknown; choose from {', '.join(known)}")
 
 
 def _draw(
+    known: Collection[str],
     failing: int = _DEFAULT_ASSETS,
     healthy: int = _DEFAULT_ASSETS,
-    confounder: Sequence[str] = tuple(CONFOUNDERS),
-    seed: int = 0,
-    **fixed: int,
+    confounder: Sequence[str] = (),
+    **plan: Any,
 ) -> list[Scenario]:
-    _check_names("--confounder", confounder, list(CONFOUNDERS))
-    ranges: dict[str, Any] = {name: (value, value) for name, value in fixed.items()}
-    return draw_fleet(failing, healthy, FleetPlan(seed=seed, confounders=confounder, **ranges))
+    _check_names("--confounder", confounder, known)
+    for name in ("acquisitions", "pulses"):
+        if isinstance(plan.get(name), int):
+            plan[name] = (plan[name], plan[name])
+    return draw_fleet(failing, healthy, FleetPlan(confounders=confounder or tuple(known), **plan))
 
 
-def _draw_service(
-    *,
-    failing: int = _DEFAULT_ASSETS,
-    healthy: int = _DEFAULT_ASSETS,
-    confounder: Sequence[str] = tuple(SERVICE_CONFOUNDERS),
+def _in_service(
+    days: float = 365,
+    interval: int = 6 * 3600,
     failure: Sequence[str] = tuple(FAILURES),
     source: Sequence[str] = ("internal",),
-    pulses: int | None = None,
-    interval: int | None = None,
-    **given: Any,
-) -> list[ServiceScenario]:
+    readings: bool = False,
+) -> dict[str, Any]:
     mixtures = [tuple(name.strip() for name in names.split(",")) for names in source]
-    _check_names("--confounder", confounder, list(SERVICE_CONFOUNDERS))
-    _check_names("--failure", failure, list(FAILURES))
-    _check_names("--source", list(chain(*mixtures)), list(SOURCES))
-    given |= _given(interval_s=interval, pulses=pulses and (pulses, pulses))
-    plan = ServicePlan(confounders=confounder, failures=failure, sources=mixtures, **given)
-    if not plan.days * 86_400 / plan.interval_s <= _MOST_IN_SERVICE:
+    _check_names("--failure", failure, FAILURES)
+    _check_names("--source", list(chain(*mixtures)), SOURCES)
+    if not days * 86_400 / interval <= _MOST_IN_SERVICE:
         raise InputError(
             f"an asset may have {_MOST_IN_SERVICE:,} acquisitions; lower --days or raise --interval"
         )
-    return [
-        draw_service(index, plan, fails=fails)
-        for fails, count in ((True, failing), (False, healthy))
-        for index in range(count)
-    ]
+    return {
+        "acquisitions": math.ceil(days * 86_400 / interval),
+        "interval_s": interval,
+        "pulses": (100, 400),
+        "failures": failure,
+        "sources": mixtures,
+        "readings": readings,
+    }
 
 
 def _simulate_cavity(

@@ -10,19 +10,17 @@ from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.lab.simulation.ageing import PHASES
 from monitor.lab.simulation.scenario import Scenario
-from monitor.lab.simulation.service import ServiceScenario
 from monitor.records import Features
 from monitor.records.wording import ABSENT, hours, number
 from prognosis.dea import dea_life_h
 
 
-def show_fleet(
-    scenarios: Sequence[Scenario | ServiceScenario], lives_h: Sequence[float], *, json: bool
-) -> None:
+def show_fleet(scenarios: Sequence[Scenario], lives_h: Sequence[float], *, json: bool) -> None:
     """A row for each asset. One that stays healthy in service has no known life."""
     rows = []
     for scenario, life_h in zip(scenarios, lives_h, strict=True):
-        share, failure = _observed(scenario, life_h)
+        share = scenario.observed_share if scenario.failure else None
+        failure = scenario.failure if scenario.onset_share < scenario.observed_share else None
         if json:
             print_json(
                 {
@@ -30,29 +28,15 @@ def show_fleet(
                     "life_h": life_h if share else None,
                     "observed_share": share,
                     "confounders": scenario.confounders,
-                    "failure": failure and failure.split()[0],
+                    "failure": failure,
                 }
             )
         life = [hours(life_h), f"{share:.0%}"] if share else [ABSENT, ABSENT]
-        confounders = ", ".join(scenario.confounders) or "none"
-        rows.append([scenario.asset, *life, failure or ABSENT, confounders])
+        shown = f"{failure} from {scenario.onset_share:.0%} of life" if failure else ABSENT
+        rows.append([scenario.asset, *life, shown, ", ".join(scenario.confounders) or "none"])
     if not json:
         columns = ["Asset", ">Life", ">Recorded", "Failure", "Confounders"]
         print_table(columns, rows, title="Simulated fleet")
-
-
-def _observed(
-    scenario: Scenario | ServiceScenario, life_h: float
-) -> tuple[float | None, str | None]:
-    """The share of the life that is recorded, and the failure that shows in it."""
-    if isinstance(scenario, Scenario):
-        decline = f"decline of {scenario.decline_depth:.0%}, {scenario.decline_shape}"
-        declines = scenario.onset_share < scenario.observed_share
-        return scenario.observed_share, decline if declines else None
-    if not scenario.failure:
-        return None, None
-    left_h = 24 * scenario.course_days * (1 - scenario.observed_share)
-    return 1 - left_h / life_h, f"{scenario.failure} over {scenario.course_days:.3g} days"
 
 
 def show_phases(recordings: Mapping[str, Sequence[Acquisition]], *, json: bool) -> None:

@@ -10,7 +10,6 @@ from monitor.config.root import Config
 from monitor.features import extract_message
 from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife, follow_lives
 from monitor.lab.evaluation.scores import LifeScore, Scores, score_life, summarise
-from monitor.lab.simulation import rate_fleet
 from monitor.lab.simulation.asset import SimulatedAsset
 from monitor.lab.simulation.scenario import Scenario
 from monitor.lab.simulation.truth import Truth
@@ -87,12 +86,3 @@ def _notes(scores: Scores, lives: Sequence[LifeScore]) -> Iterator[str]:
             "and the forecast scores there leave them out. An asset needs an insulation class "
             "with a life law (--config), and data from early in its life."
         )
-
-
-def score_drawn_life(
-    seed: int, *, fails: bool, plan: rate_fleet.Plan = rate_fleet.USUAL
-) -> LifeScore:
-    """The score on one asset of `rate_fleet`, with no other asset to learn from."""
-    items, truth = rate_fleet.draw_asset(seed, fails=fails, plan=plan)
-    (life,) = follow_lives(items, rate_fleet.CONFIG)
-    return score_life(life, truth)

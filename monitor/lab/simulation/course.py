@@ -1,4 +1,4 @@
-"""How the activity of a simulated asset changes over its recording, before any decline."""
+"""How the activity of a simulated asset changes over its recording, before any failure."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -17,22 +17,32 @@ class Course:
     """A column for each acquisition that is due.
 
     `rate` and `magnitude` have a row for each polarity. They and `voltage` are multiples of the
-    asset's nominal values, and `interference` is a multiple of its nominal pulse count.
+    asset's nominal values, and `interference` and `noise` are multiples of its nominal pulse count.
+    `hours` count from a daily peak, and mean nothing on test, where the life law sets the interval.
     """
 
     progress: FloatArray
+    hours: FloatArray
+    interval_h: float
     rate: FloatArray
     magnitude: FloatArray
     voltage: FloatArray
-    temperature_c: FloatArray
+    reported: dict[str, FloatArray]
     interference: FloatArray
+    noise: FloatArray
     energised: BoolArray
     recorded: BoolArray
 
 
-def draw_course(acquisitions: int, confounders: Iterable[str], rng: Generator) -> Course:
-    """Steady activity with autocorrelated scatter, and the named confounders on top of it."""
-    memory = rng.uniform(0.5, 0.95)
+Confounder = Callable[[Course, Generator], None]
+
+
+def draw_course(
+    acquisitions: int, confounders: Iterable[Confounder], rng: Generator, interval_s: int = 0
+) -> Course:
+    """Steady activity with autocorrelated scatter, and the confounders on top of it."""
+    interval_h = interval_s / 3600
+    memory = np.exp(-interval_h / rng.uniform(6, 72)) if interval_s else rng.uniform(0.5, 0.95)
 
     def scatter(low: float, high: float) -> FloatArray:
         return rng.uniform(low, high) * autocorrelated(acquisitions, memory, rng)
@@ -40,16 +50,19 @@ def draw_course(acquisitions: int, confounders: Iterable[str], rng: Generator) -
     own_rates = np.array([scatter(0.03, 0.09), scatter(0.03, 0.09)])
     course = Course(
         progress=np.linspace(0, 1, acquisitions),
+        hours=np.arange(acquisitions) * interval_s / 3600,
+        interval_h=interval_h,
         rate=np.exp(scatter(0.12, 0.18) + own_rates),
         magnitude=np.exp(np.tile(scatter(0.02, 0.06), (2, 1))),
         voltage=1 + scatter(0.002, 0.01),
-        temperature_c=rng.uniform(25, 50) + scatter(0.5, 2.5),
+        reported={"temperature_c": rng.uniform(25, 50) + scatter(0.5, 2.5)},
+        noise=np.zeros(acquisitions),
         interference=np.zeros(acquisitions),
         energised=np.ones(acquisitions, bool),
         recorded=np.ones(acquisitions, bool),
     )
-    for name in confounders:
-        CONFOUNDERS[name](course, rng)
+    for confounder in confounders:
+        confounder(course, rng)
     return course
 
 
@@ -112,7 +125,7 @@ def _heat(course: Course, rng: Generator) -> None:
     else:
         load = np.sin(np.pi * rng.uniform(1.5, 8) * course.progress) ** 2
     rise_k = rng.uniform(20, 45) * load
-    course.temperature_c += rise_k
+    course.reported["temperature_c"] += rise_k
     course.rate *= np.exp(-0.016 * rise_k)
     course.magnitude *= np.exp(0.018 * rise_k)
 
@@ -135,7 +148,7 @@ def _unchanged(course: Course, rng: Generator) -> None:
     """Few pulses come of a short measuring window, which is the scenario's to choose."""
 
 
-CONFOUNDERS: dict[str, Callable[[Course, Generator], None]] = {
+CONFOUNDERS: dict[str, Confounder] = {
     "none": _unchanged,
     "both-fading": _both_fading,
     "positive-growth": _positive_growth,

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.lab.simulation.scenario import END_NS, Scenario
-from monitor.lab.simulation.service import ServiceScenario
 from prognosis.physics.cavity import Cavity
 from prognosis.physics.cavity_discharges import Wall
 
@@ -31,7 +30,7 @@ _WORN = Scenario(
 _SOUND = replace(_WORN, cavity=_cavity(0.45, 55), acquisitions=110, pulses=800)
 
 # The damages and shares are those that space the acquisitions one or two days apart.
-DEMO_FLEET: tuple[Scenario | ServiceScenario, ...] = (
+DEMO_FLEET: tuple[Scenario, ...] = (
     replace(_WORN, failure_damage=0.756, decline_depth=0.75, end_ns=END_NS - 19 * _NS_PER_DAY),
     replace(
         _SOUND,
@@ -73,25 +72,28 @@ DEMO_FLEET: tuple[Scenario | ServiceScenario, ...] = (
         confounders=("both-fading", "gap"),
         observed_share=0.0554,
     ),
-    ServiceScenario(
+    Scenario(
         asset="gen-1",
         seed=9,
-        days=28,
+        voltage_rms_kv=6.35,
+        acquisitions=135,
+        failure=None,
         interval_s=5 * 3600,
         confounders=("load", "noise"),
         pulses=60,
         size=40,
         q_unit="mV",
     ),
-    ServiceScenario(
+    Scenario(
         asset="motor-1",
         seed=10,
-        days=540,
+        acquisitions=540,
+        pulses=200,
         interval_s=24 * 3600,
         confounders=("heat",),
         failure="growth",
-        course_days=240,
-        observed_share=0.7,
+        onset_share=372 / 612,
+        observed_share=540 / 612,
         size=60,
         q_unit="mV",
         voltage_rms_kv=3.8,

@@ -13,7 +13,6 @@ from adapters.errors import InputError
 from adapters.files import write_recording
 from monitor.lab.simulation.asset import SimulatedAsset
 from monitor.lab.simulation.scenario import Scenario
-from monitor.lab.simulation.service import ServiceAsset, ServiceScenario
 from monitor.lab.simulation.truth import Truth, write_truths
 
 CONFIG_FILE = "pdlife.toml"
@@ -29,7 +28,7 @@ def make_empty_folder(folder: Path) -> None:
 
 def write_fleet(
     folder: Path,
-    scenarios: Sequence[Scenario | ServiceScenario],
+    scenarios: Sequence[Scenario],
     suffix: str,
     engine: Engine,
     advance: Callable[[int], None],
@@ -48,7 +47,7 @@ def true_configuration(scenarios: Sequence[Scenario]) -> dict[str, Any]:
     """The tables of a configuration with the fleet's true life law and each asset's cavity."""
     energy = asdict(scenarios[0].law)
     insulation = {"weibull_shape": energy.pop("weibull_shape"), "energy": energy}
-    assets = {scenario.asset: {"cavity": asdict(scenario.cavity)} for scenario in scenarios}
+    assets = {each.asset: {"cavity": asdict(each.cavity)} for each in scenarios if each.cavity}
     return {"insulation": {_CLASS: insulation}, "assets": {"*": {"insulation": _CLASS}, **assets}}
 
 
@@ -58,7 +57,7 @@ def write_configuration(folder: Path, tables: dict[str, Any]) -> None:
     (folder / CONFIG_FILE).write_text(heading + tomli_w.dumps(tables), "utf-8")
 
 
-def _write_asset(folder: Path, suffix: str, scenario: Scenario | ServiceScenario) -> Truth:
-    asset = SimulatedAsset(scenario) if isinstance(scenario, Scenario) else ServiceAsset(scenario)
+def _write_asset(folder: Path, suffix: str, scenario: Scenario) -> Truth:
+    asset = SimulatedAsset(scenario)
     write_recording(folder / f"{scenario.asset}.{suffix}", asset.messages())
     return asset.truth

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
+from adapters.messages import MagnitudeUnit
 from adapters.quantities.timestamps import NS_PER_H, parse_time
-from monitor.lab.simulation.course import CONFOUNDERS, FEW_PULSES
+from monitor.lab.simulation.course import CONFOUNDERS, FEW_PULSES, NEGATIVE, Course
 from prognosis.arrays import FloatArray
 from prognosis.physics.cavity import Cavity
 from prognosis.physics.cavity_discharges import Wall
@@ -17,8 +18,8 @@ END_NS = parse_time("2026-01-01T00:00:00Z")
 # Drawn ends would let the long-lived assets enter first, and a class would learn too long a life.
 # So the starts are drawn, in a year early enough for the longest lives to be over by now.
 _FIRST_START_NS = parse_time("2018-01-01T00:00:00Z")
-# With both, the negative rate alone falls, and no monitor could call the asset healthy.
-_TOGETHER_A_DECLINE = {"both-fading", "positive-growth"}
+# With the first pair the negative rate alone falls, and no monitor could call the asset healthy.
+_NEVER_TOGETHER = ({"both-fading", "positive-growth"}, {"load", "unreported-load"})
 
 # The share of the whole fall that has happened, against the share of time from onset to breakdown.
 DECLINE_SHAPES: dict[str, Callable[[FloatArray], FloatArray]] = {
@@ -44,22 +45,31 @@ class LifeLaw:
 class Scenario:
     """One asset; the same scenario always gives the same recording.
 
-    The asset fails when Miner's sum reaches `failure_damage`. The recording covers
-    `observed_share` of its life and ends at `end_ns`, with a breakdown if that share is 1.
-    Given a `start_ns`, it begins then instead.
-    From `onset_share` of the life on, the negative rate loses `decline_depth` of itself.
+    The recording covers `observed_share` of its life and ends at `end_ns`, with a breakdown if that
+    share is 1. Given a `start_ns`, it begins then instead. The `failure` shows from `onset_share`
+    of the life on, and in a decline the negative rate loses `decline_depth` of itself.
+
+    An asset on test has a `cavity` and a `wall`, and fails when Miner's sum reaches
+    `failure_damage`. One in service has `sources` of about `size`, and is measured every
+    `interval_s`, perhaps by a monitor that gives only `readings`.
     """
 
     asset: str
     seed: int
-    cavity: Cavity
-    wall: Wall
     voltage_rms_kv: float
     acquisitions: int
     pulses: float
+    cavity: Cavity | None = None
+    wall: Wall | None = None
+    sources: tuple[str, ...] = ("internal",)
+    size: float = 100.0
+    q_unit: MagnitudeUnit = "pC"
+    readings: bool = False
+    interval_s: int = 0
     frequency_hz: float = 50.0
     confounders: tuple[str, ...] = ()
     law: LifeLaw = LifeLaw()
+    failure: str | None = "decline"
     failure_damage: float = 1.0
     observed_share: float = 1.0
     onset_share: float = 0.75
@@ -69,19 +79,53 @@ class Scenario:
     start_ns: int | None = None
 
 
+def _decline(course: Course, progress: FloatArray, scenario: Scenario, rng: Generator) -> None:
+    shape = DECLINE_SHAPES[scenario.decline_shape]
+    course.rate[NEGATIVE] *= 1 - scenario.decline_depth * shape(progress)
+
+
+def _growth(course: Course, progress: FloatArray, scenario: Scenario, rng: Generator) -> None:
+    """The charge a second grows 4 to 8 times, and half or more of that by larger pulses."""
+    factor, by_size = rng.uniform(4, 8) ** progress, rng.uniform(0.5, 1)
+    course.magnitude *= factor**by_size
+    course.rate *= factor ** (1 - by_size)
+
+
+def _onset(course: Course, progress: FloatArray, scenario: Scenario, rng: Generator) -> None:
+    course.rate *= progress ** rng.uniform(0.5, 1.5)
+    course.magnitude *= rng.uniform(1, 3) ** progress
+
+
+def _silence(course: Course, progress: FloatArray, scenario: Scenario, rng: Generator) -> None:
+    peak = rng.uniform(0.7, 0.9)
+    _growth(course, np.minimum(progress / peak, 1), scenario, rng)
+    course.rate *= rng.uniform(0.002, 0.03) ** np.clip(3 * (progress - peak) / (1 - peak), 0, 1)
+
+
+# Each takes the progress of the failure: 0 until it starts, and 1 at the breakdown.
+FAILURES = {"decline": _decline, "growth": _growth, "onset": _onset, "silence": _silence}
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FleetPlan:
-    """The ranges that a fleet is drawn from. The `confounders` are dealt out in turn."""
+    """The ranges that a fleet is drawn from. Confounders, failures and sources are dealt in turn.
+
+    With an `interval_s`, the fleet is in service, and the fields after that one apply.
+    """
 
     seed: int = 0
     confounders: Sequence[str] = tuple(CONFOUNDERS)
     acquisitions: tuple[int, int] = (80, 2000)
     pulses: tuple[float, float] = (100, 4000)
     law: LifeLaw = LifeLaw()
+    interval_s: int = 0
+    failures: Sequence[str] = tuple(FAILURES)
+    sources: Sequence[tuple[str, ...]] = (("internal",),)
+    readings: bool = False
 
 
 def draw_fleet(failing: int, healthy: int, plan: FleetPlan) -> list[Scenario]:
-    """Assets that run to breakdown, then assets that are watched early in their life.
+    """Assets that run to breakdown, then assets that stay healthy.
 
     Each has a seed of its own, so it is the same in a fleet of any size.
     """
@@ -96,7 +140,7 @@ def _draw(plan: FleetPlan, index: int, *, fails: bool) -> Scenario:
     inception_rms_kv = cavity.inception_field_kv_per_mm / cavity.field_per_voltage_per_mm / 2**0.5
     confounders = _draw_confounders(plan.confounders, index, rng)
     failure_damage, observed_share = _draw_life(plan.law.weibull_shape, rng, fails=fails)
-    return Scenario(
+    scenario = Scenario(
         asset=f"{'failing' if fails else 'healthy'}-{index + 1:03}",
         seed=int(rng.integers(2**63)),
         cavity=cavity,
@@ -120,6 +164,25 @@ def _draw(plan: FleetPlan, index: int, *, fails: bool) -> Scenario:
         decline_shape=str(rng.choice(list(DECLINE_SHAPES))),
         start_ns=_FIRST_START_NS + int(rng.integers(365 * 24)) * NS_PER_H,
     )
+    if not plan.interval_s:
+        return scenario
+    # One further at each common period, or a confounder would always meet the same failure.
+    turn = index + index // math.lcm(len(plan.confounders), len(plan.failures))
+    days = scenario.acquisitions * plan.interval_s / 86_400
+    return replace(
+        scenario,
+        cavity=None,
+        wall=None,
+        sources=plan.sources[index % len(plan.sources)],
+        size=_log_uniform(rng, 30, 1000),
+        q_unit="mV" if plan.readings else "pC",
+        readings=plan.readings,
+        interval_s=plan.interval_s,
+        failure=plan.failures[turn % len(plan.failures)] if fails else None,
+        observed_share=1.0,
+        onset_share=1 - rng.uniform(60, 150) / max(days, 365),
+        start_ns=None,
+    )
 
 
 def _draw_cavity(rng: Generator) -> Cavity:
@@ -137,7 +200,7 @@ def _draw_confounders(choices: Sequence[str], index: int, rng: Generator) -> tup
     others = [
         name
         for name in choices
-        if name not in (first, "none", FEW_PULSES) and {first, name} != _TOGETHER_A_DECLINE
+        if name not in (first, "none", FEW_PULSES) and {first, name} not in _NEVER_TOGETHER
     ]
     if first != "none" and others and rng.random() < 0.25:
         return first, str(rng.choice(others))

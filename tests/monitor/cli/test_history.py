@@ -231,7 +231,7 @@ def test_one_stamp_five_months_ahead_makes_nothing_late(site, count, stray):
 
 
 def test_nor_does_it_in_measured_data(site, external_data):
-    messages = list(resampled(external_data, pulses=300).messages())[:30]
+    messages = resampled(external_data, 30, pulses=300)
     span_h = (messages[-1].time_ns - messages[0].time_ns) / NS_PER_H
     messages[10] = dataclasses.replace(messages[10], time_ns=messages[10].time_ns + 3650 * NS_PER_H)
 

@@ -6,7 +6,6 @@ import pytest
 
 from adapters.errors import InputError
 from monitor.condition.fleet import Fleet
-from monitor.lab.simulation.rate_fleet import Plan, draw_asset
 from tests.support.fleets import ENERGY, assessments, configured
 from tests.support.lives import declining_life, event, reading, steady_life
 
@@ -77,7 +76,7 @@ def test_an_acquisition_from_before_a_replacement_is_late():
 
 
 def test_a_restart_anywhere_changes_nothing():
-    items = [*steady_life("b", 300), *draw_asset(0, fails=True, plan=Plan((100, 100)))[0]]
+    items = [*steady_life("b", 300), *declining_life("a", 100, 0.75)]
     assets, classes, results = {}, {}, []
 
     for item in items:

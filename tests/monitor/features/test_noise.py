@@ -160,8 +160,7 @@ def test_the_clear_rate_follows_the_motors_discharges_and_not_its_band(
     external_data, change, clear, all_pulses
 ):
     def last_days(**change):
-        asset = resampled(external_data, days=20, course_days=20, interval_s=3600, **change)
-        last = [extract(each) for each in list(asset.messages())[-15:]]
+        last = [extract(each) for each in resampled(external_data, 15, **change)]
         return np.mean([(each.clear_rate_neg_hz, each.rate_neg_hz) for each in last], axis=0)
 
     assert last_days(**change) / last_days() == pytest.approx([clear, all_pulses], rel=0.3)

@@ -2,9 +2,9 @@ import msgspec
 import numpy as np
 import pytest
 
+from benchmarks.situations.rate_fleet import SHAPES
 from monitor.condition.indicators.decline import report_decline
 from monitor.condition.indicators.trends import Trends, follow_trends
-from monitor.lab.simulation.rate_fleet import SHAPES
 from tests.support.lives import reading
 
 AT = np.arange(240) / 240

@@ -1,14 +1,13 @@
 """A loose guard on a small fleet. benchmarks/accuracy.py measures the targets."""
 
-from monitor.lab.evaluation.evaluating import score_drawn_life
+from benchmarks.situations.rate_fleet import Plan, score_alone
 from monitor.lab.evaluation.scores import summarise
-from monitor.lab.simulation.rate_fleet import Plan
 
 PLAN = Plan(acquisitions=(100, 300))
 
 
 def test_failing_assets_are_warned_and_their_lives_covered():
-    scores = summarise([score_drawn_life(seed, fails=True, plan=PLAN) for seed in range(0, 108, 4)])
+    scores = summarise(score_alone(range(0, 108, 4), fails=True, plan=PLAN))
 
     assert scores.warning_rate.value >= 0.85
     assert scores.lead_share >= 0.09
@@ -17,6 +16,6 @@ def test_failing_assets_are_warned_and_their_lives_covered():
 
 
 def test_healthy_assets_are_left_alone():
-    scores = summarise([score_drawn_life(seed, fails=False, plan=PLAN) for seed in range(27)])
+    scores = summarise(score_alone(range(27), fails=False, plan=PLAN))
 
     assert scores.false_alarm_rate.count <= 1

@@ -8,14 +8,24 @@ import pytest
 from adapters import read
 from adapters.messages import Acquisition, Reading
 from adapters.quantities.timestamps import NS_PER_H
-from monitor.lab.simulation.duty import FAILURES, SERVICE_CONFOUNDERS
-from monitor.lab.simulation.service import ServiceAsset, ServicePlan, ServiceScenario, draw_service
+from monitor.lab.simulation.asset import SimulatedAsset
+from monitor.lab.simulation.plant import SERVICE_CONFOUNDERS
+from monitor.lab.simulation.scenario import FAILURES, FleetPlan, Scenario, draw_fleet
 
-STEADY = ServiceScenario(asset="a", seed=1, days=200, interval_s=12 * 3600, course_days=100)
+STEADY = Scenario(
+    asset="a",
+    seed=1,
+    voltage_rms_kv=6,
+    acquisitions=400,
+    pulses=200,
+    interval_s=12 * 3600,
+    failure=None,
+    onset_share=0.5,
+)
 
 
 def play(**changes):
-    return list(ServiceAsset(replace(STEADY, **changes)).messages())
+    return list(SimulatedAsset(replace(STEADY, **changes)).messages())
 
 
 def charges(messages):
@@ -24,15 +34,12 @@ def charges(messages):
     return np.array([[q[q > 0].sum(), -q[q < 0].sum()] for q in pulses], float).T
 
 
-def duty(**changes):
-    return ServiceAsset(replace(STEADY, **changes)).duty
-
-
-@pytest.mark.parametrize("confounder", SERVICE_CONFOUNDERS)
-def test_an_asset_is_the_same_at_any_interval(confounder):
-    daily, often = (duty(confounders=(confounder,), interval_s=s) for s in (86_400, 600))
-    for name in "rate", "magnitude", "noise", "voltage":
-        np.testing.assert_allclose(getattr(often, name)[..., ::144], getattr(daily, name))
+@pytest.mark.parametrize("source", ["internal", "corona"])
+def test_the_shortest_watch_bears_every_confounder(source):
+    confounders = tuple(SERVICE_CONFOUNDERS)
+    for seed in range(6):
+        (only,) = play(seed=seed, acquisitions=1, confounders=confounders, sources=(source,))
+        assert only.q.size
 
 
 @pytest.mark.parametrize(
@@ -45,7 +52,7 @@ def test_an_asset_is_the_same_at_any_interval(confounder):
     ],
 )
 def test_a_failure_runs_from_its_onset_to_the_breakdown(failure, positive, negative):
-    asset = ServiceAsset(replace(STEADY, failure=failure, pulses=2000))
+    asset = SimulatedAsset(replace(STEADY, failure=failure, pulses=2000))
     *messages, end = asset.messages()
     change = charges(messages) / charges(play(pulses=2000))
     assert (asset.truth.onset_ns, asset.truth.life_h) == (messages[200].time_ns, 4800)
@@ -66,7 +73,10 @@ def test_load_moves_the_discharges_by_the_stated_share(seed):
 
 
 def test_daily_peak_discharges_last_up_to_four_hours():
-    active = charges(play(confounders=("daily-peak",), days=10, interval_s=3600)).sum(axis=0) > 3000
+    active = (
+        charges(play(confounders=("daily-peak",), acquisitions=240, interval_s=3600)).sum(axis=0)
+        > 3000
+    )
     by_day = active.reshape(10, 24)
     assert (by_day == by_day[0]).all()
     assert 1 <= by_day[0].sum() <= 4
@@ -78,8 +88,8 @@ def test_a_passing_band_comes_and_goes():
 
 
 def test_every_confounder_meets_every_failure():
-    plan = ServicePlan(confounders=["load", "heat"])
-    drawn = [draw_service(index, plan, fails=True) for index in range(16)]
+    plan = FleetPlan(confounders=["load", "heat"], interval_s=3600)
+    drawn = draw_fleet(16, 0, plan)
     assert len({(each.confounders[0], each.failure) for each in drawn}) == 2 * len(FAILURES)
 
 

@@ -31,7 +31,7 @@ def power_w(acquisition):
 
 def effect(confounder, seed=0):
     return draw_course(200, [], np.random.default_rng(seed)), draw_course(
-        200, [confounder], np.random.default_rng(seed)
+        200, [CONFOUNDERS[confounder]], np.random.default_rng(seed)
     )
 
 

@@ -1,21 +1,23 @@
-"""Simulated lives at the level of features, from a generator that shares nothing with the other.
+"""Simulated laboratory lives as readings: a check that shares no code with `pdlife simulate`.
 
 It knows no cavity: it draws pulse counts round a course of rates, and a power to match.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from adapters.messages import Event
+from adapters.messages import Event, Reading
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.config.root import Config
+from monitor.features import extract_message
+from monitor.lab.evaluation.lives import follow_lives
+from monitor.lab.evaluation.scores import LifeScore, score_life
 from monitor.lab.simulation.truth import Truth
-from monitor.records import Features
 from prognosis.arrays import FloatArray
 
 LAW = {"exponent": 1.46, "life_h": 150.0, "at_power_w": 0.02}
@@ -25,6 +27,8 @@ CONFIG = Config.model_validate(
         "assets": {"*": {"insulation": "lab"}},
     }
 )
+_WINDOW = {"duration_s": 1.0, "frequency_hz": 50.0, "simulated": True}
+_COLUMNS = ("time_ns", "rate_pos_hz", "rate_neg_hz", "power_w", "voltage_rms_kv", "temperature_c")
 
 # The share of the negatives that is left at x, from 0 at the onset to 1 at the breakdown.
 SHAPES: dict[str, Callable[[FloatArray, float], FloatArray]] = {
@@ -146,8 +150,8 @@ def _wander(rng: Generator, rows: int, slots: int, memory: float) -> FloatArray:
 
 def draw_asset(
     seed: int, *, fails: bool, plan: Plan = USUAL
-) -> tuple[list[Features | Event], Truth]:
-    """The features and events of one asset, and its truth.
+) -> tuple[list[Reading | Event], Truth]:
+    """The readings and events of one asset, and its truth.
 
     Confounders and shapes go in turn with the seed, and a third of the assets have two confounders.
     """
@@ -195,34 +199,21 @@ def draw_asset(
         onset_ns=onset_ns,
         confounders=(*confounders, *[shape] * fails),
     )
-    return [*(_features(name, *row) for row in rows), *ending], truth
+    readings = [
+        Reading(**_WINDOW, asset=name, **dict(zip(_COLUMNS, row, strict=True))) for row in rows
+    ]
+    return [*readings, *ending], truth
 
 
-def _features(
-    asset: str,
-    time_ns: int,
-    positive: int,
-    negative: int,
-    power_w: float,
-    voltage_rms_kv: float,
-    temperature_c: float,
-) -> Features:
-    pulses = positive + negative
-    return Features(
-        asset=asset,
-        time_ns=time_ns,
-        duration_s=1.0,
-        frequency_hz=50.0,
-        voltage_rms_kv=voltage_rms_kv,
-        temperature_c=temperature_c,
-        energised=voltage_rms_kv > 0,
-        simulated=True,
-        pulses=pulses,
-        pulses_pos=positive,
-        pulses_neg=negative,
-        pulses_per_cycle=pulses / 50,
-        rate_pos_hz=positive,
-        rate_neg_hz=negative,
-        npd_alpha=1e6 * power_w,
-        power_w=power_w,
-    )
+def score_together(seeds: Iterable[int], *, fails: bool, plan: Plan = USUAL) -> list[LifeScore]:
+    """The assets start together in one class, which learns from each breakdown."""
+    assets = [draw_asset(seed, fails=fails, plan=plan) for seed in seeds]
+    truths = {messages[0].asset: truth for messages, truth in assets}
+    merged = sorted((each for part, _ in assets for each in part), key=lambda each: each.time_ns)
+    lives = follow_lives((extract_message(each, CONFIG) for each in merged), CONFIG)
+    return [score_life(life, truths[life.asset]) for life in lives]
+
+
+def score_alone(seeds: Iterable[int], *, fails: bool, plan: Plan = USUAL) -> list[LifeScore]:
+    """No asset has another to learn from."""
+    return [life for seed in seeds for life in score_together([seed], fails=fails, plan=plan)]
