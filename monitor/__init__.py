@@ -1,45 +1,8 @@
 """Features, alerts and remaining life from partial discharges; the daemon and the command line.
 
-The public names are those in `__all__`. Each is imported on first use, so commands start quickly.
+The public names are those in `__init__.pyi`. Each is imported on first use, for a quick start.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
+import lazy_loader
 
-__all__ = [
-    "AlertChange",
-    "Assessment",
-    "AssetSettings",
-    "Config",
-    "Features",
-    "as_json",
-    "assess",
-    "extract",
-    "load_config",
-]
-
-if TYPE_CHECKING:
-    from monitor.config.assets import AssetSettings
-    from monitor.config.loading import load_config
-    from monitor.config.root import Config
-    from monitor.features import extract
-    from monitor.pipeline.assess import assess
-    from monitor.records import AlertChange, Features, as_json
-    from monitor.records.assessment import Assessment
-else:
-    _HOMES = {
-        "AlertChange": "records",
-        "Assessment": "records.assessment",
-        "AssetSettings": "config.assets",
-        "Config": "config.root",
-        "Features": "records",
-        "as_json": "records",
-        "assess": "pipeline.assess",
-        "extract": "features",
-        "load_config": "config.loading",
-    }
-
-    def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,16 +1,16 @@
 """The `pdlife` command. Only the module of the chosen command is imported, so it starts quickly."""
 
-import codecs
 import io
-import os
-import re
 import sys
-import unicodedata
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Annotated, Any, NoReturn
+
+import typer
+from typer.core import TyperGroup
 
 from adapters.errors import InputError, ServiceError
+from monitor.cli.options import Command
 from prognosis.errors import ModelError
 
 # Heading, then name: (module under monitor.cli, summary). The function has the command's name.
@@ -50,86 +50,58 @@ COMMANDS = {
         "simulate": ("simulate", "Make simulated recordings."),
     },
 }
-_LIKENESSES = {
-    **dict(zip("−–—·×′″‘’“”µμ²³─│", "---*x'\"''\"\"uu23-|", strict=True)),
-    "…": "...",
-    "±": "+-",
-    "≤": "<=",
-    "≥": ">=",
-    "≈": "~",
-    "→": "->",
-    "°": "deg",
-    "√": "sqrt",
-}
 
 
-def _overview() -> str:
-    lines = [
-        "Usage: pdlife COMMAND [ARGS]...",
-        "",
-        "Partial-discharge monitoring and remaining life for high-voltage insulation.",
-    ]
+class _Group(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        for flag in self.get_params(ctx):
+            flag.metavar = ""
+        super().format_help(ctx, formatter)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pdlife {version('pdlife')}")
+        raise typer.Exit
+
+
+def _pdlife(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Partial-discharge monitoring and remaining life for high-voltage insulation."""
+
+
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    """A command that the arguments do not name is only an entry in the overview."""
+    app = typer.Typer(
+        cls=_Group, callback=_pdlife, add_completion=False, pretty_exceptions_enable=False
+    )
     for heading, commands in COMMANDS.items():
-        lines += ["", f"{heading}:"]
-        lines += [f"  {name:<13}{summary}" for name, (_, summary) in commands.items()]
-    lines += ["", "pdlife COMMAND --help lists its options; pdlife --version shows the version."]
-    return "\n".join(lines)
-
-
-def _run(name: str, arguments: list[str]) -> None:
-    modules = {name: module for group in COMMANDS.values() for name, (module, _) in group.items()}
-    if name not in modules:
-        from difflib import get_close_matches
-
-        nearest = get_close_matches(name, modules, n=1)
-        cure = f"did you mean {nearest[0]}?" if nearest else "pdlife --help lists them"
-        raise InputError(f"{name!r} is not a command; {cure}")
-
-    import typer
-
-    from monitor.cli.options import Command
-
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-    command = getattr(import_module(f"monitor.cli.{modules[name]}"), name)
-    paragraphs = (" ".join(lines.split()) for lines in (command.__doc__ or "").split("\n\n"))
-    app.command(help="\n\n".join(paragraphs), cls=Command)(command)
-    app(args=arguments, prog_name=f"pdlife {name}")
-
-
-def _respell(error: UnicodeError) -> tuple[str, int]:
-    """A sign by its likeness and a Greek letter by its name. An escape keeps other names apart."""
-    assert isinstance(error, UnicodeEncodeError)
-    character = error.object[error.start]
-    greek = re.fullmatch(r"GREEK \w+ LETTER (\w+)", unicodedata.name(character, ""))
-    escape = character.encode("ascii", "backslashreplace").decode()
-    return _LIKENESSES.get(character, greek[1].lower() if greek else escape), error.start + 1
-
-
-def _write_on_any_console() -> None:
-    """Output that is redirected on Windows is in a code page, which lacks most characters."""
-    codecs.register_error("pdlife", _respell)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors != "replace":
-            stream.reconfigure(errors="pdlife")
+        for name, (module, summary) in commands.items():
+            named = name in arguments
+            run = getattr(import_module(f"monitor.cli.{module}"), name) if named else lambda: None
+            paragraphs = (" ".join(lines.split()) for lines in (run.__doc__ or "").split("\n\n"))
+            text = "\n\n".join(paragraphs)
+            add = app.command(
+                name, cls=Command, help=text, short_help=summary, rich_help_panel=heading
+            )
+            add(run)
+    return app
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Exits with 2 on bad input, and with 1 when a service fails."""
-    _write_on_any_console()
-    first, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    # Output that is redirected on Windows is in a code page, which lacks most characters.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
-        if first in ("--help", "-h"):
-            print(_overview())
-        elif first == "--version":
-            from importlib.metadata import version
-
-            print(f"pdlife {version('pdlife')}")
-        else:
-            _run(first, rest)
-    except BrokenPipeError:
-        # The reader has left, as `head` does; Python would complain again when it flushes.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        _application(arguments)(arguments, "pdlife", help_option_names=["--help", "-h"])
     except (InputError, ModelError) as error:
         print(f"pdlife: {error}", file=sys.stderr)
         sys.exit(2)

@@ -12,7 +12,7 @@ NAMES = [name for group in COMMANDS.values() for name in group]
 def test_the_overview_lists_every_command(pdlife):
     outcome = pdlife("--help")
     assert outcome.code == 0
-    assert all(f"\n  {name} " in outcome.out for name in NAMES)
+    assert all(f"│ {name} " in outcome.out for name in NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -29,14 +29,14 @@ def test_the_version_is_that_of_the_distribution(pdlife):
 def test_a_mistyped_command_is_given_the_nearest(pdlife):
     outcome = pdlife("replya")
     assert (outcome.code, outcome.out) == (2, "")
-    assert "did you mean replay?" in outcome.err
+    assert "Did you mean 'replay'" in outcome.err
 
 
 def test_the_overview_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "monitor", "--help"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "monitor.cli" in imports
-    assert not [name for name in ("numpy", "pydantic", "rich") if name in imports]
+    assert not [name for name in ("numpy", "pydantic", "polars") if name in imports]
 
 
 def test_a_flag_is_shown_without_a_value(pdlife):

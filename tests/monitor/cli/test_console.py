@@ -31,7 +31,7 @@ def test_no_character_stops_a_command(redirected, tmp_path, encoding):
     table.write_text(PULSES, encoding="utf-8")
     lives.write_text("hours\n110\n180\n260\n300\n420\n")
     escaped = r"\u767a\u96fb\u6a5f"
-    assert "Qm-" in redirected(encoding, "features", table)
+    assert r"Qm\u2212" in redirected(encoding, "features", table)
     assert escaped in redirected(encoding, "inspect", table)
     assert "shape" in redirected(encoding, "fit", lives, "--time", "hours").lower()
     redirected(encoding, "replay", table, "--store", store)
