@@ -10,7 +10,8 @@ from monitor.features.pulses import Pulses
 from monitor.features.sheet import Sheet
 from monitor.records.ladder import RUNGS_PER_OCTAVE, Ladder, magnitude_of
 from prognosis.arrays import FloatArray
-from prognosis.prpd.noise_band import MOST_LEVELS, SECTORS, noise_levels
+from prognosis.prpd.histogram import MOST_LEVELS, SECTORS
+from prognosis.prpd.noise_band import noise_levels
 
 # So few pulses below the ladder move no rate, and the smallest would double its length.
 _SHARE_BELOW_LADDER = 0.01

@@ -4,7 +4,7 @@ import math
 
 import msgspec
 
-from prognosis.prpd.noise_band import LEVELS_PER_OCTAVE
+from prognosis.prpd.histogram import LEVELS_PER_OCTAVE
 
 # Neighbouring rungs differ by 26 %, which is about the ordinary scatter of a discharge level.
 RUNGS_PER_OCTAVE = LEVELS_PER_OCTAVE

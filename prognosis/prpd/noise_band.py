@@ -13,25 +13,22 @@ The floor is the magnitude that, with all below it called noise, gets the most p
 """
 
 import math
-from itertools import accumulate
 
 import numpy as np
 
 from prognosis.arrays import FloatArray
-
-SECTORS = 12
-LEVELS_PER_OCTAVE = 3
-# The range of a 20-bit converter. The lowest level takes all that is smaller.
-MOST_LEVELS = 60
+from prognosis.prpd.compiling import compiled, step
+from prognosis.prpd.histogram import LEVELS_PER_OCTAVE, MOST_LEVELS, SECTORS
 
 _ALL, _REPEATING, _EVEN = range(3)
 _NEGATIVE = 1
+_CANNOT_TELL = -1
 
 # Among fewer pulses, chance leaves half of the cycle empty even in pure noise.
 _FEWEST_PULSES = 20
 # Chance makes the emptiest window of n even pulses fall short, by so many √n of the whole cycle:
 # the means of the multinomial distribution, and for a half-cycle two standard deviations more.
-_SHORTFALL = {_REPEATING: 1.45, _EVEN: 1.8}
+_REPEATING_SHORTFALL, _EVEN_SHORTFALL = 1.45, 1.8
 _BEYOND_CHANCE = 2.6
 # A quarter of the discharges may have the wrong sign, which looks like a half of noise.
 _LEAST_NOISE_SHARE = 0.6
@@ -45,18 +42,6 @@ _NARROW, _NARROWER = 1 / 2, 2 / 3
 _LOPSIDED_WEIGHT, _LOPSIDED_EXCESS = 2.0, 4
 
 
-def _windows() -> FloatArray:
-    """Columns that sum sectors: all, each half-cycle twice, each two opposite sixths thrice."""
-    lag = (np.arange(SECTORS)[:, None] - np.arange(SECTORS)) % SECTORS
-    halves = 2.0 * (lag < SECTORS // 2)
-    thirds = 3.0 * (lag % (SECTORS // 2) < SECTORS // 6)
-    return np.hstack([np.ones((SECTORS, 1)), halves, thirds[:, : SECTORS // 2]])
-
-
-_WINDOWS = _windows()
-_WINDOW_GROUPS = np.array([0, 1, 1 + SECTORS])
-
-
 def noise_levels(counts: FloatArray, *, signed: bool = True) -> tuple[int | None, int | None]:
     """How many of the lowest magnitude levels are noise, for each of the two polarities.
 
@@ -66,98 +51,134 @@ def noise_levels(counts: FloatArray, *, signed: bool = True) -> tuple[int | None
     """
     if not signed:
         counts = np.stack([counts[0] + counts[1], np.zeros(counts.shape[1:])])
-    sums = _sums(counts).transpose(0, 2, 1).tolist()
-    totals = [sum(side[_ALL]) for side in sums]
-    tops = [_band(counts[side], sums[side], _REPEATING) for side in (0, 1)]
-    tops = _with_lopsided(counts, sums, tops)
-
-    def levels(own: int, other: int) -> int | None:
-        if totals[own] < _FEWEST_PULSES:
-            return None if totals[own] else 0
-        top = tops[own]
-        if not top or _keep_to_a_half(counts[other, tops[other] or 0 :]):
-            return top
-        signs_tell = totals[other] >= _STRAY_SHARE * totals[own] or (
-            totals[other] and _keep_to_a_half(counts[own, top:])
-        )
-        narrowness = _narrowness(sums[own][_REPEATING][:top])
-        if (signs_tell and narrowness > _NARROW) or (own == _NEGATIVE and narrowness > _NARROWER):
-            return top
-        return _band(counts[own], sums[own], _EVEN) or None
-
-    first = levels(0, 1)
-    return first, levels(1, 0) if signed else first
+    first, second = _levels(np.ascontiguousarray(counts))
+    second = second if signed else first
+    return first if first >= 0 else None, second if second >= 0 else None
 
 
-def _with_lopsided(
-    counts: FloatArray, sums: list[list[list[float]]], tops: list[int | None]
-) -> list[int | None]:
-    """Add a band that favours one half-cycle, as a weak band mixed with discharges seems to.
+@compiled
+def _levels(counts: FloatArray) -> tuple[int, int]:
+    levels = counts.shape[1]
+    # `below[side, level]` holds the pulses of all lower levels, by sector.
+    below, sums = np.zeros((2, levels + 1, SECTORS)), np.empty((2, levels, 3))
+    totals, tops, wider = np.zeros(2), np.empty(2), np.empty(2)
+    for side in range(2):
+        for level in range(levels):
+            for sector in range(SECTORS):
+                below[side, level + 1, sector] = (
+                    below[side, level, sector] + counts[side, level, sector]
+                )
+            own = sums[side, level]
+            own[_ALL], own[_REPEATING], own[_EVEN] = _sums(below[side], level, level + 1)
+            totals[side] += own[_ALL]
+        tops[side] = wider[side] = _band(below[side], sums[side], _REPEATING, 1.0)
+        # A band that favours one half-cycle looks like a weak band mixed with discharges. So it
+        # must far outnumber what it leaves clear, and that must be discharges of both signs.
+        if tops[side] <= 0:
+            top = max(_band(below[side], sums[side], _REPEATING, _LOPSIDED_WEIGHT), 0)
+            noise = _sums(below[side], 0, top)[_ALL]
+            if top and noise >= _LOPSIDED_EXCESS * (totals[side] - noise):
+                wider[side] = top
+    if _keep_to_a_half(below[0], wider[0]) and _keep_to_a_half(below[1], wider[1]):
+        tops = wider
+    return _checked(below, sums, totals, tops, 0), _checked(below, sums, totals, tops, 1)
 
-    So it must far outnumber what it leaves clear, and that must be discharges of both signs.
-    """
-    wider = list(tops)
-    for side, pulses in enumerate(each[_ALL] for each in sums):
-        top = tops[side] or _band(counts[side], sums[side], _REPEATING, _LOPSIDED_WEIGHT)
-        if top and sum(pulses[:top]) >= _LOPSIDED_EXCESS * sum(pulses[top:]):
-            wider[side] = top
-    clear = (counts[side, top or 0 :] for side, top in enumerate(wider))
-    return wider if wider != tops and all(map(_keep_to_a_half, clear)) else tops
+
+@step
+def _checked(
+    below: FloatArray, sums: FloatArray, totals: FloatArray, tops: FloatArray, own: int
+) -> int:
+    """A polarity's band, unless it could be discharges that have lost their sign."""
+    other, top = 1 - own, int(tops[own])
+    if totals[own] < _FEWEST_PULSES:
+        return _CANNOT_TELL if totals[own] else 0
+    if top <= 0 or _keep_to_a_half(below[other], tops[other]):
+        return top
+    signs_tell = totals[other] >= _STRAY_SHARE * totals[own] or (
+        totals[other] > 0 and _keep_to_a_half(below[own], tops[own])
+    )
+    narrowness = _narrowness(sums[own], top)
+    if (signs_tell and narrowness > _NARROW) or (own == _NEGATIVE and narrowness > _NARROWER):
+        return top
+    return _band(below[own], sums[own], _EVEN, 1.0) or _CANNOT_TELL
 
 
-def _sums(counts: FloatArray) -> FloatArray:
-    """In place of the sectors: all pulses, those that repeat each half-cycle, and the even ones."""
-    return np.minimum.reduceat(counts @ _WINDOWS, _WINDOW_GROUPS, axis=-1)
+@step
+def _sums(below: FloatArray, low: int, high: int) -> tuple[float, float, float]:
+    """In these levels: all pulses, those that repeat each half-cycle, and the even ones."""
+    half = SECTORS // 2
+    count, window, last = 0.0, 0.0, 0.0
+    for sector in range(half):
+        own = below[high, sector] - below[low, sector]
+        last = own + below[high, sector + half] - below[low, sector + half]
+        count, window = count + last, window + own
+    repeating = even = count
+    for sector in range(half):
+        own = below[high, sector] - below[low, sector]
+        opposite = below[high, sector + half] - below[low, sector + half]
+        repeating = min(repeating, 2 * min(window, count - window))
+        even = min(even, 3 * (last + own + opposite))
+        window, last = window + opposite - own, own + opposite
+    return count, max(repeating, 0.0), max(even, 0.0)
 
 
-def _band(
-    counts: FloatArray, sums: list[list[float]], kind: int, weight: float = 1.0
-) -> int | None:
+@step
+def _band(below: FloatArray, sums: FloatArray, kind: int, weight: float) -> int:
     """The levels of one polarity up to the top of its noise of this kind, times `weight`.
 
-    None where noise prevails but makes no floor: it is too mixed with discharges, or above them.
+    `_CANNOT_TELL` where noise prevails but makes no floor: it is too mixed with discharges, or
+    above them.
     """
-    pulses, seen, shortfall = sums[_ALL], sums[kind], _SHORTFALL[kind]
-    if sum(seen) < _FEWEST_PULSES / 4:
+    levels = len(sums)
+    shortfall = _EVEN_SHORTFALL if kind == _EVEN else _REPEATING_SHORTFALL
+    all_seen, clear = 0.0, 0.0
+    for level in range(levels):
+        seen = weight * sums[level, kind]
+        all_seen += sums[level, kind]
+        clear += max(sums[level, _ALL] - seen - shortfall * math.sqrt(seen), 0.0)
+    if all_seen < _FEWEST_PULSES / 4:
         return 0
-    seen = [weight * least for least in seen]
-    noise = [
-        min(count, least + shortfall * math.sqrt(least))
-        for count, least in zip(pulses, seen, strict=True)
-    ]
-    top, best, gain, buried, clear = 0, -math.inf, 0.0, 0.0, sum(pulses) - sum(noise)
-    prevails = False
-    for level, count in enumerate(pulses):
-        gain += 2 * noise[level] - count
-        clear -= count - noise[level]
-        if 2 * noise[level] <= count:
-            buried += max(0.0, count - seen[level] - shortfall * math.sqrt(count))
+    top, best, gain, buried, prevails = 0, -math.inf, 0.0, 0.0, False
+    for level in range(levels):
+        count, seen = sums[level, _ALL], weight * sums[level, kind]
+        noise = min(count, seen + shortfall * math.sqrt(seen))
+        gain += 2 * noise - count
+        clear -= count - noise
+        if 2 * noise <= count:
+            buried += max(0.0, count - seen - shortfall * math.sqrt(count))
         elif gain > best:
             prevails |= gain >= _FEWEST_PULSES / 2
             if buried <= max(clear, _FEWEST_PULSES / 4):
                 top, best = level + 1, gain
-    together = _sums(counts[:top].sum(axis=0)).tolist()
+    together = _sums(below, 0, top)
     needed = max(_LEAST_NOISE_SHARE / weight * together[_ALL], weight * _FEWEST_PULSES / 2)
     if together[kind] < needed:
-        return None if prevails else 0
+        return _CANNOT_TELL if prevails else 0
     # A band may grow fourfold, so a thin upper edge goes with it if a quarter of that is noise,
     # or if it has too few pulses to show that it is not.
-    if top < len(pulses) and 4 * pulses[top] <= together[_ALL]:
-        top += 0 < pulses[top] <= 4 * seen[top] + 2 * shortfall * math.sqrt(pulses[top])
+    edge = sums[top, _ALL] if top < levels else 0.0
+    if 0 < 4 * edge <= together[_ALL]:
+        top += edge <= 4 * weight * sums[top, kind] + 2 * shortfall * math.sqrt(edge)
     return top
 
 
-def _narrowness(noise: list[float]) -> float:
-    """The largest share of it that lies within a factor of 2 in magnitude."""
-    below = [0.0] * LEVELS_PER_OCTAVE + list(accumulate(noise))
-    fullest = max(high - low for low, high in zip(below, below[LEVELS_PER_OCTAVE:], strict=False))
-    return fullest / below[-1] if fullest else 0.0
+@step
+def _narrowness(sums: FloatArray, top: int) -> float:
+    """The largest share of the noise below `top` that lies within a factor of 2 in magnitude."""
+    noise, fullest = 0.0, 0.0
+    for level in range(top):
+        octave = 0.0
+        for lower in range(max(level + 1 - LEVELS_PER_OCTAVE, 0), level + 1):
+            octave += sums[lower, _REPEATING]
+        noise, fullest = noise + sums[level, _REPEATING], max(fullest, octave)
+    return fullest / noise if fullest else 0.0
 
 
-def _keep_to_a_half(counts: FloatArray) -> bool:
-    """Whether most of these pulses lie in one half-cycle, which shows that their sign is true."""
-    count, repeating, _ = _sums(counts.sum(axis=0)).tolist()
-    return bool(count - repeating > max(count / 2, _BEYOND_CHANCE * math.sqrt(count)))
+@step
+def _keep_to_a_half(below: FloatArray, top: float) -> bool:
+    """Whether most pulses above a band lie in one half-cycle, which shows their sign to be true."""
+    count, repeating, _ = _sums(below, max(int(top), 0), len(below) - 1)
+    return count - repeating > max(count / 2, _BEYOND_CHANCE * math.sqrt(count))
 
 
 def noise_floors(

@@ -1,0 +1,44 @@
+"""Compile loops over pulses and cells with numba, which is imported only when one first runs.
+
+Numba renews a cached function when that function's own file changes. So a compiled function calls
+only steps of its own file.
+"""
+
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+# Sums may be taken in any order, which lets the processor add several terms at once.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_new_steps: list[Callable[..., Any]] = []
+
+
+def step(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Let compiled functions call this one."""
+    _new_steps.append(function)
+    return function
+
+
+def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Compile at the first call, and keep the machine code on disk if any folder will take it."""
+
+    @cache
+    def machine_code() -> Any:
+        from numba import extending, njit
+
+        for each in _new_steps.copy():
+            extending.register_jitable(**_OPTIONS)(each)
+        _new_steps.clear()
+        try:
+            return njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:
+            return njit(**_OPTIONS)(function)
+
+    @wraps(function)
+    def call(*args: Any) -> Any:
+        return machine_code()(*args)
+
+    return call  # type: ignore[return-value]

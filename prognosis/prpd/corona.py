@@ -1,0 +1,286 @@
+"""Corona: a narrow cluster of like pulses that has no twin half a cycle away.
+
+A defect in the insulation discharges in both half-cycles, in much the same shape, and noise
+repeats exactly. So the other half-cycle shows what lies under a cluster. A half-cycle is fitted,
+by expectation maximisation, as the sum of four parts: a cluster that is normal in phase and in
+log magnitude; the other half's pulses of the same sign; those of the other sign, at any rate and
+gain; and a flat rest. A cell's share of corona is the cluster's share of that sum.
+"""
+
+import math
+
+import numpy as np
+
+from prognosis.arrays import FloatArray
+from prognosis.prpd.compiling import compiled, step
+from prognosis.prpd.histogram import LEVELS_PER_OCTAVE, PHASES, SECTORS
+
+_HALF = PHASES // 2
+# The most that corona spreads, as standard deviations in phase bins and in levels: 21°, and 32 %.
+_WIDEST, _TALLEST = 21 * PHASES / 360, 0.32 * LEVELS_PER_OCTAVE / math.log(2)
+_SIGMAS = 4.5
+# The two half-cycles of a defect or a noise band differ by this share, beyond chance.
+_UNLIKE = 0.2
+# With this share of pulses peaking above and below it, a spot is a slice of a tall cluster.
+_SLICE = 0.06
+_ROUNDS = 12
+# Streamers at the other peak are at least 1.6 times as large, and at most half as many.
+_STREAMER_LEVELS, _STREAMER_SHARE = 2, 0.5
+# The entries of a fit.
+_PULSES, _PHASE, _WIDTH, _LEVEL, _HEIGHT, _UNDER = range(6)
+
+
+@compiled
+def take_corona(counts: FloatArray, sectors: FloatArray, taken: FloatArray) -> int:
+    """Move the plainest corona from `counts` to `taken`: 1 if there is one, -1 for a mere hint."""
+    side, sector, level = _candidate(sectors)
+    if side < 0:
+        return 0
+    found = np.zeros(counts.shape)
+    first = (sector * PHASES // SECTORS - _HALF // 2) % PHASES
+    across = (first + _HALF) % PHASES
+    spot = _fit(counts, found, side, first, _HALF / 2 - 0.5, float(level))
+    other, size = _larger_opposite(counts, across, spot)
+    if other >= 0:
+        # Each cluster is mistaken for what lies under the other, until both are taken out.
+        with_streamers = found.copy()
+        _fit(counts, with_streamers, other, across, spot[_PHASE], size)
+        again = _fit(counts, with_streamers, side, first, spot[_PHASE], spot[_LEVEL])
+        if _are_streamers(_fit(counts, with_streamers, other, across, spot[_PHASE], size), again):
+            spot, found = again, with_streamers
+    if not _is_corona(spot, -1.0) or _has_twin(counts, found, across, spot):
+        return 0
+    sliced = _peaking_with(counts[side], first, spot)
+    if sliced > _SLICE or not _is_corona(spot, 1.0):
+        return -1 if sliced < 2 * _SLICE else 0
+    for side in range(2):
+        for level in range(counts.shape[1]):
+            for phase in range(PHASES):
+                taken[side, level, phase] += found[side, level, phase]
+                counts[side, level, phase] -= found[side, level, phase]
+    return 1
+
+
+@step
+def _candidate(sectors: FloatArray) -> tuple[int, int, int]:
+    """The polarity, middle edge and middle level of the plainest excess of 60° by one octave."""
+    levels = sectors.shape[1]
+    halves = np.zeros((2, SECTORS))
+    for side in range(2):
+        for level in range(levels):
+            for edge in range(SECTORS):
+                halves[side, edge] += sectors[side, level, edge]
+    best, found = _SIGMAS, (-1, 0, 0)
+    for side in range(2):
+        for edge in range(SECTORS):
+            if halves[side, edge] + halves[side, edge - 1] < _SIGMAS**2:
+                continue
+            across = (edge + SECTORS // 2) % SECTORS
+            own_half, twin_half = 0.0, 0.0
+            for offset in range(-3, 3):
+                own_half += halves[side, (edge + offset) % SECTORS]
+                own_half -= halves[side, (across + offset) % SECTORS]
+                twin_half += halves[1 - side, (across + offset) % SECTORS]
+            for level in range(levels):
+                own = _window(sectors, side, edge, level)
+                if own < best**2:
+                    continue
+                same = _window(sectors, side, across, level)
+                twin = _window(sectors, 1 - side, across, level)
+                rate = (max(own_half - own + same, 0.0) + 10) / (twin_half - twin + 10)
+                under = same + rate * twin
+                variance = own + same + rate**2 * (twin + 1) + (_UNLIKE * under) ** 2
+                sigmas = (own - under) / math.sqrt(variance)
+                if sigmas > best and _stands_alone(sectors, side, edge, level, rate):
+                    best, found = sigmas, (side, edge, level)
+    return found
+
+
+@step
+def _window(sectors: FloatArray, side: int, edge: int, level: int) -> float:
+    count = 0.0
+    for each in range(max(level - 1, 0), min(level + 2, sectors.shape[1])):
+        count += sectors[side, each, edge] + sectors[side, each, edge - 1]
+    return count
+
+
+@step
+def _stands_alone(sectors: FloatArray, side: int, edge: int, level: int, rate: float) -> bool:
+    """Whether the excess is far smaller in the four windows round this one."""
+    excess = 0.0
+    for turn, rise in ((0, 0), (2, 0), (-2, 0), (0, 3), (0, -3)):
+        across = (edge + turn + SECTORS // 2) % SECTORS
+        here = _window(sectors, side, (edge + turn) % SECTORS, level + rise)
+        here -= _window(sectors, side, across, level + rise)
+        here -= rate * _window(sectors, 1 - side, across, level + rise)
+        excess += -max(here, 0.0) if turn or rise else 0.7 * here
+    return excess > 0
+
+
+@step
+def _fit(
+    counts: FloatArray, found: FloatArray, side: int, first: int, phase: float, level: float
+) -> FloatArray:
+    """Fit the half-cycle from bin `first`, and put the cluster in `found`."""
+    levels = counts.shape[1]
+    opposite, sums = _opposite(counts, found, side, first)
+    total, flats = 1e-300, np.zeros(levels)
+    for row in range(levels):
+        for column in range(_HALF):
+            total += counts[side, row, (first + column) % PHASES]
+            flats[row] += counts[side, row, (first + column) % PHASES] / (50 * _HALF)
+    pulses, width, height, shift = total / 2, _WIDEST / 2, _TALLEST / 2, 0.0
+    twins, same = total / 2, 1.0
+    along, up, fit = np.empty(_HALF), np.empty(levels), np.zeros(6)
+    for turn in range(_ROUNDS + 1):
+        _bell(along, phase, width, 1.0)
+        _bell(up, level, height, pulses)
+        rate = twins / sums[1]
+        n = x = xx = y = yy = under = n_same = n_twin = y_twin = 1e-300
+        for row in range(levels):
+            source = min(max(row + 1 - shift, 0.0), levels + 0.999)
+            lower, part = int(source), source % 1
+            flat, flats[row] = flats[row] + 1e-300, 0.0
+            for column in range(_HALF):
+                count = counts[side, row, (first + column) % PHASES]
+                if not count:
+                    continue
+                twin = (
+                    opposite[1, lower, column] * (1 - part) + opposite[1, lower + 1, column] * part
+                )
+                spot, repeat = up[row] * along[column], same * opposite[0, row + 1, column]
+                each = count / (spot + repeat + rate * twin + flat)
+                own = each * spot
+                n, x, xx = n + own, x + own * column, xx + own * column**2
+                y, yy, under = y + own * row, yy + own * row**2, under + own * (1 - own / count)
+                n_same += each * repeat
+                flats[row] += each * flat / _HALF
+                n_twin, y_twin = n_twin + each * rate * twin, y_twin + each * rate * twin * row
+                if turn == _ROUNDS:
+                    found[side, row, (first + column) % PHASES] = min(own, count)
+        pulses, phase, level, twins = n, x / n, y / n, n_twin
+        width, height = (
+            math.sqrt(max(xx / n - phase**2, 0.1)),
+            math.sqrt(max(yy / n - level**2, 0.1)),
+        )
+        same, shift = n_same / sums[0], y_twin / n_twin - sums[2] / sums[1]
+        fit[_PULSES], fit[_PHASE], fit[_WIDTH], fit[_LEVEL] = pulses, phase, width, level
+        fit[_HEIGHT], fit[_UNDER] = height, under
+    return fit
+
+
+@step
+def _opposite(
+    counts: FloatArray, found: FloatArray, side: int, first: int
+) -> tuple[FloatArray, FloatArray]:
+    """The other half-cycle, smoothed over phase, with an empty level at either end.
+
+    The same sign comes first. The sums are the pulses of each sign, and the levels of the other's.
+    """
+    opposite, sums = np.zeros((2, counts.shape[1] + 2, _HALF)), np.full(3, 1e-100)
+    for row in range(counts.shape[1]):
+        for column in range(_HALF):
+            here, across = (first + column) % PHASES, (first + _HALF + column) % PHASES
+            same = counts[side, row, across] - found[side, row, across]
+            twin = counts[1 - side, row, across] - found[1 - side, row, across]
+            # What repeats in the other sign, even unevenly, is noise and no twin.
+            twin -= 1.5 * counts[1 - side, row, here]
+            for near in range(max(column - 3, 0), min(column + 4, _HALF) if same or twin else 0):
+                opposite[0, row + 1, near] += same * (4 - abs(near - column)) / 16
+                opposite[1, row + 1, near] += twin * (4 - abs(near - column)) / 16
+        for column in range(_HALF):
+            twin = opposite[1, row + 1, column] = max(opposite[1, row + 1, column], 0.0)
+            sums[0] += opposite[0, row + 1, column]
+            sums[1] += twin
+            sums[2] += twin * row
+    return opposite, sums
+
+
+@step
+def _bell(values: FloatArray, mean: float, spread: float, area: float) -> None:
+    total = 1e-300
+    for at in range(len(values)):
+        # Student's t with 15 degrees of freedom: real clusters have longer tails than a normal.
+        values[at] = 1 / (1 + ((at - mean) / spread) ** 2 / 13) ** 8
+        total += values[at]
+    for at in range(len(values)):
+        values[at] *= area / total
+
+
+@step
+def _is_corona(spot: FloatArray, caution: float) -> bool:
+    """Whether it is compact by a margin of so many standard errors, and all that is one-sided."""
+    margin = 1 + caution * math.sqrt(2 / spot[_PULSES])
+    return bool(
+        spot[_PULSES] >= _SIGMAS**2
+        and spot[_WIDTH] * margin <= _WIDEST
+        and math.sqrt(spot[_HEIGHT] ** 2 - 1 / 12) * margin <= _TALLEST
+        and spot[_UNDER] <= 0.35 * spot[_PULSES]
+    )
+
+
+@step
+def _larger_opposite(counts: FloatArray, first: int, spot: FloatArray) -> tuple[int, float]:
+    """The polarity and level at which larger pulses opposite most exceed those beside them."""
+    best, larger = 1.0, (-1, 0.0)
+    reach = int(1.5 * spot[_WIDTH]) + 1
+    middle = first + int(spot[_PHASE] + 0.5)
+    for other in range(2):
+        for level in range(int(spot[_LEVEL] + _STREAMER_LEVELS + 0.5), counts.shape[1]):
+            seen, under = 0.0, 0.0
+            for row in range(level - 1, min(level + 2, counts.shape[1])):
+                for offset in range(-reach, reach + 1):
+                    seen += counts[other, row, (middle + offset) % PHASES]
+                    beside = offset + (reach if offset > 0 else -reach - 1)
+                    under += counts[other, row, (middle + beside) % PHASES]
+            sigmas = (seen - under) / math.sqrt(seen + under + 1)
+            if sigmas > best:
+                best, larger = sigmas, (other, float(level))
+    return larger
+
+
+@step
+def _are_streamers(fit: FloatArray, spot: FloatArray) -> bool:
+    return bool(
+        2 * fit[_UNDER] <= fit[_PULSES] <= _STREAMER_SHARE * spot[_PULSES]
+        and fit[_LEVEL] >= spot[_LEVEL] + _STREAMER_LEVELS
+        and abs(fit[_PHASE] - spot[_PHASE]) <= _WIDEST
+        and max(fit[_WIDTH] / _WIDEST, fit[_HEIGHT] / _TALLEST) <= 1 + math.sqrt(2 / fit[_PULSES])
+    )
+
+
+@step
+def _has_twin(counts: FloatArray, found: FloatArray, first: int, spot: FloatArray) -> bool:
+    """Whether the pulses opposite, above those at other phases, are a cluster of the same shape.
+
+    That is a floating part, or a cavity in which one polarity is dying out.
+    """
+    like, unlike, offset = 1e-300, 0.0, 0.0
+    for side in range(2):
+        for row in range(counts.shape[1]):
+            apart = abs(row - spot[_LEVEL]) - 2 * spot[_HEIGHT] - 1
+            for column in range(_HALF if apart <= LEVELS_PER_OCTAVE else 0):
+                cell = side, row, (first + column) % PHASES
+                count = counts[cell] - found[cell]
+                turn = (column - spot[_PHASE]) / (spot[_WIDTH] + 0.5)
+                if apart <= 0 and abs(turn) <= 3:
+                    like, offset = like + count, offset + count * turn
+                else:
+                    unlike += count
+    centred = abs(offset) <= 0.4 * like + 2.5 * math.sqrt(like)
+    return like >= 2 and like >= 3 * unlike and centred
+
+
+@step
+def _peaking_with(counts: FloatArray, first: int, spot: FloatArray) -> float:
+    """Pulses of other sizes that peak at the same phase, as a share of those of the spot."""
+    peaking, reach = 0.0, max(spot[_WIDTH], 3.5)
+    for row in range(len(counts)):
+        before, near, after = 0.0, 0.0, 0.0
+        for column in range(_HALF if abs(row - spot[_LEVEL]) > 2 * spot[_HEIGHT] + 0.5 else 0):
+            count, turn = counts[row, (first + column) % PHASES], (column - spot[_PHASE]) / reach
+            before += count * (-3 <= turn < -1)
+            near += count * (-1 <= turn < 1)
+            after += count * (1 <= turn < 3)
+        peaking += max(near - 1.5 * max(before, after) - 0.5 * math.sqrt(near), 0.0)
+    return float(peaking / spot[_PULSES])

@@ -1,0 +1,197 @@
+"""Interference that is even in phase, such as welding, and as large as the discharges or larger.
+
+Discharges of one polarity leave a third of the cycle empty, so pulses that fill it evenly show the
+interference alone, at every magnitude. Without signs the gaps are two opposite sixths, where the
+tails of broad clusters lie too. These count only under larger pulses that fill the whole cycle.
+A free particle fills the cycle as well, but its largest pulses do not.
+"""
+
+import math
+
+import numpy as np
+
+from prognosis.arrays import FloatArray
+from prognosis.prpd.compiling import compiled, step
+from prognosis.prpd.histogram import PHASES, SECTORS
+
+_GAP = SECTORS // 3
+# Fewer pulses in the gap cannot show that they are even.
+_FEWEST, _FEWEST_UNSIGNED = 12.0, 40.0
+# χ² that chance passes once in 1,000 times for a gap, 40 for the cycle, and 100 for its thirds.
+_EVEN_GAP, _EVEN_CYCLE, _EVEN_THIRDS = 16.3, 21.9, 9.2
+# Real interference is uneven by this share, beyond chance.
+_UNEVEN = 0.08
+
+
+@compiled
+def take_even(counts: FloatArray, sectors: FloatArray, taken: FloatArray) -> int:
+    """Move such pulses from `counts` to `taken`, and leave the noise band: 1 if there were any."""
+    levels = counts.shape[1]
+    even, locked = np.zeros((2, levels)), np.zeros((2, levels))
+    quiet, start, found = np.zeros((2, SECTORS)), 0, 0
+    # The band hides which sectors are quiet, so they are sought again above it.
+    for turn in range(2):
+        gaps = [_measure(sectors[i], start, quiet[i], even[i], locked[i]) for i in range(2)]
+        if max(gaps[0], gaps[1]) < _FEWEST:
+            return 0
+        start = start if turn else _above_band(even, locked)
+    for side in range(2):
+        others = 0.0
+        for level in range(start, levels):
+            others += even[1 - side, level] + locked[1 - side, level]
+        if gaps[side] < (_FEWEST if others >= _FEWEST else _FEWEST_UNSIGNED):
+            found = found or -(gaps[side] >= _FEWEST)
+            continue
+        found = 1
+        for level in range(start, levels):
+            if even[side, level] or not locked[side, level]:
+                _take(counts[side, level], taken[side, level], quiet[side], locked[side, level])
+    return found
+
+
+@step
+def _take(counts: FloatArray, taken: FloatArray, quiet: FloatArray, locked: float) -> None:
+    """Leave `locked` pulses of one level, all of them outside the quiet sectors."""
+    busy = 0.0
+    for phase in range(PHASES):
+        busy += counts[phase] * (1 - quiet[phase * SECTORS // PHASES])
+    for phase in range(PHASES):
+        kept = counts[phase] * (1 - quiet[phase * SECTORS // PHASES]) * locked / max(busy, 1e-300)
+        taken[phase] += max(counts[phase] - kept, 0.0)
+        counts[phase] = min(kept, counts[phase])
+
+
+@step
+def _measure(
+    sectors: FloatArray, start: int, quiet: FloatArray, even: FloatArray, locked: FloatArray
+) -> float:
+    """Split each level into even and phase-locked pulses, and count the pulses in the gap."""
+    above = np.zeros(SECTORS)
+    bottom, gap = _even_from_top(sectors, start, above)
+    count = _mark_quiet(above, gap, quiet) if gap >= _FEWEST else 0.0
+    if not count:
+        bottom, gap = len(sectors), 0.0
+    top, gain, best = 0, 0.0, 0.0
+    for level in range(len(sectors)):
+        total = even[level] = 0.0
+        for sector in range(SECTORS):
+            total += sectors[level, sector]
+            if level >= bottom:
+                even[level] += sectors[level, sector] * quiet[sector] * SECTORS / count
+        locked[level] = max(total - even[level], 0.0)
+        gain = max(gain, 0.0) + (total - even[level]) / math.sqrt(even[level] + 0.5) - 0.7
+        if gain > best:
+            top, best = level + 1, gain
+    # Above the discharges, what is left over is chance, and would pass for their largest pulses.
+    for level in range(max(top + 1 if best > 2 else 0, bottom), len(sectors)):
+        locked[level] = 0.0
+    return gap
+
+
+@step
+def _even_from_top(sectors: FloatArray, start: int, above: FloatArray) -> tuple[int, float]:
+    """Sum the levels into `above` while the gap stays even: the last level, and the gap's count."""
+    bottom, gap, last, fills_cycle = len(sectors), 0.0, 0.0, False
+    for level in range(len(sectors) - 1, start - 1, -1):
+        total, squares = 0.0, 0.0
+        for sector in range(SECTORS):
+            above[sector] += sectors[level, sector]
+            total, squares = total + above[sector], squares + above[sector] ** 2
+        least = _even_gap(above, fills_cycle)
+        if least < 0:
+            for sector in range(SECTORS):
+                above[sector] -= sectors[level, sector]
+            # The first few pulses of any source look even, so these must have passed their peak.
+            return bottom, gap if 4 * last <= gap else 0.0
+        bottom, gap, last = level, least, least - gap
+        fills_cycle |= least >= 2 * _FEWEST and _chi_square(total, squares, SECTORS) < _EVEN_CYCLE
+    return bottom, gap
+
+
+@step
+def _mark_quiet(above: FloatArray, gap: float, quiet: FloatArray) -> float:
+    """Mark and count the sectors that are much like the gap, which is too empty by chance."""
+    usual = (gap + math.sqrt(gap)) / _GAP
+    most = usual + 2.5 * math.sqrt(usual + (_UNEVEN * usual) ** 2)
+    if _three_phase(above, most + usual):
+        return 0.0
+    # The tails of the discharges reach into the sectors next to theirs.
+    count = 0.0
+    for sector in range(SECTORS):
+        quiet[sector - 1] = max(above[sector - 2], above[sector - 1], above[sector]) <= most
+        count += quiet[sector - 1]
+    if count < _GAP - 1:
+        count = 0.0
+        for sector in range(SECTORS):
+            quiet[sector] = above[sector] <= most
+            count += quiet[sector]
+    return count
+
+
+@step
+def _even_gap(above: FloatArray, split: bool) -> float:
+    """The pulses in the emptiest gap, or -1 if they are uneven. A gap may be `split` in two."""
+    least, its_squares = math.inf, 0.0
+    for apart in range(2, SECTORS // 2 + 1 if split else 3, SECTORS // 2 - 2):
+        for first in range(SECTORS):
+            a, b = above[first], above[first - 1]
+            c, d = above[first - apart], above[first - apart - 1]
+            if a + b + c + d < least:
+                least, its_squares = a + b + c + d, a * a + b * b + c * c + d * d
+    busiest, mirror = 0.0, 0.0
+    for first in range(0 if split else SECTORS):
+        if above[first] + above[first - 1] > busiest:
+            busiest = above[first] + above[first - 1]
+            mirror = above[first - SECTORS // 2] + above[first - SECTORS // 2 - 1]
+    # Discharges that lose their sign show again half a cycle from their peak.
+    if mirror > (0.5 + _UNEVEN) * least + 2.8 * math.sqrt(least) + 2:
+        return -1.0
+    return least if _chi_square(least, its_squares, _GAP) < _EVEN_GAP else -1.0
+
+
+@step
+def _three_phase(above: FloatArray, most: float) -> bool:
+    """Whether the sectors with up to `most` pulses peak every 120°, as three phases do."""
+    sums, sectors = np.zeros(_GAP), np.full(_GAP, 1e-9)
+    for sector in range(SECTORS):
+        if above[sector] <= most:
+            sums[sector % _GAP] += above[sector]
+            sectors[sector % _GAP] += 1
+    chi_square = 0.0
+    for at in range(2):
+        mean = (sums[at] + sums[at + 2]) / (sectors[at] + sectors[at + 2])
+        variance = mean / sectors[at] + mean / sectors[at + 2] + (2 * _UNEVEN * mean) ** 2 + 1e-9
+        chi_square += (sums[at] / sectors[at] - sums[at + 2] / sectors[at + 2]) ** 2 / variance
+    return chi_square > _EVEN_THIRDS
+
+
+@step
+def _chi_square(total: float, squares: float, sectors: int) -> float:
+    mean = total / sectors
+    return (squares - total * mean) / (mean + (_UNEVEN * mean) ** 2 + 1e-300)
+
+
+@step
+def _above_band(even: FloatArray, locked: FloatArray) -> int:
+    """The first level of the interference.
+
+    Of two humps in the even pulses' sizes, the lower is the noise band. A single hump is the band
+    too, unless half of it is larger than a quarter of the discharges.
+    """
+    levels = even.shape[1]
+    all_even, all_locked, peaks = 0.0, 0.0, np.zeros(levels + 1)
+    for level in range(levels - 1, -1, -1):
+        all_even += even[0, level] + even[1, level]
+        all_locked += locked[0, level] + locked[1, level]
+        peaks[level] = max(peaks[level + 1], even[0, level] + even[1, level])
+    valley, deepest, peak, below, locked_below, overlaps = 0, 3.0, 0.0, 0.0, 0.0, False
+    for level in range(levels):
+        here = even[0, level] + even[1, level]
+        rim = min(peak, peaks[level])
+        depth = math.sqrt(rim) - math.sqrt(here)
+        if 2 * here < rim and depth > deepest / 2:
+            valley, deepest = level, 2 * depth
+        locked_below += locked[0, level] + locked[1, level]
+        overlaps |= 2 * below <= all_even and 4 * locked_below >= all_locked >= 2 * _FEWEST
+        peak, below = max(peak, here), below + here
+    return valley if valley or overlaps else levels
