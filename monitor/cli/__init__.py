@@ -23,6 +23,7 @@ COMMANDS = {
         "inspect": ("inspect", "Show how a file is understood."),
         "convert": ("convert", "Write recordings in a canonical form."),
         "plot": ("plot", "Draw the PRPD pattern of a recording."),
+        "inception": ("inception", "Find the inception and extinction voltages of a test."),
     },
     "Live monitoring": {
         "run": ("run", "Run the daemon."),

@@ -1,0 +1,94 @@
+"""`pdlife inception`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from adapters.files import ReadOptions, open_recordings
+from adapters.tables.export import open_export
+from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
+from monitor.cli.output import console, print_json, print_table
+from monitor.cli.picture_output import PICTURE_SUFFIXES, check_output
+from monitor.cli.progress import progress_bar
+from monitor.cli.reading import note_near_misses, with_reading_flags
+from monitor.config.loading import load_config
+from monitor.lab.inception.voltages import Inception, find_inception
+from monitor.lab.inception.windows import FINE
+from monitor.records.wording import number
+
+
+@with_reading_flags
+def inception(
+    files: FilesArgument,
+    threshold: Annotated[
+        float, typer.Option(metavar="Q", help="The least magnitude of a discharge, in pC or mV.")
+    ],
+    min_rate: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="So many pulses a second are repeated; else 10."),
+    ] = None,
+    config: ConfigOption = None,
+    json: JsonOption = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the curve, as .png, .svg or .pdf.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write the curve as a table."),
+    ] = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Find the inception and extinction voltages of a ramp or step test, in kV rms.
+
+    Also gives the curve of charge against voltage.
+    """
+    if plot:
+        check_output("--plot", plot, *PICTURE_SUFFIXES)
+    settings = load_config(config)
+    recordings = open_recordings(files, reading.over(FINE).over(settings.files))
+    with progress_bar("Reading", sum(each.size_bytes for each in recordings)) as advance:
+        messages = (message for each in recordings for message in each.messages(advance))
+        results = find_inception(messages, settings, threshold, min_rate)
+    note_near_misses(settings, (result.asset for result in results))
+    if output:
+        with open_export(output) as write:
+            for result in results:
+                about = {"asset": result.asset, "q_unit": result.q_unit}
+                for point in result.curve:
+                    write(about | msgspec.structs.asdict(point))
+    if plot:
+        from monitor.lab.inception.figure import draw_curves
+        from monitor.report.drawing import encode, new_figure
+
+        with new_figure(6, 4) as figure:
+            draw_curves(figure, results)
+            plot.write_bytes(encode(figure, plot.suffix[1:].lower()))
+    for result in results:
+        (print_json if json else _show)(result)
+    if not (json or plot or output):
+        console().print("--plot draws charge against voltage, and --output writes it.", style="dim")
+
+
+def _show(result: Inception) -> None:
+    title = (
+        f"{result.asset}{' (simulated)' * result.simulated}: at least {result.min_rate_hz:g} "
+        f"pulses a second of {result.threshold:g} {result.q_unit} or more"
+    )
+    rows = [
+        [str(index), number(ramp.inception_kv), number(ramp.extinction_kv)]
+        for index, ramp in enumerate(result.ramps, 1)
+    ]
+    if rows:
+        print_table([">Ramp", ">Inception (kV rms)", ">Extinction (kV rms)"], rows, title=title)
+        reasons = [
+            f"No {name.removesuffix('_kv')} voltage: {reason}."
+            for ramp in result.ramps
+            for name, reason in ramp.reasons.items()
+        ]
+    else:
+        reasons = [f"{result.asset}: {result.reasons['inception_kv']}."]
+    for line in dict.fromkeys([*reasons, *result.notes]):
+        console().print(line)

@@ -1,0 +1,1 @@
+"""Inception and extinction voltages of a ramp or step test."""
