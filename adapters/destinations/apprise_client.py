@@ -1,26 +1,23 @@
-"""Notices to mail servers, chats and pagers, through Apprise.
+"""Notices to chats and pagers through Apprise, which also reads the URL of a mail server."""
 
-Apprise tells why it failed only in its log, which quotes URLs and so passwords. That log is
-therefore kept from ours, and only phrases that are known to be harmless are taken from it.
-"""
-
-import hashlib
 import json
-import logging
+import math
 import re
 import sys
+import time
 from bisect import bisect_left
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Collection
+from typing import Any
 from urllib.parse import quote
 
-from apprise import Apprise, AppriseAsset, AppriseAttachment, NotifyFormat, NotifyType, OverflowMode
-from apprise.attachment.memory import AttachMemory
+from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType, OverflowMode
 from apprise.conversion import text_to_markdown
 
-from adapters.destinations.clients import Notice
-from adapters.destinations.http_client import TIMEOUT_S
+from adapters.destinations import http_client
+from adapters.destinations.clients import Notice, NoticeClient, Outcome
+from adapters.destinations.incidents import incidents_of
+from adapters.destinations.mail import MailClient
+from adapters.destinations.overhearing import Overheard, overhearing
 from adapters.errors import InputError, ServiceError
 
 _TYPES = {
@@ -29,13 +26,6 @@ _TYPES = {
     "critical": NotifyType.FAILURE,
     "resolved": NotifyType.SUCCESS,
 }
-_HARMLESS = re.compile(
-    r"(?<=error=)\d{3}\b|(?<=\()[45]\d\d(?=, b['\"])|(?<=was refused: )[45]\d\d"
-    r"|Connection refused|Connection reset|timed out|unexpectedly closed|Name or service not known"
-    r"|failure in name resolution|No route to host|Network is unreachable|certificate verify failed"
-    r"|wrong version number|(STARTTLS|AUTH) extension not supported|no Email recipients"
-)
-_REACHED_SOMEONE = re.compile(r"Sent |SMTP recipient .* was refused")
 # These chats call people by such words even in plain text.
 _CALLING = ("Discord", "Mattermost", "Rocket.Chat")
 _INVISIBLE = "\N{WORD JOINER}"
@@ -44,115 +34,112 @@ _INVISIBLE = "\N{WORD JOINER}"
 _NTFY_ROOM = 4000
 _SEPARATORS = 10
 
-_overheard: ContextVar[list[str]] = ContextVar("overheard")
+# To give up on a slow answer repeats the notice.
+_ANSWER_S = 120.0
+# Slack's limit. Apprise's default of 5.5 s would hold a critical notice up behind a burst.
+_LONGEST_THROTTLE_S = 1.0
 
 
-def _overhear(record: logging.LogRecord) -> bool:
-    _overheard.get([]).append(record.getMessage())
-    return False
-
-
-_log = logging.getLogger("apprise")
-_log.setLevel(logging.DEBUG)
-_log.addFilter(_overhear)
-# A few services log under names of their own, which pass the filter.
-_log.addHandler(logging.NullHandler())
-_log.propagate = False
-# Below this level urllib3 logs whole URLs.
-logging.getLogger("urllib3").setLevel(logging.ERROR)
-
-
-@contextmanager
-def _listening() -> Iterator[list[str]]:
-    lines: list[str] = []
-    token = _overheard.set(lines)
+def notice_client(url: str) -> NoticeClient:
+    """The client for an Apprise URL."""
+    # No images, which the readers' programs would fetch from Apprise's site, and no
+    # redirects, which could carry a secret off.
+    asset = AppriseAsset(
+        app_id="pdlife",
+        app_desc="pdlife",
+        app_url="",
+        image_url_mask="",
+        image_url_logo="",
+        http_redirects=False,
+    )
     try:
-        yield lines
-    finally:
-        _overheard.reset(token)
+        service = Apprise.instantiate(url, asset=asset)
+    except ValueError:
+        service = None
+    if service is None:
+        raise InputError(
+            "Apprise cannot use the url; compare it with the form at "
+            "https://appriseit.com/services/, and percent-encode a password's @ : / ? # & %"
+        )
+    given = set(re.findall(r"[?&](\w+)=", url.lower()))
+    return (MailClient if service.service_name == "E-Mail" else AppriseClient)(service, given)
 
 
 class AppriseClient:
-    """One service. Use it from one thread at a time."""
+    """One service, and the options that its URL sets. Use it from one thread at a time."""
 
-    def __init__(self, url: str) -> None:
-        # No images, which the readers' programs would fetch from Apprise's site, and no
-        # redirects, which could carry a secret off.
-        asset = AppriseAsset(
-            app_id="pdlife",
-            app_desc="pdlife",
-            app_url="",
-            image_url_mask="",
-            image_url_logo="",
-            http_redirects=False,
-        )
-        try:
-            service = Apprise.instantiate(url, asset=asset)
-        except ValueError:
-            service = None
-        if service is None:
-            raise InputError(
-                "Apprise cannot use the url; compare it with the form at "
-                "https://appriseit.com/services/, and percent-encode a password's @ : / ? # & %"
-            )
+    shows_pictures = False
+
+    def __init__(self, service: Any, given: set[str]) -> None:
         self._service = service
         self._name = str(service.service_name)
-        self.shows_pictures = self._name == "E-Mail"
-        self.keeps_incidents = self._name == "Pager Duty"
-        given = set(re.findall(r"[?&](\w+)=", url.lower()))
+        self._incidents = incidents_of(service, given)
+        self.keeps_incidents = self._incidents is not None
+        self.recipients = frozenset({self._name})
         defaults = {
-            "cto": ("socket_connect_timeout", TIMEOUT_S),
-            "rto": ("socket_read_timeout", TIMEOUT_S),
+            "cto": ("socket_connect_timeout", http_client.TIMEOUT_S),
+            "rto": ("socket_read_timeout", _ANSWER_S),
             "overflow": ("overflow_mode", OverflowMode.TRUNCATE),
         }
-        if self.keeps_incidents:
-            defaults["action"] = ("action", "map")
         vars(service).update(value for key, value in defaults.items() if key not in given)
         self._room = _NTFY_ROOM if self._name == "ntfy" else service.body_maxlen
         if "overflow" in given:
             self._room = sys.maxsize
-        self._pairs_by_alert = self.keeps_incidents and "dedup" not in given
+        self._last_request_s = -math.inf
+        service.throttle = self._throttle
 
     def check(self) -> str:
         """Nothing can be tried without sending a notice."""
         return f"the url is usable ({self._name}); nothing was sent, and --notify sends a test"
 
-    def send(self, notice: Notice) -> str | None:
-        """Gives the reason if the notice reached only some of its recipients.
-
-        To try that one again would send it to the others over and over.
-        """
-        if self._pairs_by_alert:
-            vars(self._service)["dedup"] = hashlib.sha256(notice.key.encode()).hexdigest()
-        title, body, body_format = self._written(notice)
-        attachments = None
-        if notice.picture_png:
-            picture = AttachMemory(  # type: ignore[no-untyped-call]
-                notice.picture_png, "trend-and-pattern.png", "image/png"
-            )
-            attachments = AppriseAttachment(picture)
-        with _listening() as log:
+    def send(self, notice: Notice, to: Collection[str]) -> Outcome:
+        """A notice that reached some of a URL's targets is not sent to them all again."""
+        with overhearing() as heard:
             try:
-                if self._service.notify(
-                    title=title,
-                    body=body,
-                    body_format=body_format,
-                    notify_type=_TYPES[notice.level],
-                    attach=attachments,
-                ):
-                    return None
+                if not self._notify(notice):
+                    return self._failure(notice, heard)
+                if self._incidents and not self._incidents.follow_up(notice):
+                    return Outcome(refusal=f"{self._name} kept the old priority ({heard.cause})")
+            except ServiceError:
+                raise
             except Exception as error:  # noqa: BLE001 - its text may quote the URL
                 raise ServiceError(
                     f"Apprise failed with {type(error).__name__} on {self._name}; check the url"
                 ) from None
-        found = next(filter(None, map(_HARMLESS.search, log)), None)
-        cause = found[0] if found else "no reason"
-        cause = f"it answered {cause}" if cause.isdecimal() else cause
-        if any(map(_REACHED_SOMEONE.match, log)):
-            return f"{self._name} reached only some recipients ({cause})"
-        raise ServiceError(
-            f"{self._name} did not take the notice ({cause}); check that it runs, and the url"
+        if heard.has(r"No .* notification sent") and not heard.answers:
+            return Outcome(False, f"Apprise sent nothing to {self._name}; check the url's action")
+        return Outcome()
+
+    def _notify(self, notice: Notice) -> bool:
+        if self._incidents:
+            self._incidents.prepare(notice)
+            if (taken := self._incidents.send_instead(notice)) is not None:
+                return taken
+        title, body, body_format = self._written(notice)
+        kind = _TYPES[notice.level]
+        return bool(
+            self._service.notify(title=title, body=body, body_format=body_format, notify_type=kind)
         )
+
+    def _failure(self, notice: Notice, heard: Overheard) -> Outcome:
+        if heard.has("Sent "):
+            return Outcome(refusal=f"{self._name} reached only some recipients ({heard.cause})")
+        failure = f"{self._name} did not take the notice ({heard.cause})"
+        if (answer := heard.refusal) is None:
+            raise ServiceError(f"{failure}; check that it runs, and the url")
+        # Someone may have closed or deleted the incident by hand.
+        if answer.status == 404 and self._incidents and notice.level == "resolved":
+            return Outcome(refusal=failure)
+        if answer.status in http_client.FINAL:
+            return Outcome(False, failure)
+        raise http_client.refused(f"{failure}; check that it runs, and the url", answer)
+
+    def _throttle(self, last_io: object = None, wait: float | None = None) -> None:
+        """In place of Apprise's, which reads the local time and so sleeps when summer time ends."""
+        between_s = min(self._service.request_rate_per_sec, _LONGEST_THROTTLE_S)
+        due_in_s = self._last_request_s + between_s - time.monotonic()
+        time.sleep(max(0.0, due_in_s, min(wait or 0.0, _ANSWER_S)))
+        self._last_request_s = time.monotonic()
 
     def _written(self, notice: Notice) -> tuple[str, str, NotifyFormat]:
         """Title, body and format, such that the service shows our text as it is."""
@@ -161,9 +148,6 @@ class AppriseClient:
             title, text, details = (
                 part.replace("@", f"@{_INVISIBLE}") for part in (title, text, details)
             )
-        if self.shows_pictures and "=?" in title:
-            # Mail programs would decode it, unless the whole subject is encoded as non-ASCII.
-            title += _INVISIBLE
         body_format = NotifyFormat.TEXT
         if self._service.resolve_format(body_format) == NotifyFormat.MARKDOWN:
             # Apprise would leave the title as markup, and escape the link until it is none.

@@ -1,6 +1,6 @@
 """What the client of a destination must do. Each raises ServiceError to be tried again later."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from adapters.errors import ServiceError
@@ -14,6 +14,10 @@ class RefusedError(ServiceError):
         self.retry_after_s = retry_after_s
 
 
+class DeniedError(ServiceError):
+    """A server refuses our login. Only a person can cure that, and many tries lock an account."""
+
+
 class Refusal(NamedTuple):
     """Something that a server will not take, however often it is sent."""
 
@@ -24,7 +28,10 @@ class Refusal(NamedTuple):
 
 
 class Notice(NamedTuple):
-    """Plain text for people. The notices of one alert share their `key`."""
+    """Plain text for people. The notices of one alert share their `key`.
+
+    `changed` is whether an earlier one gave the alert another severity.
+    """
 
     title: str
     text: str
@@ -33,6 +40,20 @@ class Notice(NamedTuple):
     level: Literal["info", "warning", "critical", "resolved"]
     key: str
     picture_png: bytes | None = None
+    changed: bool = False
+
+
+class Outcome(NamedTuple):
+    """What became of a notice that is not to be sent to everyone again.
+
+    `refusal` says why some recipients will never get it, or all unless it `reached` any.
+    `deferred` has those who should be tried later, with the reason.
+    """
+
+    reached: bool = True
+    refusal: str | None = None
+    deferred: Mapping[str, str] = {}
+    picture_refused: bool = False
 
 
 class Client(Protocol):
@@ -66,6 +87,7 @@ class NoticeClient(Client, Protocol):
 
     shows_pictures: bool
     keeps_incidents: bool
+    recipients: frozenset[str]
 
-    def send(self, notice: Notice) -> str | None:
-        """Gives the reason if the notice reached only some of its recipients."""
+    def send(self, notice: Notice, to: Collection[str]) -> Outcome:
+        """`to` are some of `recipients`. A service that cannot tell them apart has one."""

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import urllib3
 
-from adapters.destinations.clients import RefusedError
+from adapters.destinations.clients import DeniedError, RefusedError
 from adapters.errors import InputError, ServiceError
 
 TIMEOUT_S = 15.0
+# These blame the request's content, so to send it again is in vain.
+FINAL = (400, 413, 422)
 _LONGEST_ANSWER = 64_000
 
 # Below this level urllib3 logs whole URLs, which may be secrets.
@@ -27,8 +29,10 @@ class Answer(NamedTuple):
     retry_after: str | None
 
 
-def refused(message: str, answer: Answer) -> RefusedError:
+def refused(message: str, answer: Answer) -> ServiceError:
     """The error for an answer, with the wait that it asks for."""
+    if answer.status in (401, 403) and not answer.retry_after:
+        return DeniedError(message)
     try:
         return RefusedError(message, urllib3.Retry().parse_retry_after(answer.retry_after or "0"))
     except urllib3.exceptions.InvalidHeader:

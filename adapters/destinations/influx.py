@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,10 +12,11 @@ from urllib.parse import urlencode
 import urllib3
 
 from adapters.destinations import http_client
-from adapters.destinations.clients import Refusal, RefusedError
+from adapters.destinations.clients import Refusal
 from adapters.destinations.http_client import Answer
 from adapters.destinations.http_origin import origin_of
 from adapters.destinations.line_protocol import stored_tag
+from adapters.errors import ServiceError
 from adapters.quantities.timestamps import format_time
 
 _CONTENT_TYPE = "text/plain; charset=utf-8"
@@ -28,7 +30,10 @@ _BLAMES_LINES = re.compile(f"partial write|{_TOO_OLD}|{_CONFLICT}|{_UNPARSED}")
 _AT_A_LIMIT = "would exceed"
 _MINDS_NO_LINES = re.compile(r"write was empty|requires points")
 _TOO_LARGE = 413
-_PASSING = (429, 502, 503, 504)
+_PASSING = (408, 429, 502, 503, 504)
+# A delete that fails inside the server is tried for this long. All later points wait for it.
+_DELETE_PATIENCE_S = 600.0
+_WILL_NOT_DELETE = re.compile(r"not (supported|implemented|authorized|found)|unsupported", re.I)
 # The first that matches the status and the reason of an answer gives its cure.
 _CURES = {
     r"^40[13]": "check {login} in [influxdb], and the right to write",
@@ -53,6 +58,7 @@ class Influx(ABC):
     def __init__(self, url: str, secret: str | None) -> None:
         self._server = f"InfluxDB at {origin_of(url)}"
         self._secret = secret
+        self._deletes_fail_since_s: float | None = None
 
     @abstractmethod
     def _post(self, body: bytes) -> Answer:
@@ -93,9 +99,14 @@ class Influx(ABC):
             raise self._failure(answer, reason)
         # 1.x answers 200 with the error inside.
         if 200 <= answer.status < 300 and '"error"' not in answer.text:
+            self._deletes_fail_since_s = None
             return None
         # A server that refuses writes too may well delete once that is cured.
         self.check()
+        if answer.status in (200, 500) and not _WILL_NOT_DELETE.search(reason):
+            self._deletes_fail_since_s = self._deletes_fail_since_s or time.monotonic()
+            if time.monotonic() - self._deletes_fail_since_s < _DELETE_PATIENCE_S:
+                raise self._failure(answer, reason)
         return reason[:_LONGEST_REASON]
 
     def check(self) -> str:
@@ -113,7 +124,7 @@ class Influx(ABC):
         text = text.replace(self._secret, "***") if self._secret else text
         return answer, f"{answer.status} {' '.join(text.split())}"
 
-    def _failure(self, answer: Answer, reason: str) -> RefusedError:
+    def _failure(self, answer: Answer, reason: str) -> ServiceError:
         cure = next(cure for sign, cure in _CURES.items() if re.search(sign, reason))
         return http_client.refused(
             f"{self._server} answered {reason[:_LONGEST_REASON]}; "

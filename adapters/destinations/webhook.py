@@ -5,8 +5,6 @@ from pathlib import Path
 from adapters.destinations import http_client
 from adapters.destinations.http_origin import origin_of
 
-_ABOUT_THE_NOTICE = (400, 413, 422)
-
 
 class Webhook:
     """Errors name the server alone and never quote its answer: either could give the URL away."""
@@ -29,7 +27,7 @@ class Webhook:
         if 200 <= answer.status < 300:
             return None
         answered = f"{self._server} answered {answer.status}"
-        if answer.status in _ABOUT_THE_NOTICE:
+        if answer.status in http_client.FINAL:
             return answered
         cure = "check url and token in [webhook]" if answer.status < 429 else "it is out of order"
         raise http_client.refused(f"{answered}; {cure}", answer)

@@ -183,9 +183,9 @@ class NotifySettings(_SecretUrl, NoticeDestination):
         return url
 
     def client(self) -> NoticeClient:
-        from adapters.destinations.apprise_client import AppriseClient
+        from adapters.destinations.apprise_client import notice_client
 
-        return AppriseClient(self._usable_url())
+        return notice_client(self._usable_url())
 
 
 class HeartbeatSettings(_SecretUrl):

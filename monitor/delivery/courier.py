@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.destinations.clients import Refusal, RefusedError
+from adapters.destinations.clients import DeniedError, Refusal, RefusedError
 from adapters.errors import ServiceError
 from adapters.store import rejects
 from adapters.store.database import Database, explained, transaction
@@ -17,7 +17,9 @@ _log = logging.getLogger(__name__)
 
 _FIRST_PAUSE_S = 0.5
 _LONGEST_PAUSE_S = 10.0
-_LONGEST_ASKED_PAUSE_S = 600.0
+_LONGEST_ASKED_PAUSE_S = 3600.0
+_FIRST_DENIED_PAUSE_S = 15.0
+_LONGEST_DENIED_PAUSE_S = 900.0
 
 
 class Receipt(NamedTuple):
@@ -94,7 +96,10 @@ class Courier:
         The batch shrinks too, because a server may just hang up on one that it finds too large.
         """
         self._batch_size = max(1, self._batch_size // 2)
-        self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S) or _FIRST_PAUSE_S
+        first_s, longest_s = _FIRST_PAUSE_S, _LONGEST_PAUSE_S
+        if isinstance(error, DeniedError):
+            first_s, longest_s = _FIRST_DENIED_PAUSE_S, _LONGEST_DENIED_PAUSE_S
+        self._pause_s = min(max(2 * self._pause_s, first_s), longest_s)
         asked_s = error.retry_after_s if isinstance(error, RefusedError) else 0.0
         return max(self._pause_s, min(asked_s, _LONGEST_ASKED_PAUSE_S))
 

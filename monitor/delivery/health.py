@@ -12,10 +12,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Literal
 
-from adapters.destinations.clients import HeartbeatClient, Notice, NoticeClient, Refusal
+from adapters.destinations.clients import HeartbeatClient, Notice, NoticeClient
 from adapters.store import values
 from adapters.store.database import Database, transaction
 from monitor.delivery.courier import Lane, Receipt
+from monitor.delivery.postbag import Postbag, refusals_of
 from monitor.records.wording import counted
 
 _LASTING_S = 180.0
@@ -71,6 +72,7 @@ class HealthLane(Lane):
         self._health = health
         self._link = link
         self._name = f"problems told to {destination}"
+        self._postbag = Postbag(self._name, client)
         self._told: set[str] | None = None
         self._quiet_until_s = -math.inf
 
@@ -82,18 +84,18 @@ class HealthLane(Lane):
         if not (ended := bool(parts)) and time.monotonic() >= self._quiet_until_s:
             parts = sorted(lasting.keys() - self._told - {self.destination})
         if not parts:
-            return None
+            return self._postbag.retry(database)
         if self._client.keeps_incidents:
             del parts[1:]
         notice = self._notice(parts, None if ended else lasting)
-        reason = self._client.send(notice)
+        reason = self._postbag.send(database, notice).refusal
         if not (ended or self._client.keeps_incidents):
             self._quiet_until_s = time.monotonic() + _BETWEEN_NOTICES_S
         self._told ^= set(parts)
         # A receipt would hold up the next notice for as long as the disk is full.
         with suppress(sqlite3.OperationalError), transaction(database):
             values.put(database, "store", {self._name: json.dumps(sorted(self._told))})
-        return Receipt(lambda: None, [Refusal(notice.title.encode(), reason)]) if reason else None
+        return Receipt(lambda: None, refusals_of(notice, reason)) if reason else None
 
     def problem(self, database: Database, refusals: object) -> None:
         """A refusal is among the rejects. As a problem, it would stay until the next one."""

@@ -20,6 +20,7 @@ from monitor.config.destinations import NoticeDestination
 from monitor.delivery.courier import Lane, Receipt
 from monitor.delivery.notices import FEW, Author, News
 from monitor.delivery.points import WITHDRAWN
+from monitor.delivery.postbag import Postbag, refusals_of
 from monitor.records import RANK
 from monitor.store.views import ENDED
 
@@ -88,11 +89,24 @@ class NoticeLane(Lane):
         self._paced = not client.keeps_incidents
         self._tried: tuple[list[News], Notice] | None = None
         self._review_s = -math.inf
+        self._postbag = Postbag(destination, client)
+        self._hurried = False
+        # What was refused counts as told only until the next start or reload, which may cure it.
+        self._refused: dict[_Key, Told | None] = {}
 
     def hurry(self) -> None:
-        self._paced = False
+        self._paced, self._hurried = False, True
+
+    def problem(self, database: Database, refusals: Sequence[Refusal]) -> str | None:
+        return super().problem(database, refusals) or self._postbag.problem
 
     def send(self, database: Database, limit: int) -> Receipt | None:
+        receipt = self._postbag.retry(database, now=self._hurried) or self._send_news(database)
+        if self._hurried and not receipt and self._postbag.problem:
+            raise ServiceError(f"[{self.destination}]: {self._postbag.problem}")
+        return receipt
+
+    def _send_news(self, database: Database) -> Receipt | None:
         with _snapshot(database):
             waiting, unwanted = self._waiting(database)
         news = [item for _, item in waiting]
@@ -108,19 +122,27 @@ class NoticeLane(Lane):
             self._tried = news, self._author.notice(news, with_picture=self._client.shows_pictures)
         _, notice = self._tried
         try:
-            reason = self._client.send(notice)
+            outcome = self._postbag.send(database, notice)
         except ServiceError as error:
-            raise ServiceError(f"[{self.destination}]: {error}") from None
+            error.args = (f"[{self.destination}]: {error}",)
+            raise
         self._tried = None
         self._pacer.sent(news, time.monotonic())
-        refusals = [Refusal(f"{notice.title}\n\n{notice.text}".encode(), reason)] if reason else []
-        return Receipt(partial(self._strike_off, database, waiting), refusals)
+        strike_off = partial(self._strike_off, database, waiting, reached=outcome.reached)
+        return Receipt(strike_off, refusals_of(notice, outcome.refusal))
 
-    def _strike_off(self, database: Database, sent: list[tuple[int | None, News]]) -> None:
+    def _strike_off(
+        self, database: Database, sent: list[tuple[int | None, News]], *, reached: bool
+    ) -> None:
         outbox.remove(database, "alert", self.destination, [id_ for id_, _ in sent if id_])
         for _, news in sent:
+            key = news.asset, news.rule
             told = Told(news.severity, time.time_ns()) if news.firing else None
-            notices.note(database, self.destination, news.asset, news.rule, told)
+            if reached:
+                self._refused.pop(key, None)
+                notices.note(database, self.destination, *key, told)
+            else:
+                self._refused[key] = told
 
     def _waiting(self, database: Database) -> tuple[list[tuple[int | None, News]], list[int]]:
         """The news with the ids of its entries, if it has any, and the entries that are no news."""
@@ -128,7 +150,8 @@ class NoticeLane(Lane):
         review = time.monotonic() >= self._review_s
         if not (entries or review):
             return [], []
-        told = notices.told(database, self.destination)
+        noted = notices.told(database, self.destination) | self._refused
+        told = {key: known for key, known in noted.items() if known}
         heard: dict[_Key, str | None] = {key: known.severity for key, known in told.items()}
         waiting: list[tuple[int | None, News]] = []
         unwanted = []

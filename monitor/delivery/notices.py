@@ -73,12 +73,8 @@ class Author:
             level=latest[0].level,
             key=f"{latest[0].rule} {asset}",
             picture_png=self._picture(latest[0].asset) if with_picture else None,
+            changed=latest[0].firing and latest[0].told not in (None, latest[0].severity),
         )
-
-    def test(self, destination: str) -> Notice:
-        """For `pdlife check --notify`."""
-        text = f"This is a test of the route {destination}. No asset needs attention because of it."
-        return Notice("Test notice from pdlife", text, self.link(None), "", "info", "test")
 
     def _picture(self, asset: str) -> bytes | None:
         try:

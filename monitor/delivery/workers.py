@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
+from adapters.destinations.clients import DeniedError
 from adapters.errors import ServiceError
 from adapters.store import outbox
 from adapters.store.database import connect
@@ -27,6 +28,7 @@ Picture = Callable[[Path, str], bytes | None]
 _POLL_S = 0.5
 _DRAIN_S = 3.0
 _REPLAY_PATIENCE_S = 2.0
+_LONGEST_REPLAY_PAUSE_S = 600.0
 
 
 class _Worker(threading.Thread):
@@ -195,7 +197,8 @@ def empty(courier: Courier) -> ServiceError | None:
             waited_s = 0.0
         except ServiceError as error:
             pause_s = courier.back_off_s(error)
-            if waited_s >= _REPLAY_PATIENCE_S:
+            hopeless = isinstance(error, DeniedError) or pause_s > _LONGEST_REPLAY_PAUSE_S
+            if hopeless or waited_s >= _REPLAY_PATIENCE_S:
                 return error
             waited_s += pause_s
             time.sleep(pause_s)

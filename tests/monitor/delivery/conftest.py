@@ -37,4 +37,4 @@ def _loopback_only(monkeypatch):
 def _impatient(monkeypatch):
     monkeypatch.setattr(workers, "_REPLAY_PATIENCE_S", 0)
     monkeypatch.setattr(notice_lane, "_QUIET_S", 0)
-    monkeypatch.setattr("apprise.url.URLBase.throttle", lambda *_, **__: None)
+    monkeypatch.setattr("adapters.destinations.apprise_client._LONGEST_THROTTLE_S", 0)

@@ -307,6 +307,24 @@ def test_a_revised_span_is_deleted_if_it_can_be_and_written_again(tmp_path, capl
     assert ("does not delete points" in caplog.text) == (status == 404)
 
 
+@pytest.mark.parametrize(("patience_s", "statuses"), [(600, [500, 500, 204]), (0, [500])])
+def test_a_delete_that_fails_in_the_server_is_tried_again_for_a_while(
+    tmp_path, monkeypatch, patience_s, statuses
+):
+    monkeypatch.setattr("adapters.destinations.influx._DELETE_PATIENCE_S", patience_s)
+    monkeypatch.setattr(workers, "_REPLAY_PATIENCE_S", 60)
+    monkeypatch.setattr(workers.time, "sleep", lambda _: None)
+    answers = iter([500, 500, 204])
+    with receiver(lambda r: (next(answers) if "delete" in r.path else 204, "", {})) as server:
+        fill(tmp_path, [features(5)])
+        with connect(tmp_path) as database, transaction(database):
+            outbox.revise(database, ["influxdb"], "cell-1", at(5), at(5))
+        deliver_pending(version_2(server), tmp_path)
+
+    assert [r.status for r in server.requests if "delete" in r.path] == statuses
+    assert b"pd_life" in server.requests[-1].body
+
+
 def test_a_revision_waits_while_the_login_is_refused(tmp_path):
     with receiver(lambda _: (401, "", {})) as server:
         fill(tmp_path, [features(5)])

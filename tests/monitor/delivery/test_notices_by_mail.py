@@ -1,14 +1,19 @@
 """Who is told what and when, against a real SMTP server."""
 
 import logging
+import re
 import socket
+import ssl
+import time
 
 import pytest
+import trustme
 from aiosmtpd.smtp import AuthResult
 
 from adapters.errors import InputError, ServiceError
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.delivery import (
+    courier,
     deliver_in_background,
     deliver_pending,
     try_destinations,
@@ -229,7 +234,6 @@ def test_a_notice_waits_for_its_server_and_the_url_is_never_shown(tmp_path, capl
 
 def test_a_hung_route_and_a_dead_one_delay_no_other(smtp, tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "_DRAIN_S", 0.1)
-    monkeypatch.setattr("adapters.destinations.apprise_client.TIMEOUT_S", 600)
     hung = MailServer()
     urls = {"a": hung.url(), "b": MailServer().url(), "c": smtp.url()}
     config = configured(notify={name: {"url": url} for name, url in urls.items()})
@@ -250,18 +254,112 @@ def test_a_dead_address_is_ill_health_and_does_not_flood_the_others(smtp, tmp_pa
     config = routed(smtp, url=smtp.url(to))
     fill(tmp_path, [features(0)], config, notify=True)
     with deliver_in_background(config, tmp_path) as delivery:
-        assert (
-            "only some recipients (it answered 550)" in wait_until(delivery.errors)["notify.duty"]
-        )
+        problem = wait_until(delivery.errors)["notify.duty"]
+        assert re.search(r"refused gone@\S+ \(it answered 550", problem)
 
     assert (len(smtp.mails), view(tmp_path, "outbox")) == (1, {})
 
 
-def test_a_notice_that_reached_nobody_is_kept(smtp, tmp_path):
-    with pytest.raises(ServiceError, match="it answered 550"):
-        tell(tmp_path, routed(smtp, url=smtp.url("gone@example.org")), features(0))
+def test_a_refused_notice_blocks_none_and_is_owed_again_at_the_next_start(smtp, tmp_path):
+    smtp.at_data = lambda envelope: b"on spam" in envelope.content and "554 5.7.1 looks like spam"
 
-    assert view(tmp_path, "outbox") == {"notify.duty": 1}
+    assert tell(tmp_path, routed(smtp), features(0, "spam"), features(1, "gen-1")) == 1
+    assert (smtp.subjects, view(tmp_path, "outbox")) == (["Critical: pd_level on gen-1"], {})
+    (reject,) = view(tmp_path, "rejects")
+    assert "554 5.7.1 looks like spam" in reject["reason"]
+    smtp.at_data = lambda _: None
+    tell(tmp_path, routed(smtp))
+    assert smtp.subjects[1:] == ["Warning: pd_level on spam"]
+
+
+@pytest.mark.parametrize("stage", ["at_rcpt", "at_data"])
+@pytest.mark.parametrize("answer", ["451 later", "421 closing", "530 log in first"])
+def test_a_notice_that_is_put_off_is_kept(smtp, tmp_path, stage, answer):
+    setattr(smtp, stage, lambda _: answer)
+    with pytest.raises(ServiceError, match=answer):
+        tell(tmp_path, routed(smtp), features(0))
+
+    assert (view(tmp_path, "outbox"), view(tmp_path, "rejects")) == ({"notify.duty": 1}, [])
+
+
+def test_a_mail_that_is_too_large_goes_without_its_picture(tmp_path):
+    with MailServer(data_size_limit=5000) as smtp:
+        assert tell(tmp_path, routed(smtp), features(0), picture=lambda *_: bytes(9000)) == 0
+        ((_, passed, found),) = try_destinations(routed(smtp), notify=True)
+
+    assert [mail.get_content_type() for mail in smtp.mails] == ["text/plain"] * 2
+    assert (passed, "without its picture" in found) == (True, True)
+
+
+@pytest.mark.parametrize("name", ["発電機" * 60, "\N{ELECTRIC PLUG}" * 200, "x" * 200])
+def test_a_long_name_gives_legal_header_lines(smtp, tmp_path, name):
+    tell(tmp_path, routed(smtp), features(0, name))
+
+    assert smtp.subjects == [f"Warning: pd_level on {name}"]
+    assert max(map(len, smtp.envelopes[0].content.split(b"\r\n"))) <= 78
+
+
+@pytest.mark.parametrize("others", [",grey@example.org", "&cc=Grey<grey@example.org>"])
+def test_a_greylisted_recipient_gets_each_notice_later_and_delays_no_one(smtp, tmp_path, others):
+    config = routed(smtp, url=smtp.url(f"duty@example.org{others}"))
+    both = ["Warning: pd_level on cell-1", "Risen to critical: pd_level on cell-1"]
+    smtp.at_rcpt = lambda address: address.startswith("grey") and "450 4.2.0 greylisted"
+    for minute in (0, 1):
+        with pytest.raises(ServiceError, match=r"waits for grey@example.org.*greylisted"):
+            tell(tmp_path, config, features(minute))
+    assert smtp.subjects == both
+
+    smtp.at_rcpt = lambda _: None
+    for _ in range(2):
+        assert tell(tmp_path, config) == 0
+    assert smtp.subjects_for("grey@example.org") == smtp.subjects_for("duty@example.org") == both
+
+
+def test_a_recipient_that_is_put_off_for_a_day_is_given_up(smtp, tmp_path, monkeypatch):
+    monkeypatch.setattr("monitor.delivery.postbag._PATIENCE_S", 0)
+    smtp.at_rcpt = lambda address: address.startswith("full") and "452 over quota"
+
+    assert tell(tmp_path, routed(smtp, url=smtp.url("a@b.org,full@b.org")), features(0)) == 1
+    assert "full@b.org was put off for a day" in view(tmp_path, "rejects")[0]["reason"]
+
+
+def test_a_slow_confirmation_is_waited_for(smtp, tmp_path):
+    smtp.at_data = lambda _: time.sleep(1.5)
+    tell(tmp_path, routed(smtp, url=f"{smtp.url()}&cto=1"), features(0))
+
+    assert (len(smtp.mails), view(tmp_path, "outbox")) == (1, {})
+
+
+def test_a_wrong_password_is_tried_about_a_hundred_times_a_day(tmp_path, monkeypatch):
+    fill(tmp_path, [])
+    deny = {"authenticator": lambda *_: AuthResult(success=False, handled=False)}
+    pauses_s = []
+
+    def back_off(self, error, real=courier.Courier.back_off_s):
+        while sum(pauses_s) < 86_400:
+            pauses_s.append(real(self, error))
+        return 0
+
+    monkeypatch.setattr(courier.Courier, "back_off_s", back_off)
+    with MailServer(**deny, auth_require_tls=False) as smtp, pytest.raises(ServiceError):
+        tell(tmp_path, routed(smtp, url=smtp.url(login="me:wrong@")), features(0))
+
+    assert 96 <= len(pauses_s) <= 110
+
+
+@pytest.mark.parametrize(("mode", "option"), [("starttls", "tls_context"), ("ssl", "ssl_context")])
+def test_tls_is_verified(tmp_path, monkeypatch, mode, option):
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    with MailServer(**{option: tls}) as smtp:
+        config = routed(smtp, url=f"{smtp.url()}&mode={mode}")
+        with pytest.raises(ServiceError, match="certificate verify failed"):
+            tell(tmp_path, config, features(0))
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+        tell(tmp_path, config)
+
+    assert len(smtp.mails) == 1
 
 
 def test_a_test_notice_goes_out_only_when_it_is_asked_for(smtp):
@@ -271,6 +369,7 @@ def test_a_test_notice_goes_out_only_when_it_is_asked_for(smtp):
     assert smtp.mails == []
     assert [ok for _, ok, _ in try_destinations(config, notify=True)] == [True, False]
     assert smtp.subjects == ["Test notice from pdlife"]
+    assert next(smtp.mails[0].iter_attachments()).get_content().startswith(b"\x89PNG")
     with pytest.raises(InputError, match="nowhere to send"):
         try_destinations(configured(), notify=True)
 

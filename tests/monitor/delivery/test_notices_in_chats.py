@@ -5,6 +5,8 @@ import logging
 import re
 import ssl
 from contextlib import contextmanager
+from datetime import datetime, timedelta
+from itertools import count
 
 import pytest
 import trustme
@@ -69,14 +71,14 @@ def chat(monkeypatch, tmp_path):
     script_alerts(monkeypatch, {0: "warning", 1: "critical", 2: None})
 
     @contextmanager
-    def serve(service, status=None):
+    def serve(service, status=None, headers=None):
         taken = []
 
         def enforce(request):
             assert request.headers["Content-Type"].startswith("application/json")
             answer = service(request, body := json.loads(request.body))
             if status:
-                return status, request.path + request.body.decode(), {}
+                return status, request.path + request.body.decode(), headers or {}
             taken.append(body)
             return *answer, {}
 
@@ -127,6 +129,43 @@ def test_a_refusal_keeps_the_notice_and_the_secret(chat, service, tmp_path, capl
     assert view(tmp_path / "store", "outbox") == {"notify.chat": 1}
 
 
+@pytest.mark.parametrize("service", SERVICES)
+def test_a_notice_that_is_refused_for_its_content_is_set_aside(chat, service, tmp_path):
+    with chat(service, 400) as tell:
+        tell(features(0))
+
+    assert "answered 400" in view(tmp_path / "store", "rejects")[0]["reason"]
+    assert view(tmp_path / "store", "outbox") == {}
+
+
+@pytest.mark.parametrize("service", [slack, pagerduty, ntfy])
+def test_retry_after_is_obeyed(chat, service, monkeypatch):
+    pauses_s = []
+    monkeypatch.setattr("monitor.delivery.workers._REPLAY_PATIENCE_S", 1)
+    monkeypatch.setattr("time.sleep", pauses_s.append)
+    with chat(service, 429, {"Retry-After": 45}) as tell, pytest.raises(ServiceError, match="429"):
+        tell(features(0))
+
+    assert max(pauses_s) == 45
+
+
+def test_no_notice_waits_when_summer_time_ends(chat, monkeypatch):
+    class SteppingBack(datetime):
+        readings = count()
+
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) - timedelta(hours=next(cls.readings))
+
+    pauses_s = []
+    monkeypatch.setattr("apprise.url.datetime", SteppingBack)
+    monkeypatch.setattr("time.sleep", pauses_s.append)
+    with chat(slack) as tell:
+        assert len(tell(features(0), features(1))) == 2
+
+    assert sum(pauses_s) < 2
+
+
 def test_pagerduty_pairs_each_resolution_with_its_trigger(chat):
     with chat(pagerduty) as tell:
         events = tell(features(0), features(0, "other"), features(1), features(2))
@@ -135,6 +174,14 @@ def test_pagerduty_pairs_each_resolution_with_its_trigger(chat):
     assert [event["payload"]["severity"] for event in events[:3]] == ["warning"] * 2 + ["critical"]
     keys = [event["dedup_key"] for event in events]
     assert keys[0] == keys[2] == keys[3] != keys[1]
+
+
+def test_the_whole_url_that_teams_shows_is_usable():
+    url = (
+        "https://default1.2e.environment.api.powerplatform.com:443/powerautomate/automations/direct"
+        "/workflows/0a1b/triggers/manual/paths/invoke?api-version=1&sp=%2Frun&sv=1.0&sig=s3cret"
+    )
+    assert "Workflows" in configured(notify={"a": {"url": url}}).notify["a"].client().check()
 
 
 def test_a_name_calls_nobody_in_slack(chat):
