@@ -2,8 +2,9 @@
 
 python -m benchmarks.modbus [DEVICES [EVERY_S [ROUNDS]]]
 
-Each device is a unit of one pymodbus server, or a port that never answers, with a connection of its
-own. A reading's time is when its poll ended, so the store shows the schedule that was kept.
+The answering devices are units of one pymodbus server, and share one connection. The others are
+behind a port that never answers, where each waits out its timeout in turn. A reading's time is when
+its poll ended, so the store shows the schedule that was kept.
 """
 
 import os

@@ -1,11 +1,12 @@
 # Build from the repository's root: docker build -f deploy/Dockerfile -t pdlife .
-# Mount the configuration at /etc/pdlife/pdlife.toml, and a volume at /var/lib/pdlife.
+# Mount a folder with pdlife.toml at /etc/pdlife, and a volume at /var/lib/pdlife.
 
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY adapters adapters
 COPY monitor monitor
+COPY pdlife pdlife
 COPY prognosis prognosis
 COPY replay_data replay_data
 RUN python -m venv /opt/pdlife \

@@ -14,7 +14,8 @@ services:
       WEB_TOKEN: ${WEB_TOKEN:?set it in .env}
     ports: ["127.0.0.1:8080:8080"]
     volumes:
-      - ./compose/pdlife.toml:/etc/pdlife/pdlife.toml:ro
+      # The folder: a mounted file would keep its old content once an editor has replaced it.
+      - ./compose:/etc/pdlife:ro
       - pdlife:/var/lib/pdlife
     read_only: true
     tmpfs: [/tmp]

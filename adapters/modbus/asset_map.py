@@ -133,7 +133,8 @@ class AssetMap(BaseModel):
     ) -> Reading | Conditions | None:
         if not values.keys().isdisjoint(READING_KEYS):
             if self.unit:
-                values["q_unit"] = parse_unit("magnitude", self.unit).base
+                unit = parse_unit("magnitude", self.unit)
+                values |= {"q_unit": unit.base, "decibel_unit": unit.decibel_unit}
             return Reading(asset=asset, valid=valid, **values)
         if valid and not values.keys().isdisjoint(OPERATING_KEYS):
             return Conditions(asset=asset, **values)

@@ -1,7 +1,7 @@
 """Where a device is: a TCP port, a serial port, or a serial port behind a TCP port."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
 
 from adapters.errors import InputError
@@ -25,6 +25,13 @@ class Line:
     baud: int
     parity: Parity
     stop_bits: int
+
+
+class Pauses(NamedTuple):
+    """The silence that a device needs after a connection is made, and between two requests."""
+
+    connect_s: float = 0.0
+    request_s: float = 0.0
 
 
 def parse_line(url: str, baud: int, parity: Parity, stop_bits: int) -> Line:

@@ -22,6 +22,8 @@ class ModbusSettings(Section):
     unit_id: Annotated[int, Field(ge=0, le=255)] = 1
     every_s: Annotated[float, Field(ge=0.1, le=7 * 86_400)] = 60.0
     timeout_s: Annotated[float, Field(gt=0, le=60)] = 5.0
+    connect_pause_s: Annotated[float, Field(ge=0, le=60)] = 0.0
+    request_pause_s: Annotated[float, Field(ge=0, le=60)] = 0.0
     baud: Annotated[int, Field(ge=50, le=4_000_000)] = 9600
     parity: Parity = "none"
     stop_bits: Literal[1, 2] = 1

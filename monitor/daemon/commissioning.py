@@ -2,15 +2,22 @@
 
 import asyncio
 import time
-from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import ExitStack, closing, suppress
 from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from adapters.errors import ServiceError
+from adapters.modbus.line import Pauses
 from adapters.modbus.registers import Order, Table, Words, address_hint
 from monitor.config.modbus import ModbusSettings
-from monitor.daemon.polling import Turns, device_of, interpret, look_up_hosts_side_by_side
+from monitor.daemon.polling import Buses, device_of, interpret, look_up_hosts_side_by_side
+
+if TYPE_CHECKING:
+    from adapters.modbus.device import Answers, Device
+
+# Several times what reported devices need: 0.3 s after connecting, and 40 ms between requests.
+_AMPLE = Pauses(connect_s=2.0, request_s=0.25)
 
 
 class RegisterRow(NamedTuple):
@@ -34,19 +41,21 @@ class Trial(NamedTuple):
 
 
 def try_devices(devices: Mapping[str, ModbusSettings]) -> dict[str, Trial]:
-    """By name. They are read side by side, so dead ones cost one timeout together."""
+    """By name. Lines are read side by side, and the units of each in turn."""
 
     async def try_all() -> list[Trial]:
         look_up_hosts_side_by_side()
-        turns: Turns = defaultdict(asyncio.Lock)
-        return await asyncio.gather(*(_try(settings, turns) for settings in devices.values()))
+        buses: Buses = {}
+        with ExitStack() as stack:
+            opened = [stack.enter_context(closing(device_of(s, buses))) for s in devices.values()]
+            return await asyncio.gather(*map(_try, opened, devices.values()))
 
     return dict(zip(devices, asyncio.run(try_all()), strict=True)) if devices else {}
 
 
-async def _try(settings: ModbusSettings, turns: Turns) -> Trial:
+async def _try(device: "Device", settings: ModbusSettings) -> Trial:
     try:
-        answers = await device_of(settings, turns).poll()
+        answers, needs = await _poll(device, settings)
     except ServiceError as error:
         # Some devices answer a wrong address with silence.
         addresses = (r.address for a in settings.assets.values() for r in a.registers.values())
@@ -59,4 +68,37 @@ async def _try(settings: ModbusSettings, turns: Turns) -> Trial:
             meanings = registers.explain(key, words, time.time_ns()) if words else ("refused", {})
             place = register.table, register.address
             rows.append(RegisterRow(asset, key, *place, words, *meanings, address_hint(place[1])))
-    return Trial(interpret(settings, answers)[1], rows)
+    return Trial(needs + interpret(settings, answers)[1], rows)
+
+
+async def _poll(
+    device: "Device", settings: ModbusSettings
+) -> tuple[dict[str, "Answers"], list[str]]:
+    """The answers, and what the device needed to give them, beyond its settings."""
+    from adapters.modbus.link import UnreachableError
+
+    try:
+        return await device.poll(), []
+    except UnreachableError:
+        raise
+    except ServiceError as error:
+        failure = error
+    given = Pauses(settings.connect_pause_s, settings.request_pause_s)
+    ample = Pauses(*map(max, given, _AMPLE))
+    try:
+        answers = await device.poll_with(ample)
+    except ServiceError:
+        raise failure from None
+    needed = {"connect_pause_s": ample.connect_s, "request_pause_s": ample.request_s}
+    without = {
+        "connect_pause_s": ample._replace(connect_s=given.connect_s),
+        "request_pause_s": ample._replace(request_s=given.request_s),
+    }
+    for key, pauses in without.items():
+        with suppress(ServiceError):
+            await device.poll_with(pauses)
+            del needed[key]
+    if not needed:
+        return answers, [f"it answered only when asked again (at first: {failure})"]
+    keys = " and ".join(f"{key} = {pause_s:g}" for key, pause_s in needed.items())
+    return answers, [f"it answers only if it is given time; set {keys}"]

@@ -1,17 +1,19 @@
-"""From Modbus devices: a task for each, so that none waits for another, and one that commits."""
+"""From Modbus devices: a task for each, and one that commits."""
 
 import asyncio
 import logging
 import time
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
 from adapters.errors import ServiceError
 from adapters.messages import Message
 from adapters.modbus.asset_map import INVALID_EARLIER_NS
+from adapters.modbus.line import Pauses
 from monitor.config.modbus import ModbusSettings
 from monitor.daemon.intake import Intake
 from monitor.daemon.logs import Throttle
@@ -20,6 +22,7 @@ from monitor.daemon.writer import Writer
 from monitor.pipeline.future import in_the_future
 
 if TYPE_CHECKING:
+    from adapters.modbus.bus import Bus
     from adapters.modbus.device import Answers, Device
 
 _COMMIT_EVERY_S = 0.2
@@ -28,15 +31,15 @@ _BATCH_MESSAGES = 500
 _MOST_WAITING = 100_000
 # Some monitors allow only one poll a minute.
 _RETRY_S = 60.0
-# Devices behind one gateway should not all knock at once.
+# Spreads the work of many devices over their interval.
 _STAGGER_S = 0.02
 _MOST_LOOKUPS = 1000
 _NS_PER_MS = 1_000_000
 
 logger = logging.getLogger(__name__)
 
-# The lock of each RTU line, by its place and port.
-Turns = defaultdict[tuple[str, int | None], asyncio.Lock]
+# The bus of each line, by its place and port.
+Buses = dict[tuple[str, int | None], "Bus"]
 
 
 def look_up_hosts_side_by_side() -> None:
@@ -44,13 +47,15 @@ def look_up_hosts_side_by_side() -> None:
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_MOST_LOOKUPS))
 
 
-def device_of(settings: ModbusSettings, turns: Turns) -> "Device":
+def device_of(settings: ModbusSettings, buses: Buses) -> "Device":
     """The device of a section. pymodbus is imported only once there is one."""
+    from adapters.modbus.bus import Bus
     from adapters.modbus.device import Device
+    from adapters.modbus.link import Unit
 
-    line = settings.line
-    turn = turns[line.place, line.port] if line.rtu else asyncio.Lock()
-    return Device(line, settings.unit_id, settings.timeout_s, settings.assets, turn)
+    line, pauses = settings.line, Pauses(settings.connect_pause_s, settings.request_pause_s)
+    bus = buses.setdefault((line.place, line.port), Bus())
+    return Device(line, Unit(settings.unit_id, settings.timeout_s, pauses), settings.assets, bus)
 
 
 def interpret(
@@ -82,7 +87,7 @@ class Poller:
         self._intake = intake
         self._vitals = vitals
         self._polling: dict[str, tuple[ModbusSettings, asyncio.Task[None]]] = {}
-        self._turns: Turns = defaultdict(asyncio.Lock)
+        self._buses: Buses = {}
         self._waiting: deque[Message] = deque(maxlen=_MOST_WAITING)
         self._loss_log = Throttle(burst=1)
 
@@ -122,7 +127,12 @@ class Poller:
                 return
 
     async def _poll_forever(self, name: str, settings: ModbusSettings, delay_s: float) -> None:
-        device = device_of(settings, self._turns)
+        with closing(device_of(settings, self._buses)) as device:
+            await self._keep_schedule(device, name, settings, delay_s)
+
+    async def _keep_schedule(
+        self, device: "Device", name: str, settings: ModbusSettings, delay_s: float
+    ) -> None:
         taken: dict[str, int] = {}
         due_s = time.monotonic() + delay_s
         while True:

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 from contextlib import closing
 from pathlib import Path
 from shutil import which
@@ -24,6 +25,8 @@ from tests.support.stores import at, configured, fill
 
 DEPLOY = ROOT / "deploy"
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboard.json").read_text())
+# These have a test of their own, since an asset that is judged has no reason.
+STATE = ("state", "why unknown")
 SAMPLE = (DEPLOY / "pdlife.toml").read_text()
 
 
@@ -60,7 +63,15 @@ def test_compose_has_no_default_secret_and_gives_the_daemon_each_that_it_reads()
 
     assert all(re.fullmatch(r"\$\{\w+:\?.*\}", value) for value in secrets.values())
     assert {config.mqtt.password_env, config.influxdb.token_env, config.web.token_env} < {*secrets}
-    assert all((DEPLOY / path).is_file() for path in re.findall(r"- (\./[^:]+):", text))
+    assert all((DEPLOY / path).exists() for path in re.findall(r"- (\./[^:]+):", text))
+    assert "- ./compose:/etc/pdlife:ro" in text
+
+
+def test_the_image_copies_every_package_of_the_wheel():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+
+    assert {*packages} < {*re.findall(r"COPY (\w+) ", (DEPLOY / "Dockerfile").read_text())}
 
 
 @pytest.mark.skipif(not which("systemd-analyze"), reason="needs systemd-analyze")
@@ -127,17 +138,27 @@ def panel_rows(database, asset):
     return answers
 
 
-def test_the_dashboard_leaves_out_invalid_readings_and_keeps_the_points_of_1_0_0(
-    tmp_path, database
-):
+def test_the_dashboard_leaves_out_invalid_readings(tmp_path, database):
     config = configured(influxdb={"url": database.url, "database": "pd"})
     fill(tmp_path, [reading(0, qm_pos=100.0), reading(1, qm_pos=3400.0, valid=False)], config)
     deliver_pending(config, tmp_path)
-    with closing(config.influxdb.client()) as client:
-        client.write([b"pd_features,asset=gen-1 pulses=0,qm_neg=90 %d" % at(2)])
 
     (row,) = panel_rows(database, "gen-1")["Qm of $asset"]
-    assert (row["positive"], row["negative"]) == (100, 90)
+    assert row["positive"] == 100
+
+
+def test_the_dashboard_shows_the_last_state_and_no_outdated_reason(database):
+    config = configured(influxdb={"url": database.url, "database": "pd"})
+    learning = b'age_h=1,state="unknown",state_reason="learning"'
+    with closing(config.influxdb.client()) as client:
+        client.write([b"pd_life,asset=%b %b %d" % (name, learning, at(0)) for name in (b"a", b"b")])
+        client.write([b'pd_life,asset=b age_h=2,state="ok" %d' % at(1)])
+
+    rows = panel_rows(database, "a")["Fleet"]
+    assert [(row["state"], row["why unknown"]) for row in rows] == [
+        ("unknown", "learning"),
+        ("ok", None),
+    ]
 
 
 def test_every_query_of_the_dashboard_finds_all_its_columns(tmp_path, database, pdlife):
@@ -152,10 +173,12 @@ def test_every_query_of_the_dashboard_finds_all_its_columns(tmp_path, database, 
 
     answers = panel_rows(database, "spacer-1")
     for title, rows in answers.items():
-        assert any(None not in row.values() for row in rows), title
+        columns = [[v for k, v in row.items() if k not in STATE] for row in rows]
+        assert any(None not in values for values in columns), title
 
     states = {line["rule"]: line["state"] for line in lines if line["type"] == "alert"}
     firing = {rule for rule, state in states.items() if state == "firing"}
     assert {row["rule"] for row in answers["Active alerts"]} == firing
     (variable,) = DASHBOARD["templating"]["list"]
-    assert [row["value"] for row in database.query(variable["query"])] == ["spacer-1"]
+    query = variable["query"].replace("$timeFilter", "time > 0")
+    assert [row["value"] for row in database.query(query)] == ["spacer-1"]

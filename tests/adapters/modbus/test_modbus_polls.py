@@ -1,25 +1,40 @@
 """Polls of a real server. Frames are spelt out as the Modbus specifications lay them down."""
 
 import asyncio
+import re
 import time
-from collections import defaultdict
+from contextlib import suppress
 
 import pytest
 import serial
 from pymodbus.constants import ExcCodes
 
 from adapters.errors import ServiceError
+from adapters.modbus.line import Pauses
 from monitor.config.modbus import ModbusSettings
+from monitor.daemon import commissioning
 from monitor.daemon.polling import device_of
-from tests.support.modbus import ModbusServer, babble, faulty_device, hang, serial_cable
+from tests.support.link import Link
+from tests.support.modbus import Gateway, ModbusServer, babble, faulty_device, hang, serial_cable
 
 TWO_REQUESTS = {"unit": "mV", "qm_pos": {"address": 0}, "qm_neg": {"address": 9}}
 BOTH = {"gen-1": {"qm_pos": (11,), "qm_neg": (99,)}}
 
 
-def device(url, registers=TWO_REQUESTS, turns=None, **settings):
+_devices = []
+
+
+def device(url, registers=TWO_REQUESTS, buses=None, **settings):
     section = ModbusSettings(url=url, assets={"gen-1": registers}, **settings)
-    return device_of(section, defaultdict(asyncio.Lock) if turns is None else turns)
+    _devices.append(device_of(section, {} if buses is None else buses))
+    return _devices[-1]
+
+
+@pytest.fixture(autouse=True)
+async def _closing():
+    yield
+    while _devices:
+        _devices.pop().close()
 
 
 @pytest.fixture
@@ -62,9 +77,9 @@ async def test_rtu_frames_pass_through_a_serial_server():
 
 
 async def test_devices_on_one_line_take_turns_and_outlast_a_dead_one(line):
-    turns = defaultdict(asyncio.Lock)
-    dead = device(line.url, turns=turns, unit_id=2, timeout_s=0.2)
-    living = [device(line.url, turns=turns, unit_id=unit_id) for unit_id in (1, 17)]
+    buses = {}
+    dead = device(line.url, buses=buses, unit_id=2, timeout_s=0.2)
+    living = [device(line.url, buses=buses, unit_id=unit_id) for unit_id in (1, 17)]
     error, *answers = await asyncio.gather(
         *(d.poll() for d in (dead, *living)), return_exceptions=True
     )
@@ -183,8 +198,102 @@ async def test_what_is_no_answer_is_refused_at_little_cost(scheme, behave, said)
         assert time.thread_time() - before_s < 0.3, "it parsed the flood"
 
 
-async def test_an_adapters_echo_is_skipped():
-    # The CRC of 01 03 02 00 00 is B8 44.
-    with faulty_device(answering("01 03 0000 0001 840A  01 03 02 0000 B844")) as port:
-        answers = await device(f"rtu+tcp://127.0.0.1:{port}", {"load_pct": {"address": 0}}).poll()
-    assert answers == {"gen-1": {"load_pct": (0,)}}
+@pytest.mark.parametrize(
+    ("scheme", "answer", "said"),
+    [
+        ("tcp", "0001 0000 0005 07 03 02 0001", "come from unit 7"),
+        ("rtu+tcp", "02 03 02 0000 FC44", "come from unit 2"),
+        ("tcp", "01 83 02 C0F1", "try rtu\\+tcp://"),
+        ("rtu+tcp", "0103 0000 0003 01 83 01", "write the url with tcp://"),
+        ("tcp", "0009 0000 0005 01 03 02 0001", "another request's transaction id"),
+        ("rtu+tcp", "01 03 02 000B 0000", "baud, parity and wiring"),
+    ],
+)
+async def test_a_hint_names_the_true_cause(scheme, answer, said):
+    with faulty_device(answering(answer)) as port, pytest.raises(ServiceError, match=said):
+        await device(f"{scheme}://127.0.0.1:{port}", timeout_s=0.2).poll()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "unit_id", "answer"),
+    [
+        # The CRC of 01 03 02 00 00 is B8 44.
+        ("rtu+tcp", 1, "01 03 0000 0001 840A  01 03 02 0000 B844"),
+        ("rtu+tcp", 1, "00 01 03 0000 0001 840A  00 01 03 02 0000 B844 00"),
+        ("rtu+tcp", 1, "00 01 03 02 0000 B844"),
+        ("rtu+tcp", 2, "00 02 03 02 0000 FC44"),
+        ("rtu+tcp", 2, "FF 01 03 02 0000 B844  02 03 02 0000 FC44"),
+        ("tcp", 1, "0100 0000 0005 01 03 02 0000"),
+    ],
+    ids=["echo", "echo and zeros", "zero", "zero, unit 2", "another's answer", "swapped id"],
+)
+async def test_the_oddities_of_real_lines_are_borne(scheme, unit_id, answer):
+    with faulty_device(answering(answer)) as port:
+        one = device(f"{scheme}://127.0.0.1:{port}", {"load_pct": {"address": 0}}, unit_id=unit_id)
+        assert await one.poll() == {"gen-1": {"load_pct": (0,)}}
+
+
+async def test_units_behind_a_gateway_share_its_one_connection():
+    buses = {}
+    with ModbusServer({0: 11, 9: 99}, unit_ids=range(1, 5)) as server, Gateway(server) as gateway:
+        units = [device(gateway.url, buses=buses, unit_id=n) for n in range(1, 5)]
+        for _ in range(40):
+            assert await asyncio.gather(*(unit.poll() for unit in units)) == [BOTH] * 4
+    assert gateway.connections == 1
+
+
+async def test_a_dead_unit_takes_about_a_tenth_of_the_line(monkeypatch):
+    async def keep_polling(unit):
+        while True:
+            with suppress(ServiceError):
+                await unit.poll()
+            await asyncio.sleep(0.01)
+
+    monkeypatch.setattr("adapters.modbus.bus._SHORTEST_PROBE_S", 0.1)
+    buses = {}
+    with ModbusServer({0: 11, 9: 99}) as server, Gateway(server) as gateway:
+        gateway.loses = lambda request: request[6] == 2
+        units = [device(gateway.url, buses=buses, unit_id=n, timeout_s=0.4) for n in (1, 2)]
+        with suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*map(keep_polling, units)), 2)
+    # One whole timeout, one short one, and then a short one each second.
+    assert 2 <= sum(request[6] == 2 for request in gateway.requests) <= 4
+    assert gateway.connections == 1
+
+
+@pytest.mark.parametrize("rtu", [False, True])
+async def test_a_lost_frame_is_outlasted_by_a_server_that_frees_its_connection_slowly(rtu):
+    with ModbusServer({0: 11, 9: 99}, rtu=rtu) as server, Gateway(server, release_s=0.1) as gateway:
+        gateway.loses = lambda _: len(gateway.requests) == 1
+        unit = device(gateway.url, timeout_s=0.5)
+        with pytest.raises(ServiceError, match="no answer within"):
+            await unit.poll()
+        assert [await unit.poll() for _ in range(2)] == [BOTH] * 2
+
+
+@pytest.mark.parametrize("end", ["cut", "go_dead"])
+async def test_a_kept_connection_that_has_ended_costs_no_reading(monkeypatch, end):
+    monkeypatch.setattr("adapters.modbus.device._IDLE_S", 0)
+    with ModbusServer({0: 11, 9: 99}) as server, Link(server) as link:
+        unit = device(link.url, timeout_s=0.5)
+        await unit.poll()
+        getattr(link, end)()
+        assert await unit.poll() == BOTH
+
+
+@pytest.mark.parametrize(
+    "needs",
+    [{"connect_pause_s": 0.1}, {"request_pause_s": 0.04}],
+    ids=["after connecting", "between requests"],
+)
+def test_check_finds_the_pause_that_a_device_needs(monkeypatch, needs):
+    def trial(**more):
+        section = ModbusSettings(url=gateway.url, assets={"g": TWO_REQUESTS}, timeout_s=0.3, **more)
+        return commissioning.try_devices({"a": section})["a"]
+
+    monkeypatch.setattr(commissioning, "_AMPLE", Pauses(0.3, 0.1))
+    with ModbusServer({0: 11, 9: 99}) as server, Gateway(server, **needs) as gateway:
+        found = trial()
+        ((key, value),) = re.findall(r"(\w+_pause_s) = ([\d.]+)", found.problems[0])
+        assert ([key], [row.words for row in found.rows]) == ([*needs], [(11,), (99,)])
+        assert trial(**{key: float(value)}).problems == []

@@ -88,6 +88,7 @@ def test_magnitudes_come_in_the_base_unit(unit, word, expected):
     reading = sample({"q_max": (word,), "rate_hz": (40,)}, unit, q_max={}, rate_hz={}).message
     assert (reading.q_max, reading.rate_hz) == (pytest.approx(expected, rel=1e-5), 40)
     assert reading.q_unit == ("pC" if unit == "nC" else "mV")
+    assert reading.decibel_unit == (None if unit == "nC" else unit.replace("µ", "u"))
 
 
 def test_a_value_that_cannot_be_true_is_named_and_spares_the_others():
