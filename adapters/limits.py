@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from adapters.errors import InputError
+
 MAX_MESSAGE_BYTES = 32 * 2**20
 MAX_PULSES = 1_000_000
 # Four full arrays, and room for whatever else an analyser sends.
@@ -13,6 +15,24 @@ MAX_MATRIX_BINS = 2048
 MAX_CYCLES = 36_000
 MAX_NESTING = 16
 MAX_NAME_LENGTH = 200
+
+TOO_LARGE = (
+    f"the message is larger than {MAX_MESSAGE_BYTES // 2**20} MiB; "
+    "use shorter windows, or the compact form"
+)
+
+
+def check_structure(values: int = 0, containers: int = 0, depth: int = 0) -> None:
+    """Refuse a message that has more of any of these than the limits allow."""
+    if depth > MAX_NESTING:
+        raise InputError(f"the message nests deeper than {MAX_NESTING} levels; flatten it")
+    if values > MAX_VALUES:
+        raise InputError(f"the message holds more than {MAX_VALUES:,} values; use shorter windows")
+    if containers > MAX_CONTAINERS:
+        raise InputError(
+            f"the message holds more than {MAX_CONTAINERS:,} lists and objects; "
+            "send one list for each quantity, or use shorter windows"
+        )
 
 
 class Range(NamedTuple):

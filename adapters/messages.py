@@ -355,7 +355,11 @@ def _checked_array(name: str, values: ArrayLike) -> PulseArray:
     if not (low <= least and most <= high):
         index = int(np.argmin((low <= array) & (array <= high)))
         raise _implausible(name, f"{name}[{index}]", array[index])
-    return array % 360 if name == "phase_deg" and (least < 0 or most > 360) else array
+    return (
+        array.astype(np.float32) % 360
+        if name == "phase_deg" and (least < 0 or most > 360)
+        else array
+    )
 
 
 def _implausible(name: str, label: str, value: object) -> InputError:

@@ -4,10 +4,9 @@ from typing import Any
 
 import msgspec
 
-from adapters.codec.framing import TOO_LARGE
 from adapters.codec.syntax import check_pulse_count
 from adapters.errors import InputError
-from adapters.limits import MAX_MESSAGE_BYTES
+from adapters.limits import MAX_MESSAGE_BYTES, TOO_LARGE
 from adapters.messages import (
     CELL_KEYS,
     MAGNITUDE_KEYS,

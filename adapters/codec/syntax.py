@@ -8,43 +8,40 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from adapters.codec.framing import MAP_CODES, TOO_LARGE, check_structure, value_end
+from adapters.codec.messagepack import MAP_CODES, frames, parse_frame
 from adapters.errors import InputError
-from adapters.limits import MAX_MATRIX_BINS, MAX_MESSAGE_BYTES, MAX_NESTING, MAX_PULSES, MAX_VALUES
+from adapters.limits import (
+    MAX_MATRIX_BINS,
+    MAX_MESSAGE_BYTES,
+    MAX_NESTING,
+    MAX_PULSES,
+    MAX_VALUES,
+    TOO_LARGE,
+    check_structure,
+)
 from adapters.messages import PulseArray
 
 Document = dict[Any, Any]
 
 _JSON = msgspec.json.Decoder()
-_MESSAGEPACK = msgspec.msgpack.Decoder()
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _NOT_FINITE = re.compile(rb"[:,\[]\s*-?(NaN|Infinity|nan|inf)\s*[,\]}]")
 
 
-def parse_document(payload: bytes, *, framed: bool = False) -> Document:
-    """The keys and values of a JSON object or a MessagePack map; the first byte says which.
-
-    A `framed` payload was cut out by `value_end`, which has checked its limits.
-    """
+def parse_document(payload: bytes) -> Document:
+    """The keys and values of a JSON object or a MessagePack map; the first byte says which."""
     if len(payload) > MAX_MESSAGE_BYTES:
         raise InputError(TOO_LARGE)
     if payload and payload[0] in MAP_CODES:
-        if not framed and value_end(payload) is None:
-            raise InputError("the MessagePack message is cut short; send it whole")
-        return _parse_messagepack(payload)
+        if len(frame := next(frames([payload]))) < len(payload):
+            raise InputError("more bytes follow the MessagePack message; send one at a time")
+        document: Document = parse_frame(frame)
+        return document
     text = payload.removeprefix(codecs.BOM_UTF8).lstrip()
     if text[:1] != b"{":
         found = f"starts with {payload[:20]!r}" if text else "is empty"
         raise InputError(f"the message {found}; it should be a JSON object or a MessagePack map")
     return _parse_json(text)
-
-
-def _parse_messagepack(payload: bytes) -> Document:
-    try:
-        document: Document = _MESSAGEPACK.decode(payload)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"this is not valid MessagePack ({error}); check its writer") from None
-    return document
 
 
 def _parse_json(text: bytes) -> Document:

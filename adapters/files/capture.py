@@ -1,6 +1,5 @@
 """What turns the windows of a continuous capture into acquisitions: name, clock and frequency."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time
@@ -9,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from adapters.errors import InputError
+from adapters.files.asset_names import DATE_IN_NAME
 from adapters.files.options import ReadOptions
 from adapters.files.windows import Floats, Grid, Pulses
 from adapters.messages import CONDITION_KEYS, Acquisition, MagnitudeUnit
@@ -16,10 +16,6 @@ from adapters.quantities.timestamps import NS_PER_S, format_time, parse_time
 from adapters.quantities.units import Unit
 from adapters.quantities.zones import in_zone
 
-DATE_IN_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)"
-    r"(?:[-_ T]?(\d\d)([-_.:]?)(\d\d)(?:\6(\d\d))?)?(?!\d)"
-)
 ASSUMED_FREQUENCY_HZ = 50.0
 FREQUENCY_DOUBT = f"the frequency is assumed to be {ASSUMED_FREQUENCY_HZ:g} Hz; give --frequency"
 
@@ -62,7 +58,7 @@ class Capture:
             phase_deg=phase_deg,
             v_kv=pulses.get("v_kv"),
             weights=pulses.get("weights"),
-            offset_s=time_s - self.grid.start_s(index),
+            offset_s=time_s - self.grid.start_s(index) if self.grid.is_timed else None,
             **conditions,
         )
 

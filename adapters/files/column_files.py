@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 
 from adapters.errors import InputError
 from adapters.files.capture import Capture, find_frequency, origin_ns, start_doubts
-from adapters.files.recording import ColumnUse, Description, Recording
+from adapters.files.recording import CheckedRecording, ColumnUse, Description
 from adapters.files.windows import Extent, Floats, Pulses, cut, lay_grid
-from adapters.messages import Message, checked_number
+from adapters.messages import Acquisition, checked_number
 from adapters.quantities.units import Quantity, parse_unit
 from adapters.streams import Progress, naming, open_binary
 from adapters.tables.text import decode_text
@@ -29,25 +30,28 @@ _SHARE_OUT_OF_ORDER = 0.2
 
 
 @dataclass(frozen=True)
-class ColumnFiles(Recording):
+class ColumnFiles(CheckedRecording):
     """Amplitudes in `-A.txt`, phases in `-P.txt`, times in `-Ti.txt`, settings in `-SG.txt`."""
 
-    def describe(self) -> Description:
+    is_capture = True
+
+    def _read(self, progress: Progress | None) -> tuple[Description, Iterator[Acquisition]]:
         columns = [
             ColumnUse(f"-{tag}.txt", quantity, getattr(self.options, option) or unit)
             for tag, (_, quantity, option, unit) in _ARRAYS.items()
         ]
-        return Description("column files", columns, self._load()[2])
-
-    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
         capture, pulses, doubts = self._load()
-        self._log(doubts)
-        extents, grid = [Extent.of(pulses["time_s"])], capture.grid
+        windows = cut(
+            [pulses], [Extent.of(pulses["time_s"])], capture.grid, range(capture.grid.count)
+        )
+        self._read_whole(progress)
+        return Description("column files", columns, doubts), self._acquisitions(capture, windows)
+
+    def _acquisitions(
+        self, capture: Capture, windows: Iterator[tuple[int, Pulses]]
+    ) -> Iterator[Acquisition]:
         with naming(self.path):
-            for index, window in cut([pulses], extents, grid, range(grid.count)):
-                yield capture.acquisition(index, window)
-        if progress:
-            progress(self.size_bytes)
+            yield from starmap(capture.acquisition, windows)
 
     def _member(self, tag: str) -> Path | None:
         ending = f"-{tag}.txt".lower()

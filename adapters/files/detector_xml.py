@@ -14,18 +14,17 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import ParseError, XMLParser
 
-from adapters.codec.framing import check_structure
 from adapters.codec.syntax import check_pulse_count
 from adapters.errors import InputError
 from adapters.files.capture import given_conditions, start_doubts, start_ns
-from adapters.files.recording import ColumnUse, Description, WholeRecording
+from adapters.files.recording import CheckedRecording, ColumnUse, Description
 from adapters.files.windows import Floats
-from adapters.limits import MAX_MESSAGE_BYTES, MAX_PULSES
+from adapters.limits import MAX_MESSAGE_BYTES, MAX_PULSES, check_structure
 from adapters.messages import Acquisition, MagnitudeUnit, checked_number
 from adapters.quantities.timestamps import format_time, parse_time
 from adapters.quantities.units import parse_unit
 from adapters.quantities.zones import in_zone
-from adapters.streams import naming, read_head
+from adapters.streams import Progress, naming, read_head
 from adapters.tables.text import decode_text
 
 _LISTS = ("times", "sample", "quantity")
@@ -67,14 +66,17 @@ class _Fields:
 
 
 @dataclass(frozen=True)
-class DetectorXml(WholeRecording):
+class DetectorXml(CheckedRecording):
     """One acquisition, with a weighted pulse for each occupied cell."""
 
-    def load(self) -> tuple[Acquisition, Description]:
+    is_capture = True
+
+    def _read(self, progress: Progress | None) -> tuple[Description, list[Acquisition]]:
+        self._read_whole(progress)
         with naming(self.path):
             return self._pattern(_parsed(read_head(self.path, MAX_MESSAGE_BYTES + 1)))
 
-    def _pattern(self, fields: dict[str, str]) -> tuple[Acquisition, Description]:
+    def _pattern(self, fields: dict[str, str]) -> tuple[Description, list[Acquisition]]:
         options, doubts = self.options, list[str]()
         times_ms, sample, counts = _lists(fields)
         frequency_hz = options.frequency_hz or _frequency_hz(fields)
@@ -113,7 +115,7 @@ class DetectorXml(WholeRecording):
             ColumnUse("quantity", "count", None),
         ]
         sensor = f", {fields['antenna'][:20]} sensor" if fields.get("antenna") else ""
-        return acquisition, Description(f"detector XML{sensor}", uses, doubts)
+        return Description(f"detector XML{sensor}", uses, doubts), [acquisition]
 
     def _start_ns(self, fields: dict[str, str], doubts: list[str]) -> int:
         """As given, or by the detector's clock. A date in the name beats a clock that is unset."""

@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from adapters.codec.framing import MAP_CODES
+from adapters.codec.messagepack import MAP_CODES
 from adapters.errors import InputError
 from adapters.files import column_files, omicron
+from adapters.files.asset_names import asset_in, suggested_pattern
 from adapters.files.capture import start_ns
 from adapters.files.merging import merge_by_time
 from adapters.files.message_files import Archive, JsonDocument, JsonLines, MessagePackStream
@@ -79,20 +81,26 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
             tables[path] = was_named
         else:
             log.warning("%s: skipped, as it is not a known kind of recording", path)
+    recordings += captures.values()
+    recordings += (Archive("archive", (*sorted(parts),), options) for parts in archives.values())
     if tables:
         from adapters.files.table_files import table_recordings
 
-        captures |= {table.paths: table for table in table_recordings(tables, options)}
-    _warn_of_same_starts(captures.values(), options)
-    recordings += captures.values()
-    recordings += (Archive("archive", (*sorted(parts),), options) for parts in archives.values())
+        recordings += table_recordings(tables, options)
     if not recordings:
         raise InputError(
             f"{', '.join(map(str, named))}: there is no recording here; "
             "name a file to learn why it is not read as one"
         )
     order = {path: place for place, path in enumerate(files)}
-    return sorted(recordings, key=lambda one: min(order.get(at, len(order)) for at in one.paths))
+    recordings.sort(key=lambda one: min(order.get(at, len(order)) for at in one.paths))
+    recordings = [
+        replace(one, named=asset_in(one.path, options.asset_pattern)) for one in recordings
+    ]
+    bare = [one for one in recordings if one.is_capture]
+    _warn_of_same_starts(bare, options)
+    _suggest_pattern(bare, options)
+    return [one.among(recordings) for one in recordings]
 
 
 def _files(named: Iterable[Path]) -> dict[Path, bool]:
@@ -178,10 +186,25 @@ def _message_file_kind(path: Path, was_named: bool) -> type[Recording] | None:
     return by_suffix or (JsonDocument if was_named and plain_suffix(path) == ".json" else None)
 
 
+def _suggest_pattern(captures: list[Recording], options: ReadOptions) -> None:
+    if options.asset or options.asset_pattern:
+        return
+    if pattern := suggested_pattern([capture.path for capture in captures]):
+        log.warning(
+            "%s captures are named after their files, which makes %s assets. If several are of one "
+            "asset, join them, as with --asset-pattern '%s', which finds %r in %s",
+            len(captures),
+            len({capture.stem for capture in captures}),
+            pattern,
+            asset_in(captures[0].path, pattern),
+            captures[0].path,
+        )
+
+
 def _warn_of_same_starts(captures: Iterable[Recording], options: ReadOptions) -> None:
     first_with: dict[tuple[str, int], Recording] = {}
     for capture in captures:
-        key = (capture.asset, start_ns(capture.stem, options))
+        key = (options.asset or capture.named or capture.stem, start_ns(capture.stem, options))
         if (first := first_with.setdefault(key, capture)) is not capture:
             log.warning(
                 "%s: has the asset and the start of %s. Where their own times agree too, one "

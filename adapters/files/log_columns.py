@@ -51,10 +51,10 @@ _STATUS = re.compile(
 # The roles that say what the number in a row is.
 QUALIFIERS = ("tag", "side", "unit")
 _MANY = ("time", "asset", "place", "part")
-_TRUE, _FALSE = "1 1.0 true yes y x ja wahr", "0 0.0 false no n nein falsch"
+TRUE_WORDS, FALSE_WORDS = "1 1.0 true yes y x ja wahr", "0 0.0 false no n nein falsch"
 # A reading that raised the monitor's own alarm is as valid as any.
 _GOOD_WORDS = (
-    f"{_TRUE} ok okay good valid normal complete completed done online alarm alert warning"
+    f"{TRUE_WORDS} ok okay good valid normal complete completed done online alarm alert warning"
 )
 FAULT_WORDS = (
     r"(?i)^(false|no|nok|ovr|ovl|ol)$|bad|invalid|ungültig|err|fault|fail|saturat|clip|incomplete"
@@ -105,7 +105,7 @@ class LogColumns:
             found["part"] = [column for column in found["part"] if column not in chosen]
         names = [*found["place"], *found["asset"], *found["part"]]
         roles = {role: one[0] for role, one in found.items() if one and role not in _MANY}
-        times = _time_columns(table, filled, found["time"], options)
+        times = time_columns(table, filled, found["time"], options)
         return cls(times, names, bool(found["asset"]), roles, _statuses(table), options)
 
     @property
@@ -150,7 +150,10 @@ class LogColumns:
             first = table.head(1).numbers(column)[0]
             if unit := find_unit("time", stated or ""):
                 return unit.to_base(1.0) if unit.to_base(first) >= 1e8 else None
-            if "dat" in column.name.lower() and _SERIAL_DAYS[0] <= first <= _SERIAL_DAYS[1]:
+            if (
+                re.search("(?i)dat|stamp", column.name)
+                and _SERIAL_DAYS[0] <= first <= _SERIAL_DAYS[1]
+            ):
                 return _S_PER_DAY
             # The years 2001 to 2100, in each unit that clocks count in.
             return next((s for s in (1, 1e-3, 1e-6, 1e-9) if 1e9 <= first * s <= 4.1e9), None)
@@ -166,17 +169,30 @@ class LogColumns:
             return in_zone_s(table, column, naive, self.options.time_zone, self._series())
         if each_s is not None:
             return numbers * each_s
-        stated = self.options.time_unit or stated_unit(column) or column.name
-        if unit := find_unit("time", stated):
-            seconds = unit.to_base(numbers)
-        elif stated.lower() in ("d", "day", "days"):
-            seconds = numbers * _S_PER_DAY
-        else:
-            raise InputError(f"{column.header!r} holds no dates and has no unit; give --time-unit")
-        stem = plain_name(table.path).stem
+        seconds, stem = self.elapsed_s(table), plain_name(table.path).stem
         for doubt in start_doubts(stem, self.options):
             table.note(doubt)
         return seconds + start_ns(stem, self.options) / NS_PER_S
+
+    def seconds_in_unit(self) -> float | None:
+        """The length of the unit of times that count from a start, if it is stated."""
+        column = self.times[0]
+        stated = self.options.time_unit or stated_unit(column) or column.name
+        for word in re.split("[ _]", stated.lower()):
+            if word in ("d", "day", "days"):
+                return _S_PER_DAY
+            if unit := find_unit("time", word):
+                return unit.factor
+        return None
+
+    def elapsed_s(self, table: Table) -> NDArray[np.float64]:
+        """Times that count from a start."""
+        if (each_s := self.seconds_in_unit()) is None:
+            raise InputError(
+                f"{self.times[0].header!r} holds no dates and has no unit; "
+                "add it to the header in brackets, or give --time-unit"
+            )
+        return table.numbers(self.times[0]) * each_s
 
     def valid(self, table: Table, label: str) -> NDArray[np.bool_]:
         """Whether each row is valid for the asset with this label. A row that says nothing is."""
@@ -203,19 +219,19 @@ class LogColumns:
         if listed is not None and (role == "status" or not has_codes):
             return word.removesuffix(".0") in (one.strip() for one in listed.lower().split(","))
         if role == "invalid":
-            return word in (*_FALSE.split(), "ok", "none", "no error", "-")
+            return word in (*FALSE_WORDS.split(), "ok", "none", "no error", "-")
         if word[0].isdigit() and role == "status":
             return None
         if word in _GOOD_WORDS.split() or word in ("no error", "no fault", "no alarm"):
             return True
-        return False if word in _FALSE.split() or re.search(FAULT_WORDS, word) else None
+        return False if word in FALSE_WORDS.split() or re.search(FAULT_WORDS, word) else None
 
     def simulated(self, table: Table) -> NDArray[np.bool_]:
         """Whether each row is marked as simulated."""
         if "simulated" not in self.roles:
             return np.zeros(len(table), bool)
         words = table.series(self.roles["simulated"]).cast(pl.String).str.to_lowercase()
-        return words.is_in(_TRUE.split()).fill_null(False).to_numpy()
+        return words.is_in(TRUE_WORDS.split()).fill_null(False).to_numpy()
 
 
 def _statuses(table: Table) -> list[Status]:
@@ -252,9 +268,10 @@ def _role(table: Table, column: Column) -> str | None:
     return None if is_angle or column.unit else role
 
 
-def _time_columns(
+def time_columns(
     table: Table, filled: Sequence[Column], named: Sequence[Column], options: ReadOptions
 ) -> list[Column]:
+    """The column of times, or those of the date and the clock. The `named` ones come first."""
     if options.time_column is not None:
         named = [find_column(table.columns, options.time_column)]
     dated = next((column for column in (*named, *filled) if holds_dates(table, column)), None)

@@ -51,7 +51,7 @@ PLAIN_MAGNITUDE = Value(
     "magnitude",
     r"(peak|max(imum)?\.?) (pd )?(level|amplitude|magnitude|charge|value)|pd (peak|max)"
     r"|(apparent )?charge|magnitude|amplitude|peak|level|max(imum)?|q ?iec|pegel|ladung"
-    r"|spitzenwert|tev|uhf|pd|q",
+    r"|spitzenwert|tev|uhf|pd|q|(partial )?discharges?|teilentladung(en)?",
     sides=_QM,
     telling=False,
 )
@@ -123,7 +123,7 @@ _FILLERS = re.compile(
 _ABOUT = re.compile(
     rf"{_EDGE}(alarm|alert|warning|limit|threshold|setpoint|noise|gate|gain|range|baseline|status"
     rf"|rise|change|trend|delta|ratio|angle|reactive|factor|sampl(e|ing)|cumulative|dew|std|min"
-    rf"|minimum|battery|supply|field|scale|shape|unit){_END}",
+    rf"|minimum|background|calibrat(or|ion)|battery|supply|field|scale|shape|unit){_END}",
     re.IGNORECASE,
 )
 _MEAN = re.compile(rf"{_EDGE}(avg|average|mean|median|rms){_END}", re.IGNORECASE)
@@ -151,6 +151,15 @@ def understand(header: str, unit_text: str | None = None, *, uvw: bool = False) 
         ):
             return heading
     return _part_heading(header, unit_text, uvw)
+
+
+def by_unit(header: str, unit_text: str | None) -> Heading | None:
+    """A column in a unit that only discharges have, whatever it is called."""
+    name, stated = _split_unit(_plain(header), PLAIN_MAGNITUDE, uvw=False)
+    unit = find_unit("magnitude", stated := stated or unit_text or "")
+    if unit and (unit.decibels or unit.symbol in ("fC", "pC", "nC")) and not _ABOUT.search(name):
+        return Heading(PLAIN_MAGNITUDE, "q_max", label_in(name), unit, stated)
+    return None
 
 
 def _part_heading(header: str, unit_text: str | None, uvw: bool) -> Heading | None:

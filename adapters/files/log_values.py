@@ -23,6 +23,7 @@ from adapters.files.log_headers import (
     UNSIGNED_QM,
     VALUES,
     Heading,
+    by_unit,
     side_of,
     understand,
 )
@@ -33,7 +34,7 @@ from adapters.limits import PLAUSIBLE
 from adapters.messages import READING_KEYS, SIZE_KEYS
 from adapters.quantities.units import SIZE_UNITS, Unit, unit_symbols
 from adapters.tables.columns import Column, find_column, parse_header, simplified
-from adapters.tables.table import Table
+from adapters.tables.table import SHEET_ERROR, Table
 
 Qualifiers = tuple[str, ...]
 # The columns that hold anything in the rows with these qualifiers.
@@ -43,6 +44,7 @@ _MOST_SERIES = 5000
 # What monitors write for "not measured". The first are never real, the others are if in range.
 _ALWAYS_MISSING = (-999, -999.9, -9999, -99999, -32768, 32767, 65535)
 _MAYBE_MISSING = (-1, -99, 999, 999.9, 9999, 99999)
+_NO_NUMBER = f"{FAULT_WORDS}|^({SHEET_ERROR})$"
 _NEAR_INSULATION = re.compile(r"(?i)winding|stator|slot|hot|conductor|wicklung|oil|gas|h2|sf6")
 _AMBIENT = re.compile(r"(?i)ambient|amb\b|air|room|outside|outdoor|cool|inlet|bearing|umgebung")
 
@@ -83,8 +85,20 @@ def filled_in(tables: Iterable[Table], columns: LogColumns) -> Filled:
     return seen
 
 
-def find_series(table: Table, columns: LogColumns, seen: Filled) -> Iterator[Series]:
-    """Every series whose name we understand."""
+def find_series(table: Table, columns: LogColumns, seen: Filled) -> list[Series]:
+    """Every series whose name we understand. If none is of discharges, units tell those."""
+    found = [*_named_series(table, columns, seen)]
+    if columns.is_long or any(one.heading.key in SIZE_KEYS for one in found):
+        return found
+    taken = {*columns.uses(), *(one.column for one in found)}
+    return found + [
+        Series(column, ("", "", ""), column.header, heading)
+        for column in table.columns
+        if column not in taken and (heading := by_unit(column.header, column.unit))
+    ]
+
+
+def _named_series(table: Table, columns: LogColumns, seen: Filled) -> Iterator[Series]:
     taken, wanted = columns.uses(), columns.options.q_column
     chosen = find_column(table.columns, wanted) if wanted else None
     headers = [column.header for column in table.columns]
@@ -119,8 +133,10 @@ def find_series(table: Table, columns: LogColumns, seen: Filled) -> Iterator[Ser
 def _is_remark(table: Table, column: Column, heading: Heading) -> bool:
     """Like `PD type`, or a `Level` that is low or high."""
     is_vague = heading.unit_text is None and (heading.label or not heading.value.telling)
+    if not is_vague:
+        return False
     cells = table.series(column).cast(str)
-    return bool(is_vague and cells.count() and not cells.str.contains(r"^[-+]?[\d.,]+$").any())
+    return bool(cells.count() and not cells.str.contains(r"^[-+]?[\d.,]+$").any())
 
 
 def _unit_cell(column: Column, is_tagged: bool) -> str | None:
@@ -263,7 +279,7 @@ def values_of(
 ) -> Floats:
     """A series' numbers in our units, with NaN for no value and for nonsense in invalid rows."""
     heading, column = series.heading, series.column
-    raw = table.blanking(column, FAULT_WORDS).numbers(column, allow_blank=True)
+    raw = table.numbers(column, allow_blank=True, blank_words=_NO_NUMBER)
     values = raw
     if heading.key in ("qm_neg", "nqn_neg") and not (heading.unit and heading.unit.decibels):
         values = np.abs(raw)
@@ -278,11 +294,14 @@ def values_of(
         table.note(FREQUENCY_DOUBT)
     plausible = PLAUSIBLE[heading.key]
     outside = (values < plausible.low) | (values > plausible.high)
-    # A machine that stands still has no frequency.
-    idle = ((raw == 0) | ~valid) & outside
-    missing = np.isin(raw, _ALWAYS_MISSING) | (outside & np.isin(raw, _MAYBE_MISSING))
+    missing = np.isin(raw, _ALWAYS_MISSING)
+    if not (outside.any() or missing.any()):
+        return values
+    missing |= outside & np.isin(raw, _MAYBE_MISSING)
     if missing.any():
         table.note(f"{raw[missing][0]:g} in {series.title!r} is taken for a missing value")
+    # A machine that stands still has no frequency.
+    idle = ((raw == 0) | ~valid) & outside
     table.refuse_first(
         column,
         outside & ~missing & ~idle,

@@ -14,12 +14,14 @@ from adapters.files.capture import (
     start_doubts,
     start_ns,
 )
-from adapters.files.recording import ColumnUse, Description, WholeRecording
+from adapters.files.lookalikes import refuse_vectors
+from adapters.files.options import ReadOptions
+from adapters.files.recording import CheckedRecording, ColumnUse, Description
 from adapters.files.roles import FEWEST_BINS, WIDE
 from adapters.files.windows import Floats
 from adapters.messages import Acquisition, MagnitudeUnit
 from adapters.quantities.units import Unit, parse_unit
-from adapters.streams import naming
+from adapters.streams import Progress, naming
 from adapters.tables import read_table
 
 _NEEDED_FOR_COUNTS = {
@@ -31,8 +33,6 @@ _NEEDED_FOR_COUNTS = {
 _AS_AMPLITUDES = (
     "an amplitude for each cycle and phase, give --matrix-cells amplitudes and --q-unit"
 )
-# The edge of any measured pattern has cells with a count or two.
-_LEAST_COUNT = 3
 
 
 class _Understood(NamedTuple):
@@ -44,18 +44,24 @@ class _Understood(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Matrix(WholeRecording):
+class Matrix(CheckedRecording):
     """One acquisition, from counts per phase and magnitude or amplitudes per cycle and phase."""
 
-    def load(self) -> tuple[Acquisition, Description]:
+    is_capture = True
+
+    def _read(self, progress: Progress | None) -> tuple[Description, list[Acquisition]]:
         options = self.options
         cells, doubts = self._cells()
         frequency_hz = options.frequency_hz or ASSUMED_FREQUENCY_HZ
         with naming(self.path):
+            if options.matrix_floor is None:
+                refuse_vectors(cells)
+            if options.matrix_cells is None:
+                raise _unstated(cells, options)
             if options.matrix_cells == "amplitudes":
                 found = self._amplitudes(cells, frequency_hz, doubts)
             else:
-                found = self._counts(cells, doubts)
+                found = self._counts(cells)
             acquisition = Acquisition(
                 asset=self.asset,
                 time_ns=start_ns(self.stem, options),
@@ -67,18 +73,17 @@ class Matrix(WholeRecording):
             )
         doubts += start_doubts(self.stem, options) + [FREQUENCY_DOUBT] * (not options.frequency_hz)
         uses = [ColumnUse("rows", *found.axes[0]), ColumnUse("columns", *found.axes[1])]
-        return acquisition, Description(f"{found.format} of {_size(cells)}", uses, doubts)
+        self._read_whole(progress)
+        return Description(f"{found.format} of {_size(cells)}", uses, doubts), [acquisition]
 
     def _unit(self) -> Unit:
         if self.options.q_unit is None:
             raise InputError("the amplitudes have no unit; give --q-unit, such as mV, V or dBm")
         return parse_unit("magnitude", self.options.q_unit)
 
-    def _counts(self, cells: Floats, doubts: list[str]) -> _Understood:
+    def _counts(self, cells: Floats) -> _Understood:
         options = self.options
-        missing = [flag for key, flag in _NEEDED_FOR_COUNTS.items() if not getattr(options, key)]
-        if options.matrix_cells is None:
-            _check_are_counts(cells, missing, doubts)
+        missing = _missing_for_counts(options)
         if not options.q_range or missing:
             raise InputError(
                 f"a PRPD matrix of {_size(cells)} counts does not describe itself; "
@@ -149,27 +154,24 @@ def _size(cells: Floats) -> str:
     return "{} × {}".format(*cells.shape)
 
 
-def _check_are_counts(cells: Floats, missing: list[str], doubts: list[str]) -> None:
-    """Where nobody said what the cells are: ask, unless all the options for counts are given."""
-    has_fractions, has_zeros = bool((cells % 1).any()), not cells.all()
+def _unstated(cells: Floats, options: ReadOptions) -> InputError:
+    """The error for a matrix of which nobody said what its cells are."""
     as_pulses = ". If each row is a pulse, give --q-column" * (cells.shape[1] < WIDE)
-    if (cells < 0).any() or (has_fractions and not has_zeros):
+    if (cells < 0).any() or ((cells % 1).any() and cells.all()):
         why = "some are negative" if (cells < 0).any() else "they are fractions with no zero"
-        raise InputError(
+        return InputError(
             f"the {_size(cells)} cells are no counts, as {why}. If they are {_AS_AMPLITUDES}"
             + as_pulses
         )
-    if missing:
-        raise InputError(
-            f"this table of {_size(cells)} numbers does not say what it is. If it is a PRPD "
-            f"matrix of counts, give --matrix-cells counts, {', '.join(missing)}. "
-            f"If it holds {_AS_AMPLITUDES}{as_pulses}"
-        )
-    if has_fractions or not has_zeros or (cells.any() and cells[cells > 0].min() > _LEAST_COUNT):
-        doubts.append(
-            "the cells are read as counts, though they may be amplitudes per cycle and phase; "
-            "say which with --matrix-cells counts or --matrix-cells amplitudes"
-        )
+    return InputError(
+        f"this table of {_size(cells)} numbers does not say what it is. If it is a PRPD matrix of "
+        f"counts, give {', '.join(['--matrix-cells counts', *_missing_for_counts(options)])}. "
+        f"If it holds {_AS_AMPLITUDES}{as_pulses}"
+    )
+
+
+def _missing_for_counts(options: ReadOptions) -> list[str]:
+    return [flag for key, flag in _NEEDED_FOR_COUNTS.items() if not getattr(options, key)]
 
 
 def _is_axis(values: Floats) -> bool:

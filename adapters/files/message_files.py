@@ -1,6 +1,7 @@
 """Files of our own messages: JSON Lines, a JSON document, or a MessagePack stream."""
 
 import io
+import json
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,31 +11,35 @@ from pathlib import Path
 import msgspec
 
 from adapters.codec.decoding import build_message, kind_of
-from adapters.codec.framing import TOO_LARGE, value_end
-from adapters.codec.syntax import parse_document
+from adapters.codec.messagepack import frames, parse_frame
+from adapters.codec.syntax import Document, parse_document
 from adapters.errors import InputError
-from adapters.files.options import ReadOptions
 from adapters.files.recording import PIECE_BYTES, Description, Piece, Recording
 from adapters.limits import MAX_MESSAGE_BYTES
 from adapters.messages import CONDITION_KEYS, Conditions, Message
 from adapters.streams import Progress, is_gzip, naming, open_binary, read_head
-from adapters.tables.text import decode_text, detect_encoding
+from adapters.tables.text import decode_text
 
 _READ_BYTES = 2**17
-_MESSAGES_A_READ = 8
-_LONGEST_READ_AHEAD_BYTES = 2**19
-_FILLED_BY_OPTIONS = ("asset", *CONDITION_KEYS)
 
 
-def _message(payload: bytes, options: ReadOptions, *, framed: bool = False) -> Message:
-    document = parse_document(payload, framed=framed)
-    kind = kind_of(document)
-    for key in ("asset",) if kind is Conditions else _FILLED_BY_OPTIONS:
-        if document.get(key) is None and (given := getattr(options, key)) is not None:
-            document[key] = given
+def _message(document: Document, given: dict[str, object]) -> Message:
+    """`given` has the values for keys that the document lacks."""
+    kind = kind_of(document) if given else None
+    for key, value in given.items():
+        if document.get(key) is None and (key == "asset" or kind is not Conditions):
+            document[key] = value
     if document.get("asset") is None:
         raise InputError("asset is missing; add it, or give --asset")
     return build_message(document, expected=kind)
+
+
+class _MessageFile(Recording):
+    @property
+    def _given(self) -> dict[str, object]:
+        given = {key: getattr(self.options, key) for key in CONDITION_KEYS}
+        given["asset"] = self.options.asset or self.named
+        return {key: value for key, value in given.items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class _Lines:
     """The lines that start in a range of bytes, or all lines."""
 
     path: Path
-    options: ReadOptions
+    given: dict[str, object]
     encoding: str = "utf-8"
     start: int = 0
     size_bytes: int = 2**63
@@ -53,7 +58,7 @@ class _Lines:
                 if line.isspace() or line == b"\x1a":
                     continue
                 try:
-                    yield _message(line, self.options)
+                    yield _message(parse_document(line), self.given)
                 except InputError as error:
                     number = self._lines_before() + index + 1
                     raise InputError(f"{self.path}, line {number}: {error}") from None
@@ -81,14 +86,14 @@ class _Lines:
             return sum(file.read(min(_READ_BYTES, self.start - at)).count(b"\n") for at in starts)
 
 
-class JsonLines(Recording):
+class JsonLines(_MessageFile):
     """A message on each line."""
 
     def describe(self) -> Description:
         return Description("JSON Lines")
 
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        yield from _Lines(self.path, self.options, self._encoding()).messages(progress)
+        yield from _Lines(self.path, self._given, self._encoding()).messages(progress)
 
     def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
         if self._encoding() != "utf-8" or self.size_bytes <= size_bytes or is_gzip(self.path):
@@ -100,18 +105,16 @@ class JsonLines(Recording):
                 file.seek(start + size_bytes - 1)
                 file.readline(MAX_MESSAGE_BYTES + 1)
                 size = min(file.tell(), self.size_bytes) - start
-            yield _Lines(self.path.absolute(), self.options, start=start, size_bytes=size)
+            yield _Lines(self.path.absolute(), self._given, start=start, size_bytes=size)
             start += size
 
     def _encoding(self) -> str:
-        """JSON is Unicode, so a code page is never guessed."""
         with naming(self.path):
-            found = detect_encoding(read_head(self.path, 4))
-        unicode = "utf-8" if found.guessed else found.name.removesuffix("-sig")
-        return self.options.encoding or unicode
+            found = json.detect_encoding(read_head(self.path, 4))
+        return self.options.encoding or found.removesuffix("-sig")
 
 
-class JsonDocument(Recording):
+class JsonDocument(_MessageFile):
     """One message, or a list of them, laid out in any way. It is read whole."""
 
     def describe(self) -> Description:
@@ -127,7 +130,7 @@ class JsonDocument(Recording):
                 raise InputError(f"{error}; write a message, or a list of messages") from None
         for number, payload in enumerate(payloads, 1):
             with naming(f"{self.path}, message {number}"):
-                yield _message(bytes(payload), self.options)
+                yield _message(parse_document(bytes(payload)), self._given)
 
 
 @dataclass(frozen=True)
@@ -135,7 +138,7 @@ class _Frames:
     """The MessagePack messages that start in a range of bytes, or all of them."""
 
     path: Path
-    options: ReadOptions
+    given: dict[str, object]
     first_number: int = 1
     start: int = 0
     size_bytes: int = 2**63
@@ -144,42 +147,30 @@ class _Frames:
         number = self.first_number
         try:
             for frame in self.frames(progress):
-                yield _message(frame, self.options, framed=True)
+                yield _message(parse_frame(frame), self.given)
                 number += 1
         except Exception:
             with naming(f"{self.path}, message {number}"):
                 raise
 
-    def frames(self, progress: Progress | None = None) -> Iterator[bytes]:
-        buffer, position, left, size = b"", 0, self.size_bytes, 0
+    def frames(self, progress: Progress | None = None) -> Iterator[memoryview]:
+        left = self.size_bytes
         with open_binary(self.path, start=self.start, progress=progress) as stream:
-            while left > 0:
-                if (end := value_end(buffer, position)) is not None:
-                    yield buffer[position:end]
-                    size = end - position
-                    position, left = end, left - size
-                    continue
-                rest = buffer[position:]
-                if len(rest) > MAX_MESSAGE_BYTES:
-                    raise InputError(TOO_LARGE)
-                ahead = min(_MESSAGES_A_READ * size, _LONGEST_READ_AHEAD_BYTES)
-                # One read at a time, so that a truncated gzip file gives all that it has.
-                if more := stream.read1(max(_READ_BYTES, len(rest), ahead)):
-                    buffer, position = rest + more, 0
-                elif rest:
-                    raise InputError("the file is truncated inside this message; copy it again")
-                else:
+            # One read at a time, so that a truncated gzip file gives all that it has.
+            for frame in frames(iter(partial(stream.read1, _READ_BYTES), b"")):
+                yield frame
+                if (left := left - len(frame)) <= 0:
                     return
 
 
-class MessagePackStream(Recording):
+class MessagePackStream(_MessageFile):
     """Compact messages, one straight after another."""
 
     def describe(self) -> Description:
         return Description("MessagePack")
 
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        return _Frames(self.path, self.options).messages(progress)
+        return _Frames(self.path, self._given).messages(progress)
 
     def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
         with naming(self.path):
@@ -187,7 +178,7 @@ class MessagePackStream(Recording):
         if unsplittable:
             yield self
             return
-        piece = partial(_Frames, self.path.absolute(), self.options)
+        piece = partial(_Frames, self.path.absolute(), self._given)
         first_number, start, end = 1, 0, 0
         # The last piece takes in any damage, and reports it after the messages before it.
         with suppress(InputError):
@@ -199,7 +190,7 @@ class MessagePackStream(Recording):
         yield piece(first_number, start, self.size_bytes - start)
 
 
-class Archive(Recording):
+class Archive(_MessageFile):
     """The daemon's raw archive. Its numbered files are in order of arrival, which is kept."""
 
     def describe(self) -> Description:
@@ -207,7 +198,9 @@ class Archive(Recording):
 
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
         for path in self.paths:
-            yield from _Frames(path, self.options).messages(progress)
+            yield from _Frames(path, self._given).messages(progress)
 
     def pieces(self, size_bytes: int = PIECE_BYTES) -> Iterator[Piece]:
-        return (MessagePackStream(self.stem, (path,), self.options) for path in self.paths)
+        return (
+            MessagePackStream(self.stem, (path,), self.options, self.named) for path in self.paths
+        )

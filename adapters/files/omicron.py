@@ -91,6 +91,8 @@ def _phase_between(crossings_s: Floats, time_s: Floats) -> Floats:
 class OmicronSet(Recording):
     """Pulses in `.PD` or `.Q`, phases in `.PH`, voltage in `.AC` or `.V`, crossings in `.TM`."""
 
+    is_capture = True
+
     def describe(self) -> Description:
         return self._understood[1]
 

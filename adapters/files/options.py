@@ -1,5 +1,6 @@
 """What a user can say about recordings that do not describe themselves."""
 
+import re
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -25,6 +26,9 @@ class ReadOptions(TableOptions):
     """Each option overrides a guess. A message takes only the values that it lacks."""
 
     asset: str | None = _about("The asset's name; else the file's name.")
+    asset_pattern: str | None = _about(
+        "A regular expression whose group (?P<asset>...) finds the asset in a file's path."
+    )
     start: str | None = _about("When the capture began; else a date in the file's name, or 1970.")
     time_zone: ZoneName | None = _about("The zone of times without an offset; else UTC.")
     window_s: float = Field(10.0, description="Seconds in each acquisition; else 10.")
@@ -80,6 +84,17 @@ class ReadOptions(TableOptions):
     def _is_plausible(cls, value: float | None, info: ValidationInfo) -> float | None:
         name = "duration_s" if info.field_name == "window_s" else str(info.field_name)
         return None if value is None else checked_number(name, value)
+
+    @field_validator("asset_pattern")
+    @classmethod
+    def _finds_an_asset(cls, pattern: str | None) -> str | None:
+        example = "as in '(?P<asset>[^/]+)/[^/]+$' for the name of the file's folder"
+        try:
+            if pattern is not None and "asset" not in re.compile(pattern).groupindex:
+                raise ValueError(f"should have a group named asset, {example}")
+        except (re.error, OverflowError) as error:
+            raise ValueError(f"is no regular expression ({error}); write it {example}") from None
+        return pattern
 
     @field_validator("asset")
     @classmethod

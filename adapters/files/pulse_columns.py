@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from adapters.errors import InputError
+from adapters.files.lookalikes import refuse_sideways, refuse_trace
 from adapters.files.options import ReadOptions
 from adapters.files.recording import ColumnUse
 from adapters.files.roles import (
@@ -18,7 +19,6 @@ from adapters.files.roles import (
     note_unused,
     stated_unit,
 )
-from adapters.files.traces import refuse_trace
 from adapters.files.windows import Floats, Pulses
 from adapters.limits import PLAUSIBLE
 from adapters.messages import SIDE_CONDITIONS
@@ -57,6 +57,7 @@ class PulseColumns:
             return before
         with naming(table.path):
             roles = find_roles(table.columns, options)
+            refuse_sideways(table)
             refuse_trace(table, roles, options)
             if "q" not in roles:
                 raise no_magnitudes(table.columns)

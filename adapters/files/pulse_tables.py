@@ -1,14 +1,20 @@
 """Pulse tables: a row for each pulse, in one file or in numbered parts."""
 
 import math
+import shutil
+import tempfile
+import weakref
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from functools import cached_property
+from itertools import chain, count
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from adapters.errors import InputError
+from adapters.errors import InputError, ServiceError
 from adapters.files.capture import (
     ABSOLUTE_FROM_S,
     Capture,
@@ -18,7 +24,7 @@ from adapters.files.capture import (
 )
 from adapters.files.merging import merge_by_time
 from adapters.files.pulse_columns import PulseColumns
-from adapters.files.recording import Description, Meter, Survey, SurveyedRecording
+from adapters.files.recording import CheckedRecording, Description
 from adapters.files.windows import Extent, Grid, Pulses, cut, lay_grid, whole_cycles_s
 from adapters.messages import OPERATING_KEYS, Acquisition, Message
 from adapters.streams import Progress, naming
@@ -28,11 +34,9 @@ from adapters.tables.table import Table
 Group = tuple[str, ...]
 
 _MOST_GROUPS = 64
+_HELD_BYTES = 10_000_000
+_ROWS_FOR_FREQUENCY = 5000
 _UNSORTED = "the times go back, so the rows are sorted; if this is several captures, split the file"
-
-
-def _goes_back(pulses: Pulses) -> bool:
-    return bool((np.diff(pulses["time_s"]) < 0).any())
 
 
 def runs_on(before: Extent, after: Extent) -> bool:
@@ -43,42 +47,100 @@ def runs_on(before: Extent, after: Extent) -> bool:
     return after.first_s > before.first_s and overlap_s <= 0.1 * (before.last_s - before.first_s)
 
 
+class _Shelf:
+    """Keeps blocks of pulses until their windows are known: all but the first on the disk."""
+
+    def __init__(self) -> None:
+        self._held_bytes, self._count = 0, count()
+
+    @cached_property
+    def _folder(self) -> str:
+        folder = tempfile.mkdtemp(prefix="pdlife-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return folder
+
+    def put(self, pulses: Pulses) -> Callable[[], Pulses]:
+        """Gives the function that fetches the block."""
+        self._held_bytes += sum(values.nbytes for values in pulses.values())
+        if self._held_bytes <= _HELD_BYTES:
+            return lambda: pulses
+        names = [*pulses]
+        try:
+            with (path := Path(self._folder, str(next(self._count)))).open("wb") as file:
+                file.writelines(np.ascontiguousarray(one).data for one in pulses.values())
+        except OSError as error:
+            raise ServiceError(
+                f"{tempfile.gettempdir()}: {error.strerror}; a large pulse table needs room for "
+                "temporary files, so free some or set TMPDIR"
+            ) from error
+        return lambda: dict(zip(names, np.fromfile(path).reshape(len(names), -1), strict=True))
+
+
+class _Block(NamedTuple):
+    """`shift_s` is still to be added to the pulses' times, and is part of the `extent`."""
+
+    fetch: Callable[[], Pulses]
+    extent: Extent
+    shift_s: float
+
+
 @dataclass
-class _Survey(Survey):
-    """What the first pass finds. `shifts_s` is added to the times of each part."""
+class _Survey:
+    """What reading finds. `columns` are those of the first part."""
 
+    description: Description
     frequency_hz: float
-    columns: list[PulseColumns] = field(default_factory=list)
-    shifts_s: list[float] = field(default_factory=list)
-    extents: dict[Group, list[Extent]] = field(default_factory=lambda: defaultdict(list))
+    columns: PulseColumns
+    shelf: _Shelf = field(default_factory=_Shelf)
+    blocks: dict[Group, list[_Block]] = field(default_factory=lambda: defaultdict(list))
 
 
-class PulseTable(SurveyedRecording[_Survey]):
-    """The windows of each asset and channel, merged by time."""
+class PulseTable(CheckedRecording):
+    """The windows of each asset and channel, merged by time. Parsing is half of the progress."""
 
-    def _second_pass(self, survey: _Survey, meter: Meter) -> Iterator[Message]:
-        share = meter.share(1 / 2 / len(survey.extents))
-        return merge_by_time(self._windows(survey, group, share) for group in survey.extents)
+    is_capture = True
 
-    def _first_pass(self, progress: Progress | None) -> _Survey:
+    def _read(self, progress: Progress | None) -> tuple[Description, Iterator[Message]]:
+        told = 0
+
+        def halved(size_bytes: int) -> None:
+            nonlocal told
+            told += size_bytes // 2
+            if progress:
+                progress(size_bytes // 2)
+
+        survey = self._survey(halved)
+        return survey.description, self._merged(survey, self.size_bytes - told, progress)
+
+    def _merged(
+        self, survey: _Survey, left_bytes: int, progress: Progress | None
+    ) -> Iterator[Message]:
+        left = sum(block.extent.pulses for blocks in survey.blocks.values() for block in blocks)
+        for window in merge_by_time(self._windows(survey, group) for group in survey.blocks):
+            share = left_bytes * len(window.q) // left if left else left_bytes
+            left, left_bytes = left - len(window.q), left_bytes - share
+            if progress:
+                progress(share)
+            yield window
+
+    def _survey(self, progress: Progress) -> _Survey:
         survey, so_far = None, Extent()
         for path in self.paths:
             tables = read_blocks(path, self.options, progress)
             first = next(tables)
-            columns = self._columns(first, survey)
+            columns, notes = self._columns(first, survey), first.notes
             survey = survey or self._begin_survey(first, columns)
-            found: list[tuple[Group, Extent]] = []
+            found = []
             for table in chain([first], tables):
-                groups = columns.by_group(table).items()
-                found += [(group, Extent.of(pulses["time_s"])) for group, pulses in groups]
-                if _UNSORTED not in table.notes and any(_goes_back(one) for _, one in groups):
-                    table.notes.append(_UNSORTED)
+                for group, pulses in columns.by_group(table).items():
+                    found.append((group, survey.shelf.put(pulses), Extent.of(pulses["time_s"])))
+                    if (pulses["time_s"][1:] < pulses["time_s"][:-1]).any():
+                        table.note(_UNSORTED)
             doubts = survey.description.doubts
-            doubts += [
-                f"in {path.name}, {note}" if survey.columns else note for note in first.notes
-            ]
-            part, shift_s = Extent.around([extent for _, extent in found]), 0.0
-            if not runs_on(so_far, part) and part.first_s < ABSOLUTE_FROM_S:
+            doubts += [f"in {path.name}, {note}" if path != self.path else note for note in notes]
+            part, shift_s = Extent.around([extent for *_, extent in found]), 0.0
+            is_relative = part.first_s < ABSOLUTE_FROM_S and not part.is_folded(survey.frequency_hz)
+            if is_relative and not runs_on(so_far, part):
                 shift_s = whole_cycles_s(so_far.last_s, survey.frequency_hz)
                 doubts.append(f"the times of {path.name} start again; it is put at {shift_s:g} s")
             elif self.options.window_s < (pause_s := part.first_s - so_far.last_s) < math.inf:
@@ -86,17 +148,15 @@ class PulseTable(SurveyedRecording[_Survey]):
                     f"the {pause_s:g} s before {path.name} count as measured and quiet; "
                     "if the instrument was off, read the files one at a time"
                 )
-            for group, extent in found:
-                survey.extents[group].append(extent.shifted(shift_s))
-            survey.columns.append(columns)
-            survey.shifts_s.append(shift_s)
+            for group, fetch, extent in found:
+                survey.blocks[group].append(_Block(fetch, extent.shifted(shift_s), shift_s))
             so_far = Extent.around([so_far, part.shifted(shift_s)])
         assert survey is not None
-        if not survey.extents:
+        if not survey.blocks:
             raise InputError(f"{self.path}: there are no pulses; check that it was saved whole")
-        if len(survey.extents) > _MOST_GROUPS:
+        if len(survey.blocks) > _MOST_GROUPS:
             raise InputError(
-                f"{self.path}: the table has pulses of {len(survey.extents)} assets or channels, "
+                f"{self.path}: the table has pulses of {len(survey.blocks)} assets or channels, "
                 f"and may have {_MOST_GROUPS}; save a file for each"
             )
         if not ABSOLUTE_FROM_S <= so_far.first_s < math.inf:
@@ -106,7 +166,7 @@ class PulseTable(SurveyedRecording[_Survey]):
     def _columns(self, table: Table, survey: _Survey | None) -> PulseColumns:
         if survey is None:
             return PulseColumns.of(table, self.options)
-        first = survey.columns[0]
+        first = survey.columns
         columns = PulseColumns.of(table, self.options, first)
         if (columns.roles.keys(), columns.units["q"].base) != (
             first.roles.keys(),
@@ -120,15 +180,16 @@ class PulseTable(SurveyedRecording[_Survey]):
 
     def _begin_survey(self, table: Table, columns: PulseColumns) -> _Survey:
         description = Description(f"pulse table ({table.format})", columns.uses(table))
-        pulses = columns.pulses(table)
+        pulses = columns.pulses(table.head(_ROWS_FOR_FREQUENCY))
         if self.options.frequency_hz is None and len(pulses.get("frequency_hz", ())):
-            return _Survey(description, float(np.median(pulses["frequency_hz"])))
+            return _Survey(description, float(np.median(pulses["frequency_hz"])), columns)
         with naming(self.path):
-            return _Survey(description, find_frequency(pulses, self.options, description.doubts))
+            frequency_hz = find_frequency(pulses, self.options, description.doubts)
+        return _Survey(description, frequency_hz, columns)
 
-    def _windows(self, survey: _Survey, group: Group, progress: Progress) -> Iterator[Acquisition]:
-        columns, extents = survey.columns[0], survey.extents[group]
-        blocks = self._blocks(survey, group, progress)
+    def _windows(self, survey: _Survey, group: Group) -> Iterator[Acquisition]:
+        columns, extents = survey.columns, [block.extent for block in survey.blocks[group]]
+        blocks = map(_fetched, survey.blocks[group])
         with naming(self.path):
             grid = self._grid(survey, group)
         by_clock = "time_s" not in columns.units and grid.origin_s < ABSOLUTE_FROM_S
@@ -148,27 +209,26 @@ class PulseTable(SurveyedRecording[_Survey]):
 
     def _grid(self, survey: _Survey, group: Group) -> Grid:
         """The channels of one asset were measured together, so they share their windows."""
-        roles = survey.columns[0].roles
+        roles = survey.columns.roles
         if "time_s" not in roles and (duration_s := self.options.duration_s):
-            return Grid(0, duration_s, 1, duration_s)
+            return Grid(0, duration_s, 1, duration_s, is_timed=False)
         asset = slice("asset" in roles)
         extents = [
-            extent
-            for other, extents in survey.extents.items()
-            for extent in extents
+            block.extent
+            for other, blocks in survey.blocks.items()
+            for block in blocks
             if other[asset] == group[asset]
         ]
         return lay_grid(Extent.around(extents), survey.frequency_hz, self.options)
 
     def _asset(self, survey: _Survey, group: Group) -> str:
-        has_names = "asset" in survey.columns[0].roles
-        if len(survey.extents) == 1:
+        has_names = "asset" in survey.columns.roles
+        if len(survey.blocks) == 1:
             return self.options.asset or (group[0] if has_names else self.asset)
         prefix = self.options.asset if has_names else self.asset
         return "-".join(filter(None, (prefix, *group)))
 
-    def _blocks(self, survey: _Survey, group: Group, progress: Progress) -> Iterator[Pulses]:
-        for path, columns, shift_s in zip(self.paths, survey.columns, survey.shifts_s, strict=True):
-            for table in read_blocks(path, self.options, progress):
-                if pulses := columns.by_group(table).get(group):
-                    yield {**pulses, "time_s": pulses["time_s"] + shift_s}
+
+def _fetched(block: _Block) -> Pulses:
+    pulses = block.fetch()
+    return pulses | {"time_s": pulses["time_s"] + block.shift_s} if block.shift_s else pulses

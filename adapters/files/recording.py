@@ -3,14 +3,16 @@
 import logging
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import ClassVar, NamedTuple, Protocol, Self
 
+from adapters.errors import InputError
+from adapters.files.asset_names import without_date
 from adapters.files.options import ReadOptions
-from adapters.messages import Acquisition, Message, ReadingTable
+from adapters.messages import Message, ReadingTable
 from adapters.streams import Progress
 
 PIECE_BYTES = 8_000_000
@@ -45,28 +47,20 @@ class Description:
     doubts: list[str] = field(default_factory=list)
 
 
-@dataclass
-class Survey:
-    """What a first pass finds."""
-
-    description: Description
-
-
-S = TypeVar("S", bound=Survey)
-
-
 @dataclass(frozen=True)
 class Recording(ABC):
     """One file, or the files of one set or of one capture's numbered parts.
 
-    `stem` is what their names share: the default name of the asset.
+    `stem` is what their names share: the name of the asset, unless the path `named` another.
     """
 
-    has_messages: ClassVar[bool] = True
+    # Whether the format holds the pulses of one measurement, and seldom says of which asset.
+    is_capture: ClassVar[bool] = False
 
     stem: str
     paths: tuple[Path, ...]
     options: ReadOptions
+    named: str | None = None
 
     @property
     def path(self) -> Path:
@@ -75,8 +69,28 @@ class Recording(ABC):
 
     @property
     def asset(self) -> str:
-        """The name that was given, or the stem with its accents joined, which macOS keeps apart."""
-        return self.options.asset or unicodedata.normalize("NFC", self.stem)
+        """The asset of whatever names none itself. Accents are joined, which macOS keeps apart."""
+        if self.options.asset_pattern and not (self.options.asset or self.named):
+            raise InputError(
+                f"{self.path}: --asset-pattern '{self.options.asset_pattern}' finds no asset in "
+                "this path; correct the pattern, or leave the file out"
+            )
+        return self.options.asset or unicodedata.normalize("NFC", self.named or self.stem)
+
+    def among(self, recordings: Sequence["Recording"]) -> Self:
+        """This recording, knowing all those that are read with it."""
+        return self
+
+    def undated(self) -> Self:
+        """With no date in the asset's name. If that is all of it, the folder's name counts."""
+        if self.named or self.options.asset_pattern:
+            return self
+        return replace(self, named=without_date(self.stem) or self.path.resolve().parent.name)
+
+    @property
+    def has_messages(self) -> bool:
+        """False for a table that can only be described."""
+        return True
 
     @cached_property
     def size_bytes(self) -> int:
@@ -102,78 +116,38 @@ class Recording(ABC):
     def __iter__(self) -> Iterator[Message]:
         return self.messages()
 
-    def __reduce__(self) -> tuple[type[Self], tuple[str, tuple[Path, ...], ReadOptions]]:
+    def __getstate__(self) -> dict[str, object]:
         """A worker may have another working directory."""
-        return type(self), (self.stem, tuple(map(Path.absolute, self.paths)), self.options)
+        state = {one.name: getattr(self, one.name) for one in fields(self)}
+        return state | {"paths": tuple(map(Path.absolute, self.paths))}
+
+    def _read_whole(self, progress: Progress | None) -> None:
+        if progress:
+            progress(self.size_bytes)
 
     def _log(self, doubts: list[str]) -> None:
         for doubt in doubts:
             log.warning("%s: %s", self.path, doubt)
 
 
-class WholeRecording(Recording):
-    """A file that is one acquisition, and is read whole."""
-
-    @abstractmethod
-    def load(self) -> tuple[Acquisition, Description]:
-        """The acquisition, and how it was understood."""
-
-    def describe(self) -> Description:
-        return self.load()[1]
-
-    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        acquisition, description = self.load()
-        self._log(description.doubts)
-        yield acquisition
-        if progress:
-            progress(self.size_bytes)
-
-
 @dataclass(frozen=True)
-class SurveyedRecording(Recording, Generic[S]):
-    """A table that is read twice: first to check it and to find its extent, then for messages."""
+class CheckedRecording(Recording):
+    """A recording that is read and checked to its end before it gives a message."""
 
-    _surveyed: list[S] = field(default_factory=list, init=False, compare=False, repr=False)
-
-    @abstractmethod
-    def _first_pass(self, progress: Progress | None) -> S: ...
+    _described: list[Description] = field(default_factory=list, init=False, compare=False)
 
     @abstractmethod
-    def _second_pass(self, survey: S, meter: "Meter") -> Iterator[Message]: ...
+    def _read(self, progress: Progress | None) -> tuple[Description, Iterable[Message]]: ...
 
     def describe(self) -> Description:
-        return self._survey(None).description
+        return self._described[0] if self._described else self._read(None)[0]
 
     def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        meter = Meter(self.size_bytes, progress)
-        survey = self._survey(meter.share(1 / 2))
-        self._log(survey.description.doubts)
-        yield from self._second_pass(survey, meter)
-        meter.finish()
+        description, messages = self._read(progress)
+        self._tell(description)
+        yield from messages
 
-    def _survey(self, progress: Progress | None) -> S:
-        if not self._surveyed:
-            self._surveyed.append(self._first_pass(progress))
-        return self._surveyed[0]
-
-
-class Meter:
-    """Reports work that is counted in other units as a recording's bytes, and never too many."""
-
-    def __init__(self, size_bytes: int, progress: Progress | None) -> None:
-        self._size_bytes, self._progress = size_bytes, progress
-        self._done, self._reported = 0.0, 0
-
-    def share(self, bytes_per_unit: float) -> Progress:
-        """A progress callback for work of which each unit stands for this many bytes."""
-        return lambda units: self._advance(units * bytes_per_unit)
-
-    def finish(self) -> None:
-        """Report whatever is left."""
-        self._advance(self._size_bytes)
-
-    def _advance(self, size_bytes: float) -> None:
-        self._done = min(self._done + size_bytes, self._size_bytes)
-        if self._progress:
-            self._progress(int(self._done) - self._reported)
-        self._reported = int(self._done)
+    def _tell(self, description: Description) -> None:
+        if not self._described:
+            self._log(description.doubts)
+        self._described[:] = [description]

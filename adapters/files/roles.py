@@ -136,9 +136,10 @@ def no_magnitudes(columns: Sequence[Column]) -> InputError:
     if any(column.name for column in columns):
         is_wide = len(columns) >= FEWEST_BINS
         return InputError(
-            f"none of {listed(columns)} looks like the pulses' magnitudes or a trend log's values; "
+            f"no column of discharges was found: none of {listed(columns)} looks like the pulses' "
+            "magnitudes or a trend log's values; "
             + _MAY_BE_A_MATRIX * is_wide
-            + "if each row is a pulse, choose the column with --q-column"
+            + "if there is one, name it with --q-column"
         )
     return InputError(
         "the table has no header; if each row is a pulse, give the columns' numbers with "

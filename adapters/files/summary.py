@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from adapters.limits import PLAUSIBLE
 from adapters.messages import (
-    CELL_KEYS,
     MAGNITUDE_KEYS,
+    READING_KEYS,
+    READING_NUMBERS,
     SIZE_KEYS,
     Acquisition,
     Conditions,
@@ -15,6 +15,7 @@ from adapters.messages import (
     Message,
     PulseArray,
     Reading,
+    ReadingTable,
 )
 from adapters.quantities.timestamps import NS_PER_S
 
@@ -40,10 +41,13 @@ class Summary:
     reading_units: set[str] = field(default_factory=set)
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
 
-    def add(self, message: Message) -> None:
-        """Take in the next message."""
+    def add(self, message: Message | ReadingTable) -> None:
+        """Take in the next message or table."""
         self.assets.setdefault(message.asset, -1)
         match message:
+            case ReadingTable():
+                self._add_table(message)
+                return
             case Acquisition():
                 self._add_acquisition(message)
             case Reading():
@@ -53,11 +57,32 @@ class Summary:
             case Event():
                 self.events += 1
         if getattr(message, "valid", True):
-            for key in PLAUSIBLE.keys() - {"weights", *CELL_KEYS}:
+            for key in (*READING_NUMBERS, "phase_deg", "v_kv"):
                 self._widen(key, getattr(message, key, None))
-        end_ns = message.time_ns + round((getattr(message, "duration_s", 0) or 0) * NS_PER_S)
-        start_ns = message.time_ns if self.start_ns is None else self.start_ns
-        self.start_ns, self.end_ns = min(start_ns, message.time_ns), max(self.end_ns or 0, end_ns)
+        duration_ns = round((getattr(message, "duration_s", 0) or 0) * NS_PER_S)
+        self._reach(message.time_ns, message.time_ns + duration_ns)
+
+    def _reach(self, start_ns: int, end_ns: int) -> None:
+        self.start_ns = start_ns if self.start_ns is None else min(self.start_ns, start_ns)
+        self.end_ns = max(self.end_ns or 0, end_ns)
+
+    def _add_table(self, table: ReadingTable) -> None:
+        """A log's rows may come in any order, so only those that repeat a time are out of order."""
+        is_reading = table.reports(*READING_KEYS)
+        times_ns = np.sort(table.time_ns[is_reading])
+        self.assets[table.asset] = int(times_ns.max(initial=self.assets[table.asset]))
+        self.out_of_order += int((np.diff(times_ns) == 0).sum())
+        self.readings += len(times_ns)
+        self.conditions += len(table) - len(times_ns)
+        self.invalid_readings += int((is_reading & ~table.valid).sum())
+        self.simulated |= table.simulated
+        if table.reports(*SIZE_KEYS).any():
+            self.reading_units.add(table.q_unit)
+        for key, values in table.values.items():
+            self._widen(key, values[table.valid & ~np.isnan(values)])
+        durations_ns = np.nan_to_num(table.values.get("duration_s", 0)) * NS_PER_S
+        ends_ns = table.time_ns + np.round(durations_ns).astype(np.int64)
+        self._reach(int(table.time_ns.min()), int(ends_ns.max()))
 
     def _add_measurement(self, message: Acquisition | Reading) -> None:
         latest_ns = self.assets[message.asset]

@@ -10,20 +10,24 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapters.errors import InputError
-from adapters.files.capture import ABSOLUTE_FROM_S, DATE_IN_NAME
+from adapters.files.asset_names import DATE_IN_NAME, asset_in
+from adapters.files.capture import ABSOLUTE_FROM_S
+from adapters.files.event_tables import EventColumns, EventTable
+from adapters.files.log_values import filled_in, find_series
+from adapters.files.lookalikes import refuse_sideways, refuse_trace
 from adapters.files.matrices import Matrix
 from adapters.files.options import ReadOptions
 from adapters.files.pulse_columns import PulseColumns
 from adapters.files.pulse_tables import PulseTable, runs_on
 from adapters.files.recording import ColumnUse, Description, Recording, log
 from adapters.files.roles import FEWEST_BINS, WIDE, candidates, find_roles, no_magnitudes
-from adapters.files.traces import refuse_trace
 from adapters.files.trend_logs import TrendLog, is_trend_log
 from adapters.files.windows import Extent
 from adapters.limits import Range
-from adapters.messages import Message
+from adapters.messages import READING_KEYS, Message
 from adapters.streams import Progress, naming, plain_name, read_head
 from adapters.tables.reading import read_blocks, read_table
+from adapters.tables.table import Table
 
 _NUMBERED = re.compile(
     r"(?P<stem>.*?)[\W_]*(?P<word>(?<![a-z])(?:part|pt|chunk|segment|teil))?[\W_]*"
@@ -42,7 +46,9 @@ _PAUSES_S = Range(120, 3600)
 class OtherTable(Recording):
     """A table without magnitudes, such as a life test. It can be described, but not replayed."""
 
-    has_messages = False
+    @property
+    def has_messages(self) -> bool:
+        return False
 
     def describe(self) -> Description:
         table = read_table(self.path, self.options)
@@ -67,7 +73,9 @@ def table_recordings(files: Mapping[Path, bool], options: ReadOptions) -> Iterat
     """The recordings among tables, each of which was either named or found in a folder."""
     kinds = {path: _kind(path, options, was_named) for path, was_named in files.items()}
     joined: set[Path] = set()
-    for parts in _numbered_series(path for path in files if kinds[path] not in (Matrix, TrendLog)):
+    for parts in _numbered_series(
+        (path for path in files if kinds[path] in (PulseTable, OtherTable)), options
+    ):
         _warn_of_next_part(parts[-1], files)
         for run in _runs(parts, options):
             first = run[0]
@@ -82,16 +90,17 @@ def table_recordings(files: Mapping[Path, bool], options: ReadOptions) -> Iterat
         if was_named or kinds[path] is not OtherTable:
             yield kinds[path](plain_name(path).stem, (path,), options)
         else:
-            log.warning("%s: skipped, as no column looks like magnitudes; see --q-column", path)
+            log.warning("%s: skipped, as no column of discharges was found; see --q-column", path)
 
 
-def _numbered_series(paths: Iterable[Path]) -> list[list[_Part]]:
+def _numbered_series(paths: Iterable[Path], options: ReadOptions) -> list[list[_Part]]:
     series = defaultdict(list)
     for path in paths:
         name = plain_name(path)
         undated = DATE_IN_NAME.sub(lambda date: "x" * len(date[0]), name.stem)
         if found := _NUMBERED.fullmatch(undated):
-            key = (path.parent, name.stem[: found.start("number")], name.suffix)
+            asset = asset_in(path, options.asset_pattern)
+            key = (path.parent, asset, name.stem[: found.start("number")], name.suffix)
             series[key].append(_Part(int(found["number"]), path, found))
     return [sorted(parts, key=attrgetter("number")) for parts in series.values()]
 
@@ -99,7 +108,9 @@ def _numbered_series(paths: Iterable[Path]) -> list[list[_Part]]:
 def _kind(path: Path, options: ReadOptions, was_named: bool) -> type[Recording]:
     """A table that cannot be read counts as pulses, to be reported in turn, unless it is prose."""
     try:
-        table = next(read_blocks(path, options))
+        table = next(read_blocks(path, options, glance=True))
+        if _is_of_events(table, options):
+            return EventTable
         if is_trend_log(table, options, was_named=was_named):
             return TrendLog
         alike = max(len(candidates(key, table, options)) for key in ("q", "phase_deg"))
@@ -114,10 +125,22 @@ def _kind(path: Path, options: ReadOptions, was_named: bool) -> type[Recording]:
         ):
             return Matrix
         if was_named:
+            refuse_sideways(table)
             refuse_trace(table, roles, options)
     except InputError:
         return OtherTable if _is_prose(path) else PulseTable
     return PulseTable if "q" in roles else OtherTable
+
+
+def _is_of_events(table: Table, options: ReadOptions) -> bool:
+    """Hours that belong to no asset are a life test, and a table with discharges is a log."""
+    if (columns := EventColumns.of(table, options)) is None:
+        return False
+    log = columns.log
+    series = find_series(table, log, filled_in([table], log))
+    if any(one.heading.key in READING_KEYS and one.column not in log.times for one in series):
+        return False
+    return bool(log.names or options.asset or options.asset_pattern or log.is_dated(table))
 
 
 def _is_prose(path: Path) -> bool:

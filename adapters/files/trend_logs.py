@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from itertools import chain
-from operator import attrgetter
 from typing import Any, cast
 
 import numpy as np
@@ -24,7 +23,7 @@ from adapters.files.log_values import (
 )
 from adapters.files.merging import merge_by_time
 from adapters.files.options import ReadOptions
-from adapters.files.recording import ColumnUse, Description, Recording, Survey
+from adapters.files.recording import CheckedRecording, ColumnUse, Description
 from adapters.files.roles import candidates, note_unused
 from adapters.messages import (
     CONDITION_KEYS,
@@ -57,17 +56,20 @@ def is_trend_log(table: Table, options: ReadOptions, *, was_named: bool) -> bool
     if not table.has_header or not len(table):
         return False
     columns = LogColumns.of(table, options)
-    series = [*find_series(table, columns, filled_in([table.head(_ROWS_LOOKED_AT)], columns))]
+    series = find_series(table, columns, filled_in([table.head(_ROWS_LOOKED_AT)], columns))
     values = {one.heading.value for one in series if one.heading.key in (*READING_KEYS, "nqn")}
     others = {*columns.names, *(one.column for one in series)}
     has_phases = any(one not in others for one in candidates("phase_deg", table, options))
+    # A column that a pulse table would take must not turn a row a day into a pulse a day.
+    if not values and {*candidates("q", table, options)} - others:
+        values = {PLAIN_MAGNITUDE}
     if has_phases and PLAIN_MAGNITUDE in values:
         return False
     if any(one.heading.value is UNSIGNED_QM and one.heading.key != "q_max" for one in series):
         return True
     # In a folder, a table of dates and temperatures or counts may be about anything.
     is_vague = values <= {PULSE_COUNT} and not (was_named or columns.names_asset)
-    if not (series and columns.times) or is_vague:
+    if not ((series or values) and columns.times) or is_vague:
         return False
     is_telling, is_dated = any(value.telling for value in values), columns.is_dated(table)
     if is_telling + is_dated + (not has_phases) < 2:
@@ -83,37 +85,34 @@ def is_trend_log(table: Table, options: ReadOptions, *, was_named: bool) -> bool
 
 
 @dataclass
-class _Survey(Survey):
+class _Survey:
     """How a log is understood."""
 
+    description: Description
     columns: LogColumns
     series: list[Series]
 
 
-class TrendLog(Recording):
+class TrendLog(CheckedRecording):
     """The values are held whole, since those of one reading may lie anywhere in a long log."""
 
-    def describe(self) -> Description:
-        return self._read(None)[1].description
-
     def batches(self, progress: Progress | None = None) -> Iterator[ReadingTable]:
-        return self._tables(progress, by_time=False)
+        rows, survey = self._all_rows(progress)
+        self._tell(survey.description)
+        yield from self._tables(rows, survey)
 
-    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        tables = sorted(self._tables(progress, by_time=True), key=attrgetter("asset"))
-        yield from merge_by_time(table.messages() for table in tables)
+    def _read(self, progress: Progress | None) -> tuple[Description, Iterator[Message]]:
+        rows, survey = self._all_rows(progress)
+        tables = self._tables(rows.sort("asset", "time_ns", maintain_order=True), survey)
+        return survey.description, merge_by_time(table.messages() for table in tables)
 
-    def _tables(self, progress: Progress | None, *, by_time: bool) -> Iterator[ReadingTable]:
-        rows, survey = self._read(progress)
-        self._log(survey.description.doubts)
+    def _tables(self, rows: pl.DataFrame, survey: _Survey) -> Iterator[ReadingTable]:
         names = self._names(set(rows["asset"].unique()), survey.columns)
         is_reading = _has_any(rows, READING_KEYS)
         for key in (*CONDITION_KEYS, "duration_s"):
             if (value := getattr(self.options, key)) is not None:
                 given = pl.when(is_reading).then(float(value))
                 rows = rows.with_columns(pl.coalesce(pl.col(f"^{key}$"), given).alias(key))
-        if by_time:
-            rows = rows.sort("time_ns", maintain_order=True)
         parts = rows.partition_by("asset", "unit", "simulated", as_dict=True)
         for (asset, symbol, simulated), part in parts.items():
             unit = parse_unit("magnitude", symbol)
@@ -129,7 +128,7 @@ class TrendLog(Recording):
                     simulated=simulated,
                 )
 
-    def _read(self, progress: Progress | None) -> tuple[pl.DataFrame, _Survey]:
+    def _all_rows(self, progress: Progress | None) -> tuple[pl.DataFrame, _Survey]:
         with naming(self.path):
             tables = read_blocks(self.path, self.options, progress)
             first = next(tables)
@@ -153,10 +152,12 @@ class TrendLog(Recording):
         # A long log may name a value for the first time in its last row.
         tables = read_blocks(self.path, self.options) if columns.is_long else [table]
         seen = filled_in(tables, columns)
-        found = [*find_series(table, columns, seen)]
+        found = find_series(table, columns, seen)
         series = choose_series(table, found, self.options)
         if not series:
-            raise InputError(f"no value of this trend log can be used: {'; '.join(table.notes)}")
+            raise InputError("; ".join([_no_discharges(table), *table.notes]))
+        if not any(one.heading.key in READING_KEYS for one in series):
+            table.note(f"only operating conditions are read, as {_no_discharges(table)}")
         uses = {
             column: ColumnUse(column.header, use, None) for column, use in columns.uses().items()
         }
@@ -189,6 +190,13 @@ class TrendLog(Recording):
         are_parts = not columns.names_asset and any(map(PART.fullmatch, assets))
         prefix = self.asset if are_parts else named
         return {own: "-".join(filter(None, (prefix, own))) for own in assets}
+
+
+def _no_discharges(table: Table) -> str:
+    return (
+        f"no column of discharges was found among {listed(table.columns)}; "
+        "if there is one, name it with --q-column"
+    )
 
 
 def _rows(table: Table, survey: _Survey) -> pl.DataFrame:

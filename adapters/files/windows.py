@@ -21,6 +21,8 @@ Floats = NDArray[np.float64]
 Pulses = dict[str, Floats]
 
 _MOST_QUIET_WINDOWS = 1_000_000
+# One burst may hold a few pulses.
+_FEWEST_FOLDED = 8
 
 
 class Extent(NamedTuple):
@@ -39,18 +41,27 @@ class Extent(NamedTuple):
         counts, firsts, lasts = zip(cls(), *extents, strict=True)
         return cls(sum(counts), min(firsts), max(lasts))
 
+    def is_folded(self, frequency_hz: float) -> bool:
+        """Whether the times are those within the cycle, as on the time axis of a PRPD pattern."""
+        cycles = max(self.last_s, self.last_s - self.first_s, -self.first_s) * frequency_hz
+        return self.pulses >= _FEWEST_FOLDED and cycles <= 1.05
+
     def shifted(self, by_s: float) -> "Extent":
         return Extent(self.pulses, self.first_s + by_s, self.last_s + by_s)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`count` windows from `origin_s` on. Only the last may be shorter than `window_s`."""
+    """`count` windows from `origin_s` on. Only the last may be shorter than `window_s`.
+
+    Unless it `is_timed`, it is one window, and nothing says when in it the pulses came.
+    """
 
     origin_s: float
     window_s: float
     count: int
     last_duration_s: float
+    is_timed: bool = True
 
     def window_of(self, time_s: ArrayLike) -> NDArray[np.int64]:
         """The index of the window that holds each time."""
@@ -77,6 +88,13 @@ def lay_grid(extent: Extent, frequency_hz: float, options: ReadOptions) -> Grid:
     window_s, duration_s = options.window_s, options.duration_s
     if duration_s is None and extent.first_s > extent.last_s:
         raise InputError("there are no pulses; if the capture was quiet, give its --duration")
+    if extent.is_folded(frequency_hz):
+        if duration_s is None:
+            raise InputError(
+                f"all {extent.pulses:,} pulses lie within one cycle, so their times seem to be "
+                "folded into it; give --duration, the seconds over which they were gathered"
+            )
+        return Grid(0, duration_s, 1, duration_s, is_timed=False)
     is_short = duration_s is None and extent.last_s - extent.first_s <= window_s
     starts_at_zero = duration_s is not None and 0 <= extent.first_s <= extent.last_s <= duration_s
     origin_s = 0.0 if starts_at_zero else _origin_s(extent, window_s, is_short)

@@ -42,7 +42,8 @@ def _table(
 ) -> Table:
     cells.columns = [str(position) for position in range(len(headers))]
     cells = cells.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
-    cells = cells.with_columns(pl.col(pl.String).str.strip_chars()).with_row_index(LINE, start + 1)
+    cells = cells.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
+    cells = cells.with_row_index(LINE, start + 1)
     columns = [parse_header(position, header) for position, header in enumerate(headers)]
     return Table(path, kind, columns, cells, notes=notes)
 

@@ -9,10 +9,9 @@ import polars as pl
 
 from adapters.errors import InputError
 from adapters.tables.layout import Layout
-from adapters.tables.notation import Mark, Notation, is_number
-from adapters.tables.table import LINE, Table
-
-SURPLUS = "surplus"
+from adapters.tables.notation import Notation, is_number
+from adapters.tables.options import Mark
+from adapters.tables.table import LINE, SHEET_ERROR, Table
 
 _SAMPLE_ROWS = 2000
 _FOOTER_ROWS = 30
@@ -27,7 +26,7 @@ _CLOSING = re.compile(
 
 
 class Block(NamedTuple):
-    """Text cells by position, null where empty, with LINE, and any further cells under SURPLUS."""
+    """Text cells by position, null where empty, with LINE. Some may lie beyond the header."""
 
     cells: pl.DataFrame
     is_last: bool
@@ -51,7 +50,8 @@ def tables_of(
         notes.append(_skipped(source, [row.line for row in titles], "above the table"))
     notation = None
     for cells, is_last in blocks:
-        cells = cells.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+        if cells["0"].has_nulls():
+            cells = cells.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
         for what, lines in (
             ("as a comment", _comments(cells)),
             ("as a repeat of the header", _repeated_headings(cells, layout)),
@@ -84,17 +84,17 @@ def _comments(cells: pl.DataFrame) -> list[int]:
     return [
         row[LINE]
         for row in marked.iter_rows(named=True)
-        if not re.match(r"#(N/A|[A-Z/0]+[!?]|#+$)", row["0"])
+        if not re.fullmatch(SHEET_ERROR, row["0"])
         and (row["0"][:2] == "# " or not any(map(is_number, _texts(row))))
     ]
 
 
 def _repeated_headings(cells: pl.DataFrame, layout: Layout) -> list[int]:
-    """Files that were joined end to end have their header, and any mark, again."""
+    """Files that were joined end to end have their header again."""
     lines: list[int] = []
     for heading in layout.heading:
         same = [
-            pl.col(str(at)).str.strip_prefix("\ufeff") == heading.cells[at]
+            pl.col(str(at)) == heading.cells[at]
             for at in sorted(heading.filled)
             if str(at) in cells
         ]
@@ -121,14 +121,14 @@ def _footer(cells: pl.DataFrame) -> list[int]:
 
 
 def _check_widths(source: Source, cells: pl.DataFrame, width: int) -> None:
-    too_long = cells.filter(cells[SURPLUS].is_not_null())[LINE]
-    if len(too_long):
+    beyond = [cell.is_not_null().arg_true() for cell in cells.drop(LINE)[:, width:] if cell.count()]
+    if beyond:
         cure = {
             ",": "put quotes round a value that holds a comma, or separate with semicolons",
             "": "give every column a header",
         }.get(source.separator, "mend the row, or give the right --separator")
         raise InputError(
-            f"{source.path}, {source.row_word} {too_long[0]}: "
+            f"{source.path}, {source.row_word} {cells[LINE][min(rows[0] for rows in beyond)]}: "
             f"this row has more than the table's {width} cells; {cure}"
         )
     if source.separator == " " and len(too_short := cells.filter(cells[str(width - 1)].is_null())):

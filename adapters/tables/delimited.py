@@ -1,4 +1,4 @@
-"""Text tables: find the separator, then split the file block by block."""
+"""Text tables: find the separator, then let polars split the file block by block."""
 
 import csv
 import io
@@ -12,45 +12,50 @@ import polars as pl
 
 from adapters.errors import InputError
 from adapters.streams import Progress, open_binary, read_head
-from adapters.tables.body import SURPLUS, Block, Source, tables_of
+from adapters.tables.body import Block, Source, tables_of
 from adapters.tables.layout import Row, find_layout
 from adapters.tables.notation import is_number
 from adapters.tables.options import TableOptions
-from adapters.tables.table import LINE, Table
+from adapters.tables.table import LINE, TRANSPOSE, Table
 from adapters.tables.text import detect_encoding
 
-BLOCK_CHARACTERS = 4_000_000
+BLOCK_CHARACTERS = 8_000_000
 
+_GLANCE_CHARACTERS = 200_000
 _HEAD_BYTES = 2**20
 _HEAD_LINES = 200
 _TITLE_LINES = 30
 _LONGEST_LINE = 2**20
 _MOST_COLUMNS = 5000
 _LINES_IN_A_CELL = 100
+# Cells beyond the header are looked for, as they show that a row was split wrongly.
+_SPARE_COLUMNS = 2
+# Files that were joined end to end have their byte-order mark again.
+_PADDING = " \t\u00a0\u3000\ufeff"
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SPACED_CELL = re.compile(r'"([^"]*)"|((?:^[#%]\s+)?\S+(?:\s+[\[(][^\])]*[\])])?)')
 _SPACED_UNITS = re.compile(r"(\s*[\[(][^\])]*[\])])+\s*")
 
 
-def text_blocks(path: Path, options: TableOptions, progress: Progress | None) -> Iterator[Table]:
-    """The rows of a text file, a few megabytes at a time."""
+def text_blocks(
+    path: Path, options: TableOptions, progress: Progress | None, *, glance: bool = False
+) -> Iterator[Table]:
+    """The rows of a text file, some megabytes at a time, or for a `glance` far fewer."""
     notes = []
-    encoding = options.encoding
-    if encoding is None:
-        encoding, guessed = detect_encoding(read_head(path, _HEAD_BYTES))
-        if guessed:
-            notes.append(f"the text is not Unicode and is read as {encoding}; see --encoding")
+    encoding = options.encoding or detect_encoding(read_head(path, _HEAD_BYTES))
+    if not (options.encoding or encoding.startswith("utf")):
+        notes.append(f"the text is not Unicode and is read as {encoding}; see --encoding")
     try:
         with io.TextIOWrapper(open_binary(path, progress=progress), encoding) as text:
-            head = list(islice(iter(lambda: _line(text), ""), _HEAD_LINES))
-            head[:1] = [line.lstrip("\ufeff") for line in head[:1]]
+            head = [
+                line.lstrip("\ufeff") for line in islice(iter(lambda: _line(text), ""), _HEAD_LINES)
+            ]
             separator = options.separator or find_separator(head)
             layout = find_layout(_head_rows(head, separator))
             if len(layout.columns) > _MOST_COLUMNS:
-                raise InputError(
-                    f"a row has over {_MOST_COLUMNS:,} cells; save a pulse on each row"
-                )
-            chunks = _chunks("".join(head[layout.data_line - 1 :]), text)
+                raise InputError(f"a row has over {_MOST_COLUMNS:,} cells; {TRANSPOSE}")
+            size = _GLANCE_CHARACTERS if glance else BLOCK_CHARACTERS
+            chunks = _chunks("".join(head[layout.data_line - 1 :]), text, size)
             blocks = _blocks(chunks, layout.data_line, separator, len(layout.columns))
             between = _SEPARATORS.get(separator, repr(separator))
             kind = f"text, {encoding}" + (f", {between}" if len(layout.columns) > 1 else "")
@@ -65,7 +70,7 @@ def text_blocks(path: Path, options: TableOptions, progress: Progress | None) ->
 def _line(text: io.TextIOWrapper) -> str:
     line = text.readline(_LONGEST_LINE)
     if len(line) == _LONGEST_LINE:
-        raise InputError(f"a line has over {_LONGEST_LINE:,} characters; save a pulse on each line")
+        raise InputError(f"a line has over {_LONGEST_LINE:,} characters; {TRANSPOSE}")
     return line
 
 
@@ -120,30 +125,31 @@ def _cells_of(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _rows(lines: Sequence[str], first_line: int, separator: str) -> Iterator[Row]:
+def _rows(lines: Sequence[str], separator: str) -> Iterator[Row]:
     if separator == " ":
-        for number, line in enumerate(lines, first_line):
-            yield Row(number, number, _cells_of(line, separator))
+        yield from (Row(at, at, _cells_of(line, separator)) for at, line in enumerate(lines, 1))
         return
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     done = 0
     try:
         for cells in reader:
-            if reader.line_num > done + 1 and "".join(lines[done : reader.line_num]).count('"') % 2:
-                raise csv.Error
-            trimmed = [cell.strip() for cell in cells]
-            yield Row(first_line + done, first_line + reader.line_num - 1, trimmed)
+            yield Row(done + 1, reader.line_num, [cell.strip() for cell in cells])
             done = reader.line_num
     except csv.Error:
-        raise InputError(
-            f"line {first_line + done} has a quote that is never closed; close or remove it"
-        ) from None
+        raise _open_quote(lines, 1) from None
+
+
+def _open_quote(lines: Sequence[str], first_line: int) -> InputError:
+    odd = (number for number, line in enumerate(lines, first_line) if line.count('"') % 2)
+    stray = (at for at, line in enumerate(lines, first_line) if re.search(r'"[^"]+" ?\w', line))
+    return InputError(
+        f"line {next(chain(odd, stray), first_line)} has a quote that is never closed, or that "
+        "does not enclose a whole cell; close or remove it"
+    )
 
 
 def _head_rows(head: list[str], separator: str) -> list[Row]:
-    # The head may stop inside a quoted cell, which this quote then closes.
-    is_cut = len(head) == _HEAD_LINES and "".join(head).count('"') % 2
-    rows = list(_rows([*head, '"'] if is_cut else head, 1, separator))
+    rows = list(_rows(head, separator))
     if separator not in " \t" or not any(row.cells for row in rows):
         return rows
     width = Counter(len(row.cells) for row in rows if row.cells).most_common(1)[0][0]
@@ -164,56 +170,59 @@ def _without_padding(row: Row, width: int) -> Row:
     return row._replace(cells=names) if is_padded and not any(map(is_number, names)) else row
 
 
-def _chunks(start: str, text: io.TextIOWrapper) -> Iterator[tuple[str, bool]]:
+def _chunks(start: str, text: io.TextIOWrapper, size: int) -> Iterator[tuple[str, bool]]:
     """Whole rows, and whether they are the last. A short end joins the chunk before it."""
-    chunk = start
     while True:
-        chunk += text.read(BLOCK_CHARACTERS) + _line(text)
-        if '"' in chunk:
-            quotes = chunk.count('"')
-            for _ in range(_LINES_IN_A_CELL):
-                if quotes % 2:
-                    chunk += (line := _line(text))
-                    quotes += line.count('"')
-        following = text.read(BLOCK_CHARACTERS // 100)
-        if len(following) < BLOCK_CHARACTERS // 100:
-            yield (chunk + following).rstrip("\x1a"), True
+        parts = [start, text.read(size), _line(text)]
+        quotes = sum(part.count('"') for part in parts if '"' in part)
+        while quotes % 2 and len(parts) < _LINES_IN_A_CELL:
+            parts.append(_line(text))
+            quotes += parts[-1].count('"')
+        start = text.read(size // 100)
+        if len(start) < size // 100:
+            yield "".join([*parts, start]).rstrip("\x1a"), True
             return
-        yield chunk, False
-        chunk = following
+        yield "".join(parts), False
 
 
 def _blocks(
     chunks: Iterator[tuple[str, bool]], first_line: int, separator: str, width: int
 ) -> Iterator[Block]:
     for chunk, is_last in chunks:
-        split = _split_quoted if '"' in chunk else _split_plain
-        cells = split(chunk, first_line, separator, width)
-        trimmed = pl.exclude(LINE).str.strip_chars()
-        yield Block(cells.with_columns(pl.when(trimmed != "").then(trimmed)), is_last)
-        first_line += chunk.count("\n")
+        try:
+            cells = _split(chunk, separator, width + _SPARE_COLUMNS)
+        except pl.exceptions.ComputeError:
+            raise _open_quote(chunk.split("\n"), first_line) from None
+        lines = pl.int_range(first_line, first_line + len(cells))
+        first_line += len(cells)
+        if '"' in chunk and (in_cells := chunk.count("\n") - len(cells)) > 0:
+            breaks = pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))
+            lines += breaks.cum_sum() - breaks
+            first_line += in_cells
+        cells = cells.with_columns(lines.alias(LINE))
+        if any(blank in chunk for blank in _PADDING + '"' if blank != separator):
+            trimmed = pl.exclude(LINE).str.strip_chars(_PADDING + "\n")
+            cells = cells.with_columns(pl.when(trimmed != "").then(trimmed))
+        yield Block(cells, is_last)
 
 
-def _names(width: int) -> list[str]:
-    return [*map(str, range(width)), SURPLUS]
-
-
-def _split_plain(chunk: str, first_line: int, separator: str, width: int) -> pl.DataFrame:
-    lines: pl.Series = pl.Series([chunk]).str.split("\n")[0]
+def _split(chunk: str, separator: str, width: int) -> pl.DataFrame:
+    """Cells may be lined up with spaces, and a quote within a cell may be an inch mark."""
+    text, gap = pl.Series([chunk.encode()]).cast(pl.String), pl.escape_regex(separator)
     if separator == " ":
-        lines = lines.str.strip_chars().str.replace_all(r"\s\s+|\t", " ")
-    cells = lines.str.splitn(separator, width + 1).struct.rename_fields(_names(width))
-    return (
-        cells.struct.unnest()
-        .with_columns(pl.col(SURPLUS).str.strip_chars(f"{separator} "))
-        .with_row_index(LINE, first_line)
+        text = text.str.replace_all(r"[ \t]{2,}|\t", " ").str.replace_all(r"(?m)^ | $", "")
+    elif '"' in chunk and text.str.contains(' "|" ').item():
+        text = text.str.replace_all(f'(?m)(^|{gap}) +"', '$1"')
+        text = text.str.replace_all(f'(?m)" +({gap}|$)', '"$1')
+    is_quoted = '"' in chunk and text.str.contains(f'(?m)(^|{gap})"').item()
+    return pl.read_csv(
+        text.cast(pl.Binary).item(),
+        has_header=False,
+        separator=separator,
+        quote_char='"' if is_quoted else None,
+        schema=dict.fromkeys(map(str, range(width)), pl.String),
+        truncate_ragged_lines=True,
+        raise_if_empty=False,
+        missing_columns="insert",
+        extra_columns="ignore",
     )
-
-
-def _split_quoted(chunk: str, first_line: int, separator: str, width: int) -> pl.DataFrame:
-    rows = [
-        (line, *islice(chain(cells, [""] * width), width), "".join(cells[width:]))
-        for line, _, cells in _rows(io.StringIO(chunk).readlines(), first_line, separator)
-    ]
-    schema = {LINE: pl.UInt32, **dict.fromkeys(_names(width), pl.String)}
-    return pl.DataFrame(rows, schema, orient="row")

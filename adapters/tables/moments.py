@@ -1,8 +1,8 @@
-"""Columns of dates and clock times."""
+"""Columns of dates and clock times. Polars parses them, in the formats that their cells show."""
 
 import re
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,38 +10,58 @@ from numpy.typing import NDArray
 
 from adapters.errors import InputError
 from adapters.tables.columns import Column
+from adapters.tables.options import DateOrder
 from adapters.tables.table import Table
 
-DateOrder = Literal["dmy", "mdy"]
-
-_MOMENT = re.compile(
-    r"(?:(?P<first>\d{1,4})(?P<mark>[-/. ])(?P<month>\d\d?|[A-Z]{3})(?P=mark)(?P<last>\d{2,4}) ?)?"
-    r"\d\d?:\d\d(?P<seconds>:\d\d(\.\d+)?)?(?P<half> [AP]M)?(?P<offset> ?[-+]\d\d(:?\d\d)?)?"
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DAY, _YEAR = r"(?P<d>\d\d?)(st|nd|rd|th|\.)?", r"(?P<Y>\d{4})"
+# A group's name is its strftime directive. With `first` and `second`, the order is open.
+_DATES = (
+    rf"{_YEAR}\s?[-/. 年년]\s?((?P<m>\d\d?)|(?P<B>{_MONTH}))\s?[-/. 月월]\s?{_DAY}\s?[日일]?",
+    r"(?P<Y>(19|20)\d\d)(?P<m>[01]\d)(?P<d>[0-3]\d)",
+    rf"(?P<first>\d\d?)(?P<mark>[-/. ]) ?(?P<second>\d\d?)(?P=mark) ?({_YEAR}|(?P<y>\d\d))",
+    rf"{_DAY}[-/\s]?(?P<B>{_MONTH})[-/.,\s]*({_YEAR}|(?P<y>\d\d))",
+    rf"(?P<B>{_MONTH})[-.\s]+{_DAY}[-,\s]+{_YEAR}",
 )
-_SPELLINGS = {
-    r"(\d)T(\d)": "$1 $2",
-    r"(:\d\d),": "$1.",
-    r",?[ \u00a0\u202f]+": " ",
-    r" ?(Z|UTC|GMT)$": "+00:00",
-    # Spreadsheets keep a time without a date on this day.
-    r"^1899-12-3[01] ": "",
-}
-_MONTHS = "JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC"
-_LOG_SPELLINGS = {
-    r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*\.? ": "",
-    r"^(\d{4}) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일]? ?": "$1-$2-$3 ",
-    r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[ _]?(\d\d)(\d\d)(\d\d)($|[-+])": "$1-$2-$3 $4:$5:$6$7",
-    r"^((?:19|20)\d\d)([01]\d)([0-3]\d)( |$)": "$1-$2-$3 ",
-    rf"({_MONTHS})[A-Z]*\.?": "$1",
-    r"(\d)(ST|ND|RD|TH|\.) ": "$1 ",
-    rf"^({_MONTHS})[ -](\d\d?)[ -](\d{{4}})": "$2 $1 $3",
-    r"(\d)([AP]M)": "$1 $2",
-    # A spreadsheet leaves out a time of 00:00, and seconds that are 0.
-    r"^([^:]+?) ?$": "$1 00:00",
-    r"^([^:]* \d\d?:\d\d)($|[^:\d])": "$1:00$2",
-}
+_WEEKDAY = r"((?P<A>(mon|tue|wed|thu|fri|sat|sun)[a-z]*)[.,]*\s+)?"
+_CLOCK = (
+    r"(?P<H>\d\d?(?=:)|\d\d(?=\d{4})):?(?P<M>\d\d)(:?(?P<S>\d\d)(?P<fraction>\.\d+)?)?"
+    r"(\s?(?P<p>[ap]m))?\s?((?P<utc>z|utc|gmt)|(?P<offset>[-+]\d\d(:?\d\d)?))?"
+)
+_MOMENTS = (*(rf"{_WEEKDAY}{date}([,\sT_]*{_CLOCK})?" for date in _DATES), rf"(?=\d\d?:){_CLOCK}")
+_MOST_FORMATS = 50
 _HALF_DAY_S = 43_200
 _NOT_A_TIME = "which is not a time like the others; write them all like 2026-01-01T00:00:00.5Z"
+
+
+class _Format(NamedTuple):
+    """`orders` are those in which the day and the month may stand."""
+
+    strftime: str
+    has_date: bool
+    has_offset: bool
+    orders: tuple[DateOrder, ...]
+
+
+def _format_of(cell: str, order: DateOrder = "dmy") -> _Format | None:
+    found = next(filter(None, (re.fullmatch(one, cell, re.IGNORECASE) for one in _MOMENTS)), None)
+    if found is None:
+        return None
+    parts = {name: text for name, text in found.groupdict().items() if text}
+    directives = {name: f"%{name}" for name in parts if len(name) == 1} | {
+        "first": f"%{order[0]}",
+        "second": f"%{order[1]}",
+        "H": "%I" if "p" in parts else "%H",
+        "B": "%bt" if parts.get("B", "").lower() == "sept" else "%B",
+        "fraction": "%.f",
+        "offset": "%#z",
+    }
+    for name in sorted(parts.keys() & directives, key=found.start, reverse=True):
+        cell = cell[: found.start(name)] + directives[name] + cell[found.end(name) :]
+    orders: tuple[DateOrder, ...] = ("dmy", "mdy") if parts.get("mark", ".") != "." else ("dmy",)
+    return _Format(
+        cell, "d" in parts or "first" in parts, bool({"utc", "offset"} & {*parts}), orders
+    )
 
 
 def holds_moments(table: Table, column: Column) -> bool:
@@ -55,10 +75,8 @@ def holds_dates(table: Table, column: Column) -> bool:
     cells = table.series(column)
     if cells.dtype in (pl.Date, pl.Datetime):
         return True
-    if cells.dtype != pl.String and not cells.dtype.is_integer():
-        return False
-    found = _MOMENT.fullmatch(_first(_respelt(cells.drop_nulls().head(1), of_log=True)))
-    return bool(found and found["first"])
+    found = _format_of(_first(_tidied(cells.drop_nulls().head(1))))
+    return found is not None and found.has_date
 
 
 def moments_s(
@@ -71,17 +89,16 @@ def moments_s(
 ) -> NDArray[np.float64]:
     """Seconds since 1970, or since midnight for clock times that have no column of `dates`.
 
-    In a trend log, `log_of` has the columns that tell its series apart. Its times may lack their
-    seconds or their time of day, and may name the month.
+    In a trend log, `log_of` has the columns that tell its series apart.
     """
     cells = table.series(column)
     is_clock = cells.dtype == pl.Time
     if not cells.dtype.is_temporal() or (is_clock and dates):
-        text = cells.dt.to_string("%T%.f") if is_clock else _respelt(cells, of_log=False)
+        text = _tidied(cells.dt.to_string("%T%.f") if is_clock else cells)
         if dates and re.match(r"\d\d?:", _first(text)):
-            days = table.series(dates).cast(pl.String).str.to_uppercase()
+            days = table.series(dates).cast(pl.String)
             text = days.str.replace(r"[ T]00:00(:00(\.0+)?)?$", "") + " " + text
-        cells = _parsed(table, text if log_of is None else _respelt(text, of_log=True), order)
+        cells = _parsed(table, text, order)
     if cells.dtype == pl.Date:
         cells = cells.cast(pl.Datetime)
     return in_zone_s(table, column, cells, zone, log_of)
@@ -95,17 +112,18 @@ def in_zone_s(
     log_of: Sequence[Column] | None,
 ) -> NDArray[np.float64]:
     """Times as seconds. A log runs for years, so it may hold the hour that summer time repeats."""
-    table.refuse_first(column, cells.is_null().to_numpy(), _NOT_A_TIME)
-    if isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone is None:
-        if zone is None:
-            table.note("the times have no offset and are read as UTC; --time-zone changes that")
+    table.refuse_empty(column, cells, _NOT_A_TIME)
+    is_local = isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone is None
+    if is_local and zone is None:
+        table.note("the times have no offset and are read as UTC; --time-zone changes that")
+    elif is_local:
         repeated: Any = "null" if log_of is None else _which_pass(table, cells, log_of)
         cells = cells.dt.replace_time_zone(zone, ambiguous=repeated, non_existent="null")
         why = (
             f"which summer time repeats or skips in {zone}; write the times with their offsets, "
             "or give a --time-zone without summer time if the clock has none"
         )
-        table.refuse_first(column, cells.is_null().to_numpy(), why)
+        table.refuse_empty(column, cells, why)
     per_s = {"ms": 10**3, "us": 10**6, "ns": 10**9}[getattr(cells.dtype, "time_unit", "ns")]
     whole, part = np.divmod(cells.to_physical().to_numpy(), per_s)
     seconds: NDArray[np.float64] = whole + part / per_s
@@ -126,10 +144,12 @@ def _which_pass(table: Table, cells: pl.Series, series: Sequence[Column]) -> pl.
     return pl.DataFrame([cells.alias("time"), *keys]).select(passes).to_series()
 
 
-def _respelt(cells: pl.Series, *, of_log: bool) -> pl.Series:
-    text = cells.cast(pl.String).str.to_uppercase()
-    for pattern, plain in (_SPELLINGS | _LOG_SPELLINGS if of_log else _SPELLINGS).items():
-        text = text.str.replace_all(pattern, plain)
+def _tidied(cells: pl.Series) -> pl.Series:
+    """Without a decimal comma, or the day on which spreadsheets keep a time that has no date."""
+    text = cells.cast(pl.String)
+    for pattern, plain in ((r"(:\d\d:\d\d),", "$1."), (r"^1899-12-3[01] ", "")):
+        if text.head(100).str.contains(pattern).any():
+            text = text.str.replace(pattern, plain)
     return text
 
 
@@ -138,39 +158,37 @@ def _first(cells: pl.Series) -> str:
 
 
 def _parsed(table: Table, text: pl.Series, order: DateOrder | None) -> pl.Series:
-    """Each cell by the pattern of the first, and null where it does not fit."""
-    found = _MOMENT.fullmatch(_first(text))
-    if found is None:
+    """The times, with a null where one cannot be read. An order once shown holds for the file."""
+    first = _format_of(_first(text))
+    if first is None:
         return text.clear(len(text)).cast(pl.Duration)
-    clock = (
-        ("%I:%M" if found["half"] else "%H:%M")
-        + (":%S%.f" if found["seconds"] else "")
-        + (" %p" if found["half"] else "")
-    )
-    if found["half"]:
-        text = text.str.replace(r" 00:00:00$", " 12:00:00 AM")
-    if not found["first"]:
-        return text.str.to_time(clock, strict=False)
-    clock += "%#z" if found["offset"] else ""
-    readings = [
-        text.str.to_datetime(f"{date} {clock}", time_unit="ns", strict=False)
-        for date in _date_patterns(found, order)
-    ]
-    best, *others = sorted(readings, key=pl.Series.null_count)
-    if others and others[0].null_count() == best.null_count() == 0 and not best.equals(others[0]):
+    known = order or table.notation.date_order
+    readings = {one: _in_order(text, first, one) for one in ([known] if known else first.orders)}
+    order = min(readings, key=lambda one: readings[one].null_count())
+    whole = [times for times in readings.values() if not times.has_nulls()]
+    if len(whole) == 1 < len(readings):
+        table.notation.date_order = order
+    elif whole and not whole[0].equals(whole[-1]):
         raise InputError(
-            f"{table.place(0)}: in {found[0]!r} the day or the month may come first; "
+            f"{table.place(0)}: in {_first(text)!r} the day or the month may come first; "
             "say which with --date-order dmy or --date-order mdy"
         )
-    return best
+    return readings[order]
 
 
-def _date_patterns(found: re.Match[str], order: DateOrder | None) -> list[str]:
-    mark, month = found["mark"], "%m" if found["month"].isdigit() else "%b"
-    if len(found["first"]) == 4:
-        return [mark.join(("%Y", month, "%d"))]
-    year = "%Y" if len(found["last"]) == 4 else "%y"
-    patterns = {"dmy": mark.join(("%d", month, year)), "mdy": mark.join((month, "%d", year))}
-    if order is None and mark != ".":
-        return [*patterns.values()]
-    return [patterns[order or "dmy"]]
+def _in_order(text: pl.Series, first: _Format, order: DateOrder) -> pl.Series:
+    """Formats may be mixed, as a spreadsheet leaves out a time of 00:00 and seconds that are 0."""
+    times = pl.Series(dtype=pl.Datetime("ns") if first.has_date else pl.Time).clear(len(text))
+    left, tried = text, set[_Format]()
+    while len(tried) < _MOST_FORMATS and (found := _format_of(_first(left), order)):
+        if found in tried or found[1:3] != first[1:3]:
+            break
+        tried.add(found)
+        if found.has_date:
+            more = left.str.to_datetime(found.strftime, time_unit="ns", strict=False, cache=False)
+            more = more.dt.replace_time_zone(None)
+        else:
+            more = left.str.to_time(found.strftime, strict=False, cache=False)
+        times = times.fill_null(more)
+        left = pl.select(pl.when(times.is_null()).then(text)).to_series()
+    return times.dt.replace_time_zone("UTC") if first.has_date and first.has_offset else times

@@ -2,11 +2,10 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Literal
 
 import polars as pl
 
-Mark = Literal["point", "comma"]
+from adapters.tables.options import DateOrder, Mark
 
 _SPACES = " '’\u00a0\u2009\u202f"
 
@@ -22,13 +21,6 @@ _PATTERNS: dict[Mark, str] = {"point": _pattern(".", ","), "comma": _pattern(","
 _ANY_NUMBER = re.compile("|".join(_PATTERNS.values()))
 _LONGEST_NUMBER = 400
 
-# What a value like 1.234 or 1,234 means where nothing else in the file tells, by separator.
-_CUSTOM: dict[tuple[str, str], Mark | None] = {
-    (",", ","): "point",
-    (";", ","): "comma",
-    (";", "."): None,
-}
-
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
@@ -37,29 +29,41 @@ def is_number(cell: str) -> bool:
 
 def parse_numbers(cells: pl.Series, mark: Mark) -> pl.Series:
     """Float64, with null for a cell that is not a number written with this mark."""
-    if mark == "point":
-        plain = cells.cast(pl.Float64, strict=False)
-        if plain.null_count() == cells.null_count():
-            return plain
     group, decimal = (",", ".") if mark == "point" else (".", ",")
+    plain = cells
+    if mark == "comma":
+        plain = cells.str.replace(".", "_", literal=True).str.replace(",", ".", literal=True)
+    numbers = plain.cast(pl.Float64, strict=False)
+    if numbers.null_count() == cells.null_count():
+        return numbers
+    rest = numbers.is_null().arg_true()
+    rest = rest.filter(cells[rest].str.contains(_PATTERNS[mark]))
     changes = {**dict.fromkeys(group + _SPACES, ""), decimal: ".", "−": "-", "–": "-"}
-    numbers = cells.str.replace_many(changes).cast(pl.Float64, strict=False)
-    return pl.select(pl.when(cells.str.contains(_PATTERNS[mark])).then(numbers)).to_series()
+    return numbers.scatter(rest, cells[rest].str.replace_many(changes).cast(pl.Float64))
 
 
 def either_way(cells: pl.Series) -> pl.Series:
     """Which cells are different numbers under the two marks, as 1,234 is."""
+    return cells.str.contains(r"^[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}$").fill_null(False)
+
+
+def shown_mark(cells: pl.Series) -> Mark | None:
+    """The mark that most of the telling cells have, in a column that is mostly numbers."""
     point, comma = (cells.str.contains(pattern) for pattern in _PATTERNS.values())
-    return (point & comma & cells.str.contains("[.,]")).fill_null(False)
+    points, commas, numbers = int(point.sum()), int(comma.sum()), int((point | comma).sum())
+    if points == commas == numbers or 2 * numbers < cells.count():
+        return None
+    return "point" if points >= commas else "comma"
 
 
 @dataclass
 class Notation:
-    """Decides each column's decimal mark from the first rows of a file."""
+    """How a file writes numbers and dates, going by the `sample` of its first rows."""
 
-    sample: pl.DataFrame
-    separator: str
-    given: Mark | None
+    sample: pl.DataFrame = field(default_factory=pl.DataFrame)
+    separator: str = ""
+    given: Mark | None = None
+    date_order: DateOrder | None = None
     _evidence: dict[str, Mark | None] = field(default_factory=dict)
 
     def shown_mark(self, column: str) -> Mark | None:
@@ -71,19 +75,11 @@ class Notation:
 
     def customary_mark(self, cell: str) -> Mark | None:
         """The mark that files with this separator use, going by a cell that reads either way."""
-        sign = "," if "," in cell else "."
-        return _CUSTOM.get((self.separator, sign), "point" if sign == "." else None)
+        if self.separator == ";":
+            return "comma" if "," in cell else None
+        return "point" if "." in cell or self.separator == "," else None
 
     def _shown_by(self, column: str) -> Mark | None:
-        if column not in self._evidence:
+        if column not in self._evidence and column in self.sample:
             self._evidence[column] = shown_mark(self.sample[column])
-        return self._evidence[column]
-
-
-def shown_mark(cells: pl.Series) -> Mark | None:
-    """The mark that most of the telling cells have, in a column that is mostly numbers."""
-    point, comma = (cells.str.contains(pattern) for pattern in _PATTERNS.values())
-    only_point, only_comma = int((point & ~comma).sum()), int((comma & ~point).sum())
-    if only_point + only_comma == 0 or 2 * (point | comma).sum() < cells.count():
-        return None
-    return "point" if only_point >= only_comma else "comma"
+        return self._evidence.get(column)

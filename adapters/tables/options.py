@@ -4,6 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+Mark = Literal["point", "comma"]
+DateOrder = Literal["dmy", "mdy"]
+
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -17,8 +20,8 @@ def _known_encoding(name: str) -> str:
 
 def _one_character(separator: str) -> str:
     separator = _SEPARATOR_NAMES.get(separator, separator)
-    if len(separator) != 1 or separator in '"\r\n':
-        raise ValueError("should be one character, or the word tab or space")
+    if len(separator.encode(errors="replace")) != 1 or separator in '"\r\n':
+        raise ValueError("should be one ASCII character, or the word tab or space")
     return separator
 
 
@@ -35,9 +38,7 @@ class TableOptions(BaseModel):
     separator: Annotated[str, AfterValidator(_one_character)] | None = Field(
         None, description="The character between cells, or tab or space."
     )
-    decimal: Literal["point", "comma"] | None = Field(
-        None, description="The decimal mark: point or comma."
-    )
+    decimal: Mark | None = Field(None, description="The decimal mark: point or comma.")
     sheet: str | None = Field(None, description="The sheet of a workbook, or the array of a file.")
 
     def over(self, defaults: "TableOptions") -> Self:

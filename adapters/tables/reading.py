@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,23 +20,28 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_blocks(
-    path: Path, options: TableOptions, progress: Progress | None = None
+    path: Path, options: TableOptions, progress: Progress | None = None, *, glance: bool = False
 ) -> Iterator["Table"]:
-    """A table's rows in blocks of bounded size, at least one. All blocks share their notes."""
-    from adapters.tables import arrays, delimited, workbook
+    """A table's rows in blocks of bounded size, at least one. All blocks share their notes.
+
+    A `glance` asks for small blocks, to look at the first.
+    """
+    from adapters.tables import arrays, delimited
 
     with naming(path):
         head, suffix = read_head(path, 8), plain_suffix(path)
         if head.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz"):
             reader = arrays.numpy_blocks
         elif head.startswith((_ZIP, _OLD_EXCEL)):
+            from adapters.tables import workbook
+
             reader = workbook.workbook_blocks
         elif head.startswith(b"PAR1") or suffix == ".parquet":
             reader = arrays.parquet_blocks
         elif suffix == ".mat":
             reader = arrays.matlab_blocks
         else:
-            reader = delimited.text_blocks
+            reader = partial(delimited.text_blocks, glance=glance)
         yield from reader(path, options, progress)
 
 

@@ -13,18 +13,21 @@ from adapters.errors import InputError
 from adapters.streams import naming
 from adapters.tables.columns import Column, find_column
 from adapters.tables.notation import (
-    Mark,
     Notation,
     either_way,
     is_number,
     parse_numbers,
     shown_mark,
 )
+from adapters.tables.options import Mark
 
 LINE = "line"
+TRANSPOSE = "if each column is a pulse, transpose the table so that each row is"
 
 _CELLS_LOOKED_AT = 100
-_NO_VALUE = r"^(n[./]?a\.?|#n/?[av]|nan|null|none|no ?data|missing|[-–—?*]*)$"
+# A formula's error, in any language of a spreadsheet, or a column too narrow for its number.
+SHEET_ERROR = r"#([Nn]/?[AaVvDd]|[¡¿]?[\w/]+[!?]|#+)|Err:\d+"
+_NO_VALUE = rf"(?i)^(n[./]?a\.?|nan|null|none|no ?data|missing|[-–—?*]*|{SHEET_ERROR})$"
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Table:
     format: str
     columns: list[Column]
     cells: pl.DataFrame
-    notation: Notation | None = None
+    notation: Notation = field(default_factory=Notation)
     row_word: str = "row"
     notes: list[str] = field(default_factory=list)
     turned: bool = False
@@ -65,18 +68,10 @@ class Table:
         """The table with a number beside each row, under `name` in `cells`."""
         return replace(self, cells=self.cells.with_columns(pl.Series(name, values)))
 
-    def blanking(self, column: Column, pattern: str) -> "Table":
-        """The table with the column's cells emptied where they match, and a note of that."""
-        cells = self.series(column)
-        if cells.dtype != pl.String or not (found := cells.str.contains(pattern)).any():
-            return self
-        self.note(f"{cells.filter(found)[0][:40]!r} in {column.header!r} is taken for no value")
-        return replace(self, cells=self.cells.with_columns(pl.when(~found).then(cells)))
-
     def with_small_numbers(self, columns: Iterable[Column]) -> "Table":
         """The table, knowing that these columns stay below 1,000, so a point in them is decimal."""
         notation = self.notation
-        if notation is None or any(notation.shown_mark(str(one.position)) for one in self.columns):
+        if any(notation.shown_mark(str(one.position)) for one in self.columns):
             return self
         if any(self.series(column).str.contains(".", literal=True).any() for column in columns):
             return replace(self, notation=replace(notation, given="point"))
@@ -118,8 +113,13 @@ class Table:
         cells = self.series(column).cast(pl.String)
         return cells.str.replace_all(r"\s+", " ").fill_null("").to_list()
 
-    def numbers(self, column: Column, *, allow_blank: bool = False) -> NDArray[np.float64]:
-        """Finite numbers. With `allow_blank`, a cell that is empty or says N/A gives NaN."""
+    def numbers(
+        self, column: Column, *, allow_blank: bool = False, blank_words: str | None = None
+    ) -> NDArray[np.float64]:
+        """Finite numbers. With `allow_blank`, a cell that is empty or says N/A gives NaN.
+
+        So does one that matches `blank_words`, with a note.
+        """
         cells = self.series(column)
         if cells.dtype == pl.String:
             if column.unit and cells.head(1).str.ends_with(column.unit).any():
@@ -133,8 +133,14 @@ class Table:
             )
         wrong = ~np.isfinite(values)
         if wrong.any() and allow_blank:
-            words = cells.cast(pl.String).fill_null("").str.to_lowercase()
-            wrong &= ~words.str.contains(_NO_VALUE).to_numpy()
+            words = cells.filter(wrong).cast(pl.String).fill_null("")
+            is_blank = words.str.contains(_NO_VALUE)
+            if blank_words and (noted := words.str.contains(blank_words)).any():
+                self.note(
+                    f"{words.filter(noted)[0][:40]!r} in {column.header!r} is taken for no value"
+                )
+                is_blank |= noted
+            wrong[wrong] = ~is_blank.to_numpy()
         why = "which is not a number; correct it"
         if wrong.any() and re.search(r"^[-+]?\d+[.,]\d+$", str(cells[int(wrong.argmax())])):
             why = "whose decimal mark is not that of the other numbers; write them all alike"
@@ -143,9 +149,11 @@ class Table:
 
     def names(self, column: Column) -> pl.Series:
         """The texts of a column that says where each row belongs, so that none may be empty."""
-        texts = self.series(column).cast(pl.String).str.normalize("NFC")
-        texts = texts.str.replace_all("\u00a0", " ").replace("", None)
-        self.refuse_first(column, texts.is_null().to_numpy(), "so the row belongs nowhere; fill it")
+        texts = self.series(column).cast(pl.String)
+        saved = texts.unique()
+        if not (plain := saved.str.normalize("NFC").str.replace_all("\u00a0", " ")).equals(saved):
+            texts = texts.replace(saved, plain)
+        self.refuse_empty(column, texts, "so the row belongs nowhere; fill it")
         return texts
 
     def groups(self, columns: Iterable[Column]) -> dict[tuple[str, ...], NDArray[np.uint32]]:
@@ -166,8 +174,13 @@ class Table:
             shown = "empty" if cell is None else repr(cell[:40])
             raise InputError(f"{self.place(row)}: {column.header!r} is {shown}, {why}")
 
+    def refuse_empty(self, column: Column, read: pl.Series, why: str) -> None:
+        """Raise an InputError about the first of a column's cells that was `read` as null."""
+        if read.has_nulls():
+            self.refuse_first(column, read.is_null().to_numpy(), why)
+
     def _decimal_mark(self, column: Column, cells: pl.Series) -> Mark:
-        notation = self.notation or Notation(cells.to_frame(), "", None)
+        notation = self.notation
         if mark := notation.shown_mark(cells.name) or shown_mark(cells):
             return mark
         unclear = either_way(cells)

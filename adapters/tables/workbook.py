@@ -9,7 +9,7 @@ import polars as pl
 
 from adapters.errors import InputError
 from adapters.streams import Progress, open_binary
-from adapters.tables.body import SURPLUS, Block, Source, tables_of
+from adapters.tables.body import Block, Source, tables_of
 from adapters.tables.layout import Row, find_layout
 from adapters.tables.options import TableOptions
 from adapters.tables.table import LINE, Table
@@ -32,9 +32,7 @@ def workbook_blocks(
         ) from None
     head = cells.head(_HEAD_ROWS).fill_null("").rows()
     layout = find_layout([Row(number, number, row) for number, row in enumerate(head, 1)])
-    beyond = cells.columns[len(layout.columns) :]
-    body = cells.with_columns(pl.coalesce(*beyond, pl.lit(None, pl.String)).alias(SURPLUS))
-    block = Block(body.drop(beyond).with_row_index(LINE, 1)[layout.data_line - 1 :], is_last=True)
+    block = Block(cells.with_row_index(LINE, 1)[layout.data_line - 1 :], is_last=True)
     others = ", ".join(repr(name) for name in names if name != sheet)
     notes = (
         [f"only the sheet {sheet!r} is read, not {others}"] if others and not options.sheet else []

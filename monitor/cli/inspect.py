@@ -51,8 +51,8 @@ def inspect(
 def _report(recording: Recording) -> Report:
     summary = Summary()
     with notes_hidden(), progress_bar("Reading", recording.size_bytes) as advance:
-        for message in recording.messages(advance) if recording.has_messages else ():
-            summary.add(message)
+        for batch in recording.batches(advance) if recording.has_messages else ():
+            summary.add(batch)
     return {
         "files": [str(path).encode(errors="backslashreplace").decode() for path in recording.paths],
         **_how_read(recording.describe(), summary),

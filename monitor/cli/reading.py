@@ -3,8 +3,10 @@
 import functools
 import inspect
 import logging
+import re
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -24,8 +26,13 @@ _METAVARS = {
     "q_range": "FIRST:LAST",
     "matrix_floor": "LEVEL",
     "valid_status": "VALUES",
+    "asset_pattern": "REGEX",
 }
 _NOTES_SHOWN = 20
+# A command that runs on, such as publish, must not keep its notes until it ends.
+_LONGEST_WAIT_S = 10
+# Numbers, times and the names of files.
+_PARTICULARS = re.compile(r"\S*(\d|[/\\]|\w\.\w)\S*")
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -81,17 +88,44 @@ def _validated(model: type[TableOptions], flags: dict[str, str | None]) -> Table
 
 
 class _Notes(logging.Handler):
-    """Prints each note once, and only the first few, since a folder can hold thousands of files."""
+    """Gathers notes and prints like ones as one, since a folder can hold thousands of files."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.seen: set[str] = set()
+        self._seen: set[str] = set()
+        self._waiting: dict[str, list[str]] = {}
+        self._timer: threading.Timer | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
-        note = record.getMessage()
-        if note not in self.seen and len(self.seen) < _NOTES_SHOWN:
-            print_note(f"note: {note}")
-        self.seen.add(note)
+        if (note := record.getMessage()) in self._seen:
+            return
+        self._seen.add(note)
+        kind = _PARTICULARS.sub("", note.partition(": ")[2] or note)
+        self._waiting.setdefault(kind, []).append(note)
+        if self._timer is None:
+            self._timer = threading.Timer(_LONGEST_WAIT_S, self.flush)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def flush(self) -> None:
+        with self.lock or nullcontext():
+            if self._timer:
+                self._timer.cancel()
+            lines = [line for notes in self._waiting.values() for line in _as_one(notes)]
+            self._waiting, self._timer = {}, None
+            for line in lines[:_NOTES_SHOWN]:
+                print_note(f"note: {line}")
+            if len(lines) > _NOTES_SHOWN:
+                print_note(f"note: {len(lines) - _NOTES_SHOWN} more; pdlife inspect shows them")
+
+
+def _as_one(notes: list[str]) -> list[str]:
+    """Like notes of several files. Those of one file differ in something that matters."""
+    _, *others = dict.fromkeys(note.partition(": ")[0] for note in notes)
+    if not others:
+        return notes
+    more = f" and {len(others) - 2:,} more" * (len(others) > 2)
+    return [f"{notes[0]} (likewise {', '.join(others[:2])}{more})"]
 
 
 @contextmanager
@@ -104,10 +138,7 @@ def _printed_notes() -> Iterator[None]:
     finally:
         for source in (log, codec_log):
             source.removeHandler(notes)
-        if len(notes.seen) > _NOTES_SHOWN:
-            print_note(
-                f"note: {len(notes.seen) - _NOTES_SHOWN} more; pdlife inspect shows them all"
-            )
+        notes.flush()
 
 
 def note_near_misses(config: Config, assets: Iterable[str]) -> None:

@@ -126,10 +126,10 @@ def test_a_bad_message_is_refused_with_its_cause(change, words):
         (as_json(MESSAGE)[:-5], "not valid JSON"),
         (b'{"asset": "\xfc"}', "not UTF-8"),
         (as_messagepack(MESSAGE)[:-1], "cut short"),
-        (as_messagepack(MESSAGE) + b"\x00", "not valid MessagePack"),
+        (as_messagepack(MESSAGE) + b"\x00", "more bytes follow"),
         (as_messagepack(MESSAGE | {"q_pc": [1, float("inf")]}), "q_pc[1] is inf"),
         (msgspec.msgpack.encode(MESSAGE | {"q_pc": b"12345"}), "4 for each float32"),
-        (b"\x81\xa1a\xc1", "0xc1"),
+        (b"\x81\xa1a\xc1", "not MessagePack"),
     ],
 )
 def test_damaged_bytes_are_refused_with_their_cause(payload, words):
@@ -140,10 +140,17 @@ def test_damaged_bytes_are_refused_with_their_cause(payload, words):
     ("make", "words"),
     [
         (lambda: b"{" + b" " * limits.MAX_MESSAGE_BYTES + b"}", "larger than 32 MiB"),
-        (lambda: b"\x81\xa1a\xc6\xff\xff\xff\xff", "larger than 32 MiB"),
+        (lambda: b"\x81\xa1a\xc6\xff\xff\xff\xff", "cut short"),
         (lambda: b'{"a":' + b"[" * 100_000, "deeper than 16"),
         (lambda: b"\x81\xa1a" + b"\x91" * 100_000, "deeper than 16"),
-        (lambda: b"\x81\xa1a\xdd\xff\xff\xff\xff", "more than 4,010,000 values"),
+        (lambda: b"\x81\xa1a\xdd\xff\xff\xff\xff", "cut short"),
+        (lambda: b"\x81\xa1a" + b"\x91" * 16 + b"\0", "deeper than 16"),
+        (lambda: msgspec.msgpack.encode({"a": [0] * 4_010_001}), "more than 4,010,000 values"),
+        (
+            lambda: msgspec.msgpack.encode({"a": [[0] * 2_010_000] * 2}),
+            "more than 4,010,000 values",
+        ),
+        (lambda: msgspec.msgpack.encode({"a": [[]] * 250_000}), "250,000 lists and objects"),
         (lambda: b'{"a":[' + b"0," * limits.MAX_VALUES + b"0]}", "more than 4,010,000 values"),
         (lambda: b'{"a":[' + b"{}," * 250_000 + b"0]}", "250,000 lists and objects"),
         (lambda: msgspec.msgpack.encode({"a": [{}] * 250_000}), "250,000 lists and objects"),

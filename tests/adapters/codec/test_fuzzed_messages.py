@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from adapters.codec import PayloadMapping, decode, encode
 from adapters.codec.decoding import KEYS
-from adapters.codec.framing import value_end
+from adapters.codec.messagepack import frames
 from adapters.errors import InputError
 from adapters.messages import Acquisition
 from monitor.features import extract
@@ -83,8 +83,9 @@ def test_any_value_under_any_key(sample, key, value):
 @given(VALUES)
 def test_framing_finds_the_end_that_the_library_wrote(value):
     packed = msgspec.msgpack.encode(value)
-    assert value_end(packed + b"\xc1") == len(packed)
-    assert {value_end(packed[:cut]) for cut in range(len(packed))} == {None}
+    cut = len(packed) // 2
+    chunks = [packed[:cut], packed[cut:] + packed + packed[:cut], packed[cut:]]
+    assert [*map(bytes, frames(chunks))] == [packed] * 3
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,13 @@ from tests.support.captures import (
 from tests.support.fuzzing import damaged
 
 PULSES = capture(12, span_s=1)
-MATRIX_OPTIONS = {"q_range": (0, 80), "q_unit": "pC", "duration_s": 1, "matrix_rows": "phase"}
+MATRIX_OPTIONS = {
+    "matrix_cells": "counts",
+    "q_range": (0, 80),
+    "q_unit": "pC",
+    "duration_s": 1,
+    "matrix_rows": "phase",
+}
 FORMATS = {
     "lines.jsonl": "JSON Lines",
     "zipped.jsonl.gz": "JSON Lines",
@@ -141,7 +147,7 @@ SUMMARIES = {
     + "".join(f"{day}.01.2026 08:00;1,5;2;;80;OK\n" for day in range(11, 17)),
     "long.csv": "Time,Unit,Tag,Value,UoM\n"
     + "".join(f"176826240{at},G1,{tag}\n" for at in range(3) for tag in ("Qm-,2,mV", "Temp,9,C")),
-    "cycles.csv": "1.2,1.21,1.19,1.9,1.2,1.18,1.2,1.2\n" * 3,
+    "cycles.csv": "1.2,1.21,1.19,1.9,1.2,1.18,1.2,1.2\n" * 8,
     "pattern.xml": "<time><sweep_rate>50</sweep_rate><date>2025-03-04</date><times>2.5 12.5</times>"
     "<sample>400 650</sample><quantity>7 4</quantity></time>",
 }

@@ -16,7 +16,13 @@ WINDOW = {
     "frequency_hz": 50,
     "voltage_rms_kv": 30,
 }
-OPTIONS = {"q_range": "-3200:3200", "q_unit": "pC", "duration_s": 10, "matrix_rows": "phase"}
+OPTIONS = {
+    "matrix_cells": "counts",
+    "q_range": "-3200:3200",
+    "q_unit": "pC",
+    "duration_s": 10,
+    "matrix_rows": "phase",
+}
 
 
 def sent(**fields):
@@ -142,15 +148,28 @@ def test_magnitude_bins_in_decibels_are_even_in_decibels(tmp_path):
     assert one.q == pytest.approx(10.0 ** np.arange(-3, 5))
 
 
-def test_amplitudes_are_never_counted_in_silence(tmp_path, caplog):
+def test_amplitudes_are_never_counted_unasked(tmp_path):
     noisy = write_matrix(tmp_path / "a.csv", cycles_by_phase(1.0, 0.03))
-    for options in ({}, OPTIONS):
+    whole = write_matrix(tmp_path / "b.csv", cycles_by_phase() * 100)
+    for options in ({}, OPTIONS | {"matrix_cells": None}):
         assert "no counts" in refusal(noisy, **options)
         assert "--matrix-cells amplitudes" in refusal(noisy, **options)
-    whole = write_matrix(tmp_path / "b.csv", cycles_by_phase() * 100)
-    assert "does not say what it is" in refusal(whole)
-    messages(whole, **OPTIONS)
-    assert "--matrix-cells" in caplog.text
+        assert "--matrix-cells counts" in refusal(whole, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        OPTIONS,
+        {"matrix_cells": "amplitudes", "q_unit": "pC"},
+        {"q_column": 1, "phase_column": 2, "q_unit": "pC", "duration_s": 1},
+    ],
+)
+@pytest.mark.parametrize("labels", [False, True])
+def test_a_pulse_in_each_column_is_refused_whatever_the_options(tmp_path, options, labels):
+    rows = [["q"] * labels + [*PULSES.q_pc[:200]], ["phase"] * labels + [*PULSES.phase_deg[:200]]]
+    assert "transpose" in refusal(write_matrix(tmp_path / "a.csv", rows), **options)
 
 
 def test_a_cells_area_survives_every_form():

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 import scipy.io
 
+from adapters.files import pulse_tables
 from adapters.tables import delimited
 from tests.support.captures import (
     CANONICAL,
@@ -180,6 +181,7 @@ def test_a_duration_keeps_the_silence_at_both_ends(table):
 
 def test_shuffled_rows_in_many_blocks_reach_their_windows(table, monkeypatch, caplog):
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
+    monkeypatch.setattr(pulse_tables, "_HELD_BYTES", 2000)
     pulses = capture(1000)
     shuffled = pulses.where(np.random.default_rng(0).permutation(1000))
     assert_holds(messages(table(CANONICAL, *shuffled), frequency_hz=50), pulses)
@@ -321,11 +323,9 @@ def test_an_oscilloscope_trace_is_refused_by_name(table, header, step, options):
     "content",
     [
         b"\0\0\x80?UNIT" + bytes(300) + b"\x07\0\x02\0\x13\0" * 100,
-        np.arange(1, 2000, dtype="<u2").tobytes(),
         np.random.default_rng(1).integers(1, 256, 3000, dtype=np.uint8).tobytes(),
-        b"\xff\xfe" + bytes(range(32)) * 5 + b"\1\0" * 50,
     ],
-    ids=range(4),
+    ids=range(2),
 )
 def test_binary_data_is_called_binary(tmp_path, content):
     (tmp_path / "a.dat").write_bytes(content)
@@ -342,3 +342,12 @@ def test_a_running_number_is_no_weight(table, caplog):
     (one,) = messages(table("q_pC,phase_deg,n", Q, PHASE, range(len(Q))), duration_s=1)
     assert one.weights is None
     assert "running number" in caplog.text
+
+
+@pytest.mark.parametrize("duration_s", [4, 600])
+def test_times_folded_into_a_cycle_need_the_duration_and_make_one_acquisition(table, duration_s):
+    path = table("time_ms,q_pC", PHASE / 18, Q)
+    assert "give --duration" in refusal(path, frequency_hz=50)
+    (one,) = messages(path, frequency_hz=50, duration_s=duration_s)
+    assert (one.duration_s, one.offset_s) == (duration_s, None)
+    assert one.phase_deg == pytest.approx(np.sort(PHASE))

@@ -384,3 +384,35 @@ def test_what_is_written_is_read_back(tmp_path, name):
     ]
     write_recording(tmp_path / name, written)
     assert messages(tmp_path / name) == written
+
+
+@pytest.mark.parametrize(
+    "header", ["Partial Discharge (pC)", "Discharges [pC]", "Teilentladung (pC)", "Cable end (pC)"]
+)
+def test_a_charge_is_of_discharges_whatever_it_is_called(log, header):
+    path = log(f"Date,{header},Noise (pC),Oil temp (C)", "2026-01-13,5,1,60", "2026-01-14,6,1,61")
+    assert values(path) == [{"q_max": 5, "temperature_c": 60}, {"q_max": 6, "temperature_c": 61}]
+
+
+def test_a_log_with_no_known_discharges_says_so(log, caplog):
+    path = log("Date,Signal (mV),Temp (°C)", "2026-01-13,5,60", "2026-01-14,6,61")
+    assert {type(one) for one in messages(path)} == {Conditions}
+    assert "no column of discharges was found" in caplog.text
+    assert "--q-column" in caplog.text
+    assert [one.q_max for one in messages(path, q_column="Signal")] == [5, 6]
+    alone = log("Date,Signal (mV)", "2026-01-13,5", "2026-01-14,6")
+    assert "--q-column" in refusal(alone, frequency_hz=50)
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#NAME?", "#WERT!", "#¡DIV/0!", "####", "Err:502"])
+def test_a_spreadsheets_error_is_a_missing_value(log, caplog, cell):
+    path = log("Qm+ (mV),Date,Load (%)", f"{cell},2026-01-13,80", f"5,2026-01-14,{cell}")
+    assert values(path) == [{"load_pct": 80}, {"qm_pos": 5}]
+    assert "is taken for no value" in caplog.text
+
+
+def test_the_order_of_day_and_month_holds_for_the_whole_file(log, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 100)
+    days = [date(2026, 1, 13) + timedelta(days=day) for day in range(300)]
+    found = documents(log("Date,Qm+ (mV)", *(f"{day:%m/%d/%Y},5" for day in days)))
+    assert [one["time"][:10] for one in found] == [str(day) for day in days]

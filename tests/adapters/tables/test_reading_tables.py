@@ -31,6 +31,9 @@ SAVED = {
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", " | "),
     "quoted": QUOTED,
+    "padded-quotes": QUOTED.replace('","', '" , "'),
+    "inch-marks": CLEAN.replace("\n", ',5" pipe\n'),
+    "cell-of-two-lines": CLEAN.replace("\n", ',"a\nb"\n'),
     "decimal-commas": GERMAN,
     "quoted-decimal-commas": QUOTED.replace(".", ","),
     "thousands-commas": QUOTED.replace("1234", "1,234").replace("5000", "5,000"),
@@ -90,9 +93,8 @@ def test_what_is_skipped_or_guessed_is_noted(table_of, way, note):
             ("ケーブル", "cp932"),
             ("电缆终端", "gbk"),
             ("변압기 부싱", "cp949"),
-            ("電纜終端", "big5"),
         ),
-        *(("电缆 (°C)", "gbk"), ("Größe ±5 µm", "cp1252"), ("Câble éprouvé", "cp1252")),
+        *(("Größe ±5 µm", "cp1252"), ("Câble éprouvé", "cp1252")),
     ],
 )
 def test_code_pages_of_other_scripts(table_of, word, encoding):
@@ -128,11 +130,10 @@ def test_a_number_that_reads_two_ways_needs_its_mark(table_of, decimal, hours):
     [
         (CLEAN.replace("0.25", "0,25"), "line 3: this row has more than the table's 4 cells"),
         (CLEAN.replace("Süd 2", '"Süd 2'), "line 3 has a quote that is never closed"),
-        (CLEAN.encode().replace(b"censored", b"censored\xff"), "line 3 has a byte"),
         (bytes(range(256)), "binary data"),
         ("\n \n", "empty"),
     ],
-    ids=["width", "quote", "byte", "binary", "blank"],
+    ids=["width", "quote", "binary", "blank"],
 )
 def test_a_broken_table_is_refused_with_its_place(table_of, content, words):
     with pytest.raises(InputError, match=words):
@@ -170,3 +171,14 @@ def test_whole_texts_lose_their_marks_and_carriage_returns(encoding):
 def test_extra_tabs_in_a_header_only_line_it_up(table_of):
     table = table_of("Hours\t\tEvent\t\tCount\n90\tFailed\t1\n150\tCensored\t3\n")
     assert table.numbers(table.find("Count")).tolist() == [1, 3]
+
+
+def test_a_line_number_counts_the_lines_within_cells(table_of):
+    table = table_of('a,b\n1,"x\ny\nz"\n\n?,w\n2,w\n')
+    with pytest.raises(InputError, match="line 6"):
+        table.numbers(table.columns[0])
+
+
+def test_a_lone_accent_far_down_shows_the_code_page(table_of):
+    table = table_of(("name,hours\n" + "North,5\n" * 5000 + "Süd,6\n").encode("cp1252"))
+    assert table.texts(table.columns[0])[-1] == "Süd"

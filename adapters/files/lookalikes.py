@@ -1,4 +1,4 @@
-"""Tell an oscilloscope trace, which has a row for each sample, from a table of pulses."""
+"""Tables that look like pulses or a matrix, and would give a wrong answer if read as such."""
 
 from contextlib import suppress
 
@@ -6,17 +6,36 @@ import numpy as np
 
 from adapters.errors import InputError
 from adapters.files.options import ReadOptions
-from adapters.files.roles import stated_unit
+from adapters.files.roles import FEWEST_BINS, WIDE, stated_unit
 from adapters.files.windows import Floats
 from adapters.quantities.units import find_unit
 from adapters.tables.columns import Column
-from adapters.tables.table import Table
+from adapters.tables.table import TRANSPOSE, Table
 
 _FEWEST_SAMPLES, _SAMPLES_LOOKED_AT = 32, 2000
 # No detector resolves a steady train of pulses closer than this.
 _SHORTEST_PULSE_STEP_S = 1e-6
 # A recorder of the mains wave takes at least 32 samples of a cycle at 50 Hz.
 _LONGEST_SAMPLE_STEP_S = 0.02 / 32
+
+
+def refuse_sideways(table: Table) -> None:
+    """A few long rows of numbers have a pulse in each column."""
+    if 0 < len(table) < FEWEST_BINS and len(table.columns) >= WIDE and not table.has_header:
+        raise InputError(f"the table has {len(table)} × {len(table.columns):,} cells; {TRANSPOSE}")
+
+
+def refuse_vectors(cells: Floats) -> None:
+    """A few rows or columns with no empty cells are a quantity each, and no matrix.
+
+    As amplitudes, their noise level would come out above every pulse.
+    """
+    if min(cells.shape) < FEWEST_BINS and np.mean(cells == 0) < 0.1:
+        rows, columns = cells.shape
+        cure = TRANSPOSE if rows < columns else "if each row is a pulse, give --q-column"
+        raise InputError(
+            f"{rows:,} × {columns:,} cells with hardly a zero are too narrow for a matrix; {cure}"
+        )
 
 
 def refuse_trace(table: Table, roles: dict[str, Column], options: ReadOptions) -> None:
