@@ -17,7 +17,7 @@ from adapters.streams import plain_suffix
 from monitor.cli.options import ConfigOption, FilesArgument
 from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import with_reading_flags
+from monitor.cli.reading import print_waiting_notes, with_reading_flags
 from monitor.config.loading import load_config
 from monitor.records.wording import counted
 
@@ -50,6 +50,7 @@ def convert(
     with progress_bar("Converting", sum(one.size_bytes for one in recordings)) as advance:
         messages = merge_by_time(recording.messages(advance) for recording in recordings)
         write_recording(output, tally.counting(messages))
+    print_waiting_notes()
     print_note(f"Wrote {counted(tally.messages, 'message')} to {output}.")
     if plain_suffix(output) == ".csv" and tally.first:
         print_note(f"A CSV holds only pulses. Read it with: {_flags_for(tally.first, tally)}")

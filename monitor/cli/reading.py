@@ -141,6 +141,12 @@ def _printed_notes() -> Iterator[None]:
         notes.flush()
 
 
+def print_waiting_notes() -> None:
+    """For a command whose own last words should follow the readers' notes."""
+    for handler in log.handlers:
+        handler.flush()
+
+
 def note_near_misses(config: Config, assets: Iterable[str]) -> None:
     """Say which `[assets]` sections nearly match one of all the assets that were read."""
     for note in config.near_misses(assets):

@@ -128,3 +128,12 @@ def test_exports_hold_what_the_json_holds(pdlife, tmp_path, command, key):
     parquet, text = pl.read_parquet(tmp_path / "a.parquet"), pl.read_csv(tmp_path / "a.csv")
     assert (parquet["asset"].to_list(), parquet[key].to_list()) == (["007", "=1+1"], values)
     assert (text["asset"].to_list(), text[key].to_list()) == (["'007", "'=1+1"], values)
+
+
+def test_like_notes_of_many_files_are_printed_as_one(pdlife, tmp_path):
+    for day in range(1, 26):
+        write_table(tmp_path / f"2026-01-{day:02}.csv", CANONICAL, *capture(20, span_s=1))
+    result = pdlife("convert", tmp_path, "--asset", "a", "--output", tmp_path / "all.jsonl")
+    (note,) = (line for line in result.stderr.splitlines() if "taken from the name" in line)
+    assert "2026-01-02.csv" in note
+    assert "and 22 more" in note
