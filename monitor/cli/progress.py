@@ -1,4 +1,4 @@
-"""A progress bar on standard error, shown only to a person at a terminal."""
+"""A progress bar on standard error, shown only to a person at a terminal or in a notebook."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -16,12 +16,13 @@ def progress_bar(
 
     With `beside_output`, results are printed meanwhile, so a terminal that shows them has no bar.
     """
-    if not sys.stderr.isatty() or (beside_output and sys.stdout.isatty()):
+    shown_on = console(stderr=True)
+    if not (sys.stderr.isatty() or shown_on.is_jupyter) or (beside_output and sys.stdout.isatty()):
         yield lambda _amount: None
         return
     from rich.progress import Progress
 
-    with Progress(console=console(stderr=True), transient=True, redirect_stdout=False) as progress:
+    with Progress(console=shown_on, transient=True, redirect_stdout=False) as progress:
         yield partial(progress.advance, progress.add_task(description, total=total))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ _VAGUE_STANDARD_ERROR = 1.5
 _FAILURES_PER_PARAMETER = 3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A life model fitted to a life test. Times and stresses are in the units of the data.
 
@@ -35,7 +35,18 @@ class Fit:
     given: dict[str, float]
     log_likelihood: float
     aic: float
-    solution: Solution = field(repr=False)
+    solution: Solution
+
+    def __repr__(self) -> str:
+        confidence = f"{100 * self.solution.confidence:g} % bounds"
+        lines = [f"Fit of {self.model}, {self.distribution}: AIC {self.aic:.1f}, {confidence}"]
+        for name, each in self.parameters.items():
+            value, low, high = (
+                "?" if x is None else f"{x:.4g}" for x in (each.value, each.low, each.high)
+            )
+            lines.append(f"  {name} = {value} ({low} to {high})")
+        lines += [f"  {name} = {value:.4g} (given)" for name, value in self.given.items()]
+        return "\n".join([*lines, *self.warnings])
 
     def life(self, percent: float = 50, **conditions: float) -> Estimate:
         """The time by which `percent` of the specimens fail under `stress=`, `temperature_c=` ...

@@ -1,0 +1,15 @@
+from .figures import plot_inception as plot_inception
+from .figures import plot_prpd as plot_prpd
+from .figures import plot_trends as plot_trends
+from .life import CalibratedClass as CalibratedClass
+from .life import Evaluation as Evaluation
+from .life import calibrate as calibrate
+from .life import evaluate as evaluate
+from .life import fit as fit
+from .recordings import Replay as Replay
+from .recordings import diagnose as diagnose
+from .recordings import features as features
+from .recordings import inception as inception
+from .recordings import replay as replay
+from .store import Store as Store
+from .store import open_store as open_store
