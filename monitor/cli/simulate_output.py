@@ -12,7 +12,7 @@ from monitor.lab.simulation.ageing import PHASES
 from monitor.lab.simulation.scenario import Scenario
 from monitor.records import Features
 from monitor.records.wording import ABSENT, hours, number
-from prognosis.dea import dea_life_h
+from prognosis.physics.dea import dea_life_h
 
 
 def show_fleet(scenarios: Sequence[Scenario], lives_h: Sequence[float], *, json: bool) -> None:

@@ -25,7 +25,8 @@ def add_conditions(
             sheet.reasons[name] = NOT_REPORTED
         else:
             sheet.values[name] = value
-    sheet.put(nominal_voltage=nominal, energised=_is_energised(rms_kv, settings))
+    sheet.values["nominal_voltage"] = nominal
+    sheet.values["energised"] = _is_energised(rms_kv, settings)
 
 
 def fill_conditions(

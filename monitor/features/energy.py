@@ -6,10 +6,11 @@ import numpy as np
 
 from adapters.messages import Acquisition
 from monitor.config.assets import AssetSettings
-from monitor.features.noise import clear_of_noise
-from monitor.features.pulses import Pulses, corrected_phases
+from monitor.features.pulses import as_given, corrected_phases
 from monitor.features.sheet import Sheet
+from monitor.features.sources import Sources
 from prognosis.arrays import FloatArray
+from prognosis.prpd.compiling import compiled
 
 _JOULES_PER_KV_PC = 1e-9
 # Pulses that all lie at the zero crossings say nothing of the wave's height.
@@ -23,32 +24,36 @@ def measured_rms_kv(acquisition: Acquisition, settings: AssetSettings) -> float 
     """As reported; else from the pulses' own voltages."""
     if acquisition.voltage_rms_kv is None and acquisition.v_kv is not None:
         v_kv = np.asarray(acquisition.v_kv, dtype=np.float64)
-        sine = _sine(corrected_phases(acquisition, settings))
+        sine = _sine(corrected_phases(as_given(acquisition), settings))
         if (sine_squares := float(sine @ sine)) >= _LEAST_SINE_SQUARES:
             return math.sqrt(float(v_kv @ v_kv) / (2 * sine_squares))
     return acquisition.voltage_rms_kv
 
 
-def add_energy(sheet: Sheet, pulses: Pulses, duration_s: float) -> None:
+def add_energy(sheet: Sheet, sources: Sources, duration_s: float) -> None:
     """W = Σ v·q with signs kept, and W / T; Di Lorenzo del Casale and Schifani, eqs. 2 and 3.
 
-    The sheet must hold the conditions and the noise floors.
+    Without measured voltages it is first taken under a sine wave of 1 kV, averaged over each
+    matrix cell. The sheet must hold the conditions.
     """
+    pulses, values = sources.pulses, sheet.values
     if pulses.q_unit != "pC":
         sheet.omit(*ENERGY_NAMES, because=UNCALIBRATED)
         return
-    all_j, clear = _energy_j(pulses), clear_of_noise(sheet, pulses)
-    clear_j = all_j if clear is None else _energy_j(clear)
-    powers = all_j / duration_s, clear_j / duration_s, clear_j / duration_s
+    v_kv, scale = pulses.v_kv, _JOULES_PER_KV_PC / duration_s
+    if v_kv is None:
+        v_kv, scale = _sine(pulses.phase_deg), scale * math.sqrt(2)
+        if pulses.cell_deg is not None:
+            v_kv *= np.sinc(pulses.cell_deg / 360)
+    total, clear, defect = sources.sums(v_kv * pulses.q)
+    powers = scale * total, scale * clear, scale * defect
     if pulses.v_kv is not None:
-        sheet.put(
-            energy_j=all_j, power_w=powers[0], clear_power_w=powers[1], voltage_source="measured"
-        )
-        sheet.put(defect_power_w=powers[2])
+        add_derived_energy(sheet, powers, 1.0, duration_s)
+        values["voltage_source"] = "measured"
         return
-    rms_kv = sheet.values.get("voltage_rms_kv")
-    if rms_kv is None or sheet.values["nominal_voltage"]:
-        sheet.put(power_per_kv=powers)
+    rms_kv = values.get("voltage_rms_kv")
+    if rms_kv is None or values["nominal_voltage"]:
+        values["power_per_kv"] = powers
     if rms_kv is None:
         sheet.omit(*ENERGY_NAMES, because="no voltage; give v_kv or voltage_rms_kv")
     else:
@@ -58,29 +63,24 @@ def add_energy(sheet: Sheet, pulses: Pulses, duration_s: float) -> None:
 def add_derived_energy(
     sheet: Sheet, power_per_kv: tuple[float, ...], rms_kv: float, duration_s: float
 ) -> None:
-    """The energy under a sine wave, from the power of all and of the clear pulses at 1 kV."""
-    power_w = rms_kv * power_per_kv[0]
-    sheet.put(
-        energy_j=power_w * duration_s,
-        power_w=power_w,
-        clear_power_w=rms_kv * power_per_kv[1],
-        defect_power_w=rms_kv * power_per_kv[-1],
-        voltage_source="derived",
-    )
+    """The energy, from the power of all pulses, of the clear ones and of the defect at 1 kV."""
+    values = sheet.values
+    values["power_w"] = rms_kv * power_per_kv[0]
+    values["energy_j"] = values["power_w"] * duration_s
+    values["clear_power_w"] = rms_kv * power_per_kv[1]
+    values["defect_power_w"] = rms_kv * power_per_kv[-1]
+    values["voltage_source"] = "derived"
 
 
-def _energy_j(pulses: Pulses) -> float:
-    """At the measured voltages; else under a sine wave of 1 kV, averaged over each matrix cell."""
-    v_kv = pulses.v_kv
-    if v_kv is None:
-        v_kv = math.sqrt(2) * _sine(pulses.phase_deg)
-        if pulses.cell_deg is not None:
-            v_kv *= np.sinc(pulses.cell_deg / 360)
-    return float(v_kv.dot(pulses.weighted(pulses.q))) * _JOULES_PER_KV_PC
-
-
+@compiled
 def _sine(phase_deg: FloatArray) -> FloatArray:
-    """By the tangent of the half angle, which numpy vectorises in double precision; sine not."""
-    tangent: FloatArray = np.tan(phase_deg * (math.pi / 360))
-    tangent /= 0.5 + 0.5 * tangent * tangent
-    return tangent
+    """For 0° to 360°, by the Taylor series of a quarter cycle, which unlike `sin` vectorises."""
+    sine = np.empty(len(phase_deg))
+    for i in range(len(phase_deg)):
+        turned = 180 - phase_deg[i]
+        x = math.copysign(90 - abs(90 - abs(turned)), turned) * (math.pi / 180)
+        y = x * x
+        series = 1 - y * (1 / 110) * (1 - y * (1 / 156) * (1 - y * (1 / 210)))
+        series = 1 - y * (1 / 20) * (1 - y * (1 / 42) * (1 - y * (1 / 72) * series))
+        sine[i] = x * (1 - y * (1 / 6) * series)
+    return sine

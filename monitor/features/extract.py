@@ -8,13 +8,14 @@ from monitor.features.dea import add_dea
 from monitor.features.energy import add_energy, measured_rms_kv
 from monitor.features.magnitudes import add_magnitudes
 from monitor.features.measurement import digest, measured_with
-from monitor.features.noise import add_noise
 from monitor.features.phases import add_phases
-from monitor.features.pulses import prepare_pulses
+from monitor.features.pulses import as_given, corrected
 from monitor.features.readings import add_reading
 from monitor.features.sheet import Sheet
+from monitor.features.sources import add_sources, cut_at_rungs
 from monitor.records import Features
 from monitor.records.pattern import PHASE_BINS
+from prognosis.prpd.histogram import log2_sizes
 
 _DEFAULT_SETTINGS = AssetSettings()
 _PHASE_EDGES_DEG = range(0, 360, 360 // PHASE_BINS)
@@ -29,17 +30,18 @@ def extract(
         add_conditions(sheet, acquisition, acquisition.voltage_rms_kv, settings)
         add_reading(sheet, acquisition, settings)
     else:
-        add_conditions(sheet, acquisition, measured_rms_kv(acquisition, settings), settings)
         _add_pulses(sheet, acquisition, settings)
-    sheet.reasons["decibel_unit"] = "the magnitudes were not given in decibels"
-    return Features(
-        asset=acquisition.asset,
-        time_ns=acquisition.time_ns,
-        simulated=acquisition.simulated,
-        measured_with=measured_with(acquisition, settings),
-        reasons=sheet.reasons,
-        **sheet.values,
-    )
+    if acquisition.decibel_unit is None:
+        sheet.reasons["decibel_unit"] = "the magnitudes were not given in decibels"
+    elif sheet.values["q_unit"] != "mV":
+        sheet.reasons["decibel_unit"] = "the magnitudes are calibrated in pC"
+    else:
+        sheet.values["decibel_unit"] = acquisition.decibel_unit
+    values = sheet.values
+    values["asset"], values["time_ns"] = acquisition.asset, acquisition.time_ns
+    values["simulated"], values["reasons"] = acquisition.simulated, sheet.reasons
+    values["measured_with"] = measured_with(acquisition, settings)
+    return Features(**values)
 
 
 def extract_message(
@@ -52,26 +54,25 @@ def extract_message(
 
 
 def _add_pulses(sheet: Sheet, acquisition: Acquisition, settings: AssetSettings) -> None:
-    pulses, duration_s = prepare_pulses(acquisition, settings), acquisition.duration_s
-    sheet.put(
-        duration_s=duration_s,
-        frequency_hz=acquisition.frequency_hz,
-        q_unit=pulses.q_unit,
-        gated_share=pulses.gated / (pulses.gated + pulses.count()) if pulses.gated else 0.0,
-    )
-    sheet.omit("nqn_pos", "nqn_neg", because=NOT_REPORTED)
-    add_magnitudes(sheet, pulses, duration_s, acquisition.frequency_hz)
-    sheet.put(
-        digest=digest(acquisition),
-        corona_share=0.0,
-        interference_share=0.0,
-        **{f"defect_{name}": sheet.values.get(name) for name in ("qm_pos", "qm_neg", "q_max")},
-    )
+    given, values = as_given(acquisition), sheet.values
+    add_conditions(sheet, acquisition, measured_rms_kv(acquisition, settings), settings)
+    pulses, duration_s = corrected(given, settings), acquisition.duration_s
+    values["digest"] = digest(given.q, given.phase_deg, given.each())
+    values["duration_s"], values["frequency_hz"] = duration_s, acquisition.frequency_hz
+    values["q_unit"] = pulses.q_unit
+    values["gated_share"] = pulses.gated / (pulses.gated + pulses.count()) if pulses.gated else 0.0
+    sheet.reasons["nqn_pos"] = sheet.reasons["nqn_neg"] = NOT_REPORTED
+    logs = log2_sizes(pulses.q)
+    largest = add_magnitudes(sheet, pulses, logs, duration_s, acquisition.frequency_hz)
     start_deg = settings.positive_from_deg
     binned = pulses
     if pulses.cell_deg is not None:
         binned = pulses.cut_in_phase((*_PHASE_EDGES_DEG, start_deg, start_deg + 180))
-    add_phases(sheet, binned, start_deg)
-    add_noise(sheet, binned, duration_s, signed=settings.polarity != "from-phase")
-    add_energy(sheet, pulses, duration_s)
-    add_dea(sheet, pulses, duration_s, settings.cavity)
+    add_phases(sheet, binned, largest, start_deg)
+    if binned.cell_q and largest:
+        binned = cut_at_rungs(binned, largest)
+    if binned is not pulses:
+        logs = log2_sizes(binned.q)
+    sources = add_sources(sheet, binned, logs, duration_s, signed=settings.polarity != "from-phase")
+    add_energy(sheet, sources, duration_s)
+    add_dea(sheet, pulses, sources, duration_s, settings.cavity)

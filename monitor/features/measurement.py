@@ -9,6 +9,10 @@ from adapters.messages import Acquisition, Reading
 from monitor.config.assets import AssetSettings, GateSettings
 from monitor.features.pulses import gated_phases
 from prognosis.arrays import FloatArray
+from prognosis.prpd.compiling import compiled, step
+
+# 2³² over the golden ratio, the usual multiplier for hashing.
+_GOLDEN = np.uint32(0x9E3779B1)
 
 
 def measured_with(message: Acquisition | Reading, settings: AssetSettings) -> int:
@@ -27,13 +31,25 @@ def measured_with(message: Acquisition | Reading, settings: AssetSettings) -> in
     )
 
 
-def digest(acquisition: Acquisition) -> int:
-    """A checksum of the pulses in single precision, which every format can carry."""
-    checksum = 0
-    for values in acquisition.q, acquisition.phase_deg, acquisition.weights:
-        if values is not None:
-            checksum = zlib.crc32(values.astype("<f4").tobytes(), checksum)
-    return checksum
+@compiled
+def digest(q: FloatArray, phase_deg: FloatArray, weights: FloatArray) -> int:
+    """A checksum of the pulses in any order, in single precision, which every format can carry.
+
+    Stores hold these numbers, so the sum must never change.
+    """
+    total = np.uint32(0)
+    for i in range(len(q)):
+        mixed = _mixed(_mixed(_mixed(np.uint32(1), q[i]), phase_deg[i]), weights[i])
+        total = np.uint32(total + mixed)
+    return int(total)
+
+
+@step
+def _mixed(state: np.uint32, value: float) -> np.uint32:
+    bits = np.float32(value).view(np.uint32) if value else np.uint32(0)
+    product = np.uint32((state ^ bits) * _GOLDEN)
+    product = np.uint32((product ^ (product >> np.uint32(15))) * _GOLDEN)
+    return np.uint32(product ^ (product >> np.uint32(16)))
 
 
 @lru_cache(maxsize=4096)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from monitor.records import Features
 from monitor.records.pattern import MAGNITUDE_BINS, PHASE_BINS
 from prognosis.arrays import FloatArray
+from prognosis.prpd.compiling import compiled
 
 SECTORS = 6
 _CHARGE_SECTORS = 12
@@ -19,7 +20,7 @@ _FOREIGN_ABOVE_USUAL = 2.5
 
 _PHASE = (np.arange(PHASE_BINS) + 0.5) * 2 * np.pi / PHASE_BINS
 _SIZE = (np.arange(MAGNITUDE_BINS) + 0.5) / (MAGNITUDE_BINS / 2) - 1
-_CELL_SINE = np.outer(np.sin(_PHASE), _SIZE).ravel()
+_SINE = np.sin(_PHASE)
 
 # Stores hold this layout: the negative and the positive pulses by sector, six harmonics of the
 # pulses, two of the charge, the charge by sector, and Σ q·sin φ.
@@ -78,25 +79,31 @@ class Outline(msgspec.Struct, frozen=True):
         return SECTORS * (min(self.negative) + min(self.positive)) / count if count else 0.0
 
 
-def counts_by_polarity(cells: NDArray[np.intp], counts: FloatArray) -> FloatArray:
-    """From a pattern's occupied cells: each phase bin's negative, then its positive pulses."""
-    summed = np.bincount(cells // (MAGNITUDE_BINS // 2), counts, 2 * PHASE_BINS)
-    return np.asarray(summed, np.float64)
-
-
-def packed_outline(
-    cells: NDArray[np.intp],
-    counts: FloatArray,
-    by_polarity: FloatArray,
-    phase_charge: FloatArray,
+@compiled
+def outline_values(
+    cells: NDArray[np.uint16],
+    counts: NDArray[np.float32],
+    phase_charge: NDArray[np.float32],
     q_range: float,
-) -> bytes:
+) -> NDArray[np.float32]:
     """What `Features.outline` holds, from the parts of a pattern."""
-    return _PACKED.pack(
-        *_COUNT_WEIGHTS.dot(by_polarity).tolist(),
-        *_CHARGE_WEIGHTS.dot(phase_charge).tolist(),
-        _CELL_SINE.take(cells).dot(counts) * q_range,
-    )
+    by_polarity, sine_sum = np.zeros(2 * PHASE_BINS), 0.0
+    for i in range(len(cells)):
+        by_polarity[cells[i] // (MAGNITUDE_BINS // 2)] += counts[i]
+        sine_sum += _SINE[cells[i] // MAGNITUDE_BINS] * _SIZE[cells[i] % MAGNITUDE_BINS] * counts[i]
+    values = np.empty(len(_COUNT_WEIGHTS) + len(_CHARGE_WEIGHTS) + 1, np.float32)
+    for row in range(len(_COUNT_WEIGHTS)):
+        total = 0.0
+        for column in range(2 * PHASE_BINS):
+            total += _COUNT_WEIGHTS[row, column] * by_polarity[column]
+        values[row] = total
+    for row in range(len(_CHARGE_WEIGHTS)):
+        total = 0.0
+        for column in range(PHASE_BINS):
+            total += _CHARGE_WEIGHTS[row, column] * phase_charge[column]
+        values[len(_COUNT_WEIGHTS) + row] = total
+    values[-1] = sine_sum * q_range
+    return values
 
 
 def with_outline(features: Features) -> Features:
@@ -104,12 +111,10 @@ def with_outline(features: Features) -> Features:
     pattern = features.pattern
     if features.outline is not None or pattern is None:
         return features
-    cells = np.frombuffer(pattern.cells, "<u2").astype(np.intp)
-    counts = np.frombuffer(pattern.counts, "<f4").astype(np.float64)
-    charge = np.frombuffer(pattern.phase_charge, "<f4").astype(np.float64)
-    by_polarity = counts_by_polarity(cells, counts)
-    packed = packed_outline(cells, counts, by_polarity, charge, pattern.q_range)
-    return replace(features, outline=packed)
+    cells, counts = np.frombuffer(pattern.cells, "<u2"), np.frombuffer(pattern.counts, "<f4")
+    charge = np.frombuffer(pattern.phase_charge, "<f4")
+    values = outline_values(cells.copy(), counts.copy(), charge.copy(), pattern.q_range)
+    return replace(features, outline=values.tobytes())
 
 
 def outline(features: Features) -> Outline:

@@ -11,86 +11,58 @@ from sys import intern
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.features.outline import counts_by_polarity, packed_outline
-from monitor.features.pulses import Pulses, in_phase_window
+from monitor.features.outline import outline_values
+from monitor.features.pulses import Pulses
 from monitor.features.sheet import Sheet
 from monitor.records.pattern import MAGNITUDE_BINS, PHASE_BINS, Pattern
 from prognosis.arrays import FloatArray
+from prognosis.prpd.compiling import compiled, step
 
 _HALF_BINS = PHASE_BINS // 2
-_BIN_POWERS = (np.arange(_HALF_BINS) - (_HALF_BINS - 1) / 2)[:, None] ** np.arange(5)
 # `Features` finds interned names without comparing their text.
 _SHAPE_NAMES = [
-    (intern(f"{curve}_skewness_{side}"), intern(f"{curve}_kurtosis_{side}"))
+    intern(f"{curve}_{moment}_{side}")
     for curve in ("hn", "hqn")
     for side in ("pos", "neg")
+    for moment in ("skewness", "kurtosis")
 ]
-_CENTRING = np.eye(_HALF_BINS) - 1 / _HALF_BINS
-_AXIS_CELLS = np.arange(PHASE_BINS) * MAGNITUDE_BINS + MAGNITUDE_BINS // 2
-_UINT16, _FLOAT32 = np.dtype("<u2"), np.dtype("<f4")
-# Added to a count, this changes none but 0, and so makes an empty bin's mean 0.
-_NO_PULSES = 1e-300
+_NAMES = (*_SHAPE_NAMES, "asymmetry", "cross_correlation", "positive_half_share")
+_ASYMMETRY, _CORRELATION, _POSITIVE_SHARE = range(len(_SHAPE_NAMES), len(_NAMES))
+# A feature that cannot be computed is infinite, with a reason for each sign.
+_REASONS = [
+    *[("no pulses in this half-cycle", "this half-cycle's pulses share one phase bin")] * 8,
+    ("a half-cycle has no pulses",),
+    ("Hqn is flat in a half-cycle",),
+    ("no pulses",),
+]
+_CELLS_IN_A_BLOCK = 8
 _RANGE_STEPS = (1.2, 1.6, 2, 2.4, 3.2, 4, 5, 6, 8, 10, 12)
 _SMALLEST_RANGE = 1e-9
 # A matrix cell ends just short of its upper edge, so a range may end at that edge.
 _INSIDE = 1 - 1e-4
 
 
-def add_phases(sheet: Sheet, pulses: Pulses, positive_from_deg: float) -> None:
+def add_phases(sheet: Sheet, pulses: Pulses, largest: float, positive_from_deg: float) -> None:
     """The pattern, its moments per half-cycle, and the likeness of the two halves.
 
     No matrix cell of `pulses` may lie across an edge of the phase bins.
     """
-    size = np.abs(pulses.q)
-    q_max = size.item(size.argmax()) if size.size else 0.0
-    q_range = _range_above(q_max + (pulses.cell_q or 0) / 2 * _INSIDE)
-    phase_bin = _phase_bins(pulses)
-    charge = np.asarray(np.bincount(phase_bin, pulses.weighted(size), PHASE_BINS), np.float64)
-    cells, counts = _occupied(pulses, phase_bin, q_range)
-    by_polarity = counts_by_polarity(cells, counts)
-    sheet.values["pattern"] = Pattern(
-        q_range,
-        cells.astype(_UINT16).tobytes(),
-        counts.astype(_FLOAT32).tobytes(),
-        charge.astype(_FLOAT32).tobytes(),
+    q_range = _range_above(largest + (pulses.cell_q or 0) / 2 * _INSIDE)
+    start_deg, scale = positive_from_deg % 360, MAGNITUDE_BINS / 2 / q_range
+    cells, counts, charge, shape = _binned(
+        pulses.q, pulses.phase_deg, pulses.each(), scale, start_deg
     )
-    sheet.values["outline"] = packed_outline(cells, counts, by_polarity, charge, q_range)
-    hn = by_polarity[::2] + by_polarity[1::2]
-    hqn = charge / (hn + _NO_PULSES)
-    halves = np.concatenate((hn, hqn, charge)).reshape(6, _HALF_BINS)
-    moments = halves.dot(_BIN_POWERS).tolist()
-    for names, raw in zip(_SHAPE_NAMES, moments[:4], strict=True):
-        _add_shape(sheet, names, raw)
-    count_pos, count_neg, *hqn_sums, charge_pos, charge_neg = [raw[0] for raw in moments]
-    if charge_pos > _SMALLEST_RANGE and count_neg:
-        sheet.put(asymmetry=(charge_neg / count_neg) / (charge_pos / count_pos))
-    else:
-        sheet.omit("asymmetry", because="a half-cycle has no pulses")
-    _add_correlation(sheet, halves[2:4], hqn_sums)
-    if count := count_pos + count_neg:
-        positive_going = in_phase_window(pulses.phase_deg, positive_from_deg, 180)
-        sheet.put(positive_half_share=pulses.count(positive_going) / count)
-    else:
-        sheet.omit("positive_half_share", because="no pulses")
-
-
-def _phase_bins(pulses: Pulses) -> NDArray[np.intp]:
-    return (pulses.phase_deg / (360 / PHASE_BINS)).astype(np.intp)
-
-
-def _occupied(
-    pulses: Pulses, phase_bin: NDArray[np.intp], q_range: float
-) -> tuple[NDArray[np.intp], FloatArray]:
-    """The pattern's occupied cells, counted row after row, and their pulses."""
     if pulses.cell_q:
         pulses = pulses.cut_in_magnitude(np.linspace(-q_range, q_range, MAGNITUDE_BINS + 1))
-        phase_bin = _phase_bins(pulses)
-    # Flooring before the shift keeps the tiniest negative pulse below the axis.
-    cell = np.floor(pulses.q * (MAGNITUDE_BINS / 2 / q_range)).astype(np.intp)
-    cell += _AXIS_CELLS.take(phase_bin)
-    counts = np.bincount(cell, pulses.weights)
-    (cells,) = (counts > 0).nonzero()
-    return cells, counts.take(cells).astype(np.float64)
+        cells, counts, _, _ = _binned(pulses.q, pulses.phase_deg, pulses.each(), scale, start_deg)
+    values = sheet.values
+    values["pattern"] = Pattern(q_range, cells.tobytes(), counts.tobytes(), charge.tobytes())
+    values["outline"] = outline_values(cells, counts, charge, q_range).tobytes()
+    for name, value, reasons in zip(_NAMES, shape.tolist(), _REASONS, strict=True):
+        if math.isinf(value):
+            sheet.reasons[name] = reasons[value < 0]
+        else:
+            values[name] = value
 
 
 def _range_above(q_max: float) -> float:
@@ -100,28 +72,83 @@ def _range_above(q_max: float) -> float:
     return decade * _RANGE_STEPS[bisect_right(_RANGE_STEPS, q_max / decade)]
 
 
-def _add_shape(sheet: Sheet, names: tuple[str, str], raw_moments: list[float]) -> None:
-    """Skewness and excess kurtosis, from the sums of phase to the powers 0 to 4."""
-    mass, first, second, third, fourth = raw_moments
-    if mass == 0:
-        sheet.omit(*names, because="no pulses in this half-cycle")
-        return
-    mean, second, third, fourth = first / mass, second / mass, third / mass, fourth / mass
-    variance = second - mean**2
-    if variance < 1e-6:
-        sheet.omit(*names, because="this half-cycle's pulses share one phase bin")
-        return
-    skewness = (third - 3 * mean * variance - mean**3) / variance**1.5
-    kurtosis = (fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4) / variance**2
-    sheet.values[names[0]], sheet.values[names[1]] = skewness, kurtosis - 3
+@compiled
+def _binned(
+    q: FloatArray, phase_deg: FloatArray, weights: FloatArray, scale: float, start_deg: float
+) -> tuple[NDArray[np.uint16], NDArray[np.float32], NDArray[np.float32], FloatArray]:
+    """The parts of a `Pattern`, and the features in `_NAMES`. A bin is 1 / `scale` high."""
+    places, positive_going = np.empty(len(q), np.uint32), 0.0
+    end_deg = start_deg + 180
+    for i in range(len(q)):
+        phase = phase_deg[i]
+        # Flooring before the shift keeps the tiniest negative pulse below the axis.
+        column = min(np.floor(q[i] * scale) + MAGNITUDE_BINS // 2, MAGNITUDE_BINS - 1.0)
+        places[i] = np.int32(
+            np.floor(phase / (360 / PHASE_BINS)) * MAGNITUDE_BINS + max(column, 0.0)
+        )
+        inside = ((phase >= start_deg) & (phase < end_deg)) | (phase < end_deg - 360)
+        positive_going += weights[i] * inside
+    dense, charge = np.zeros(PHASE_BINS * MAGNITUDE_BINS), np.zeros(PHASE_BINS)
+    used = np.zeros(len(dense) // _CELLS_IN_A_BLOCK, np.uint8)
+    for i in range(len(q)):
+        place, weight = places[i], weights[i]
+        dense[place] += weight
+        used[place // np.uint32(_CELLS_IN_A_BLOCK)] = 1
+        charge[place // np.uint32(MAGNITUDE_BINS)] += weight * abs(q[i])
+    cells, counts = np.empty(len(q) + 1, np.uint16), np.empty(len(q) + 1, np.float32)
+    occupied, hn = np.uint32(0), np.zeros(PHASE_BINS)
+    for block in range(len(used)):
+        if used[block]:
+            total = 0.0
+            for offset in range(_CELLS_IN_A_BLOCK):
+                cell = np.uint32(block * _CELLS_IN_A_BLOCK + offset)
+                count = dense[cell]
+                cells[occupied], counts[occupied] = cell, count
+                occupied, total = np.uint32(occupied + (count > 0)), total + count
+            hn[block * _CELLS_IN_A_BLOCK // MAGNITUDE_BINS] += total
+    stored, hqn = np.empty(PHASE_BINS, np.float32), np.empty(PHASE_BINS)
+    for row in range(PHASE_BINS):
+        stored[row], hqn[row] = charge[row], charge[row] / hn[row] if hn[row] else 0.0
+    return cells[:occupied], counts[:occupied], stored, _shape(hn, hqn, charge, positive_going)
 
 
-def _add_correlation(sheet: Sheet, hqn_halves: FloatArray, sums: list[float]) -> None:
-    centred = hqn_halves.dot(_CENTRING)
-    (first, product), (_, second) = centred.dot(centred.T).tolist()
-    level_first, level_second = sums[0] / _HALF_BINS, sums[1] / _HALF_BINS
+@step
+def _shape(
+    hn: FloatArray, hqn: FloatArray, charge: FloatArray, positive_going: float
+) -> FloatArray:
+    shape = np.full(_POSITIVE_SHARE + 1, math.inf)
+    count_pos, shape[0], shape[1] = _moments(hn[:_HALF_BINS])
+    count_neg, shape[2], shape[3] = _moments(hn[_HALF_BINS:])
+    level_pos, shape[4], shape[5] = _moments(hqn[:_HALF_BINS])
+    level_neg, shape[6], shape[7] = _moments(hqn[_HALF_BINS:])
+    level_pos, level_neg = level_pos / _HALF_BINS, level_neg / _HALF_BINS
+    charge_pos = charge_neg = first = second = product = 0.0
+    for row in range(_HALF_BINS):
+        charge_pos, charge_neg = charge_pos + charge[row], charge_neg + charge[_HALF_BINS + row]
+        x, y = hqn[row] - level_pos, hqn[_HALF_BINS + row] - level_neg
+        first, second, product = first + x * x, second + y * y, product + x * y
+    if charge_pos > _SMALLEST_RANGE and count_neg:
+        shape[_ASYMMETRY] = (charge_neg / count_neg) / (charge_pos / count_pos)
     spread = math.sqrt(first) * math.sqrt(second)
-    if spread and first > 1e-20 * level_first**2 and second > 1e-20 * level_second**2:
-        sheet.put(cross_correlation=max(-1.0, min(1.0, product / spread)))
-    else:
-        sheet.omit("cross_correlation", because="Hqn is flat in a half-cycle")
+    if spread and first > 1e-20 * level_pos**2 and second > 1e-20 * level_neg**2:
+        shape[_CORRELATION] = max(-1.0, min(1.0, product / spread))
+    if count_pos + count_neg:
+        shape[_POSITIVE_SHARE] = positive_going / (count_pos + count_neg)
+    return shape
+
+
+@step
+def _moments(curve: FloatArray) -> tuple[float, float, float]:
+    """The sum of a curve, and its skewness and excess kurtosis as a distribution over phase."""
+    mass = first = variance = third = fourth = 0.0
+    for row in range(_HALF_BINS):
+        mass, first = mass + curve[row], first + curve[row] * row
+    if mass == 0:
+        return mass, math.inf, math.inf
+    for row in range(_HALF_BINS):
+        x = row - first / mass
+        term = curve[row] / mass * x * x
+        variance, third, fourth = variance + term, third + term * x, fourth + term * x * x
+    if variance < 1e-6:
+        return mass, -math.inf, -math.inf
+    return mass, third / (variance * math.sqrt(variance)), fourth / variance**2 - 3

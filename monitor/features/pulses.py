@@ -13,6 +13,8 @@ from monitor.config.assets import AssetSettings, GateSettings
 from monitor.features.areas import MAGNITUDE_STRIDE, PHASE_STRIDE, cut
 from prognosis.arrays import BoolArray, FloatArray
 
+_ONES = np.ones(2**16)
+
 
 class Pulses(msgspec.Struct, frozen=True):
     """Signed magnitudes, phases in [0°, 360°), and the number of pulses gated away.
@@ -34,6 +36,12 @@ class Pulses(msgspec.Struct, frozen=True):
         if self.weights is None:
             return self.q.size if chosen is None else int(np.count_nonzero(chosen))
         return float(self.weights.sum() if chosen is None else self.weights[chosen].sum())
+
+    def each(self) -> FloatArray:
+        """The number of pulses that each entry stands for."""
+        if self.weights is not None:
+            return self.weights
+        return _ONES[: self.q.size] if self.q.size <= _ONES.size else np.ones(self.q.size)
 
     def weighted(self, values: FloatArray) -> FloatArray:
         """Each entry's value, times the number of pulses that it stands for."""
@@ -73,21 +81,35 @@ class Pulses(msgspec.Struct, frozen=True):
 
 
 def prepare_pulses(acquisition: Acquisition, settings: AssetSettings) -> Pulses:
-    """Apply the asset's phase offset, calibration, polarity and gate."""
-    q, q_unit = np.asarray(acquisition.q, dtype=np.float64), acquisition.q_unit
-    cell_deg, cell_q = acquisition.cell_deg, acquisition.cell_q
-    if q_unit == "mV" and settings.pc_per_mv is not None:
-        q, q_unit, cell_q = q * settings.pc_per_mv, "pC", cell_q and cell_q * settings.pc_per_mv
-    pulses = Pulses(
-        -q if settings.polarity == "inverted" else q,
-        q_unit,
-        corrected_phases(acquisition, settings),
+    """An acquisition's pulses under the asset's phase offset, calibration, polarity and gate."""
+    return corrected(as_given(acquisition), settings)
+
+
+def as_given(acquisition: Acquisition) -> Pulses:
+    """Before any setting, so a phase may still be 360°.
+
+    The arrays are copies: read-only or strided ones would have the loops compiled again.
+    """
+    return Pulses(
+        acquisition.q.astype(np.float64),
+        acquisition.q_unit,
+        acquisition.phase_deg.astype(np.float64),
         _optional(acquisition.v_kv),
         _optional(acquisition.weights),
         0,
-        np.full(q.size, cell_deg) if cell_deg else None,
-        cell_q,
+        np.full(acquisition.q.size, acquisition.cell_deg) if acquisition.cell_deg else None,
+        acquisition.cell_q,
     )
+
+
+def corrected(pulses: Pulses, settings: AssetSettings) -> Pulses:
+    """Apply the asset's phase offset, calibration, polarity and gate."""
+    if pulses.q_unit == "mV" and (gain := settings.pc_per_mv) is not None:
+        cell_q = pulses.cell_q and pulses.cell_q * gain
+        pulses = replace(pulses, q=pulses.q * gain, q_unit="pC", cell_q=cell_q)
+    if settings.polarity == "inverted":
+        pulses = replace(pulses, q=-pulses.q)
+    pulses = replace(pulses, phase_deg=corrected_phases(pulses, settings))
     if settings.polarity == "from-phase":
         start_deg = settings.positive_from_deg
         pulses = pulses.cut_in_phase((start_deg, start_deg + 180))
@@ -98,12 +120,14 @@ def prepare_pulses(acquisition: Acquisition, settings: AssetSettings) -> Pulses:
     return pulses
 
 
-def corrected_phases(acquisition: Acquisition, settings: AssetSettings) -> FloatArray:
+def corrected_phases(pulses: Pulses, settings: AssetSettings) -> FloatArray:
     """The measured phases plus the asset's offset, in [0°, 360°)."""
-    phase_deg = np.asarray(acquisition.phase_deg, dtype=np.float64)
+    phase_deg = pulses.phase_deg
     if settings.phase_offset_deg:
         phase_deg = phase_deg + settings.phase_offset_deg % 360
-    return _within_cycle(phase_deg)
+    if phase_deg.size and phase_deg.item(phase_deg.argmax()) >= 360:
+        return _within_cycle(phase_deg)
+    return phase_deg
 
 
 def in_phase_window(phase_deg: FloatArray, start_deg: float, width_deg: float) -> BoolArray:
@@ -125,17 +149,13 @@ def gated_phases(phase_deg: FloatArray, gate: GateSettings) -> BoolArray:
 
 
 def _within_cycle(phase_deg: FloatArray) -> FloatArray:
-    if phase_deg.size == 0 or (
-        phase_deg.item(phase_deg.argmin()) >= 0 and phase_deg.item(phase_deg.argmax()) < 360
-    ):
-        return phase_deg
     wrapped: FloatArray = phase_deg - 360 * np.floor(phase_deg / 360)
     wrapped[(wrapped >= 360) | (wrapped < 0)] = 0  # rounding, a hair from a whole cycle
     return wrapped
 
 
 def _optional(values: PulseArray | None) -> FloatArray | None:
-    return None if values is None else np.asarray(values, dtype=np.float64)
+    return None if values is None else values.astype(np.float64)
 
 
 def _gate(pulses: Pulses, gate: GateSettings) -> Pulses:

@@ -16,6 +16,7 @@ from prognosis.prpd.compiling import compiled, step
 from prognosis.prpd.histogram import LEVELS_PER_OCTAVE, PHASES, SECTORS
 
 _HALF = PHASES // 2
+_BINS = np.arange(float(_HALF))
 # The most that corona spreads, as standard deviations in phase bins and in levels: 21°, and 32 %.
 _WIDEST, _TALLEST = 21 * PHASES / 360, 0.32 * LEVELS_PER_OCTAVE / math.log(2)
 _SIGMAS = 4.5
@@ -23,7 +24,9 @@ _SIGMAS = 4.5
 _UNLIKE = 0.2
 # With this share of pulses peaking above and below it, a spot is a slice of a tall cluster.
 _SLICE = 0.06
-_ROUNDS = 12
+# Beside a normal cluster there are 0.15 times as many pulses as in its middle.
+_THIN = 0.45
+_ROUNDS = 13
 # Streamers at the other peak are at least 1.6 times as large, and at most half as many.
 _STREAMER_LEVELS, _STREAMER_SHARE = 2, 0.5
 # The entries of a fit.
@@ -40,6 +43,10 @@ def take_corona(counts: FloatArray, sectors: FloatArray, taken: FloatArray) -> i
     first = (sector * PHASES // SECTORS - _HALF // 2) % PHASES
     across = (first + _HALF) % PHASES
     spot = _fit(counts, found, side, first, _HALF / 2 - 0.5, float(level))
+    if max(spot[_WIDTH] / _WIDEST, spot[_HEIGHT] / _TALLEST) > 1.3 or not _peaks(
+        counts[side], first, spot
+    ):
+        return 0
     other, size = _larger_opposite(counts, across, spot)
     if other >= 0:
         # Each cluster is mistaken for what lies under the other, until both are taken out.
@@ -123,77 +130,92 @@ def _fit(
 ) -> FloatArray:
     """Fit the half-cycle from bin `first`, and put the cluster in `found`."""
     levels = counts.shape[1]
-    opposite, sums = _opposite(counts, found, side, first)
-    total, flats = 1e-300, np.zeros(levels)
+    same, twin, sums = _opposite(counts, found, side, first)
+    seen, own, flats = np.empty((levels, _HALF)), np.zeros((levels, _HALF)), np.zeros(levels)
+    total = 1e-100
     for row in range(levels):
         for column in range(_HALF):
-            total += counts[side, row, (first + column) % PHASES]
-            flats[row] += counts[side, row, (first + column) % PHASES] / (50 * _HALF)
-    pulses, width, height, shift = total / 2, _WIDEST / 2, _TALLEST / 2, 0.0
-    twins, same = total / 2, 1.0
-    along, up, fit = np.empty(_HALF), np.empty(levels), np.zeros(6)
-    for turn in range(_ROUNDS + 1):
+            seen[row, column] = counts[side, row, _turned(first + column)]
+            total += seen[row, column]
+            flats[row] += seen[row, column] / (50 * _HALF)
+    pulses, width, height, under = total / 2, _WIDEST / 2, _TALLEST / 2, 0.0
+    twin_rate, same_rate, shift = total / 2 / sums[1], 1.0, 0.0
+    along, up = np.empty(_HALF), np.empty(levels)
+    for turn in range(_ROUNDS):
         _bell(along, phase, width, 1.0)
         _bell(up, level, height, pulses)
-        rate = twins / sums[1]
-        n = x = xx = y = yy = under = n_same = n_twin = y_twin = 1e-300
+        n = x = xx = y = yy = under = n_same = n_twin = y_twin = 1e-100
         for row in range(levels):
+            if not flats[row]:
+                continue
             source = min(max(row + 1 - shift, 0.0), levels + 0.999)
-            lower, part = int(source), source % 1
-            flat, flats[row] = flats[row] + 1e-300, 0.0
+            lower, part = int(source), source - int(source)
+            flat, peak, spots, twins, rest = flats[row] + 1e-100, up[row], 0.0, 0.0, 1e-100
             for column in range(_HALF):
-                count = counts[side, row, (first + column) % PHASES]
-                if not count:
-                    continue
-                twin = (
-                    opposite[1, lower, column] * (1 - part) + opposite[1, lower + 1, column] * part
+                like = twin_rate * (
+                    twin[lower, column] * (1 - part) + twin[lower + 1, column] * part
                 )
-                spot, repeat = up[row] * along[column], same * opposite[0, row + 1, column]
-                each = count / (spot + repeat + rate * twin + flat)
-                own = each * spot
-                n, x, xx = n + own, x + own * column, xx + own * column**2
-                y, yy, under = y + own * row, yy + own * row**2, under + own * (1 - own / count)
-                n_same += each * repeat
-                flats[row] += each * flat / _HALF
-                n_twin, y_twin = n_twin + each * rate * twin, y_twin + each * rate * twin * row
-                if turn == _ROUNDS:
-                    found[side, row, (first + column) % PHASES] = min(own, count)
-        pulses, phase, level, twins = n, x / n, y / n, n_twin
-        width, height = (
-            math.sqrt(max(xx / n - phase**2, 0.1)),
-            math.sqrt(max(yy / n - level**2, 0.1)),
-        )
-        same, shift = n_same / sums[0], y_twin / n_twin - sums[2] / sums[1]
-        fit[_PULSES], fit[_PHASE], fit[_WIDTH], fit[_LEVEL] = pulses, phase, width, level
-        fit[_HEIGHT], fit[_UNDER] = height, under
-    return fit
+                spot, repeat = peak * along[column], same_rate * same[row, column]
+                inverse = 1 / (spot + repeat + like + flat)
+                each = seen[row, column] * inverse
+                mine = own[row, column] = each * spot
+                spots, x, xx = (
+                    spots + mine,
+                    x + mine * _BINS[column],
+                    xx + mine * _BINS[column] ** 2,
+                )
+                under, n_same = under + mine * (1 - spot * inverse), n_same + each * repeat
+                twins, rest = twins + each * like, rest + each * flat
+            n, y, yy = n + spots, y + spots * row, yy + spots * row**2
+            n_twin, y_twin, flats[row] = n_twin + twins, y_twin + twins * row, rest / _HALF
+        pulses, phase, level = n, x / n, y / n
+        width = math.sqrt(max(xx / n - phase**2, 0.1))
+        height = math.sqrt(max(yy / n - level**2, 0.1))
+        same_rate, twin_rate = n_same / sums[0], n_twin / sums[1]
+        shift = y_twin / n_twin - sums[2] / sums[1]
+        if turn > 2 and max(width / _WIDEST, height / _TALLEST) > 1.5:
+            break
+    for row in range(levels):
+        for column in range(_HALF):
+            found[side, row, _turned(first + column)] = min(own[row, column], seen[row, column])
+    return np.array((pulses, phase, width, level, height, under))
+
+
+@step
+def _turned(phase: int) -> int:
+    return phase - PHASES if phase >= PHASES else phase
 
 
 @step
 def _opposite(
     counts: FloatArray, found: FloatArray, side: int, first: int
-) -> tuple[FloatArray, FloatArray]:
-    """The other half-cycle, smoothed over phase, with an empty level at either end.
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The other half-cycle's pulses of the same sign and of the other, smoothed over phase.
 
-    The same sign comes first. The sums are the pulses of each sign, and the levels of the other's.
+    The other sign has an empty level at either end. The sums are the pulses of each sign, and the
+    levels of the other's.
     """
-    opposite, sums = np.zeros((2, counts.shape[1] + 2, _HALF)), np.full(3, 1e-100)
-    for row in range(counts.shape[1]):
+    levels = counts.shape[1]
+    same, twin, sums = np.empty((levels, _HALF)), np.zeros((levels + 2, _HALF)), np.full(3, 1e-100)
+    raw = np.zeros((2, _HALF + 6))
+    for row in range(levels):
         for column in range(_HALF):
-            here, across = (first + column) % PHASES, (first + _HALF + column) % PHASES
-            same = counts[side, row, across] - found[side, row, across]
-            twin = counts[1 - side, row, across] - found[1 - side, row, across]
+            here = _turned(first + column)
+            across = _turned(here + _HALF)
+            raw[0, column + 3] = counts[side, row, across] - found[side, row, across]
+            raw[1, column + 3] = counts[1 - side, row, across] - found[1 - side, row, across]
             # What repeats in the other sign, even unevenly, is noise and no twin.
-            twin -= 1.5 * counts[1 - side, row, here]
-            for near in range(max(column - 3, 0), min(column + 4, _HALF) if same or twin else 0):
-                opposite[0, row + 1, near] += same * (4 - abs(near - column)) / 16
-                opposite[1, row + 1, near] += twin * (4 - abs(near - column)) / 16
+            raw[1, column + 3] -= 1.5 * counts[1 - side, row, here]
+        repeats, twins = 0.0, 0.0
         for column in range(_HALF):
-            twin = opposite[1, row + 1, column] = max(opposite[1, row + 1, column], 0.0)
-            sums[0] += opposite[0, row + 1, column]
-            sums[1] += twin
-            sums[2] += twin * row
-    return opposite, sums
+            repeat, like = 0.0, 0.0
+            for near in range(7):
+                repeat += raw[0, column + near] * (4 - abs(near - 3)) / 16
+                like += raw[1, column + near] * (4 - abs(near - 3)) / 16
+            same[row, column], twin[row + 1, column] = repeat, max(like, 0.0)
+            repeats, twins = repeats + repeat, twins + max(like, 0.0)
+        sums[0], sums[1], sums[2] = sums[0] + repeats, sums[1] + twins, sums[2] + twins * row
+    return same, twin, sums
 
 
 @step
@@ -205,6 +227,29 @@ def _bell(values: FloatArray, mean: float, spread: float, area: float) -> None:
         total += values[at]
     for at in range(len(values)):
         values[at] *= area / total
+
+
+@step
+def _peaks(counts: FloatArray, first: int, spot: FloatArray) -> bool:
+    """Whether pulses thin out from the spot both ways in phase, and one way on any line.
+
+    At a cloud's corner, or in a stretch of a band or an arc, they do not.
+    """
+    round_it, cells = np.zeros((3, 3)), np.zeros((3, 3))
+    for row in range(len(counts)):
+        rise = round((row - spot[_LEVEL]) / max(2.4 * spot[_HEIGHT], 1.0))
+        for column in range(-_HALF // 2, _HALF + _HALF // 2 if abs(rise) <= 1 else -_HALF):
+            turn = round((column - spot[_PHASE]) / max(2.4 * spot[_WIDTH], 1.0))
+            if abs(turn) <= 1:
+                box = rise + 1, turn + 1
+                cells[box] += 1
+                round_it[box] += (counts[row, (first + column) % PHASES] - round_it[box]) / cells[
+                    box
+                ]
+    for rise, turn in ((0, 0), (0, 1), (0, 2), (1, 0)):
+        if min(round_it[rise, turn], round_it[2 - rise, 2 - turn]) > _THIN * round_it[1, 1]:
+            return False
+    return bool(max(round_it[1, 0], round_it[1, 2]) < round_it[1, 1])
 
 
 @step

@@ -8,14 +8,14 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import gammaincc
 
-from prognosis.dea import (
+from prognosis.physics.cavity import Cavity
+from prognosis.physics.dea import (
     dea_life_h,
     effective_fraction,
     hot_fraction,
     pulse_damage,
     tabulated_pulse_damage,
 )
-from prognosis.physics.cavity import Cavity
 
 CAVITY = Cavity(radius_mm=1.25, thickness_mm=3.5, permittivity=4, pressure_kpa=65)
 

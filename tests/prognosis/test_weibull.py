@@ -4,8 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
-from prognosis.errors import ModelError
-from prognosis.prpd.weibull import fit_weibull
+from prognosis.prpd import weibull
+from prognosis.prpd.histogram import log2_sizes
+
+
+def fit_weibull(values, weights=None):
+    weights = np.ones(values.size) if weights is None else weights
+    return weibull.fit_weibull(values, log2_sizes(values), weights)
 
 
 def by_bracketing(values):
@@ -42,7 +47,7 @@ def test_one_outlier_among_equal_values(outlier):
 
 
 @pytest.mark.parametrize("shape", [0.2, 2.0, 1e5])
-def test_many_values_lose_little_to_single_precision(shape):
+def test_many_values_of_any_spread(shape):
     values = np.random.default_rng(2).weibull(shape, 6000)
     assert fit_weibull(values) == pytest.approx(by_bracketing(values), rel=1e-7)
 
@@ -59,10 +64,15 @@ def test_weights_count_as_repeats():
 
 
 def test_equal_values_have_no_shape():
-    assert fit_weibull(np.full(9, 0.3)) == (0.3, None)
+    assert fit_weibull(np.full(9, 0.3)) == (0.3, 0)
 
 
-@pytest.mark.parametrize("values", [[], [1.0, 0.0], [1.0, np.nan]])
-def test_refuses_what_is_not_positive(values):
-    with pytest.raises(ModelError, match="above zero"):
-        fit_weibull(np.array(values))
+def test_signs_and_zeros_do_not_count():
+    expected = by_bracketing(np.array([3.0, 5.0, 11.0]))
+    assert fit_weibull(np.array([0.0, -3.0, 5.0, 0.0, -11.0])) == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_logarithms_are_numpys():
+    q = np.r_[np.geomspace(1e-300, 1e300, 9999), -(2.0 ** np.arange(-40, 40))]
+    np.testing.assert_allclose(log2_sizes(q), np.log2(np.abs(q)), rtol=0, atol=3e-13)
+    assert log2_sizes(q)[-80:].tolist() == list(range(-40, 40))

@@ -12,9 +12,9 @@ import numpy as np
 
 from monitor.config.insulation import CatalogueLawSettings, InsulationSettings, PowerLawSettings
 from monitor.records import Features
-from prognosis.dea import dea_life_h
 from prognosis.errors import ModelError
 from prognosis.life.kalman_life import LifeLine
+from prognosis.physics.dea import dea_life_h
 from prognosis.physics.energy_stress import temperature_factor
 
 _RELATIVE_EXPONENT_SD = 0.05

@@ -8,9 +8,9 @@ import numpy as np
 from monitor.condition.indicators.stress_history import DOUBTFUL_RATE_RATIO, is_early
 from monitor.lab.evaluation.lives import RecordedLife
 from prognosis.arrays import FloatArray
-from prognosis.dea import dea_life_h
 from prognosis.life.decline_onset import find_onset_h
 from prognosis.miner import screened
+from prognosis.physics.dea import dea_life_h
 
 _FEWEST_FOR_A_DECLINE = 60
 _CALM_FROM_SHARE_OF_ONSET = 0.8

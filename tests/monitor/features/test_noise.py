@@ -95,7 +95,8 @@ def test_interference_above_the_discharges_is_no_floor():
     rng = np.random.default_rng(6)
     q, phase_deg = band(2000, rng)
     found = features_of(*together(cavity(400, rng), (100 * q, phase_deg)))
-    assert (found.noise_floor_pos, found.noise_floor_neg) == (None, None)
+    assert (found.noise_floor_pos, found.noise_floor_neg) == (0, 0)
+    assert found.interference_share == pytest.approx(2000 / 2400, abs=0.01)
 
 
 def test_few_pulses_cannot_tell_and_count_as_clear():

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from prognosis.dea import pulse_damage
 from prognosis.errors import ModelError
 from prognosis.physics.cavity import Cavity
 from prognosis.physics.cavity_discharges import Wall, simulate_discharges
+from prognosis.physics.dea import pulse_damage
 
 PHASE_A = Cavity(radius_mm=1.25, thickness_mm=3.5, permittivity=4, pressure_kpa=65)
 NO_DELAY = Wall(volume_rate_hz=1e9)

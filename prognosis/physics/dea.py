@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 from prognosis.arrays import FloatArray
 from prognosis.physics.cavity import ZERO_CELSIUS_K, Cavity
+from prognosis.prpd.compiling import compiled
+from prognosis.prpd.histogram import log2_sizes
 
 _ELECTRON_CHARGE_PC = 1.602176634e-7
 _HOT_ENERGY_EV = 8.0
@@ -29,7 +31,8 @@ _EFFECTIVE_FROM_KV_PER_MM = math.exp(_EFFECTIVE_OFFSET / _EFFECTIVE_SLOPE)
 _EFFECTIVE_UNTIL_KV_PER_MM = math.exp((_EFFECTIVE_OFFSET + _EFFECTIVE_LIMIT) / _EFFECTIVE_SLOPE)
 
 _TABLE_STEPS_PER_E = 128
-_TABLE_PC = 1e-2 * np.exp(np.arange(21 * _TABLE_STEPS_PER_E) / _TABLE_STEPS_PER_E)
+_SMALLEST_PC = 1e-2
+_TABLE_PC = _SMALLEST_PC * np.exp(np.arange(21 * _TABLE_STEPS_PER_E) / _TABLE_STEPS_PER_E)
 
 # Importing scipy for this one function would delay the start of every replay.
 _erfc = np.vectorize(math.erfc, otypes=[np.float64])
@@ -65,11 +68,19 @@ def pulse_damage(q_pc: ArrayLike, cavity: Cavity, temperature_k: float) -> Float
 def tabulated_pulse_damage(q_pc: FloatArray, cavity: Cavity, temperature_k: float) -> FloatArray:
     """`pulse_damage` from a table for the nearest whole kelvin, and 0 for a charge of 0."""
     table = _table(cavity, max(1, round(temperature_k)))
-    magnitude_pc = np.abs(q_pc)
-    position = np.log(np.clip(magnitude_pc, _TABLE_PC[0], _TABLE_PC[-1]) / _TABLE_PC[0])
-    row = (position * _TABLE_STEPS_PER_E).astype(np.intp)
-    intercept, slope = table.intercept.take(row, mode="clip"), table.slope.take(row, mode="clip")
-    return np.asarray(intercept + slope * magnitude_pc)
+    return _looked_up(q_pc, log2_sizes(q_pc), table.intercept, table.slope)
+
+
+@compiled
+def _looked_up(
+    q_pc: FloatArray, log2_pc: FloatArray, intercept: FloatArray, slope: FloatArray
+) -> FloatArray:
+    damage = np.empty(len(q_pc))
+    for i in range(len(q_pc)):
+        position = (log2_pc[i] * math.log(2) - math.log(_SMALLEST_PC)) * _TABLE_STEPS_PER_E
+        row = min(max(int(position), 0), len(slope) - 1)
+        damage[i] = intercept[row] + slope[row] * abs(q_pc[i])
+    return damage
 
 
 def dea_life_h(damage_rate_hz: float) -> float:
