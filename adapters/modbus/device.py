@@ -29,6 +29,9 @@ _IDLE_S = 5.0
 # A unit that seems dead may only have become slow, so it sometimes gets its whole timeout.
 _WHOLE_TIMEOUT_EVERY = 10
 
+# Once ample pauses have cured so many failures in a row, the device keeps them.
+_RESCUES = 2
+
 _Read = Callable[[Span], Awaitable[Words]]
 # The words of each key, or why the device refused them.
 Answers = dict[str, Words | RefusedError]
@@ -43,6 +46,7 @@ class Device:
         self._assets = assets
         self._bus = bus
         self._failures = 0
+        self._rescues = 0
         self._owes_an_answer = False
         bus.units[self] = unit.pauses
 
@@ -51,18 +55,20 @@ class Device:
         self._bus.leave(self)
 
     async def poll(self) -> dict[str, Answers]:
-        """By asset. Raises ServiceError if the line fails."""
+        """By asset. Raises ServiceError if the line fails, and then tries ample pauses next."""
         bus, timeout_s = self._bus, self._unit.timeout_s
+        is_wary = self._failures > 0 or self._rescues >= _RESCUES
+        pauses = bus.pauses.ample() if is_wary else bus.pauses
         try:
             async with bus.spare_turn() if self._failures > 1 else bus.turn():
                 if bus.living and self._failures % _WHOLE_TIMEOUT_EVERY:
                     timeout_s = min(timeout_s, bus.probe_s)
-                answers = await self._insist(Unit(self._unit.unit_id, timeout_s, bus.pauses))
+                answers = await self._insist(Unit(self._unit.unit_id, timeout_s, pauses))
         except ServiceError as error:
             self._failures += not isinstance(error, UnreachableError)
             bus.living.discard(self)
             raise
-        self._failures = 0
+        self._failures, self._rescues = 0, self._rescues + 1 if is_wary else 0
         bus.living.add(self)
         return answers
 

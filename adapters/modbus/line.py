@@ -33,6 +33,14 @@ class Pauses(NamedTuple):
     connect_s: float = 0.0
     request_s: float = 0.0
 
+    def ample(self) -> "Pauses":
+        """These, or enough for any device that we know of."""
+        return Pauses(*map(max, self, _AMPLE))
+
+
+# Several times what reported devices need: 0.3 s after connecting, and 40 ms between requests.
+_AMPLE = Pauses(connect_s=2.0, request_s=0.25)
+
 
 def parse_line(url: str, baud: int, parity: Parity, stop_bits: int) -> Line:
     """The line that a URL names."""

@@ -122,7 +122,10 @@ class Link(asyncio.Protocol):
             self._opened_s + max(gap_s, unit.pauses.connect_s),
             self._quiet_since_s + max(gap_s, unit.pauses.request_s),
         )
-        await asyncio.sleep(due_s - time.monotonic())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(due_s - time.monotonic()):
+                while not self.is_closed:
+                    await self._stir()
         self._transaction = 0 if self.line.rtu else self._transaction % _TRANSACTIONS + 1
         request = _REQUESTS[span.table](
             dev_id=unit.unit_id,
@@ -193,8 +196,7 @@ class Link(asyncio.Protocol):
                     reply = self._reply_in(self._without_echo(frame), unit.unit_id)
                     if reply or self.is_closed:
                         break
-                    self._stirred.clear()
-                    await self._stirred.wait()
+                    await self._stir()
         self._quiet_since_s = now_s = time.monotonic()
         if reply is None:
             self.silences += 1
@@ -202,6 +204,10 @@ class Link(asyncio.Protocol):
         self.silences, self.answered_s = 0, now_s
         self.slowest_s = max(self.slowest_s, now_s - asked_s)
         return reply
+
+    async def _stir(self) -> None:
+        self._stirred.clear()
+        await self._stirred.wait()
 
     def _without_echo(self, frame: bytes) -> bytes:
         """Two-wire adapters may echo what they send, and give zero bytes as the line turns."""

@@ -53,7 +53,7 @@ def publish(
     certificates come from the configuration.
     """
     if speed is not None and not speed > 0:
-        raise InputError("--speed must be above 0; leave it out to send flat out")
+        raise InputError("--speed must be above 0; leave it out to send at the daemon's pace")
     settings = load_config(config)
     broker = settings.mqtt.broker(url)
     messages = read(files, reading.over(settings.files))

@@ -16,9 +16,6 @@ from monitor.daemon.polling import Buses, device_of, interpret, look_up_hosts_si
 if TYPE_CHECKING:
     from adapters.modbus.device import Answers, Device
 
-# Several times what reported devices need: 0.3 s after connecting, and 40 ms between requests.
-_AMPLE = Pauses(connect_s=2.0, request_s=0.25)
-
 
 class RegisterRow(NamedTuple):
     """One key of an asset. `words` is None if the device refused them."""
@@ -84,7 +81,7 @@ async def _poll(
     except ServiceError as error:
         failure = error
     given = Pauses(settings.connect_pause_s, settings.request_pause_s)
-    ample = Pauses(*map(max, given, _AMPLE))
+    ample = given.ample()
     try:
         answers = await device.poll_with(ample)
     except ServiceError:

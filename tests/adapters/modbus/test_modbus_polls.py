@@ -31,7 +31,8 @@ def device(url, registers=TWO_REQUESTS, buses=None, **settings):
 
 
 @pytest.fixture(autouse=True)
-async def _closing():
+async def _brief_and_closed(monkeypatch):
+    monkeypatch.setattr("adapters.modbus.line._AMPLE", Pauses(0.2, 0.08))
     yield
     while _devices:
         _devices.pop().close()
@@ -286,14 +287,23 @@ async def test_a_kept_connection_that_has_ended_costs_no_reading(monkeypatch, en
     [{"connect_pause_s": 0.1}, {"request_pause_s": 0.04}],
     ids=["after connecting", "between requests"],
 )
-def test_check_finds_the_pause_that_a_device_needs(monkeypatch, needs):
+def test_check_finds_the_pause_that_a_device_needs(needs):
     def trial(**more):
         section = ModbusSettings(url=gateway.url, assets={"g": TWO_REQUESTS}, timeout_s=0.3, **more)
         return commissioning.try_devices({"a": section})["a"]
 
-    monkeypatch.setattr(commissioning, "_AMPLE", Pauses(0.3, 0.1))
     with ModbusServer({0: 11, 9: 99}) as server, Gateway(server, **needs) as gateway:
         found = trial()
         ((key, value),) = re.findall(r"(\w+_pause_s) = ([\d.]+)", found.problems[0])
         assert ([key], [row.words for row in found.rows]) == ([*needs], [(11,), (99,)])
         assert trial(**{key: float(value)}).problems == []
+
+
+@pytest.mark.parametrize("needs", [{"connect_pause_s": 0.1}, {"request_pause_s": 0.04}])
+async def test_a_device_that_needs_pauses_is_soon_read_without_any_setting(needs):
+    with ModbusServer({0: 11, 9: 99}) as server, Gateway(server, **needs) as gateway:
+        unit = device(gateway.url, timeout_s=0.3)
+        for _ in range(3):
+            with suppress(ServiceError):
+                await unit.poll()
+        assert [await unit.poll() for _ in range(3)] == [BOTH] * 3
