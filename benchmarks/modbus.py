@@ -2,15 +2,16 @@
 
 python -m benchmarks.modbus [DEVICES [EVERY_S [ROUNDS]]]
 
-The answering devices are units of one pymodbus server, and share one connection. The others are
-behind a port that never answers, where each waits out its timeout in turn. A reading's time is when
-its poll ended, so the store shows the schedule that was kept.
+The answering devices are units of one pymodbus server, and share one connection. Each of the others
+has a port that never answers. A reading's time is when its poll ended, so the store shows the
+schedule that was kept.
 """
 
 import os
 import sys
 import time
 from collections import defaultdict
+from contextlib import ExitStack
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -35,10 +36,11 @@ def main(devices: int = 200, every_s: int = 10, rounds: int = 12) -> None:
     with (
         TemporaryDirectory() as folder,
         ModbusServer(REGISTERS, unit_ids=range(1, 248)) as server,
-        faulty_device(hang) as port,
+        ExitStack() as stack,
     ):
+        urls = {n: f"tcp://127.0.0.1:{stack.enter_context(faulty_device(hang))}" for n in hanging}
         sections = (
-            f'[modbus.d{n}]\nurl = "{f"tcp://127.0.0.1:{port}" if n in hanging else server.url}"\n'
+            f'[modbus.d{n}]\nurl = "{urls.get(n, server.url)}"\n'
             f"unit_id = {n % 247 + 1}\nevery_s = {every_s}\n[modbus.d{n}.assets.a{n}]{ASSET}"
             for n in range(devices)
         )
