@@ -44,6 +44,8 @@ READING_KEYS = (
 SIZE_KEYS = ("qm_pos", "qm_neg", "q_max", "discharge_current")
 READING_NUMBERS = ("duration_s", "frequency_hz", *READING_KEYS, *OPERATING_KEYS)
 
+_ACQUISITION_NUMBERS = ("duration_s", "frequency_hz", *OPERATING_KEYS, *CELL_KEYS)
+
 # The plain types come first, since a test against an abstract one is slow.
 _NUMBERS = (float, int, Real)
 _WHOLE_NUMBERS = (int, Integral)
@@ -90,32 +92,20 @@ class Acquisition:
     simulated: bool = False
 
     def __post_init__(self) -> None:
-        check_asset_name(self.asset)
         _check_units(self)
+        _check_numbers(self, _ACQUISITION_NUMBERS, needed=("duration_s", "frequency_hz"))
         q_key = MAGNITUDE_KEYS[self.q_unit]
-        checked: dict[str, Any] = {
-            "time_ns": _checked_time(self.time_ns),
-            "duration_s": checked_number("duration_s", self.duration_s),
-            "frequency_hz": checked_number("frequency_hz", self.frequency_hz),
-            "q": _checked_array(q_key, self.q),
-            "phase_deg": _checked_array("phase_deg", self.phase_deg),
-        }
-        for name in (*OPERATING_KEYS, *CELL_KEYS):
-            if (value := getattr(self, name)) is not None:
-                checked[name] = checked_number(name, value)
-        for name in ("v_kv", "weights"):
-            if (values := getattr(self, name)) is not None:
-                checked[name] = _checked_array(name, values)
-        pulses = len(checked["q"])
-        for name in ("phase_deg", "v_kv", "weights"):
-            if name in checked and len(checked[name]) != pulses:
+        for name in ("q", "phase_deg", "v_kv", "weights"):
+            values = getattr(self, name)
+            if values is None and name in ("v_kv", "weights"):
+                continue
+            if (array := _checked_array(q_key if name == "q" else name, values)) is not values:
+                object.__setattr__(self, name, array)
+            if len(array) != len(self.q):
                 raise InputError(
-                    f"{name} has {len(checked[name]):,} values and {q_key} has {pulses:,}; "
+                    f"{name} has {len(array):,} values and {q_key} has {len(self.q):,}; "
                     "give one value for each pulse"
                 )
-        for name, value in checked.items():
-            if value is not getattr(self, name):
-                object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -243,7 +233,7 @@ class ReadingTable:
     def messages(self) -> Iterator[Reading | Conditions]:
         """The rows, in their order."""
         columns = (self.time_ns, self.valid, self.reports(*READING_KEYS), *self.values.values())
-        for time_ns, valid, is_reading, *row in zip(*columns, strict=True):
+        for time_ns, valid, is_reading, *row in zip(*map(memoryview, columns), strict=True):
             given = {key: one for key, one in zip(self.values, row, strict=True) if not isnan(one)}
             if is_reading:
                 yield Reading(
@@ -294,12 +284,19 @@ def _check_any(message: Reading | Conditions, kind: str, names: tuple[str, ...])
         raise InputError(f"{kind} has no value; give at least one of {', '.join(names)}")
 
 
-def _check_numbers(message: Reading | Conditions, names: tuple[str, ...]) -> None:
+def _check_numbers(
+    message: Acquisition | Reading | Conditions,
+    names: tuple[str, ...],
+    needed: tuple[str, ...] = (),
+) -> None:
     check_asset_name(message.asset)
-    object.__setattr__(message, "time_ns", _checked_time(message.time_ns))
+    if (time_ns := _checked_time(message.time_ns)) is not message.time_ns:
+        object.__setattr__(message, "time_ns", time_ns)
     for name in names:
-        if (value := getattr(message, name)) is not None:
-            object.__setattr__(message, name, checked_number(name, value))
+        value = getattr(message, name)
+        is_given = value is not None or name in needed
+        if is_given and (number := checked_number(name, value)) is not value:
+            object.__setattr__(message, name, number)
 
 
 def check_asset_name(name: object) -> None:
@@ -344,9 +341,11 @@ def _checked_array(name: str, values: ArrayLike) -> PulseArray:
         array = np.asarray(values)
     except ValueError:
         array = np.asarray(None)
-    if array.ndim != 1 or array.dtype.kind not in "fiu":
-        raise InputError(f"{name} is not a flat list of numbers; give one number for each pulse")
-    if array.dtype.char not in "fd":
+    if array.ndim != 1 or array.dtype.char not in "fd":
+        if array.ndim != 1 or array.dtype.kind not in "fiu":
+            raise InputError(
+                f"{name} is not a flat list of numbers; give one number for each pulse"
+            )
         array = array.astype(np.float64)
     if not len(array):
         return array

@@ -45,7 +45,7 @@ log = logging.getLogger("adapters.codec")
 RANGE_KEYS: dict[MagnitudeUnit, str] = {"pC": "q_range_pc", "mV": "q_range_mv"}
 _PULSE_KEYS = (*MAGNITUDE_KEYS.values(), "counts", "phase_deg", "v_kv", "weights")
 # These may hold anything in an acquisition, since analysers were free to use them before we did.
-_LENIENT_KEYS = (*SIDE_CONDITIONS, *CELL_KEYS)
+_LENIENT_KEYS = frozenset((*SIDE_CONDITIONS, *CELL_KEYS))
 _STRICT_KEYS = frozenset(
     {"asset", "time", "event", "simulated", "duration_s", "decibel_unit"}
     | {*CONDITION_KEYS, *_PULSE_KEYS, *RANGE_KEYS.values()}
@@ -79,22 +79,25 @@ def kind_of(document: Document, expected: type[Message] | None = None) -> type[M
 
     So a reading whose values are misspelt is refused, and not taken for the conditions in it.
     """
-
-    def has(*keys: str) -> bool:
-        return any(document.get(key) is not None for key in keys)
-
-    if has("event"):
+    if document.get("event") is not None:
         return Event
-    if has(*_PULSE_KEYS):
+    if _has(document, _PULSE_KEYS):
         return Acquisition
-    if has(*READING_KEYS):
+    if _has(document, READING_KEYS):
         return Reading
     if expected is not None and expected is not Event:
         return expected
-    if has("unit", "valid"):
+    if _has(document, ("unit", "valid")):
         return Reading
-    is_window = has("duration_s", "frequency_hz")
-    return Conditions if has(*OPERATING_KEYS) and not is_window else Acquisition
+    is_window = _has(document, ("duration_s", "frequency_hz"))
+    return Conditions if _has(document, OPERATING_KEYS) and not is_window else Acquisition
+
+
+def _has(document: Document, keys: tuple[str, ...]) -> bool:
+    for key in keys:  # noqa: SIM110 - a generator takes three times as long
+        if document.get(key) is not None:
+            return True
+    return False
 
 
 def build_message(
@@ -171,23 +174,29 @@ def _reading(document: Document, asset: str, time_ns: int) -> Reading:
 
 
 def _acquisition(document: Document, asset: str, time_ns: int) -> Acquisition:
+    duration_s, frequency_hz = (
+        _required(document, "duration_s"),
+        _required(document, "frequency_hz"),
+    )
+    fields = _pulse_list(document) if document.get("counts") is None else _matrix(document)
+    if not _LENIENT_KEYS.isdisjoint(document):
+        fields = _usable_numbers(document, asset) | fields
     return Acquisition(
         asset=asset,
         time_ns=time_ns,
         simulated=_flag(document, "simulated", default=False),
-        duration_s=_required(document, "duration_s"),
-        frequency_hz=_required(document, "frequency_hz"),
+        duration_s=duration_s,
+        frequency_hz=frequency_hz,
         decibel_unit=document.get("decibel_unit"),
         voltage_rms_kv=document.get("voltage_rms_kv"),
         temperature_c=document.get("temperature_c"),
-        **_usable_numbers(document, asset)
-        | (_pulse_list(document) if document.get("counts") is None else _matrix(document)),
+        **fields,
     )
 
 
 def _usable_numbers(document: Document, asset: str) -> dict[str, Any]:
     usable = {}
-    for key in _LENIENT_KEYS:
+    for key in sorted(_LENIENT_KEYS):
         if document.get(key) is not None:
             try:
                 usable[key] = checked_number(key, document[key])
@@ -235,18 +244,18 @@ def _matrix(document: Document) -> dict[str, Any]:
 
 
 def _one_of(document: Document, keys: dict[MagnitudeUnit, str]) -> tuple[MagnitudeUnit, str]:
-    given = [(unit, key) for unit, key in keys.items() if document.get(key) is not None]
-    if not given:
-        raise _missing(document, *keys.values())
-    if len(given) > 1:
+    in_pc, in_mv = document.get(keys["pC"]) is not None, document.get(keys["mV"]) is not None
+    if in_pc and in_mv:
         raise InputError(f"the message has both {' and '.join(keys.values())}; give only one")
-    return given[0]
+    if not (in_pc or in_mv):
+        raise _missing(document, *keys.values())
+    return ("pC", keys["pC"]) if in_pc else ("mV", keys["mV"])
 
 
 def _required(document: Document, key: str) -> Any:
-    if document.get(key) is None:
+    if (value := document.get(key)) is None:
         raise _missing(document, key)
-    return document[key]
+    return value
 
 
 def _missing(document: Document, *keys: str) -> InputError:
@@ -258,7 +267,7 @@ def _missing(document: Document, *keys: str) -> InputError:
 
 
 def _unknown_keys(document: Document) -> list[str]:
-    if document.keys() <= KEYS:
+    if KEYS.issuperset(document):
         return []
     keys = islice(document, _KEYS_LOOKED_AT)
     return [key[:40] for key in keys if key not in KEYS and isinstance(key, str)]

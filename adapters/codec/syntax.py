@@ -23,6 +23,7 @@ from adapters.messages import PulseArray
 
 Document = dict[Any, Any]
 
+_FLOAT32 = np.dtype("<f4")
 _JSON = msgspec.json.Decoder()
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _NOT_FINITE = re.compile(rb"[:,\[]\s*-?(NaN|Infinity|nan|inf)\s*[,\]}]")
@@ -85,7 +86,7 @@ def number_array(name: str, values: object) -> PulseArray:
         if len(values) % 4:
             raise InputError(f"{name} has {len(values):,} bytes; give 4 for each float32")
         check_pulse_count(name, len(values) // 4)
-        return np.frombuffer(values, "<f4")
+        return np.frombuffer(values, _FLOAT32)
     if not isinstance(values, list):
         raise InputError(f"{name} is {values!r:.40}; give a list of numbers")
     check_pulse_count(name, len(values))

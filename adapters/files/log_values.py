@@ -133,7 +133,7 @@ def _named_series(table: Table, columns: LogColumns, seen: Filled) -> Iterator[S
 def _is_remark(table: Table, column: Column, heading: Heading) -> bool:
     """Like `PD type`, or a `Level` that is low or high."""
     is_vague = heading.unit_text is None and (heading.label or not heading.value.telling)
-    if not is_vague:
+    if not is_vague or table.series(column).dtype.is_numeric():
         return False
     cells = table.series(column).cast(str)
     return bool(cells.count() and not cells.str.contains(r"^[-+]?[\d.,]+$").any())

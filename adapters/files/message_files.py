@@ -20,7 +20,7 @@ from adapters.messages import CONDITION_KEYS, Conditions, Message
 from adapters.streams import Progress, is_gzip, naming, open_binary, read_head
 from adapters.tables.text import decode_text
 
-_READ_BYTES = 2**17
+_READ_BYTES = 2**18
 
 
 def _message(document: Document, given: dict[str, object]) -> Message:

@@ -113,18 +113,19 @@ class TrendLog(CheckedRecording):
             if (value := getattr(self.options, key)) is not None:
                 given = pl.when(is_reading).then(float(value))
                 rows = rows.with_columns(pl.coalesce(pl.col(f"^{key}$"), given).alias(key))
-        parts = rows.partition_by("asset", "unit", "simulated", as_dict=True)
-        for (asset, symbol, simulated), part in parts.items():
+        arrays = {key: rows[key].to_numpy() for key in READING_NUMBERS if key in rows}
+        time_ns, valid = rows["time_ns"].to_numpy(), rows["valid"].to_numpy()
+        for (asset, symbol, simulated), at in _groups(rows, ["asset", "unit", "simulated"]):
             unit = parse_unit("magnitude", symbol)
-            keys = [key for key in READING_NUMBERS if key in part and part[key].count()]
+            values = {key: array[at] for key, array in arrays.items()}
             with naming(self.path):
                 yield ReadingTable(
                     asset=names[asset],
-                    time_ns=part["time_ns"].to_numpy(),
+                    time_ns=time_ns[at],
                     q_unit=cast(MagnitudeUnit, unit.base),
                     decibel_unit=unit.decibel_unit,
-                    values={key: part[key].to_numpy() for key in keys},
-                    valid=part["valid"].to_numpy(),
+                    values={key: one for key, one in values.items() if not np.isnan(one).all()},
+                    valid=valid[at],
                     simulated=simulated,
                 )
 
@@ -190,6 +191,14 @@ class TrendLog(CheckedRecording):
         are_parts = not columns.names_asset and any(map(PART.fullmatch, assets))
         prefix = self.asset if are_parts else named
         return {own: "-".join(filter(None, (prefix, own))) for own in assets}
+
+
+def _groups(rows: pl.DataFrame, keys: list[str]) -> Iterator[tuple[tuple[Any, ...], NDArray[Any]]]:
+    """Each combination of these columns' values, with the numbers of its rows."""
+    varying = [key for key in keys if not (rows[key] == rows[key].first()).all()] or keys[-1:]
+    groups = rows.select(keys).with_row_index().group_by(varying, maintain_order=True)
+    found = groups.agg("index", pl.exclude("index").first())
+    return zip(found.select(keys).rows(), map(pl.Series.to_numpy, found["index"]), strict=True)
 
 
 def _no_discharges(table: Table) -> str:

@@ -10,10 +10,8 @@ import polars as pl
 from adapters.errors import InputError
 from adapters.tables.layout import Layout
 from adapters.tables.notation import Notation, is_number
-from adapters.tables.options import Mark
 from adapters.tables.table import LINE, SHEET_ERROR, Table
 
-_SAMPLE_ROWS = 2000
 _FOOTER_ROWS = 30
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|mean|average|median|count|min|max|std)\W*$", re.IGNORECASE
@@ -26,7 +24,7 @@ _CLOSING = re.compile(
 
 
 class Block(NamedTuple):
-    """Text cells by position, null where empty, with LINE. Some may lie beyond the header."""
+    """Cells by position, null where empty, with LINE. Some may lie beyond the header."""
 
     cells: pl.DataFrame
     is_last: bool
@@ -42,13 +40,11 @@ class Source(NamedTuple):
 
 
 def tables_of(
-    source: Source, layout: Layout, blocks: Iterable[Block], decimal: Mark | None, notes: list[str]
+    source: Source, layout: Layout, blocks: Iterable[Block], notation: Notation, notes: list[str]
 ) -> Iterator[Table]:
     """A table for each block. All share `notes`."""
-    names = [str(column.position) for column in layout.columns]
     if titles := [row for row in layout.titles if not row.cells[0].lower().startswith("sep=")]:
         notes.append(_skipped(source, [row.line for row in titles], "above the table"))
-    notation = None
     for cells, is_last in blocks:
         if cells["0"].has_nulls():
             cells = cells.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
@@ -60,8 +56,7 @@ def tables_of(
             if lines:
                 notes.append(_skipped(source, lines, what))
                 cells = cells.filter(~pl.col(LINE).is_in(lines))
-        _check_widths(source, cells, len(names))
-        notation = notation or Notation(cells[:_SAMPLE_ROWS, names], source.separator, decimal)
+        _check_widths(source, cells, len(layout.columns))
         yield Table(
             source.path, source.format, layout.columns, cells, notation, source.row_word, notes
         )
@@ -74,13 +69,15 @@ def _skipped(source: Source, lines: list[int], what: str) -> str:
 
 
 def _texts(row: dict[str, object]) -> list[str]:
-    return [cell for cell in row.values() if isinstance(cell, str)]
+    return [str(cell) for cell in row.values() if isinstance(cell, str | float)]
 
 
 def _comments(cells: pl.DataFrame) -> list[int]:
     """A specimen may be called #1, and a spreadsheet's error is not a comment either."""
     first = cells["0"]
-    marked = cells.filter(first.str.starts_with("#") | first.str.starts_with("//"))
+    if first.dtype != pl.String:
+        return []
+    marked = cells[(first.str.starts_with("#") | first.str.starts_with("//")).arg_true()]
     return [
         row[LINE]
         for row in marked.iter_rows(named=True)
@@ -91,6 +88,8 @@ def _comments(cells: pl.DataFrame) -> list[int]:
 
 def _repeated_headings(cells: pl.DataFrame, layout: Layout) -> list[int]:
     """Files that were joined end to end have their header again."""
+    if pl.Float64 in cells.dtypes:
+        return []
     lines: list[int] = []
     for heading in layout.heading:
         same = [
@@ -121,7 +120,11 @@ def _footer(cells: pl.DataFrame) -> list[int]:
 
 
 def _check_widths(source: Source, cells: pl.DataFrame, width: int) -> None:
-    beyond = [cell.is_not_null().arg_true() for cell in cells.drop(LINE)[:, width:] if cell.count()]
+    beyond = [
+        column.is_not_null().arg_true()
+        for column in cells
+        if column.name != LINE and int(column.name) >= width and column.null_count() < len(cells)
+    ]
     if beyond:
         cure = {
             ",": "put quotes round a value that holds a comma, or separate with semicolons",

@@ -5,24 +5,26 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import lru_cache, partial
 from itertools import chain, islice
 from pathlib import Path
 
 import polars as pl
 
 from adapters.errors import InputError
+from adapters.quantities.units import is_unit
 from adapters.streams import Progress, open_binary, read_head
 from adapters.tables.body import Block, Source, tables_of
-from adapters.tables.layout import Row, find_layout
-from adapters.tables.notation import is_number
-from adapters.tables.options import TableOptions
+from adapters.tables.layout import Layout, Row, Sample, find_layout, sample_of
+from adapters.tables.notation import Notation, is_number
+from adapters.tables.options import Mark, TableOptions
 from adapters.tables.table import LINE, TRANSPOSE, Table
-from adapters.tables.text import detect_encoding
+from adapters.tables.text import HEAD_BYTES, detect_encoding
 
 BLOCK_CHARACTERS = 8_000_000
 
 _GLANCE_CHARACTERS = 200_000
-_HEAD_BYTES = 2**20
 _HEAD_LINES = 200
 _TITLE_LINES = 30
 _LONGEST_LINE = 2**20
@@ -38,11 +40,11 @@ _SPACED_UNITS = re.compile(r"(\s*[\[(][^\])]*[\])])+\s*")
 
 
 def text_blocks(
-    path: Path, options: TableOptions, progress: Progress | None, *, glance: bool = False
+    path: Path, options: TableOptions, progress: Progress | None, *, glance: bool, as_text: bool
 ) -> Iterator[Table]:
     """The rows of a text file, some megabytes at a time, or for a `glance` far fewer."""
     notes = []
-    encoding = options.encoding or detect_encoding(read_head(path, _HEAD_BYTES))
+    encoding = options.encoding or detect_encoding(read_head(path, HEAD_BYTES))
     if not (options.encoding or encoding.startswith("utf")):
         notes.append(f"the text is not Unicode and is read as {encoding}; see --encoding")
     try:
@@ -50,21 +52,43 @@ def text_blocks(
             head = [
                 line.lstrip("\ufeff") for line in islice(iter(lambda: _line(text), ""), _HEAD_LINES)
             ]
-            separator = options.separator or find_separator(head)
-            layout = find_layout(_head_rows(head, separator))
-            if len(layout.columns) > _MOST_COLUMNS:
-                raise InputError(f"a row has over {_MOST_COLUMNS:,} cells; {TRANSPOSE}")
+            separator, layout, sample = _understood(tuple(head), options.separator)
+            notation = Notation(sample, separator, options.decimal)
             size = _GLANCE_CHARACTERS if glance else BLOCK_CHARACTERS
             chunks = _chunks("".join(head[layout.data_line - 1 :]), text, size)
-            blocks = _blocks(chunks, layout.data_line, separator, len(layout.columns))
+            floats = {} if as_text else _plain_numbers(layout, notation)
+            blocks = _blocks(chunks, layout, separator, floats)
             between = _SEPARATORS.get(separator, repr(separator))
             kind = f"text, {encoding}" + (f", {between}" if len(layout.columns) > 1 else "")
             source = Source(path, kind, "line", separator)
-            yield from tables_of(source, layout, blocks, options.decimal, notes)
+            yield from tables_of(source, layout, blocks, notation, notes)
     except UnicodeError:
         raise InputError(
             f"not all of the text is {encoding}; give its --encoding, or save it again as UTF-8"
         ) from None
+
+
+# A file is looked at before it is read.
+@lru_cache(maxsize=1)
+def _understood(head: tuple[str, ...], separator: str | None) -> tuple[str, Layout, Sample]:
+    """The separator, the layout, and the first rows of data."""
+    separator = separator or find_separator(head)
+    rows = _head_rows(head, separator)
+    layout = find_layout(rows)
+    if len(layout.columns) > _MOST_COLUMNS:
+        raise InputError(f"a row has over {_MOST_COLUMNS:,} cells; {TRANSPOSE}")
+    return separator, layout, sample_of(rows, layout)
+
+
+def _plain_numbers(layout: Layout, notation: Notation) -> dict[str, Mark]:
+    """The columns that polars may parse as it splits. One with a unit holds no names or codes."""
+    customary: Mark | None = "point" if notation.separator == "," else None
+    return {
+        str(column.position): mark
+        for column in layout.columns
+        if column.unit and (column.unit == "%" or is_unit(column.unit))
+        if (mark := notation.shown_mark(str(column.position)) or customary)
+    }
 
 
 def _line(text: io.TextIOWrapper) -> str:
@@ -148,7 +172,7 @@ def _open_quote(lines: Sequence[str], first_line: int) -> InputError:
     )
 
 
-def _head_rows(head: list[str], separator: str) -> list[Row]:
+def _head_rows(head: Sequence[str], separator: str) -> list[Row]:
     rows = list(_rows(head, separator))
     if separator not in " \t" or not any(row.cells for row in rows):
         return rows
@@ -186,43 +210,59 @@ def _chunks(start: str, text: io.TextIOWrapper, size: int) -> Iterator[tuple[str
 
 
 def _blocks(
-    chunks: Iterator[tuple[str, bool]], first_line: int, separator: str, width: int
+    chunks: Iterator[tuple[str, bool]], layout: Layout, separator: str, floats: dict[str, Mark]
 ) -> Iterator[Block]:
+    first_line, width = layout.data_line, len(layout.columns) + _SPARE_COLUMNS
     for chunk, is_last in chunks:
         try:
-            cells = _split(chunk, separator, width + _SPARE_COLUMNS)
+            cells = _split(chunk, separator, width, floats)
         except pl.exceptions.ComputeError:
             raise _open_quote(chunk.split("\n"), first_line) from None
-        lines = pl.int_range(first_line, first_line + len(cells))
+        texts = [name for name, dtype in cells.schema.items() if dtype == pl.String]
+        texts = [name for name in texts if cells[name].null_count() < len(cells)]
+        lines = pl.int_range(first_line, first_line + len(cells), dtype=pl.UInt32)
         first_line += len(cells)
         if '"' in chunk and (in_cells := chunk.count("\n") - len(cells)) > 0:
-            breaks = pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))
+            breaks = pl.sum_horizontal(pl.col(texts).str.count_matches("\n", literal=True))
             lines += breaks.cum_sum() - breaks
             first_line += in_cells
-        cells = cells.with_columns(lines.alias(LINE))
-        if any(blank in chunk for blank in _PADDING + '"' if blank != separator):
-            trimmed = pl.exclude(LINE).str.strip_chars(_PADDING + "\n")
-            cells = cells.with_columns(pl.when(trimmed != "").then(trimmed))
-        yield Block(cells, is_last)
+        is_padded = any(blank in chunk for blank in _PADDING + '"' if blank != separator)
+        trimmed = pl.col(texts * is_padded).str.strip_chars(_PADDING + "\n").replace("", None)
+        yield Block(cells.with_columns(trimmed, lines.alias(LINE)), is_last)
 
 
-def _split(chunk: str, separator: str, width: int) -> pl.DataFrame:
+def _split(chunk: str, separator: str, width: int, floats: dict[str, Mark]) -> pl.DataFrame:
     """Cells may be lined up with spaces, and a quote within a cell may be an inch mark."""
-    text, gap = pl.Series([chunk.encode()]).cast(pl.String), pl.escape_regex(separator)
+    gap = pl.escape_regex(separator)
     if separator == " ":
-        text = text.str.replace_all(r"[ \t]{2,}|\t", " ").str.replace_all(r"(?m)^ | $", "")
-    elif '"' in chunk and text.str.contains(' "|" ').item():
-        text = text.str.replace_all(f'(?m)(^|{gap}) +"', '$1"')
-        text = text.str.replace_all(f'(?m)" +({gap}|$)', '"$1')
-    is_quoted = '"' in chunk and text.str.contains(f'(?m)(^|{gap})"').item()
-    return pl.read_csv(
-        text.cast(pl.Binary).item(),
+        chunk = _replaced(chunk, {r"[ \t]{2,}|\t": " ", r"(?m)^ | $": ""})
+    elif '"' in chunk and (' "' in chunk or '" ' in chunk):
+        chunk = _replaced(chunk, {f'(?m)(^|{gap}) +"': '$1"', f'(?m)" +({gap}|$)': '"$1'})
+    is_quoted = '"' in chunk and (chunk[0] == '"' or f'{separator}"' in chunk or '\n"' in chunk)
+    read = partial(
+        pl.read_csv,
+        chunk.encode(),
         has_header=False,
         separator=separator,
         quote_char='"' if is_quoted else None,
-        schema=dict.fromkeys(map(str, range(width)), pl.String),
         truncate_ragged_lines=True,
         raise_if_empty=False,
         missing_columns="insert",
         extra_columns="ignore",
     )
+    texts = dict.fromkeys(map(str, range(width)), pl.String)
+    # With decimal commas, polars would take the point in 1.234 for a decimal mark too.
+    commas = {*floats.values()} == {"comma"} and separator != ","
+    commas = commas and not pl.Series([chunk]).str.contains(r"\.[0-9]{3}([^0-9]|$)").item()
+    numbers = {name: pl.Float64 for name, mark in floats.items() if commas or mark == "point"}
+    # A block with a word among its numbers stays text, so that the word can be judged.
+    with suppress(pl.exceptions.ComputeError):
+        return read(schema=texts | numbers, decimal_comma=commas)
+    return read(schema=texts)
+
+
+def _replaced(text: str, changes: dict[str, str]) -> str:
+    whole = pl.Series([text])
+    for pattern, plain in changes.items():
+        whole = whole.str.replace_all(pattern, plain)
+    return str(whole.item())

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 from adapters.errors import InputError
@@ -12,6 +12,9 @@ from adapters.tables.notation import is_number
 
 # A row of a log whose values all say N/A has no number, but its date shows that it is no header.
 _DATE = re.compile(r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{2,4}(?![^ T])")
+
+
+Sample = dict[str, Sequence[str]]
 
 
 class Row(NamedTuple):
@@ -112,6 +115,12 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     columns = _columns([names, *heading[1:]], indent=_has_row_names(heading[0], data))
     titles = rows[: header - (names is not heading[0])]
     return Layout(columns, heading, titles, heading[-1].last_line + 1)
+
+
+def sample_of(rows: Sequence[Row], layout: Layout) -> Sample:
+    """The cells of each column in those of the rows that are data."""
+    data = (row.cells for row in rows if row.line >= layout.data_line)
+    return {str(at): cells for at, cells in enumerate(zip_longest(*data, fillvalue=""))}
 
 
 def _under_groups(above: Row, names: Row) -> Row:

@@ -147,8 +147,9 @@ def _which_pass(table: Table, cells: pl.Series, series: Sequence[Column]) -> pl.
 def _tidied(cells: pl.Series) -> pl.Series:
     """Without a decimal comma, or the day on which spreadsheets keep a time that has no date."""
     text = cells.cast(pl.String)
+    head = "\n".join(text.head(100).drop_nulls())
     for pattern, plain in ((r"(:\d\d:\d\d),", "$1."), (r"^1899-12-3[01] ", "")):
-        if text.head(100).str.contains(pattern).any():
+        if re.search(pattern, head):
             text = text.str.replace(pattern, plain)
     return text
 
@@ -163,10 +164,14 @@ def _parsed(table: Table, text: pl.Series, order: DateOrder | None) -> pl.Series
     if first is None:
         return text.clear(len(text)).cast(pl.Duration)
     known = order or table.notation.date_order
-    readings = {one: _in_order(text, first, one) for one in ([known] if known else first.orders)}
+    orders = [known] if known else first.orders
+    # A wrong order nearly always shows in a few of the rows, and is slow to fail in all of them.
+    if len(orders) > 1 and len(few := text.gather_every(len(text) // 500 + 1)) < len(text):
+        orders = [one for one in orders if not _in_order(few, first, one).has_nulls()] or orders
+    readings = {one: _in_order(text, first, one) for one in orders}
     order = min(readings, key=lambda one: readings[one].null_count())
     whole = [times for times in readings.values() if not times.has_nulls()]
-    if len(whole) == 1 < len(readings):
+    if len(whole) == 1 < len(first.orders):
         table.notation.date_order = order
     elif whole and not whole[0].equals(whole[-1]):
         raise InputError(
@@ -189,6 +194,8 @@ def _in_order(text: pl.Series, first: _Format, order: DateOrder) -> pl.Series:
             more = more.dt.replace_time_zone(None)
         else:
             more = left.str.to_time(found.strftime, strict=False, cache=False)
-        times = times.fill_null(more)
+        times = more if len(tried) == 1 else times.fill_null(more)
+        if not times.has_nulls():
+            break
         left = pl.select(pl.when(times.is_null()).then(text)).to_series()
     return times.dt.replace_time_zone("UTC") if first.has_date and first.has_offset else times

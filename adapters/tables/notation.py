@@ -1,6 +1,7 @@
 """Numbers as different countries write them, and which way a file does."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -18,6 +19,7 @@ def _pattern(decimal: str, group: str) -> str:
 
 
 _PATTERNS: dict[Mark, str] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_COMPILED = [re.compile(pattern) for pattern in _PATTERNS.values()]
 _ANY_NUMBER = re.compile("|".join(_PATTERNS.values()))
 _LONGEST_NUMBER = 400
 
@@ -32,7 +34,9 @@ def parse_numbers(cells: pl.Series, mark: Mark) -> pl.Series:
     group, decimal = (",", ".") if mark == "point" else (".", ",")
     plain = cells
     if mark == "comma":
-        plain = cells.str.replace(".", "_", literal=True).str.replace(",", ".", literal=True)
+        plain = cells.str.replace_all(",", ".", literal=True)
+        if (grouped := cells.str.contains(".", literal=True)).any():
+            plain = plain.set(grouped.fill_null(False), None)
     numbers = plain.cast(pl.Float64, strict=False)
     if numbers.null_count() == cells.null_count():
         return numbers
@@ -47,11 +51,12 @@ def either_way(cells: pl.Series) -> pl.Series:
     return cells.str.contains(r"^[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}$").fill_null(False)
 
 
-def shown_mark(cells: pl.Series) -> Mark | None:
+def shown_mark(cells: Sequence[str]) -> Mark | None:
     """The mark that most of the telling cells have, in a column that is mostly numbers."""
-    point, comma = (cells.str.contains(pattern) for pattern in _PATTERNS.values())
-    points, commas, numbers = int(point.sum()), int(comma.sum()), int((point | comma).sum())
-    if points == commas == numbers or 2 * numbers < cells.count():
+    filled = [cell for cell in cells if cell]
+    numbers = [cell for cell in filled if is_number(cell)]
+    points, commas = (sum(map(bool, map(one.match, numbers))) for one in _COMPILED)
+    if points == commas == len(numbers) or 2 * len(numbers) < len(filled):
         return None
     return "point" if points >= commas else "comma"
 
@@ -60,7 +65,7 @@ def shown_mark(cells: pl.Series) -> Mark | None:
 class Notation:
     """How a file writes numbers and dates, going by the `sample` of its first rows."""
 
-    sample: pl.DataFrame = field(default_factory=pl.DataFrame)
+    sample: Mapping[str, Sequence[str]] = field(default_factory=dict)
     separator: str = ""
     given: Mark | None = None
     date_order: DateOrder | None = None
@@ -70,7 +75,7 @@ class Notation:
         """The mark that was given, or that this column shows, or that all the others show."""
         if mark := self.given or self._shown_by(column):
             return mark
-        others = {self._shown_by(name) for name in self.sample.columns} - {None}
+        others = {self._shown_by(name) for name in self.sample} - {None}
         return others.pop() if len(others) == 1 else None
 
     def customary_mark(self, cell: str) -> Mark | None:

@@ -20,11 +20,17 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_blocks(
-    path: Path, options: TableOptions, progress: Progress | None = None, *, glance: bool = False
+    path: Path,
+    options: TableOptions,
+    progress: Progress | None = None,
+    *,
+    glance: bool = False,
+    as_text: bool = False,
 ) -> Iterator["Table"]:
     """A table's rows in blocks of bounded size, at least one. All blocks share their notes.
 
-    A `glance` asks for small blocks, to look at the first.
+    A `glance` asks for small blocks, to look at the first. Cells that were saved as text stay
+    so if read `as_text`; otherwise those of a column with a unit may come as floats.
     """
     from adapters.tables import arrays, delimited
 
@@ -41,7 +47,7 @@ def read_blocks(
         elif suffix == ".mat":
             reader = arrays.matlab_blocks
         else:
-            reader = partial(delimited.text_blocks, glance=glance)
+            reader = partial(delimited.text_blocks, glance=glance, as_text=as_text)
         yield from reader(path, options, progress)
 
 
@@ -49,5 +55,5 @@ def read_table(path: str | Path, options: TableOptions | None = None) -> "Table"
     """A whole table from text, a workbook, Parquet, NumPy or MATLAB; gzip is unpacked."""
     import polars as pl
 
-    blocks = list(read_blocks(Path(path), options or TableOptions()))
+    blocks = list(read_blocks(Path(path), options or TableOptions(), as_text=True))
     return replace(blocks[0], cells=pl.concat(block.cells for block in blocks))

@@ -71,9 +71,10 @@ class Table:
     def with_small_numbers(self, columns: Iterable[Column]) -> "Table":
         """The table, knowing that these columns stay below 1,000, so a point in them is decimal."""
         notation = self.notation
-        if any(notation.shown_mark(str(one.position)) for one in self.columns):
+        if any(notation.shown_mark(name) for name in notation.sample):
             return self
-        if any(self.series(column).str.contains(".", literal=True).any() for column in columns):
+        texts = (self.series(column).cast(pl.String) for column in columns)
+        if any(cells.str.contains(".", literal=True).any() for cells in texts):
             return replace(self, notation=replace(notation, given="point"))
         return self
 
@@ -181,11 +182,12 @@ class Table:
 
     def _decimal_mark(self, column: Column, cells: pl.Series) -> Mark:
         notation = self.notation
-        if mark := notation.shown_mark(cells.name) or shown_mark(cells):
+        if mark := notation.shown_mark(cells.name):
             return mark
         unclear = either_way(cells)
-        if not unclear.any():
-            return "point"
+        telling = cells.filter(cells.str.contains("[.,]") & ~unclear).head(_CELLS_LOOKED_AT)
+        if (mark := shown_mark(telling.to_list())) or not unclear.any():
+            return mark or "point"
         example = cells.filter(unclear)[0]
         mark = notation.customary_mark(example)
         if mark is None:

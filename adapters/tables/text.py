@@ -1,18 +1,22 @@
 """From bytes to text, whichever program saved them."""
 
 import re
+from functools import lru_cache
 
 from adapters.errors import InputError
 
+HEAD_BYTES = 2**20
+
 # With more candidates than these, chardet misreads a lone ° or µ.
 _ENCODINGS = (
-    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
     *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "cp949", "gb18030"),
 )
 # Rows of plain numbers read the same in each of them, and would drown the few letters that tell.
 _PLAIN_ROWS = re.compile(rb"\n[\t\n\r -~]*(\n|\Z)")
 
 
+@lru_cache(maxsize=1)
 def detect_encoding(head: bytes) -> str:
     """The codec of a text that starts with these bytes."""
     import chardet
@@ -28,12 +32,12 @@ def detect_encoding(head: bytes) -> str:
             "this is binary data, not text, and in no format that pdlife reads; "
             "export it from the instrument's software as a table"
         )
-    return found["encoding"]
+    return found["encoding"].replace("ascii", "utf-8")
 
 
 def decode_text(data: bytes) -> str:
     """The text of a whole file, with no byte-order mark and with plain line ends."""
-    encoding = detect_encoding(data)
+    encoding = detect_encoding(data[:HEAD_BYTES])
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

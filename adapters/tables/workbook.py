@@ -10,7 +10,8 @@ import polars as pl
 from adapters.errors import InputError
 from adapters.streams import Progress, open_binary
 from adapters.tables.body import Block, Source, tables_of
-from adapters.tables.layout import Row, find_layout
+from adapters.tables.layout import Row, find_layout, sample_of
+from adapters.tables.notation import Notation
 from adapters.tables.options import TableOptions
 from adapters.tables.table import LINE, Table
 
@@ -31,14 +32,16 @@ def workbook_blocks(
             f"this workbook cannot be read ({cause}); save it again as .xlsx"
         ) from None
     head = cells.head(_HEAD_ROWS).fill_null("").rows()
-    layout = find_layout([Row(number, number, row) for number, row in enumerate(head, 1)])
+    rows = [Row(number, number, row) for number, row in enumerate(head, 1)]
+    layout = find_layout(rows)
     block = Block(cells.with_row_index(LINE, 1)[layout.data_line - 1 :], is_last=True)
     others = ", ".join(repr(name) for name in names if name != sheet)
     notes = (
         [f"only the sheet {sheet!r} is read, not {others}"] if others and not options.sheet else []
     )
     source = Source(path, f"workbook, sheet {sheet}", "row")
-    yield from tables_of(source, layout, [block], options.decimal, notes)
+    notation = Notation(sample_of(rows, layout), given=options.decimal)
+    yield from tables_of(source, layout, [block], notation, notes)
 
 
 # A pulse table is read more than once, and a workbook is slow to read.

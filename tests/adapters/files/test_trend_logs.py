@@ -416,3 +416,9 @@ def test_the_order_of_day_and_month_holds_for_the_whole_file(log, monkeypatch):
     days = [date(2026, 1, 13) + timedelta(days=day) for day in range(300)]
     found = documents(log("Date,Qm+ (mV)", *(f"{day:%m/%d/%Y},5" for day in days)))
     assert [one["time"][:10] for one in found] == [str(day) for day in days]
+
+
+def test_thousands_far_down_a_log_with_decimal_commas_stay_thousands(log):
+    days = [date(2026, 1, 13) + timedelta(days=day) for day in range(300)]
+    rows = [f"{day:%d.%m.%Y};{'1.234' if day == days[-1] else '5,5'}" for day in days]
+    assert [one.qm_pos for one in messages(log("Date;Qm+ (mV)", *rows))][-2:] == [5.5, 1234]

@@ -182,3 +182,9 @@ def test_a_line_number_counts_the_lines_within_cells(table_of):
 def test_a_lone_accent_far_down_shows_the_code_page(table_of):
     table = table_of(("name,hours\n" + "North,5\n" * 5000 + "Süd,6\n").encode("cp1252"))
     assert table.texts(table.columns[0])[-1] == "Süd"
+
+
+@pytest.mark.parametrize("header", ["Hours,Count", "id,time,event,entry", "Specimen,Status"])
+def test_plain_letters_are_utf_8_and_need_no_note(table_of, header):
+    table = table_of(f"{header}\n1,2\n")
+    assert (table.format, table.notes) == ("text, utf-8, commas", [])

@@ -134,6 +134,6 @@ def test_like_notes_of_many_files_are_printed_as_one(pdlife, tmp_path):
     for day in range(1, 26):
         write_table(tmp_path / f"2026-01-{day:02}.csv", CANONICAL, *capture(20, span_s=1))
     result = pdlife("convert", tmp_path, "--asset", "a", "--output", tmp_path / "all.jsonl")
-    (note,) = (line for line in result.stderr.splitlines() if "taken from the name" in line)
+    (note,) = (line for line in result.err.splitlines() if "taken from the name" in line)
     assert "2026-01-02.csv" in note
     assert "and 22 more" in note
