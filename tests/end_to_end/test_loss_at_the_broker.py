@@ -11,7 +11,7 @@ from monitor.daemon import drops
 from monitor.daemon.recorder import Recorder
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
-from tests.support.servers import Mosquitto
+from tests.support.servers import ROOT, Mosquitto, password_entry
 
 DEFAULTS = ("max_queued_messages 1000", "max_queued_bytes 0", "max_inflight_messages 20")
 
@@ -31,12 +31,20 @@ async def test_publish_waits_for_a_daemon_that_is_held_up(tmp_path, pdlife, burs
         record(self, items)
 
     monkeypatch.setattr(Recorder, "record", record_late)
-    with Mosquitto(tmp_path, *DEFAULTS) as broker:
-        async with Daemon(tmp_path, broker).running() as daemon:
-            outcome = await asyncio.to_thread(pdlife, "publish", burst, "--url", broker.url)
+    users = ("pdlife", "analyser")
+    (tmp_path / "passwords").write_text("".join(password_entry(user, user) for user in users))
+    rules = [f"password_file {tmp_path}/passwords", f"acl_file {ROOT}/deploy/mosquitto/acl"]
+    with Mosquitto(tmp_path, *DEFAULTS, *rules) as broker:
+        daemon, analyser = (
+            Daemon(tmp_path / user, broker, mqtt=f'username = "{user}"\npassword = "{user}"')
+            for user in users
+        )
+        async with daemon.running():
+            outcome = await asyncio.to_thread(pdlife, "publish", burst, "--config", analyser.config)
             assert (outcome.code, outcome.err) == (0, "")
             await until(lambda: daemon.counted("accepted") == 1600)
             assert daemon.health()["ok"]
+            assert daemon.rows("SELECT value FROM named_values WHERE name = 'mqtt.dropped'")
 
 
 async def test_both_ends_tell_of_what_is_dropped_while_the_daemon_is_away(tmp_path, pdlife, burst):
