@@ -1,13 +1,14 @@
 """The recorded history of each life, and the checks that it says how long that life was."""
 
 import difflib
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from operator import attrgetter
+from statistics import median_low
 from typing import Literal, NamedTuple, get_args
 
-import numpy as np
 from msgspec.structs import replace
 
 from adapters.errors import InputError
@@ -24,6 +25,8 @@ Gaps = Literal["energised", "off"]
 _INTERVALS_IN_A_GAP = 6
 # Gaps matter once they lengthen a life by more than a forecast may miss it under the α-λ score.
 _MOST_LENGTHENING = 0.2
+_MOMENT_NS = 1000
+_time_ns = attrgetter("time_ns")
 
 
 @dataclass(slots=True)
@@ -59,7 +62,7 @@ def in_order(items: Iterable[Item]) -> list[Item]:
             kept[item] = item
         else:
             kept.setdefault((item.asset, item.time_ns), replace(item, pattern=None))
-    return sorted(kept.values(), key=attrgetter("time_ns"))
+    return sorted(kept.values(), key=_time_ns)
 
 
 def histories(items: Iterable[Item]) -> list[History]:
@@ -119,15 +122,10 @@ def _gaps(life: History) -> list[Gap]:
         return []
     # The windows of one capture are one visit, so the rhythm is taken on a coarser clock.
     tick_ns = max(1, min(NS_PER_H, sum(end - start for start, end in spans) // 100))
-    steps = np.diff(np.array(spans) // tick_ns).ravel()
-    usual_ns = int(np.quantile(steps[steps > 0], 0.5, method="lower")) * tick_ns
-    intervals_ns = np.diff(spans).ravel()
-    step_ns = int(np.median(intervals_ns))
-    return [
-        Gap(start + step_ns, end)
-        for start, end in spans
-        if end - start > max(_INTERVALS_IN_A_GAP * usual_ns, 2 * step_ns)
-    ]
+    between_visits = [end - start for start, end in spans if end // tick_ns > start // tick_ns]
+    usual_ns = median_low(between_visits)
+    longest_ns = _INTERVALS_IN_A_GAP * max(usual_ns, tick_ns)
+    return [Gap(start + usual_ns, end) for start, end in spans if end - start > longest_ns]
 
 
 def _energised_spans(life: History) -> Iterator[tuple[int, int]]:
@@ -165,18 +163,21 @@ def _ask_where_gaps_matter(found: Sequence[tuple[History, list[Gap]]], config: C
 
 
 def _switched_off(life: History, gaps: Iterable[Gap]) -> Iterator[Features]:
-    """What an analyser would have sent at the start of each stop."""
+    """The last acquisition holds up to each gap, and the voltage is 0 at both of its ends."""
     for gap in gaps:
-        yield Features(
-            asset=life.asset,
-            time_ns=gap.start_ns,
-            duration_s=None,
-            frequency_hz=None,
-            voltage_rms_kv=0.0,
-            energised=False,
-            simulated=life.features[0].simulated,
-            q_unit=life.features[0].q_unit,
-        )
+        last = life.features[bisect_left(life.features, gap.start_ns, key=_time_ns) - 1]
+        yield replace(last, time_ns=gap.start_ns)
+        for time_ns in (gap.start_ns + _MOMENT_NS, gap.end_ns - _MOMENT_NS):
+            yield Features(
+                asset=life.asset,
+                time_ns=time_ns,
+                duration_s=None,
+                frequency_hz=None,
+                voltage_rms_kv=0.0,
+                energised=False,
+                simulated=last.simulated,
+                q_unit=last.q_unit,
+            )
 
 
 def _check_events(items: Sequence[Item], lives: Sequence[History]) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from statistics import median
 from typing import Literal, NamedTuple
 
@@ -201,7 +202,7 @@ def _extinction_kv(test: VoltageTest, spell: _Spell, notes: list[str]) -> float 
     end_kv, last = _edge_kv(test, spell, 1), test.windows[spell.last]
     is_last = last is test.windows[-1]
     if last.is_timed:
-        measured_kv = test.voltage_beside(last.last_s, 1)
+        measured_kv = test.voltage_beside(_quiet_from_s(test, spell), 1)
     elif is_last:
         return f"the discharges went on to the last data, at {number(end_kv)} kV"
     else:
@@ -225,6 +226,18 @@ def _extinction_kv(test: VoltageTest, spell: _Spell, notes: list[str]) -> float 
             "nothing. It is lower if the voltage then fell by a step, or the recording stopped."
         )
     return quiet_kv
+
+
+def _quiet_from_s(test: VoltageTest, spell: _Spell) -> float:
+    """The last pulse, or the next capture's start if the spell lasted to the end of its own."""
+    last_s = test.windows[spell.last].last_s
+    for window, following in pairwise(test.windows[spell.last :]):
+        end_s = window.start_s + window.duration_s
+        if end_s > last_s + test.hold_s:
+            break
+        if following.start_s > end_s + WINDOW_S:
+            return following.start_s
+    return last_s
 
 
 def _rounded(voltage_kv: float) -> float:

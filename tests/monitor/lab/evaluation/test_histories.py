@@ -43,7 +43,7 @@ def test_gaps_that_decide_a_life_are_asked_about(life_h, stops, every_h, burst):
     items = stopped(life_h, stops, every_h, burst)
     with pytest.raises(InputError, match=r"was S3 energised .* --gaps energised or --gaps off"):
         settled(items, Config(), None)
-    assert age_h(items, "off") == pytest.approx(life_h, abs=every_h + 0.01)
+    assert age_h(items, "off") == pytest.approx(life_h, abs=0.02)
     assert age_h(items, "energised") == pytest.approx(life_h + sum(stops.values()))
 
 
