@@ -191,7 +191,7 @@ def _inception_kv(test: VoltageTest, spell: _Spell, notes: list[str]) -> float |
             "The data begin with the first discharge. If the recording began only then, "
             "the inception voltage is lower."
         )
-    elif not is_timed:
+    elif not is_timed and test.knows_voltage(test.windows[spell.first - 1]):
         quiet_kv = test.voltage_in(test.windows[spell.first - 1])
         notes.append(f"Inception lies between {number(quiet_kv)} and {number(start_kv)} kV.")
     return start_kv
@@ -206,7 +206,8 @@ def _extinction_kv(test: VoltageTest, spell: _Spell, notes: list[str]) -> float 
     elif is_last:
         return f"the discharges went on to the last data, at {number(end_kv)} kV"
     else:
-        measured_kv = test.voltage_in(test.windows[spell.last + 1])
+        quiet = test.windows[spell.last + 1]
+        measured_kv = test.voltage_in(quiet) if test.knows_voltage(quiet) else None
     quiet_kv = end_kv if measured_kv is None else measured_kv
     on_kv, off_kv = end_kv, quiet_kv
     if test.logged and last.is_timed:
@@ -218,7 +219,7 @@ def _extinction_kv(test: VoltageTest, spell: _Spell, notes: list[str]) -> float 
     # The upper quartile stands for the top of the ramp, clear of the scatter of single voltages.
     if quiet_kv > (1 - _LEVEL / 2) * np.quantile(voltages_kv, 0.75):
         return f"the voltage was not lowered while they lasted; it stood at {number(end_kv)} kV"
-    if not last.is_timed:
+    if not last.is_timed and measured_kv is not None:
         notes.append(f"Extinction lies between {number(end_kv)} and {number(quiet_kv)} kV.")
     elif is_last or measured_kv is None:
         notes.append(
@@ -252,7 +253,7 @@ def _curve(test: VoltageTest) -> Iterator[CurvePoint]:
         groups[start_s if window.is_timed else window.start_s].append(window)
     rising, extreme_kv = True, 0.0
     for start_s, windows in groups.items():
-        if not test.logged and all(math.isnan(each.voltage_kv) for each in windows):
+        if not any(map(test.knows_voltage, windows)):
             continue
         voltage_kv = median(map(test.voltage_in, windows))
         if (voltage_kv > extreme_kv) == rising:

@@ -69,6 +69,9 @@ class VoltageTest:
     logged: bool
     starts_at_zero: bool
 
+    def knows_voltage(self, window: Window) -> bool:
+        return self.logged or not math.isnan(window.voltage_kv)
+
     def voltage_in(self, window: Window) -> float:
         if math.isnan(window.voltage_kv):
             return float(np.interp(window.voltage_s, self.times_s, self.voltages_kv))
