@@ -1,7 +1,7 @@
-"""Publishing no faster than the daemon stores.
+"""Publishing no faster than the daemon takes the messages.
 
 A broker confirms a message even if it drops it for a subscriber whose queue is full. So now and
-then a message carries MQTT 5's Correlation Data, which the daemon sends back once it is stored.
+then a message carries MQTT 5's Correlation Data, which the daemon sends back when it comes.
 """
 
 import time
@@ -15,6 +15,8 @@ from adapters.mqtt.topics import receipt_topic
 # Half the 1,000 messages that mosquitto, HiveMQ and EMQX queue by default.
 _WINDOW = 500
 _RECEIPT_EVERY = 50
+# A daemon that has answered before is busy, as with compiling at its first start, and will go on.
+_BUSY_S = 180.0
 _POLL_S = 0.05
 _STATISTICS_S = 12.0
 _ONE_ROUND_S = 0.3
@@ -69,24 +71,27 @@ class PacedPublisher(Publisher):
             self._dropped_before = self._listener.dropped
         if self._has_room() or self.unheard == self.confirmed:
             return
-        if self._stored() != self._waited_in_vain_at:
+        if self._taken() != self._waited_in_vain_at:
             self.flush()
-            self._listen_until(lambda: self._has_room() or not self._online(), self._patience_s)
+            self._listen_until(self._may_go_on, self._patience_s)
+            if self._receipts in self._listener.latest:
+                self._listen_until(self._may_go_on, _BUSY_S)
         if not self._has_room():
-            self.outran, self._waited_in_vain_at = True, self._stored()
+            self.outran, self._waited_in_vain_at = True, self._taken()
 
-    def _stored(self) -> int:
+    def _taken(self) -> int:
         count = self._listener.latest.get(self._receipts, b"")
         return int(count) if count.isdigit() else 0
 
     def _has_room(self) -> bool:
-        return self._sent - self._stored() < _WINDOW
+        return self._sent - self._taken() < _WINDOW
 
-    def _online(self) -> bool:
-        return b"online" in self._listener.latest.values()
+    def _may_go_on(self) -> bool:
+        return self._has_room() or b"online" not in self._listener.latest.values()
 
     def _listen_until(self, condition: Callable[[], bool], patience_s: float) -> bool:
         deadline_s = time.monotonic() + patience_s
         while not condition() and time.monotonic() < deadline_s:
             self._listener.listen(_POLL_S)
+            self._work(0)
         return condition()

@@ -38,7 +38,7 @@ def topic_of(message: Message) -> str:
 
 
 def receipt_topic(prefix: str, client_id: str) -> str:
-    """Where a daemon tells `pdlife publish` how many of its messages it has stored."""
+    """Where a daemon tells `pdlife publish` how many of its messages it has taken."""
     return f"{prefix}/receipts/{client_id}"
 
 

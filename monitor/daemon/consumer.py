@@ -83,7 +83,7 @@ class Consumer:
         if not arrivals:
             return False
         batch = await self.writer.call(partial(self._prepare, arrivals))
-        return await self.writer.keep(batch, then=partial(self.session.acknowledge, subscriber))
+        return await self.writer.keep(batch, then=subscriber.acknowledge)
 
     def _receive(self, subscriber: Subscriber, timeout_s: float) -> list[Received]:
         arrivals = subscriber.receive(timeout_s)
@@ -91,6 +91,7 @@ class Consumer:
             self.drops.fell_behind()
         with suppress(ServiceError):  # A full disk is reported with the batch.
             self.drops.review(self.session.dropped())
+        self.session.send_receipts(subscriber)
         return arrivals
 
     def _prepare(self, arrivals: list[Received]) -> Batch:

@@ -83,9 +83,8 @@ class Session:
         self._listener.listen()
         return self._listener.dropped
 
-    def acknowledge(self, subscriber: Subscriber) -> None:
-        """Tell the broker that a batch is stored, and any `pdlife publish` that has asked."""
-        subscriber.acknowledge()
+    def send_receipts(self, subscriber: Subscriber) -> None:
+        """Tell each `pdlife publish` that has asked how many of its messages have come."""
         asked = filter(None, map(_RECEIPT.fullmatch, subscriber.receipts))
         for sender, count in {match[1].decode(): match[2] for match in asked}.items():
             if self._listener and self._prefix:

@@ -24,13 +24,14 @@ def burst(tmp_path):
 
 
 async def test_publish_waits_for_a_daemon_that_is_held_up(tmp_path, pdlife, burst, monkeypatch):
-    record, pauses_s = Recorder.record, [2]
+    record, pauses_s = Recorder.record, [3]
 
     def record_late(self, items):
         time.sleep(pauses_s.pop() if pauses_s else 0)
         record(self, items)
 
     monkeypatch.setattr(Recorder, "record", record_late)
+    monkeypatch.setattr("monitor.cli.publish._PATIENCE_S", 2)
     users = ("pdlife", "analyser")
     (tmp_path / "passwords").write_text("".join(password_entry(user, user) for user in users))
     rules = [f"password_file {tmp_path}/passwords", f"acl_file {ROOT}/deploy/mosquitto/acl"]
