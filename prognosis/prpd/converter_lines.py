@@ -74,7 +74,8 @@ def _score(above: FloatArray, scores: FloatArray) -> float:
     for place in range(_PERIOD):
         score = 0.0
         for phase in range(place, PHASES, _PERIOD):
-            score += min(sigmas[phase], _MOST_SIGMAS)
+            # The small term decides between levels at which all six are clear.
+            score += min(sigmas[phase], _MOST_SIGMAS) + 1e-6 * sigmas[phase]
         scores[place], best = max(scores[place], score), max(best, score)
     return best
 
@@ -87,9 +88,9 @@ def _cover(folded: FloatArray, scores: FloatArray, covered: FloatArray) -> tuple
     """
     lines = 0
     for place in range(_PERIOD):
-        before, after = (place - 1) % _PERIOD, (place + 1) % _PERIOD
-        score = max(scores[before], scores[place], scores[after])
-        if score >= _HINTED and folded[before] <= folded[place] > folded[after]:
+        before = max(folded[place - 2], folded[place - 1])
+        after = max(folded[(place + 1) % _PERIOD], folded[(place + 2) % _PERIOD])
+        if scores[place] >= _HINTED and before <= folded[place] > after:
             lines += 1
             for offset in range(-2, 3):
                 covered[(place + offset) % _PERIOD] = 1

@@ -26,11 +26,14 @@ _UNLIKE = 0.2
 _SLICE = 0.06
 # Beside a normal cluster there are 0.15 times as many pulses as in its middle.
 _THIN = 0.45
+# The share of the pulses under a cluster that belong to other sources.
+_MOST_UNDER = 0.29
 _ROUNDS = 13
 # Streamers at the other peak are at least 1.6 times as large, and at most half as many.
 _STREAMER_LEVELS, _STREAMER_SHARE = 2, 0.5
 # The entries of a fit.
-_PULSES, _PHASE, _WIDTH, _LEVEL, _HEIGHT, _UNDER = range(6)
+_PULSES, _PHASE, _WIDTH, _LEVEL, _HEIGHT, _UNDER, _REST, _BEND = range(8)
+_BELL_AREA = 2.373
 
 
 @compiled
@@ -39,27 +42,28 @@ def take_corona(counts: FloatArray, sectors: FloatArray, taken: FloatArray) -> i
     side, sector, level = _candidate(sectors)
     if side < 0:
         return 0
-    found = np.zeros(counts.shape)
+    found, start = np.zeros(counts.shape), np.empty(_BEND + 1)
     first = (sector * PHASES // SECTORS - _HALF // 2) % PHASES
     across = (first + _HALF) % PHASES
-    spot = _fit(counts, found, side, first, _HALF / 2 - 0.5, float(level))
-    if max(spot[_WIDTH] / _WIDEST, spot[_HEIGHT] / _TALLEST) > 1.3 or not _peaks(
-        counts[side], first, spot
-    ):
+    start[_PHASE], start[_LEVEL] = _HALF / 2 - 0.5, level
+    spot = _fit(counts, found, side, first, start, False)
+    if _spread(spot) > 1.3 or not _peaks(counts[side], first, spot):
         return 0
-    other, size = _larger_opposite(counts, across, spot)
+    start[_PHASE] = spot[_PHASE]
+    other, start[_LEVEL] = _larger_opposite(counts, across, spot)
     if other >= 0:
         # Each cluster is mistaken for what lies under the other, until both are taken out.
         with_streamers = found.copy()
-        _fit(counts, with_streamers, other, across, spot[_PHASE], size)
-        again = _fit(counts, with_streamers, side, first, spot[_PHASE], spot[_LEVEL])
-        if _are_streamers(_fit(counts, with_streamers, other, across, spot[_PHASE], size), again):
+        _fit(counts, with_streamers, other, across, start, False)
+        again = _fit(counts, with_streamers, side, first, spot, False)
+        if _are_streamers(_fit(counts, with_streamers, other, across, start, False), again):
             spot, found = again, with_streamers
     if not _is_corona(spot, -1.0) or _has_twin(counts, found, across, spot):
         return 0
     sliced = _peaking_with(counts[side], first, spot)
     if sliced > _SLICE or not _is_corona(spot, 1.0):
         return -1 if sliced < 2 * _SLICE else 0
+    _fit(counts, found, side, first, spot, True)
     for side in range(2):
         for level in range(counts.shape[1]):
             for phase in range(PHASES):
@@ -126,59 +130,83 @@ def _stands_alone(sectors: FloatArray, side: int, edge: int, level: int, rate: f
 
 @step
 def _fit(
-    counts: FloatArray, found: FloatArray, side: int, first: int, phase: float, level: float
+    counts: FloatArray, found: FloatArray, side: int, first: int, start: FloatArray, arched: bool
 ) -> FloatArray:
-    """Fit the half-cycle from bin `first`, and put the cluster in `found`."""
+    """Fit the half-cycle from bin `first`, and put the cluster in `found`.
+
+    The pulses of an `arched` cluster may be smaller at its flanks, as they follow the voltage.
+    """
     levels = counts.shape[1]
     same, twin, sums = _opposite(counts, found, side, first)
     seen, own, flats = np.empty((levels, _HALF)), np.zeros((levels, _HALF)), np.zeros(levels)
-    total = 1e-100
+    fit, along, middle = np.zeros(_BEND + 1), np.empty(_HALF), np.empty(_HALF)
     for row in range(levels):
         for column in range(_HALF):
             seen[row, column] = counts[side, row, _turned(first + column)]
-            total += seen[row, column]
+            fit[_PULSES] += seen[row, column] / 2
             flats[row] += seen[row, column] / (50 * _HALF)
-    pulses, width, height, under = total / 2, _WIDEST / 2, _TALLEST / 2, 0.0
-    twin_rate, same_rate, shift = total / 2 / sums[1], 1.0, 0.0
-    along, up = np.empty(_HALF), np.empty(levels)
+    fit[_PHASE], fit[_LEVEL] = start[_PHASE], start[_LEVEL]
+    fit[_WIDTH], fit[_HEIGHT] = _WIDEST / 2, _TALLEST / 2
+    twin_rate, same_rate, shift = fit[_PULSES] / sums[1], 1.0, 0.0
     for turn in range(_ROUNDS):
-        _bell(along, phase, width, 1.0)
-        _bell(up, level, height, pulses)
-        n = x = xx = y = yy = under = n_same = n_twin = y_twin = 1e-100
+        area = fit[_PULSES] / (_BELL_AREA**2 * fit[_WIDTH] * fit[_HEIGHT])
+        for column in range(_HALF):
+            offset = column - fit[_PHASE]
+            along[column] = area * _bell(offset / fit[_WIDTH])
+            middle[column] = fit[_LEVEL] - fit[_BEND] * (offset**2 - fit[_WIDTH] ** 2)
+        under = n_rest = n_same = n_twin = y_twin = 1e-100
         for row in range(levels):
             if not flats[row]:
                 continue
             source = min(max(row + 1 - shift, 0.0), levels + 0.999)
-            lower, part = int(source), source - int(source)
-            flat, peak, spots, twins, rest = flats[row] + 1e-100, up[row], 0.0, 0.0, 1e-100
+            lower, part, steep = int(source), source - int(source), 1 / fit[_HEIGHT]
+            flat, twins, rest = flats[row] + 1e-100, 0.0, 1e-100
             for column in range(_HALF):
-                like = twin_rate * (
-                    twin[lower, column] * (1 - part) + twin[lower + 1, column] * part
-                )
-                spot, repeat = peak * along[column], same_rate * same[row, column]
+                like = twin[lower, column] * (1 - part) + twin[lower + 1, column] * part
+                like, repeat = twin_rate * like, same_rate * same[row, column]
+                spot = along[column] * _bell((row - middle[column]) * steep)
                 inverse = 1 / (spot + repeat + like + flat)
                 each = seen[row, column] * inverse
-                mine = own[row, column] = each * spot
-                spots, x, xx = (
-                    spots + mine,
-                    x + mine * _BINS[column],
-                    xx + mine * _BINS[column] ** 2,
-                )
-                under, n_same = under + mine * (1 - spot * inverse), n_same + each * repeat
+                own[row, column] = each * spot
+                under, n_same = under + each * spot * (1 - spot * inverse), n_same + each * repeat
                 twins, rest = twins + each * like, rest + each * flat
-            n, y, yy = n + spots, y + spots * row, yy + spots * row**2
-            n_twin, y_twin, flats[row] = n_twin + twins, y_twin + twins * row, rest / _HALF
-        pulses, phase, level = n, x / n, y / n
-        width = math.sqrt(max(xx / n - phase**2, 0.1))
-        height = math.sqrt(max(yy / n - level**2, 0.1))
+            n_twin, y_twin, n_rest = n_twin + twins, y_twin + twins * row, n_rest + rest
+            flats[row] = rest / _HALF
+        _describe(own, fit, arched)
+        fit[_UNDER], fit[_REST] = under, n_rest
         same_rate, twin_rate = n_same / sums[0], n_twin / sums[1]
         shift = y_twin / n_twin - sums[2] / sums[1]
-        if turn > 2 and max(width / _WIDEST, height / _TALLEST) > 1.5:
+        if turn > 2 and _spread(fit) > 1.5:
             break
     for row in range(levels):
         for column in range(_HALF):
             found[side, row, _turned(first + column)] = min(own[row, column], seen[row, column])
-    return np.array((pulses, phase, width, level, height, under))
+    return fit
+
+
+@step
+def _describe(cluster: FloatArray, fit: FloatArray, arched: bool) -> None:
+    """Enter the moments of a cluster in `fit`."""
+    n = x = xx = y = yy = uu = uy = 1e-100
+    phase = fit[_PHASE]
+    for row in range(len(cluster)):
+        for column in range(_HALF):
+            count, offset = cluster[row, column], _BINS[column] - phase
+            n, x, xx = n + count, x + count * offset, xx + count * offset**2
+            y, yy = y + count * row, yy + count * row**2
+            uu, uy = uu + count * offset**4, uy + count * offset**2 * row
+    u, level = xx / n, y / n
+    covariance = uy / n - u * level
+    bend = max(-covariance / (uu / n - u * u + 1), 0.0) * arched
+    fit[_PULSES], fit[_PHASE], fit[_LEVEL], fit[_BEND] = n, phase + x / n, level, bend
+    fit[_WIDTH] = math.sqrt(max(u - (x / n) ** 2, 0.1))
+    fit[_HEIGHT] = math.sqrt(max(yy / n - level**2 + bend * covariance, 0.15))
+
+
+@step
+def _spread(fit: FloatArray) -> float:
+    """As a multiple of the most that corona spreads. The levels' own height is no spread."""
+    return float(max(fit[_WIDTH] / _WIDEST, math.sqrt(fit[_HEIGHT] ** 2 - 1 / 12) / _TALLEST))
 
 
 @step
@@ -219,14 +247,9 @@ def _opposite(
 
 
 @step
-def _bell(values: FloatArray, mean: float, spread: float, area: float) -> None:
-    total = 1e-300
-    for at in range(len(values)):
-        # Student's t with 15 degrees of freedom: real clusters have longer tails than a normal.
-        values[at] = 1 / (1 + ((at - mean) / spread) ** 2 / 13) ** 8
-        total += values[at]
-    for at in range(len(values)):
-        values[at] *= area / total
+def _bell(sigmas: float) -> float:
+    """Student's t with 15 degrees of freedom: real clusters have longer tails than a normal."""
+    return 1 / (1 + sigmas * sigmas * (1 / 13)) ** 8
 
 
 @step
@@ -255,12 +278,10 @@ def _peaks(counts: FloatArray, first: int, spot: FloatArray) -> bool:
 @step
 def _is_corona(spot: FloatArray, caution: float) -> bool:
     """Whether it is compact by a margin of so many standard errors, and all that is one-sided."""
-    margin = 1 + caution * math.sqrt(2 / spot[_PULSES])
     return bool(
-        spot[_PULSES] >= _SIGMAS**2
-        and spot[_WIDTH] * margin <= _WIDEST
-        and math.sqrt(spot[_HEIGHT] ** 2 - 1 / 12) * margin <= _TALLEST
-        and spot[_UNDER] <= 0.35 * spot[_PULSES]
+        spot[_PULSES] >= _SIGMAS**2 + max(caution, 0) * min(spot[_REST], 2 * _SIGMAS**2)
+        and _spread(spot) * (1 + caution * math.sqrt(2 / spot[_PULSES])) <= 1
+        and spot[_UNDER] <= (_MOST_UNDER - caution * 0.06) * spot[_PULSES]
     )
 
 
@@ -290,7 +311,7 @@ def _are_streamers(fit: FloatArray, spot: FloatArray) -> bool:
         2 * fit[_UNDER] <= fit[_PULSES] <= _STREAMER_SHARE * spot[_PULSES]
         and fit[_LEVEL] >= spot[_LEVEL] + _STREAMER_LEVELS
         and abs(fit[_PHASE] - spot[_PHASE]) <= _WIDEST
-        and max(fit[_WIDTH] / _WIDEST, fit[_HEIGHT] / _TALLEST) <= 1 + math.sqrt(2 / fit[_PULSES])
+        and _spread(fit) <= 1 + math.sqrt(2 / fit[_PULSES])
     )
 
 

@@ -17,10 +17,13 @@ from prognosis.prpd.histogram import PHASES, SECTORS
 _GAP = SECTORS // 3
 # Fewer pulses in the gap cannot show that they are even.
 _FEWEST, _FEWEST_UNSIGNED = 12.0, 40.0
-# χ² that chance passes once in 1,000 times for a gap, 40 for the cycle, and 100 for its thirds.
-_EVEN_GAP, _EVEN_CYCLE, _EVEN_THIRDS = 16.3, 21.9, 9.2
+# χ² that chance passes once in 1,000 times for a gap, 40 for the cycle, and 200 for its thirds.
+_EVEN_GAP, _EVEN_CYCLE, _EVEN_THIRDS = 16.3, 21.9, 10.6
 # Real interference is uneven by this share, beyond chance.
 _UNEVEN = 0.08
+_PLAINLY = 1.4
+# A band begins at the instrument's threshold, so half of it lies in so many levels.
+_BAND_RISE = 2.4
 
 
 @compiled
@@ -89,23 +92,25 @@ def _measure(
 
 
 @step
-def _even_from_top(sectors: FloatArray, start: int, above: FloatArray) -> tuple[int, float]:
-    """Sum the levels into `above` while the gap stays even: the last level, and the gap's count."""
+def _even_from_top(sectors: FloatArray, start: int, even: FloatArray) -> tuple[int, float]:
+    """Sum the levels into `even` while the gap stays even: the last level, and the gap's count."""
+    above = np.zeros(SECTORS)
     bottom, gap, last, fills_cycle = len(sectors), 0.0, 0.0, False
     for level in range(len(sectors) - 1, start - 1, -1):
         total, squares = 0.0, 0.0
         for sector in range(SECTORS):
             above[sector] += sectors[level, sector]
             total, squares = total + above[sector], squares + above[sector] ** 2
-        least = _even_gap(above, fills_cycle)
-        if least < 0:
+        least, uneven = _emptiest_gap(above, fills_cycle)
+        if uneven > _PLAINLY:
+            break
+        if uneven <= 1:
+            bottom, gap, last = level, least, least - gap
             for sector in range(SECTORS):
-                above[sector] -= sectors[level, sector]
-            # The first few pulses of any source look even, so these must have passed their peak.
-            return bottom, gap if 4 * last <= gap else 0.0
-        bottom, gap, last = level, least, least - gap
+                even[sector] = above[sector]
         fills_cycle |= least >= 2 * _FEWEST and _chi_square(total, squares, SECTORS) < _EVEN_CYCLE
-    return bottom, gap
+    # The first few pulses of any source look even, so these must have passed their peak.
+    return bottom, gap if bottom == start or 4 * last <= gap else 0.0
 
 
 @step
@@ -129,8 +134,8 @@ def _mark_quiet(above: FloatArray, gap: float, quiet: FloatArray) -> float:
 
 
 @step
-def _even_gap(above: FloatArray, split: bool) -> float:
-    """The pulses in the emptiest gap, or -1 if they are uneven. A gap may be `split` in two."""
+def _emptiest_gap(above: FloatArray, split: bool) -> tuple[float, float]:
+    """Its pulses, and how uneven they are, where chance reaches 1. It may be `split` in two."""
     least, its_squares = math.inf, 0.0
     for apart in range(2, SECTORS // 2 + 1 if split else 3, SECTORS // 2 - 2):
         for first in range(SECTORS):
@@ -144,9 +149,8 @@ def _even_gap(above: FloatArray, split: bool) -> float:
             busiest = above[first] + above[first - 1]
             mirror = above[first - SECTORS // 2] + above[first - SECTORS // 2 - 1]
     # Discharges that lose their sign show again half a cycle from their peak.
-    if mirror > (0.5 + _UNEVEN) * least + 2.8 * math.sqrt(least) + 2:
-        return -1.0
-    return least if _chi_square(least, its_squares, _GAP) < _EVEN_GAP else -1.0
+    twin = (mirror - (0.5 + _UNEVEN) * least) / (2.8 * math.sqrt(least) + 2)
+    return least, max(twin, math.sqrt(max(_chi_square(least, its_squares, _GAP), 0) / _EVEN_GAP))
 
 
 @step
@@ -176,22 +180,37 @@ def _above_band(even: FloatArray, locked: FloatArray) -> int:
     """The first level of the interference.
 
     Of two humps in the even pulses' sizes, the lower is the noise band. A single hump is the band
-    too, unless half of it is larger than a quarter of the discharges.
+    too, unless half of it is larger than a quarter of the discharges, or than three quarters if it
+    begins as abruptly as a band.
     """
     levels = even.shape[1]
-    all_even, all_locked, peaks = 0.0, 0.0, np.zeros(levels + 1)
+    both, discharges, peaks = np.empty(levels), np.empty(levels), np.zeros(levels + 1)
+    count = 0.0
     for level in range(levels - 1, -1, -1):
-        all_even += even[0, level] + even[1, level]
-        all_locked += locked[0, level] + locked[1, level]
-        peaks[level] = max(peaks[level + 1], even[0, level] + even[1, level])
-    valley, deepest, peak, below, locked_below, overlaps = 0, 3.0, 0.0, 0.0, 0.0, False
+        both[level] = even[0, level] + even[1, level]
+        excess = locked[0, level] + locked[1, level] - 2 * math.sqrt(both[level])
+        discharges[level], peaks[level] = max(excess, 0.0), max(peaks[level + 1], both[level])
+        count += discharges[level]
+    valley, deepest, peak = 0, 1.5, 0.0
     for level in range(levels):
-        here = even[0, level] + even[1, level]
-        rim = min(peak, peaks[level])
-        depth = math.sqrt(rim) - math.sqrt(here)
-        if 2 * here < rim and depth > deepest / 2:
-            valley, deepest = level, 2 * depth
-        locked_below += locked[0, level] + locked[1, level]
-        overlaps |= 2 * below <= all_even and 4 * locked_below >= all_locked >= 2 * _FEWEST
-        peak, below = max(peak, here), below + here
-    return valley if valley or overlaps else levels
+        rim, peak = min(peak, peaks[level]), max(peak, both[level])
+        depth = math.sqrt(rim) - math.sqrt(both[level])
+        if 2 * both[level] < rim and depth > deepest:
+            valley, deepest = level, depth
+    middle = _quantile(both, 0.5)
+    abrupt = middle - _quantile(both, 0.03) < _BAND_RISE
+    large = count >= _FEWEST and middle >= _quantile(discharges, 0.75 if abrupt else 0.25)
+    return valley if valley or large else levels
+
+
+@step
+def _quantile(pulses: FloatArray, share: float) -> float:
+    """The level, with its fraction, below which this share of the pulses lies."""
+    left = 0.0
+    for level in range(len(pulses)):
+        left += share * pulses[level]
+    for level in range(len(pulses)):
+        if left < pulses[level]:
+            return float(level + left / pulses[level])
+        left -= pulses[level]
+    return float(len(pulses))
