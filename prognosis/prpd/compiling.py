@@ -12,7 +12,11 @@ _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 # Sums may be taken in any order, which lets the processor add several terms at once.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _new_steps: list[Callable[..., Any]] = []
 
 

@@ -28,11 +28,13 @@ _SLICE = 0.06
 _THIN = 0.45
 # The share of the pulses under a cluster that belong to other sources.
 _MOST_UNDER = 0.29
+# The pulses of a cavity grow as they wait for an electron, which correlates size with phase.
+_MOST_TILT = 0.15
 _ROUNDS = 13
 # Streamers at the other peak are at least 1.6 times as large, and at most half as many.
 _STREAMER_LEVELS, _STREAMER_SHARE = 2, 0.5
 # The entries of a fit.
-_PULSES, _PHASE, _WIDTH, _LEVEL, _HEIGHT, _UNDER, _REST, _BEND = range(8)
+_PULSES, _PHASE, _WIDTH, _LEVEL, _HEIGHT, _UNDER, _REST, _TILT, _BEND = range(9)
 _BELL_AREA = 2.373
 
 
@@ -76,56 +78,49 @@ def take_corona(counts: FloatArray, sectors: FloatArray, taken: FloatArray) -> i
 def _candidate(sectors: FloatArray) -> tuple[int, int, int]:
     """The polarity, middle edge and middle level of the plainest excess of 60° by one octave."""
     levels = sectors.shape[1]
-    halves = np.zeros((2, SECTORS))
+    # With four spare rows at either end.
+    windows, halves = np.zeros((2, levels + 8, SECTORS)), np.zeros((2, SECTORS))
     for side in range(2):
         for level in range(levels):
             for edge in range(SECTORS):
-                halves[side, edge] += sectors[side, level, edge]
+                pair = sectors[side, level, edge] + sectors[side, level, edge - 1]
+                halves[side, edge] += pair
+                for row in range(level + 3, level + 6):
+                    windows[side, row, edge] += pair
     best, found = _SIGMAS, (-1, 0, 0)
     for side in range(2):
         for edge in range(SECTORS):
-            if halves[side, edge] + halves[side, edge - 1] < _SIGMAS**2:
-                continue
             across = (edge + SECTORS // 2) % SECTORS
             own_half, twin_half = 0.0, 0.0
-            for offset in range(-3, 3):
-                own_half += halves[side, (edge + offset) % SECTORS]
-                own_half -= halves[side, (across + offset) % SECTORS]
-                twin_half += halves[1 - side, (across + offset) % SECTORS]
-            for level in range(levels):
-                own = _window(sectors, side, edge, level)
-                if own < best**2:
+            for turn in range(-2, 3, 2):
+                here, there = (edge + turn) % SECTORS, (across + turn) % SECTORS
+                own_half += halves[side, here] - halves[side, there]
+                twin_half += halves[1 - side, there]
+            for row in range(4, levels + 4 if halves[side, edge] >= best**2 else 0):
+                own, same = windows[side, row, edge], windows[side, row, across]
+                if own - same < best**2:
                     continue
-                same = _window(sectors, side, across, level)
-                twin = _window(sectors, 1 - side, across, level)
+                twin = windows[1 - side, row, across]
                 rate = (max(own_half - own + same, 0.0) + 10) / (twin_half - twin + 10)
                 under = same + rate * twin
                 variance = own + same + rate**2 * (twin + 1) + (_UNLIKE * under) ** 2
                 sigmas = (own - under) / math.sqrt(variance)
-                if sigmas > best and _stands_alone(sectors, side, edge, level, rate):
-                    best, found = sigmas, (side, edge, level)
+                if sigmas > best and _round_it(windows, side, edge, row, rate) < 0.7 * (
+                    own - under
+                ):
+                    best, found = sigmas, (side, edge, row - 4)
     return found
 
 
 @step
-def _window(sectors: FloatArray, side: int, edge: int, level: int) -> float:
-    count = 0.0
-    for each in range(max(level - 1, 0), min(level + 2, sectors.shape[1])):
-        count += sectors[side, each, edge] + sectors[side, each, edge - 1]
-    return count
-
-
-@step
-def _stands_alone(sectors: FloatArray, side: int, edge: int, level: int, rate: float) -> bool:
-    """Whether the excess is far smaller in the four windows round this one."""
+def _round_it(windows: FloatArray, side: int, edge: int, row: int, rate: float) -> float:
+    """The excess in the four windows round this one."""
     excess = 0.0
-    for turn, rise in ((0, 0), (2, 0), (-2, 0), (0, 3), (0, -3)):
-        across = (edge + turn + SECTORS // 2) % SECTORS
-        here = _window(sectors, side, (edge + turn) % SECTORS, level + rise)
-        here -= _window(sectors, side, across, level + rise)
-        here -= rate * _window(sectors, 1 - side, across, level + rise)
-        excess += -max(here, 0.0) if turn or rise else 0.7 * here
-    return excess > 0
+    for turn, rise in ((2, 0), (-2, 0), (0, 3), (0, -3)):
+        here, across = (edge + turn) % SECTORS, (edge + turn + SECTORS // 2) % SECTORS
+        under = windows[side, row + rise, across] + rate * windows[1 - side, row + rise, across]
+        excess += max(windows[side, row + rise, here] - under, 0.0)
+    return excess
 
 
 @step
@@ -148,7 +143,7 @@ def _fit(
     fit[_PHASE], fit[_LEVEL] = start[_PHASE], start[_LEVEL]
     fit[_WIDTH], fit[_HEIGHT] = _WIDEST / 2, _TALLEST / 2
     twin_rate, same_rate, shift = fit[_PULSES] / sums[1], 1.0, 0.0
-    for turn in range(_ROUNDS):
+    for turn in range(2 * _ROUNDS if arched else _ROUNDS):
         area = fit[_PULSES] / (_BELL_AREA**2 * fit[_WIDTH] * fit[_HEIGHT])
         for column in range(_HALF):
             offset = column - fit[_PHASE]
@@ -187,13 +182,13 @@ def _fit(
 @step
 def _describe(cluster: FloatArray, fit: FloatArray, arched: bool) -> None:
     """Enter the moments of a cluster in `fit`."""
-    n = x = xx = y = yy = uu = uy = 1e-100
+    n = x = xx = y = yy = xy = uu = uy = 1e-100
     phase = fit[_PHASE]
     for row in range(len(cluster)):
         for column in range(_HALF):
             count, offset = cluster[row, column], _BINS[column] - phase
             n, x, xx = n + count, x + count * offset, xx + count * offset**2
-            y, yy = y + count * row, yy + count * row**2
+            y, yy, xy = y + count * row, yy + count * row**2, xy + count * offset * row
             uu, uy = uu + count * offset**4, uy + count * offset**2 * row
     u, level = xx / n, y / n
     covariance = uy / n - u * level
@@ -201,6 +196,7 @@ def _describe(cluster: FloatArray, fit: FloatArray, arched: bool) -> None:
     fit[_PULSES], fit[_PHASE], fit[_LEVEL], fit[_BEND] = n, phase + x / n, level, bend
     fit[_WIDTH] = math.sqrt(max(u - (x / n) ** 2, 0.1))
     fit[_HEIGHT] = math.sqrt(max(yy / n - level**2 + bend * covariance, 0.15))
+    fit[_TILT] = (xy - x * level) / n / (fit[_WIDTH] * fit[_HEIGHT])
 
 
 @step
@@ -281,6 +277,7 @@ def _is_corona(spot: FloatArray, caution: float) -> bool:
     return bool(
         spot[_PULSES] >= _SIGMAS**2 + max(caution, 0) * min(spot[_REST], 2 * _SIGMAS**2)
         and _spread(spot) * (1 + caution * math.sqrt(2 / spot[_PULSES])) <= 1
+        and spot[_TILT] <= _MOST_TILT + 2 / math.sqrt(spot[_PULSES]) - min(caution, 0) / 5
         and spot[_UNDER] <= (_MOST_UNDER - caution * 0.06) * spot[_PULSES]
     )
 
@@ -340,13 +337,28 @@ def _has_twin(counts: FloatArray, found: FloatArray, first: int, spot: FloatArra
 @step
 def _peaking_with(counts: FloatArray, first: int, spot: FloatArray) -> float:
     """Pulses of other sizes that peak at the same phase, as a share of those of the spot."""
-    peaking, reach = 0.0, max(spot[_WIDTH], 3.5)
+    peaking, over = 0.0, 0.0
     for row in range(len(counts)):
-        before, near, after = 0.0, 0.0, 0.0
-        for column in range(_HALF if abs(row - spot[_LEVEL]) > 2 * spot[_HEIGHT] + 0.5 else 0):
-            count, turn = counts[row, (first + column) % PHASES], (column - spot[_PHASE]) / reach
-            before += count * (-3 <= turn < -1)
-            near += count * (-1 <= turn < 1)
-            after += count * (1 <= turn < 3)
-        peaking += max(near - 1.5 * max(before, after) - 0.5 * math.sqrt(near), 0.0)
-    return float(peaking / spot[_PULSES])
+        apart = abs(row - spot[_LEVEL]) - 2 * spot[_HEIGHT] - 0.5
+        if apart <= 0:
+            continue
+        near, beside = _near_and_beside(counts[row], first, spot[_PHASE], max(spot[_WIDTH], 3.5))
+        peaking += max(near - 1.5 * beside - 0.5 * math.sqrt(near), 0.0)
+        if row > spot[_LEVEL] and apart <= LEVELS_PER_OCTAVE:
+            near, beside = _near_and_beside(counts[row], first, spot[_PHASE], 2 * spot[_WIDTH] + 1)
+            over += near - 2 * beside
+    return float(max(peaking, over) / spot[_PULSES])
+
+
+@step
+def _near_and_beside(
+    counts: FloatArray, first: int, phase: float, reach: float
+) -> tuple[float, float]:
+    """A level's pulses within `reach` of a phase, and in the fuller such window next to that."""
+    before, near, after = 0.0, 0.0, 0.0
+    for column in range(_HALF):
+        count, turn = counts[_turned(first + column)], (column - phase) / reach
+        before += count * (-3 <= turn < -1)
+        near += count * (-1 <= turn < 1)
+        after += count * (1 <= turn < 3)
+    return near, max(before, after)
