@@ -74,7 +74,7 @@ class PulseColumns:
                 table.notes.append("the phases follow from the times, with 0° at time 0")
             units = {key: _unit(key, table, column, options) for key, column in roles.items()}
         known = {key: unit for key, unit in units.items() if unit}
-        if options.v_column is None and _voltage_is_rms(table, roles, known):
+        if options.v_column is None and _voltage_is_rms(table, roles, known, options):
             table.notes.append(
                 f"{roles['v_kv'].header!r} never changes sign, and is read as the rms voltage; "
                 "--v-column reads it as instantaneous"
@@ -198,14 +198,22 @@ def _unit(key: str, table: Table, column: Column, options: ReadOptions) -> Unit 
     return chosen_unit(table, key, column.header, stated, options)
 
 
-def _voltage_is_rms(table: Table, roles: dict[str, Column], units: dict[str, Unit]) -> bool:
+def _voltage_is_rms(
+    table: Table, roles: dict[str, Column], units: dict[str, Unit], options: ReadOptions
+) -> bool:
     """A column called "voltage" may be the test level, and not the voltage at each pulse."""
     if "v_kv" not in roles or re.search("^[uv]$|inst", simplified(roles["v_kv"].name)):
         return False
     voltage = table.numbers(roles["v_kv"])
     if len(voltage) < 3 or voltage.min() < 0 or voltage.max() == 0:
         return False
-    if "phase_deg" not in roles:
-        return bool(np.ptp(voltage) < 0.05 * voltage.max())
-    sine = np.sin(np.radians(units["phase_deg"].to_base(table.numbers(roles["phase_deg"]))))
-    return bool(np.ptp(voltage) == 0 or sine.min() < -0.3 < 0.3 < sine.max())
+    if "phase_deg" in roles:
+        turns = units["phase_deg"].to_base(table.numbers(roles["phase_deg"])) / 360
+    elif "time_s" in units and options.frequency_hz:
+        turns = units["time_s"].to_base(table.numbers(roles["time_s"])) * options.frequency_hz
+    else:
+        turns = np.zeros(1)
+    # The voltage itself would be negative in the second half of the cycle.
+    is_steady = np.ptp(voltage) <= 0.05 * voltage.max() * ("phase_deg" not in roles)
+    sine = np.sin(2 * np.pi * turns)
+    return bool(is_steady or sine.min() < -0.3 < 0.3 < sine.max())

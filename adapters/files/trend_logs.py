@@ -80,8 +80,13 @@ def is_trend_log(table: Table, options: ReadOptions, *, was_named: bool) -> bool
         return is_dated
     if len(times_ns) == 1:
         return not has_phases and not times_ns[0] % NS_PER_S
-    may_be_pulses = has_phases or (options.frequency_hz and not is_telling)
-    return bool(np.median(np.diff(times_ns)) >= (60 if may_be_pulses else 1) * NS_PER_S)
+    steps_s = np.diff(times_ns) / NS_PER_S
+    step_s = np.median(steps_s)
+    if has_phases or (options.frequency_hz and not is_telling):
+        return bool(step_s >= 60)
+    # A meter reports by its clock, where pulses come at random.
+    is_clocked = len(steps_s) >= 8 and np.mean(np.abs(steps_s / step_s - 1) < 0.1) >= 0.9
+    return bool(step_s >= (0.1 if is_clocked else 1))
 
 
 @dataclass
@@ -273,7 +278,8 @@ def _joined(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     A bad condition does not spoil a reading.
     """
     rows = rows.filter(_has_any(rows, READING_KEYS) | pl.col("valid"))
-    if rows.select(pl.struct(_IDENTITY).hash().n_unique()).item() == len(rows):
+    is_rising = (np.diff(rows["time_ns"].to_numpy()) > 0).all()
+    if is_rising or rows.select(pl.struct(_IDENTITY).hash().n_unique()).item() == len(rows):
         return rows
     _check_clashes(table, rows)
     keys = [key for key in READING_KEYS if key in rows] or [k for k in OPERATING_KEYS if k in rows]

@@ -1,13 +1,10 @@
-"""Text tables: find the separator, then let polars split the file block by block."""
+"""Text tables, which polars splits block by block."""
 
-import csv
 import io
-import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache, partial
-from itertools import chain, islice
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import polars as pl
@@ -16,9 +13,10 @@ from adapters.errors import InputError
 from adapters.quantities.units import is_unit
 from adapters.streams import Progress, open_binary, read_head
 from adapters.tables.body import Block, Source, tables_of
-from adapters.tables.layout import Layout, Row, Sample, find_layout, sample_of
-from adapters.tables.notation import Notation, is_number
+from adapters.tables.layout import Layout
+from adapters.tables.notation import Notation
 from adapters.tables.options import Mark, TableOptions
+from adapters.tables.sniffing import SEPARATORS, open_quote, sniff
 from adapters.tables.table import LINE, TRANSPOSE, Table
 from adapters.tables.text import HEAD_BYTES, detect_encoding
 
@@ -26,17 +24,12 @@ BLOCK_CHARACTERS = 8_000_000
 
 _GLANCE_CHARACTERS = 200_000
 _HEAD_LINES = 200
-_TITLE_LINES = 30
 _LONGEST_LINE = 2**20
-_MOST_COLUMNS = 5000
 _LINES_IN_A_CELL = 100
 # Cells beyond the header are looked for, as they show that a row was split wrongly.
 _SPARE_COLUMNS = 2
 # Files that were joined end to end have their byte-order mark again.
 _PADDING = " \t\u00a0\u3000\ufeff"
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_SPACED_CELL = re.compile(r'"([^"]*)"|((?:^[#%]\s+)?\S+(?:\s+[\[(][^\])]*[\])])?)')
-_SPACED_UNITS = re.compile(r"(\s*[\[(][^\])]*[\])])+\s*")
 
 
 def text_blocks(
@@ -52,13 +45,13 @@ def text_blocks(
             head = [
                 line.lstrip("\ufeff") for line in islice(iter(lambda: _line(text), ""), _HEAD_LINES)
             ]
-            separator, layout, sample = _understood(tuple(head), options.separator)
+            separator, layout, sample = sniff(tuple(head), options.separator)
             notation = Notation(sample, separator, options.decimal)
             size = _GLANCE_CHARACTERS if glance else BLOCK_CHARACTERS
             chunks = _chunks("".join(head[layout.data_line - 1 :]), text, size)
             floats = {} if as_text else _plain_numbers(layout, notation)
             blocks = _blocks(chunks, layout, separator, floats)
-            between = _SEPARATORS.get(separator, repr(separator))
+            between = SEPARATORS.get(separator, repr(separator))
             kind = f"text, {encoding}" + (f", {between}" if len(layout.columns) > 1 else "")
             source = Source(path, kind, "line", separator)
             yield from tables_of(source, layout, blocks, notation, notes)
@@ -66,18 +59,6 @@ def text_blocks(
         raise InputError(
             f"not all of the text is {encoding}; give its --encoding, or save it again as UTF-8"
         ) from None
-
-
-# A file is looked at before it is read.
-@lru_cache(maxsize=1)
-def _understood(head: tuple[str, ...], separator: str | None) -> tuple[str, Layout, Sample]:
-    """The separator, the layout, and the first rows of data."""
-    separator = separator or find_separator(head)
-    rows = _head_rows(head, separator)
-    layout = find_layout(rows)
-    if len(layout.columns) > _MOST_COLUMNS:
-        raise InputError(f"a row has over {_MOST_COLUMNS:,} cells; {TRANSPOSE}")
-    return separator, layout, sample_of(rows, layout)
 
 
 def _plain_numbers(layout: Layout, notation: Notation) -> dict[str, Mark]:
@@ -96,102 +77,6 @@ def _line(text: io.TextIOWrapper) -> str:
     if len(line) == _LONGEST_LINE:
         raise InputError(f"a line has over {_LONGEST_LINE:,} characters; {TRANSPOSE}")
     return line
-
-
-def find_separator(lines: Sequence[str]) -> str:
-    """The separator that leaves the most characters inside cells that are numbers."""
-    lines = [line.strip() for line in lines if line.strip()]
-    if _is_one_column(lines):
-        return "\t"
-    scores: Counter[str] = Counter()
-    for separator in _SEPARATORS:
-        for line in lines[-40:]:
-            if separator in line or (separator == " " and "\t" in line):
-                cells = _cells_of(line, separator)
-                scores[separator] += sum(len(cell) for cell in cells if is_number(cell))
-    if not scores.total():
-        return max("\t;|,", key="".join(lines).count)
-    # Spaces also stand inside cells, as in "Cell 1,5", so they have to win clearly.
-    scores[" "] = (scores[" "] + 1) // 2
-    headed = [separator for separator in scores if _has_fitting_header(lines, separator)]
-    if headed and " " not in headed and any(map(scores.__getitem__, headed)):
-        scores[" "] = 0
-    return max(_SEPARATORS, key=scores.__getitem__)
-
-
-def _has_fitting_header(lines: Sequence[str], separator: str) -> bool:
-    """Whether a line without numbers has as many cells as a line of the data."""
-    width = len(_cells_of(lines[len(lines) * 3 // 4], separator))
-    rows = (_cells_of(line, separator) for line in lines[:_TITLE_LINES])
-    return width > 1 and any(len(row) == width and not any(map(is_number, row)) for row in rows)
-
-
-def _is_one_column(lines: Sequence[str]) -> bool:
-    """Lines like 1,5 are two cells, unless the header above them is only one."""
-    whole = [is_number(line.strip('"')) and " " not in line for line in lines]
-    if 2 * sum(whole) <= sum(any(map(str.isdigit, line)) for line in lines[-sum(whole) * 3 :]):
-        return False
-    first = whole.index(True)
-    if first == 0:
-        return not all("," in line for line in lines)
-    return not re.search("[,;\t]", lines[first - 1])
-
-
-def _cells_of(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        if _SPACED_UNITS.fullmatch(line):
-            return re.findall(r"[\[(][^\])]*[\])]", line)
-        return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error:
-        return []
-    return [cell.strip() for cell in cells]
-
-
-def _rows(lines: Sequence[str], separator: str) -> Iterator[Row]:
-    if separator == " ":
-        yield from (Row(at, at, _cells_of(line, separator)) for at, line in enumerate(lines, 1))
-        return
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    done = 0
-    try:
-        for cells in reader:
-            yield Row(done + 1, reader.line_num, [cell.strip() for cell in cells])
-            done = reader.line_num
-    except csv.Error:
-        raise _open_quote(lines, 1) from None
-
-
-def _open_quote(lines: Sequence[str], first_line: int) -> InputError:
-    odd = (number for number, line in enumerate(lines, first_line) if line.count('"') % 2)
-    stray = (at for at, line in enumerate(lines, first_line) if re.search(r'"[^"]+" ?\w', line))
-    return InputError(
-        f"line {next(chain(odd, stray), first_line)} has a quote that is never closed, or that "
-        "does not enclose a whole cell; close or remove it"
-    )
-
-
-def _head_rows(head: Sequence[str], separator: str) -> list[Row]:
-    rows = list(_rows(head, separator))
-    if separator not in " \t" or not any(row.cells for row in rows):
-        return rows
-    width = Counter(len(row.cells) for row in rows if row.cells).most_common(1)[0][0]
-    if separator == "\t":
-        return [_without_padding(row, width) for row in rows]
-    # Names that hold spaces themselves are told apart by wider gaps.
-    widely = [re.split(r"\s{2,}|\t", line.strip()) for line in head]
-    return [
-        row._replace(cells=cells) if len(row.cells) > width == len(cells) else row
-        for row, cells in zip(rows, widely, strict=False)
-    ]
-
-
-def _without_padding(row: Row, width: int) -> Row:
-    """A header that was typed with extra tabs, to line its names up with the columns."""
-    names = [cell for cell in row.cells if cell]
-    is_padded = len(names) == width <= max(row.filled, default=0)
-    return row._replace(cells=names) if is_padded and not any(map(is_number, names)) else row
 
 
 def _chunks(start: str, text: io.TextIOWrapper, size: int) -> Iterator[tuple[str, bool]]:
@@ -217,7 +102,7 @@ def _blocks(
         try:
             cells = _split(chunk, separator, width, floats)
         except pl.exceptions.ComputeError:
-            raise _open_quote(chunk.split("\n"), first_line) from None
+            raise open_quote(chunk.split("\n"), first_line) from None
         texts = [name for name, dtype in cells.schema.items() if dtype == pl.String]
         texts = [name for name in texts if cells[name].null_count() < len(cells)]
         lines = pl.int_range(first_line, first_line + len(cells), dtype=pl.UInt32)

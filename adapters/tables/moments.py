@@ -52,6 +52,7 @@ def _format_of(cell: str, order: DateOrder = "dmy") -> _Format | None:
         "first": f"%{order[0]}",
         "second": f"%{order[1]}",
         "H": "%I" if "p" in parts else "%H",
+        "A": "%A" if (day := parts.get("A", "")).lower().endswith("day") else f"%a{day[3:]}",
         "B": "%bt" if parts.get("B", "").lower() == "sept" else "%B",
         "fraction": "%.f",
         "offset": "%#z",
@@ -183,14 +184,14 @@ def _parsed(table: Table, text: pl.Series, order: DateOrder | None) -> pl.Series
 
 def _in_order(text: pl.Series, first: _Format, order: DateOrder) -> pl.Series:
     """Formats may be mixed, as a spreadsheet leaves out a time of 00:00 and seconds that are 0."""
-    times = pl.Series(dtype=pl.Datetime("ns") if first.has_date else pl.Time).clear(len(text))
+    times = pl.Series(dtype=pl.Datetime("us") if first.has_date else pl.Time).clear(len(text))
     left, tried = text, set[_Format]()
     while len(tried) < _MOST_FORMATS and (found := _format_of(_first(left), order)):
         if found in tried or found[1:3] != first[1:3]:
             break
         tried.add(found)
         if found.has_date:
-            more = left.str.to_datetime(found.strftime, time_unit="ns", strict=False, cache=False)
+            more = left.str.to_datetime(found.strftime, time_unit="us", strict=False, cache=False)
             more = more.dt.replace_time_zone(None)
         else:
             more = left.str.to_time(found.strftime, strict=False, cache=False)

@@ -351,3 +351,9 @@ def test_times_folded_into_a_cycle_need_the_duration_and_make_one_acquisition(ta
     (one,) = messages(path, frequency_hz=50, duration_s=duration_s)
     assert (one.duration_s, one.offset_s) == (duration_s, None)
     assert one.phase_deg == pytest.approx(np.sort(PHASE))
+
+
+def test_a_ramp_is_the_rms_voltage_also_without_phases(table):
+    windows = messages(table("time_s,q_pC,Voltage (kV)", T, Q, T / 2), frequency_hz=50)
+    assert windows[1].v_kv is None
+    assert windows[1].voltage_rms_kv == pytest.approx(7.5, abs=0.1)

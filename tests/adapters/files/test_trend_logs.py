@@ -155,6 +155,8 @@ def test_the_insulations_temperature_beats_the_rooms(log, caplog):
         ("Date", ("13-Jan-2026", "14-Jan-2026")),
         ("Date", ("January 13, 2026", "Wed, January 14th, 2026")),
         ("Date", ("13 January 2026", "14 January 2026 00:00:00")),
+        ("Date", ("Tues, 13 Jan 2026", "Wednesday 14 Jan 2026")),
+        ("Timestamp", ("46035", "46036")),
         ("Date", ("20260113", "20260114")),
         ("Date", ("46035", "46036.0")),
         ("Datum", ("13.1.2026 00:00", "14.1.2026")),
@@ -300,7 +302,7 @@ def test_a_row_gives_what_it_has(log, caplog):
 
 @pytest.mark.parametrize(
     ("row", "words"),
-    [("2026-01-14,high,5", "not a number"), ("2026-01-14,5,900", "outside"), ("soon,5,5", "time")],
+    [("2026-01-14,high,5", "not a number"), ("2026-01-14,5,900", "outside"), ("soon,5,5", "time"), ("2700-01-01,5,5", "2261")],
 )
 def test_a_bad_cell_is_refused_with_its_line(log, row, words):
     text = refusal(log("Date,Qm+ (mV),Load (%)", "2026-01-13,5,5", row, "2026-01-15,5,5"))
@@ -422,3 +424,8 @@ def test_thousands_far_down_a_log_with_decimal_commas_stay_thousands(log):
     days = [date(2026, 1, 13) + timedelta(days=day) for day in range(300)]
     rows = [f"{day:%d.%m.%Y};{'1.234' if day == days[-1] else '5,5'}" for day in days]
     assert [one.qm_pos for one in messages(log("Date;Qm+ (mV)", *rows))][-2:] == [5.5, 1234]
+
+
+def test_a_meter_that_reports_several_times_a_second_gives_a_log(log):
+    path = log("Time (s),Voltage (kV),Qmax (pC)", *(f"{0.3 * at:.1f},{at},5" for at in range(20)))
+    assert [one.voltage_rms_kv for one in messages(path)] == [*range(20)]
