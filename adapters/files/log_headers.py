@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from adapters.messages import READING_KEYS
@@ -136,6 +137,7 @@ def side_of(text: str) -> int | None:
     return _SIDES.get(_plain(text).lower().removesuffix("1").removesuffix("."))
 
 
+@lru_cache(4096)
 def understand(header: str, unit_text: str | None = None, *, uvw: bool = False) -> Heading | None:
     """The value that a header names, if any. `unit_text` is its unit from another cell.
 

@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -129,6 +130,7 @@ SIZE_UNITS = {"pC": "pC", "pA": "pC", "mV": "mV", "mV/s": "mV"}
 _MEGAVOLT = Unit("MV", "kV", 1000)
 
 
+@lru_cache(1024)
 def _plain(spelling: str) -> str:
     folded = unicodedata.normalize("NFKC", spelling.replace("˚", "°")).lower()
     return folded.replace("μ", "u").replace(" ", "").replace("-", "").removesuffix(".")

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from adapters.errors import InputError
@@ -63,6 +64,7 @@ def is_unit_row(cells: Sequence[str]) -> bool:
     return 2 * units > len(filled)
 
 
+@lru_cache(4096)
 def simplified(text: str) -> str:
     """Text without case, accents, spaces and punctuation, for comparing names."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class _Format(NamedTuple):
     orders: tuple[DateOrder, ...]
 
 
+@lru_cache
 def _format_of(cell: str, order: DateOrder = "dmy") -> _Format | None:
     found = next(filter(None, (re.fullmatch(one, cell, re.IGNORECASE) for one in _MOMENTS)), None)
     if found is None:

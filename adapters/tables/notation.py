@@ -53,12 +53,11 @@ def either_way(cells: pl.Series) -> pl.Series:
 
 def shown_mark(cells: Sequence[str]) -> Mark | None:
     """The mark that most of the telling cells have, in a column that is mostly numbers."""
-    filled = [cell for cell in cells if cell]
-    numbers = [cell for cell in filled if is_number(cell)]
-    points, commas = (sum(map(bool, map(one.match, numbers))) for one in _COMPILED)
-    if points == commas == len(numbers) or 2 * len(numbers) < len(filled):
+    filled = {cell[:_LONGEST_NUMBER] for cell in cells if cell}
+    points, commas = ({*filter(pattern.match, filled)} for pattern in _COMPILED)
+    if points == commas or 2 * len(points | commas) < len(filled):
         return None
-    return "point" if points >= commas else "comma"
+    return "point" if len(points) >= len(commas) else "comma"
 
 
 @dataclass

@@ -6,6 +6,7 @@ from functools import lru_cache
 from adapters.errors import InputError
 
 HEAD_BYTES = 2**20
+_BYTES_JUDGED = 4096
 
 # With more candidates than these, chardet misreads a lone ° or µ.
 _ENCODINGS = (
@@ -16,16 +17,18 @@ _ENCODINGS = (
 _PLAIN_ROWS = re.compile(rb"\n[\t\n\r -~]*(\n|\Z)")
 
 
-@lru_cache(maxsize=1)
 def detect_encoding(head: bytes) -> str:
     """The codec of a text that starts with these bytes."""
+    return _detected(_PLAIN_ROWS.sub(b"\n", head)[: 2 * _BYTES_JUDGED])
+
+
+# The files of one folder mostly share their header.
+@lru_cache
+def _detected(sample: bytes) -> str:
     import chardet
 
     found = chardet.detect(
-        _PLAIN_ROWS.sub(b"\n", head),
-        max_bytes=4096,
-        include_encodings=_ENCODINGS,
-        compat_names=False,
+        sample, max_bytes=_BYTES_JUDGED, include_encodings=_ENCODINGS, compat_names=False
     )
     if found["encoding"] is None:
         raise InputError(
