@@ -53,7 +53,7 @@ def is_trend_log(table: Table, options: ReadOptions, *, was_named: bool) -> bool
     Qm+ or Qm− settles it. Otherwise it takes two of three signs: a header that no pulse table has,
     dates, and no phase angles.
     """
-    if not table.has_header or not len(table):
+    if not table.has_header:
         return False
     columns = LogColumns.of(table, options)
     series = find_series(table, columns, filled_in([table.head(_ROWS_LOOKED_AT)], columns))
@@ -137,7 +137,8 @@ class TrendLog(CheckedRecording):
     def _all_rows(self, progress: Progress | None) -> tuple[pl.DataFrame, _Survey]:
         with naming(self.path):
             tables = read_blocks(self.path, self.options, progress)
-            first = next(tables)
+            if not len(first := next(tables)):
+                raise InputError("the log has a header and no rows; check that it was saved whole")
             survey = self._begin_survey(first)
             rows = pl.concat(_rows(table, survey) for table in chain([first], tables))
             if not len(rows):

@@ -429,3 +429,7 @@ def test_thousands_far_down_a_log_with_decimal_commas_stay_thousands(log):
 def test_a_meter_that_reports_several_times_a_second_gives_a_log(log):
     path = log("Time (s),Voltage (kV),Qmax (pC)", *(f"{0.3 * at:.1f},{at},5" for at in range(20)))
     assert [one.voltage_rms_kv for one in messages(path)] == [*range(20)]
+
+
+def test_a_log_with_no_rows_says_so(log):
+    assert "no rows" in refusal(log("Date,Qm+ (mV),Qm- (mV),Load (%)"))
