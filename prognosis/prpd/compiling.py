@@ -6,6 +6,7 @@ only steps of its own file.
 
 from collections.abc import Callable
 from functools import cache, wraps
+from threading import Lock
 from typing import Any, ParamSpec, TypeVar
 
 _P = ParamSpec("_P")
@@ -18,6 +19,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _new_steps: list[Callable[..., Any]] = []
+_registering = Lock()
 
 
 def step(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -33,9 +35,9 @@ def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def machine_code() -> Any:
         from numba import extending, njit
 
-        for each in _new_steps.copy():
-            extending.register_jitable(**_OPTIONS)(each)
-        _new_steps.clear()
+        with _registering:
+            while _new_steps:
+                extending.register_jitable(**_OPTIONS)(_new_steps.pop())
         try:
             return njit(cache=True, **_OPTIONS)(function)
         except RuntimeError:

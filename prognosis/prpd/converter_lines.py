@@ -30,9 +30,16 @@ _FEW = 10.0
 _STRAY = 0.003
 
 
-@compiled
 def take_lines(counts: FloatArray, taken: FloatArray) -> int:
     """Move the lines' pulses from `counts` to `taken`, and count the lines: -1 for a mere hint."""
+    lines, covered = _find(counts)
+    if lines > 0:
+        _take(counts, taken, covered)
+    return lines
+
+
+@compiled
+def _find(counts: FloatArray) -> tuple[int, FloatArray]:
     above, clearest = np.zeros((2, PHASES + 6)), np.zeros((2, PHASES + 6))
     scores, best = np.zeros(_PERIOD), 0.0
     # From the top down, since a noise band would drown the lines in the sum of all levels.
@@ -43,15 +50,12 @@ def take_lines(counts: FloatArray, taken: FloatArray) -> int:
         score = 0.0 if level % LEVELS_PER_OCTAVE else _score(above, scores)
         if score > max(best, _HINTED):
             best, clearest = score, above.copy()
-    if best < _SURE:
-        return -1 if best else 0
     covered = np.zeros(_PERIOD)
+    if best < _SURE:
+        return -1 if best else 0, covered
     lines = _cover(clearest, scores, covered)
-    # More are the columns of a coarse matrix, which hold the discharges too.
-    if not 0 < lines <= 2:
-        return 0
-    _take(counts, taken, covered)
-    return 6 * lines
+    # More than two in a period are the columns of a coarse matrix, which hold the discharges too.
+    return 6 * lines if lines <= 2 else 0, covered
 
 
 @step
@@ -103,7 +107,7 @@ def _cover(above: FloatArray, scores: FloatArray, covered: FloatArray) -> int:
     return lines
 
 
-@step
+@compiled
 def _take(counts: FloatArray, taken: FloatArray, covered: FloatArray) -> None:
     """Take every line. Among other pulses, a line is believed as far as it is like the rest."""
     levels = counts.shape[1]
@@ -130,7 +134,7 @@ def _take(counts: FloatArray, taken: FloatArray, covered: FloatArray) -> None:
             for level in range(levels):
                 share, count = shares[line, side, level], seen[line, side, level]
                 if share < 1 - _MIXED:
-                    fullest = max(sizes[level], sizes[level + 1], sizes[level + 2])
+                    fullest = max(sizes[level] / 2, sizes[level + 1], sizes[level + 2] / 2)
                     share = min(share, _STRONGEST * usual * fullest / clean / (count + 1e-100))
                 _move(counts[side, level], taken[side, level], covered, firsts[line], share)
 

@@ -30,20 +30,24 @@ _THIN = 0.45
 _MOST_UNDER = 0.29
 # The pulses of a cavity grow as they wait for an electron, which correlates size with phase.
 _MOST_TILT = 0.15
+# The kurtosis of a bar is 1.8, and that of a normal cluster 3.
+_FLAT_TOP = 2.3
 _ROUNDS = 13
 # Streamers at the other peak are at least 1.6 times as large, and at most half as many.
 _STREAMER_LEVELS, _STREAMER_SHARE = 2, 0.5
 # The entries of a fit.
-_PULSES, _PHASE, _WIDTH, _LEVEL, _HEIGHT, _UNDER, _REST, _TILT, _BEND = range(9)
+_PULSES, _PHASE, _WIDTH, _LEVEL, _HEIGHT, _UNDER, _REST, _TILT, _KURTOSIS, _BEND = range(10)
 _BELL_AREA = 2.373
 
 
-@compiled
 def take_corona(counts: FloatArray, sectors: FloatArray, taken: FloatArray) -> int:
     """Move the plainest corona from `counts` to `taken`: 1 if there is one, -1 for a mere hint."""
     side, sector, level = _candidate(sectors)
-    if side < 0:
-        return 0
+    return _take(counts, taken, side, sector, level) if side >= 0 else 0
+
+
+@compiled
+def _take(counts: FloatArray, taken: FloatArray, side: int, sector: int, level: int) -> int:
     found, start = np.zeros(counts.shape), np.empty(_BEND + 1)
     first = (sector * PHASES // SECTORS - _HALF // 2) % PHASES
     across = (first + _HALF) % PHASES
@@ -74,7 +78,7 @@ def take_corona(counts: FloatArray, sectors: FloatArray, taken: FloatArray) -> i
     return 1
 
 
-@step
+@compiled
 def _candidate(sectors: FloatArray) -> tuple[int, int, int]:
     """The polarity, middle edge and middle level of the plainest excess of 60° by one octave."""
     levels = sectors.shape[1]
@@ -196,6 +200,7 @@ def _describe(cluster: FloatArray, fit: FloatArray, arched: bool) -> None:
     fit[_PULSES], fit[_PHASE], fit[_LEVEL], fit[_BEND] = n, phase + x / n, level, bend
     fit[_WIDTH] = math.sqrt(max(u - (x / n) ** 2, 0.1))
     fit[_HEIGHT] = math.sqrt(max(yy / n - level**2 + bend * covariance, 0.15))
+    fit[_KURTOSIS] = uu / n / u**2
     fit[_TILT] = (xy - x * level) / n / (fit[_WIDTH] * fit[_HEIGHT])
 
 
@@ -277,9 +282,17 @@ def _is_corona(spot: FloatArray, caution: float) -> bool:
     return bool(
         spot[_PULSES] >= _SIGMAS**2 + max(caution, 0) * min(spot[_REST], 2 * _SIGMAS**2)
         and _spread(spot) * (1 + caution * math.sqrt(2 / spot[_PULSES])) <= 1
-        and spot[_TILT] <= _MOST_TILT + 2 / math.sqrt(spot[_PULSES]) - min(caution, 0) / 5
+        and (caution < 0 or not _like_a_defect(spot))
         and spot[_UNDER] <= (_MOST_UNDER - caution * 0.06) * spot[_PULSES]
     )
+
+
+@step
+def _like_a_defect(spot: FloatArray) -> bool:
+    """Whether a broad cluster grows with the phase like a cavity's, or is a floating part's bar."""
+    width, error = spot[_WIDTH] / _WIDEST, 2 / math.sqrt(spot[_PULSES])
+    tilted = width > 0.6 and spot[_TILT] > _MOST_TILT + error
+    return bool(tilted or (width > 0.8 and spot[_KURTOSIS] < _FLAT_TOP))
 
 
 @step

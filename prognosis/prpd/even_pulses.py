@@ -26,30 +26,57 @@ _PLAINLY = 1.4
 _BAND_RISE = 2.4
 
 
-@compiled
 def take_even(counts: FloatArray, sectors: FloatArray, taken: FloatArray) -> int:
-    """Move such pulses from `counts` to `taken`, and leave the noise band: 1 if there were any."""
-    levels = counts.shape[1]
+    """Move such pulses from `counts` to `taken`, but no noise band: 1 if any, -1 for a hint."""
+    start = _first_level(sectors)
+    return _take_from(counts, sectors, taken, start) if start < counts.shape[1] else 0
+
+
+@compiled
+def _first_level(sectors: FloatArray) -> int:
+    levels = sectors.shape[1]
+    even, locked, quiet = np.zeros((2, levels)), np.zeros((2, levels)), np.zeros(SECTORS)
+    gaps = 0.0
+    for side in range(2):
+        gaps += _measure(sectors[side], 0, quiet, even[side], locked[side])
+    return _above_band(even, locked) if gaps else levels
+
+
+@compiled
+def _take_from(counts: FloatArray, sectors: FloatArray, taken: FloatArray, start: int) -> int:
+    """The band hid which sectors are quiet, so they are sought again above it."""
+    levels, found = counts.shape[1], 0
     even, locked = np.zeros((2, levels)), np.zeros((2, levels))
-    quiet, start, found = np.zeros((2, SECTORS)), 0, 0
-    # The band hides which sectors are quiet, so they are sought again above it.
-    for turn in range(2):
-        gaps = [_measure(sectors[i], start, quiet[i], even[i], locked[i]) for i in range(2)]
-        if max(gaps[0], gaps[1]) < _FEWEST:
-            return 0
-        start = start if turn else _above_band(even, locked)
+    quiet, gaps = np.zeros((2, SECTORS)), np.zeros(2)
+    for side in range(2):
+        gaps[side] = _measure(sectors[side], start, quiet[side], even[side], locked[side])
     for side in range(2):
         others = 0.0
         for level in range(start, levels):
             others += even[1 - side, level] + locked[1 - side, level]
-        if gaps[side] < (_FEWEST if others >= _FEWEST else _FEWEST_UNSIGNED):
+        fewest = _FEWEST if others >= _FEWEST else _FEWEST_UNSIGNED
+        if gaps[side] < fewest or _patchy(sectors[side], quiet[side], even[side]):
             found = found or -(gaps[side] >= _FEWEST)
             continue
         found = 1
         for level in range(start, levels):
-            if even[side, level] or not locked[side, level]:
+            if even[side, level]:
                 _take(counts[side, level], taken[side, level], quiet[side], locked[side, level])
     return found
+
+
+@step
+def _patchy(sectors: FloatArray, quiet: FloatArray, even: FloatArray) -> bool:
+    """Whether the pulses' sizes follow the phase, though their number does not."""
+    excess, cells = 0.0, 0.0
+    for level in range(len(sectors)):
+        mean = even[level] / SECTORS
+        for sector in range(SECTORS if mean >= 2 else 0):
+            if quiet[sector]:
+                variance = mean + (_UNEVEN * mean) ** 2
+                excess += (sectors[level, sector] - mean) ** 2 / variance - 1
+                cells += 1
+    return excess > cells / 2 + 3.5 * math.sqrt(2 * cells)
 
 
 @step
@@ -81,13 +108,18 @@ def _measure(
             total += sectors[level, sector]
             if level >= bottom:
                 even[level] += sectors[level, sector] * quiet[sector] * SECTORS / count
+        if level > bottom:
+            # The interference's thin upper tail may miss the quiet sectors by chance.
+            tail = min(even[level - 1] / 3, 2 * SECTORS / count)
+            even[level] = max(even[level], tail * (tail > 0.05))
         locked[level] = max(total - even[level], 0.0)
-        gain = max(gain, 0.0) + (total - even[level]) / math.sqrt(even[level] + 0.5) - 0.7
+        variance = even[level] * max(SECTORS / max(count, 1.0) - 1, 0.5) + 0.5
+        gain = max(gain, 0.0) + (total - even[level]) / math.sqrt(variance) - 1
         if gain > best:
             top, best = level + 1, gain
     # Above the discharges, what is left over is chance, and would pass for their largest pulses.
-    for level in range(max(top + 1 if best > 2 else 0, bottom), len(sectors)):
-        locked[level] = 0.0
+    for level in range(max(top if best > 1.5 else 0, bottom), len(sectors)):
+        locked[level] *= even[level] == 0
     return gap
 
 
@@ -179,9 +211,9 @@ def _chi_square(total: float, squares: float, sectors: int) -> float:
 def _above_band(even: FloatArray, locked: FloatArray) -> int:
     """The first level of the interference.
 
-    Of two humps in the even pulses' sizes, the lower is the noise band. A single hump is the band
-    too, unless half of it is larger than a quarter of the discharges, or than three quarters if it
-    begins as abruptly as a band.
+    Of two humps in the even pulses' sizes, the lower is the noise band. The upper or only hump is
+    the band too, unless half of it is larger than a quarter of the discharges, or than three
+    quarters if it begins as abruptly as a band.
     """
     levels = even.shape[1]
     both, discharges, peaks = np.empty(levels), np.empty(levels), np.zeros(levels + 1)
@@ -197,10 +229,11 @@ def _above_band(even: FloatArray, locked: FloatArray) -> int:
         depth = math.sqrt(rim) - math.sqrt(both[level])
         if 2 * both[level] < rim and depth > deepest:
             valley, deepest = level, depth
-    middle = _quantile(both, 0.5)
-    abrupt = middle - _quantile(both, 0.03) < _BAND_RISE
-    large = count >= _FEWEST and middle >= _quantile(discharges, 0.75 if abrupt else 0.25)
-    return valley if valley or large else levels
+    middle = _quantile(both[valley:], 0.5) + valley
+    if count < _FEWEST:
+        return valley or levels
+    abrupt = not valley and middle - _quantile(both, 0.03) < _BAND_RISE
+    return valley if middle >= _quantile(discharges, 0.75 if abrupt else 0.25) else levels
 
 
 @step

@@ -18,7 +18,7 @@ import numpy as np
 
 from prognosis.arrays import FloatArray
 from prognosis.prpd.compiling import compiled, step
-from prognosis.prpd.histogram import LEVELS_PER_OCTAVE, MOST_LEVELS, SECTORS
+from prognosis.prpd.histogram import LEVELS_PER_OCTAVE, SECTORS
 
 _ALL, _REPEATING, _EVEN = range(3)
 _NEGATIVE = 1
@@ -179,28 +179,3 @@ def _keep_to_a_half(below: FloatArray, top: float) -> bool:
     """Whether most pulses above a band lie in one half-cycle, which shows their sign to be true."""
     count, repeating, _ = _sums(below, max(int(top), 0), len(below) - 1)
     return count - repeating > max(count / 2, _BEYOND_CHANCE * math.sqrt(count))
-
-
-def noise_floors(
-    counts: FloatArray, q_edges: FloatArray, *, signed: bool = True
-) -> tuple[float | None, float | None]:
-    """The magnitudes below which positive, and negative, pulses of a PRPD matrix are noise.
-
-    The rows of `counts` divide the cycle evenly, and `q_edges` are the rising, signed edges of its
-    columns. A floor is 0 where there is no band, and None where the pulses cannot tell.
-    """
-    top = math.ceil(LEVELS_PER_OCTAVE * math.log2(float(np.abs(q_edges).max())))
-    tops = 2 ** (np.arange(top - MOST_LEVELS + 1, top + 1) / LEVELS_PER_OCTAVE)
-    by_sector = _shares(np.linspace(0, 1, len(counts) + 1), np.linspace(0, 1, SECTORS + 1)) @ counts
-    by_level = _shares(q_edges, np.concatenate([-tops[::-1], [0], tops])) @ by_sector.T
-    sides = np.stack([by_level[MOST_LEVELS:], by_level[MOST_LEVELS - 1 :: -1]])
-    positive, negative = (
-        levels and float(tops[levels - 1]) for levels in noise_levels(sides, signed=signed)
-    )
-    return positive, negative
-
-
-def _shares(edges: FloatArray, new_edges: FloatArray) -> FloatArray:
-    """The share of each bin, in columns, that falls in each new bin, in rows."""
-    below = np.clip((new_edges[:, None] - edges[:-1]) / np.diff(edges), 0, 1)
-    return np.diff(below, axis=0)

@@ -8,7 +8,6 @@ from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.lab.simulation.sources import Mixture
 from monitor.records.ladder import magnitude_of, rung_of
-from prognosis.prpd.noise_band import noise_floors
 from tests.support.measured import recording, resampled
 
 
@@ -114,15 +113,6 @@ def test_the_clear_power_is_that_of_the_discharges_alone():
     assert found.power_w != found.clear_power_w
 
 
-def test_a_pooled_matrix_gives_the_floor_of_its_pulses():
-    rng = np.random.default_rng(9)
-    q, phase_deg = together(cavity(2000, rng), band(20_000, rng, [-1], 100))
-    counts, _, edges = np.histogram2d(phase_deg % 360, q, (50, 151), ((0, 360), (-150, 152)))
-    positive, negative = noise_floors(counts, edges)
-    assert positive == 0
-    assert 16 <= negative < 33
-
-
 @pytest.mark.parametrize("weighted", [False, True])
 def test_the_ladder_counts_the_pulses_that_reach_each_rung(weighted):
     rng = np.random.default_rng(10)
@@ -151,7 +141,10 @@ def test_the_measured_motor_has_a_negative_band_of_up_to_7_mv(external_data):
 
 def test_the_measured_corona_is_not_noise(external_data):
     found = extract(recording(external_data, "corona-1"))
-    assert (found.noise_floor_pos, found.noise_floor_neg) == (0, 0)
+    assert (found.clear_rate_pos_hz, found.clear_rate_neg_hz) == (
+        found.rate_pos_hz,
+        found.rate_neg_hz,
+    )
 
 
 @pytest.mark.parametrize(
