@@ -1,7 +1,8 @@
 """Tell a defect's discharges from the noise band, corona and interference, with no settings.
 
 Nothing here needs a true phase reference or signs. Only the excess under a cluster or a line is
-set apart, and what is in doubt stays with the defect.
+set apart, and what is in doubt stays with the defect. The limits of each source are tuned on
+`benchmarks.separation`.
 """
 
 from typing import NamedTuple

@@ -302,7 +302,12 @@ def test_a_row_gives_what_it_has(log, caplog):
 
 @pytest.mark.parametrize(
     ("row", "words"),
-    [("2026-01-14,high,5", "not a number"), ("2026-01-14,5,900", "outside"), ("soon,5,5", "time"), ("2700-01-01,5,5", "2261")],
+    [
+        ("2026-01-14,high,5", "not a number"),
+        ("2026-01-14,5,900", "outside"),
+        ("soon,5,5", "time"),
+        ("2700-01-01,5,5", "2261"),
+    ],
 )
 def test_a_bad_cell_is_refused_with_its_line(log, row, words):
     text = refusal(log("Date,Qm+ (mV),Load (%)", "2026-01-13,5,5", row, "2026-01-15,5,5"))

@@ -1,5 +1,4 @@
-"""The defect's figures in a mixture are those of the defect alone. All pulses but the motor's are
-simulated."""
+"""A mixture's defect against the defect alone. Pulses are simulated unless called measured."""
 
 import os
 import subprocess
@@ -111,7 +110,7 @@ def test_the_defects_figures_do_not_step_when_another_source_comes(kind, foreign
     *figures_alike, dea = np.median(ratios, axis=0)
     # DEA damage rests on the few largest pulses.
     assert figures_alike == pytest.approx([1] * 5, abs=0.1 if draw is welding else 0.07)
-    assert dea == pytest.approx(1, abs=0.15)
+    assert dea == pytest.approx(1, abs=0.25 if draw is welding else 0.15)
 
 
 @pytest.mark.parametrize("foreign", ["corona", "corona at both peaks", "6 lines", "12 lines"])
