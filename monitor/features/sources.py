@@ -17,6 +17,8 @@ from prognosis.prpd.separation import separate
 
 # So few pulses below the ladder move no rate, and the smallest would double its length.
 _SHARE_BELOW_LADDER = 0.01
+# Less than this of a cell is the fit's remainder, which must not add up to the largest pulse.
+_TRACE = 0.05
 _NAMES = ("noise_floor_pos", "clear_rate_pos_hz"), ("noise_floor_neg", "clear_rate_neg_hz")
 
 
@@ -65,8 +67,9 @@ def add_sources(
         values[rate_name] = count / duration_s
     peaks, shares = (values["qm_pos"], values["qm_neg"], values.get("q_max")), (0.0, 0.0)
     if found.any_apart:
-        weights = weights * np.append(found.defect / np.maximum(counts, 1e-300), 1).take(cells)
-        peaks, count = estimated_peaks(pulses.q, weights, duration_s), pulses.count()
+        kept = np.append(found.defect / np.maximum(counts, 1e-300), 1).take(cells)
+        weights, count = weights * kept, pulses.count()
+        peaks = estimated_peaks(pulses.q, weights * (kept > _TRACE), duration_s)
         shares = (
             min(float(found.corona_pulses.sum()) / count, 1.0),
             min(float(found.interference_pulses.sum()) / count, 1.0),

@@ -23,6 +23,8 @@ WIDEST, _TALLEST = 21 * PHASES / 360, 0.32 * LEVELS_PER_OCTAVE / math.log(2)
 # those of the flat part, and `TILT` correlates size with phase.
 PULSES, PHASE, WIDTH, LEVEL, HEIGHT, SPREAD, UNDER, REST, TILT, KURTOSIS, BEND = range(11)
 
+# One half-cycle's pulses are at most four times as large as the other's.
+_MOST_SHIFT = 2.0 * LEVELS_PER_OCTAVE
 _ROUNDS = 13
 _BELL_AREA = 2.373
 _BINS = np.arange(float(HALF))
@@ -81,7 +83,7 @@ def fit_cluster(
         _describe(own, fit, arched)
         fit[UNDER], fit[REST] = under, n_rest
         same_rate, twin_rate = n_same / sums[0], n_twin / sums[1]
-        shift = y_twin / n_twin - sums[2] / sums[1]
+        shift = min(max(y_twin / n_twin - sums[2] / sums[1], -_MOST_SHIFT), _MOST_SHIFT)
         if turn > 2 and fit[SPREAD] > 1.5:
             break
     for row in range(levels):

@@ -17,6 +17,8 @@ from prognosis.prpd.histogram import PHASES, SECTORS
 _GAP = SECTORS // 3
 # Fewer pulses in the gap cannot show that they are even.
 _FEWEST, _FEWEST_UNSIGNED = 12.0, 40.0
+# Where both polarities show them, each needs only this many.
+_FEWEST_EACH = 4.0
 # χ² that chance passes once in 1,000 times for a gap, 40 for the cycle, and 200 for its thirds.
 _EVEN_GAP, _EVEN_CYCLE, _EVEN_THIRDS = 16.3, 21.9, 10.6
 # Real interference is uneven by this share, beyond chance.
@@ -55,8 +57,10 @@ def _take_from(counts: FloatArray, sectors: FloatArray, taken: FloatArray, start
         for level in range(start, levels):
             others += even[1 - side, level] + locked[1 - side, level]
         fewest = _FEWEST if others >= _FEWEST else _FEWEST_UNSIGNED
+        if min(gaps[0], gaps[1]) and gaps[0] + gaps[1] >= _FEWEST:
+            fewest = _FEWEST_EACH
         if gaps[side] < fewest or _patchy(sectors[side], quiet[side], even[side]):
-            found = found or -(gaps[side] >= _FEWEST)
+            found = found or -(gaps[side] > 0)
             continue
         found = 1
         for level in range(start, levels):
@@ -98,7 +102,7 @@ def _measure(
     """Split each level into even and phase-locked pulses, and count the pulses in the gap."""
     above = np.zeros(SECTORS)
     bottom, gap = _even_from_top(sectors, start, above)
-    count = _mark_quiet(above, gap, quiet) if gap >= _FEWEST else 0.0
+    count = _mark_quiet(above, gap, quiet) if gap >= _FEWEST_EACH else 0.0
     if not count:
         bottom, gap = len(sectors), 0.0
     top, gain, best = 0, 0.0, 0.0
@@ -213,7 +217,7 @@ def _above_band(even: FloatArray, locked: FloatArray) -> int:
 
     Of two humps in the even pulses' sizes, the lower is the noise band. The upper or only hump is
     the band too, unless half of it is larger than a quarter of the discharges, or than three
-    quarters if it begins as abruptly as a band.
+    quarters if it begins as abruptly as a band or is sparse enough to be their wrong signs.
     """
     levels = even.shape[1]
     both, discharges, peaks = np.empty(levels), np.empty(levels), np.zeros(levels + 1)
@@ -233,7 +237,11 @@ def _above_band(even: FloatArray, locked: FloatArray) -> int:
     if count < _FEWEST:
         return valley or levels
     abrupt = not valley and middle - _quantile(both, 0.03) < _BAND_RISE
-    return valley if middle >= _quantile(discharges, 0.75 if abrupt else 0.25) else levels
+    pulses = 0.0
+    for level in range(valley, levels):
+        pulses += both[level]
+    share = 0.75 if abrupt or pulses < 10 * _FEWEST else 0.25
+    return valley if middle >= _quantile(discharges, share) else levels
 
 
 @step
