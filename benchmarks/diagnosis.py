@@ -1,4 +1,4 @@
-"""The confusion tables of the diagnosis, and its cost in the daemon."""
+"""The confusion tables of the diagnosis, and its cost."""
 
 import logging
 import os
@@ -7,12 +7,9 @@ from collections import Counter
 from pathlib import Path
 from typing import get_args
 
-import msgspec
 import numpy as np
-from msgspec.structs import replace
 
-from adapters.quantities.timestamps import NS_PER_S
-from monitor.condition.diagnosis.watch import SourceState, watch_source
+from monitor.condition.diagnosis import diagnose_features
 from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.lab.simulation.sources import Mixture
@@ -23,12 +20,12 @@ from tests.support.patterns import (
     at_random,
     diagnosed,
     labelled,
+    resampled,
     simulated,
 )
 
-ROTATIONS = 50
+COPIES = 50
 CASES = 300
-HARMLESS = {"corona", "interference", "none"}
 ANSWERS = get_args(Source)
 
 
@@ -42,21 +39,19 @@ def print_table(first, rows):
     print()
 
 
-def measured(folder, rng):
-    patterns = labelled(folder)
-    names = {
-        label: f"{label} ({count})" for label, count in Counter(p[0] for p in patterns).items()
-    }
-    rows, agreeing, dismissed = {name: Counter() for name in names.values()}, [], 0
-    for _ in range(ROTATIONS):
-        pairs = [(label, diagnosed(at_random(each, rng)).source) for label, each in patterns]
-        agreeing.append(sum(label == source for label, source in pairs))
-        for label, source in pairs:
-            rows[names[label]][source] += 1
-            dismissed += label in HARMFUL and source in HARMLESS
-    print(f"Measured patterns under {ROTATIONS} rotations and gains, in % of each label")
+def measured(title, patterns, rng):
+    counts = Counter(label for label, _ in patterns)
+    rows, right, same = {f"{label} ({count})": Counter() for label, count in counts.items()}, 0, 0
+    for label, each in patterns:
+        source = diagnosed(each).source
+        copies = (at_random(resampled(each, rng), rng) for _ in range(COPIES))
+        named = Counter(diagnosed(copy).source for copy in copies)
+        rows[f"{label} ({counts[label]})"] += named
+        right, same = right + (source == label), same + named[source]
+    print(f"{title}, in {COPIES} resampled, turned and amplified copies, in % of each label")
     print_table("Label", rows)
-    print(f"{min(agreeing)} to {max(agreeing)} of {len(patterns)} agree; {dismissed} dismissed\n")
+    print(f"As they are, {right} of {len(patterns)} agree with their label")
+    print(f"{100 * same / COPIES / len(patterns):.1f} % of the copies get the same answer\n")
 
 
 def drawn_case(rng, sources):
@@ -81,23 +76,19 @@ def drawn(rng):
 
 def cost(rng):
     mixture, settings = Mixture({"internal": 500, "noise": 500}, rng), AssetSettings()
-    pool = [extract(acquisition(*mixture.draw(rng))) for _ in range(47)]
-    for interval_s in (60, 3600):
-        series = [
-            replace(pool[index % len(pool)], time_ns=index * interval_s * NS_PER_S)
-            for index in range(30 * 86_400 // interval_s)
-        ]
-        state, start = SourceState(), time.process_time()
-        states = [state := watch_source(state, each, settings) for each in series]
-        each_us = (time.process_time() - start) / len(series) * 1e6
-        size = max(len(msgspec.msgpack.encode(each)) for each in states[:: 3600 // interval_s])
-        print(f"Every {interval_s} s: {each_us:.1f} µs of CPU each, state up to {size:,} bytes")
+    features = [extract(acquisition(*mixture.draw(rng))) for _ in range(224)]
+    for pooled in (1, 24):
+        start = time.process_time()
+        for first in range(200):
+            diagnose_features(features[first : first + pooled], settings)
+        print(f"{pooled} pooled: {(time.process_time() - start) / 200 * 1e3:.1f} ms of CPU")
 
 
 def main():
     logging.disable()
     if folder := os.environ.get("PDLIFE_EXTERNAL_DATA"):
-        measured(Path(folder), np.random.default_rng(2026))
+        for title, held_out in (("Used in development", False), ("Held out", True)):
+            measured(title, labelled(Path(folder), held_out=held_out), np.random.default_rng(2026))
     else:
         print("PDLIFE_EXTERNAL_DATA is not set, so the measured patterns are left out\n")
     drawn(np.random.default_rng(2027))

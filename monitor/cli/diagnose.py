@@ -11,6 +11,7 @@ from monitor.config.loading import load_config
 from monitor.records.diagnosis import SOURCE_NAMES
 from monitor.records.wording import counted, number
 from monitor.report.recording_diagnosis import RecordingDiagnosis, diagnose_recordings
+from monitor.report.source_levels import SourceLevels
 
 
 @with_reading_flags
@@ -49,10 +50,10 @@ def _show(result: RecordingDiagnosis) -> None:
     out.print(f"{name}: {SOURCE_NAMES[result.source]}", style="bold")
     for sentence in result.evidence:
         out.print(f"- {sentence}")
-    if result.alternatives:
-        out.print(f"Alternatives: {', '.join(result.alternatives)}")
     if result.acquisitions:
         out.print(f"Levels: {_levels(result)}")
+        for each in result.sources if len(result.sources) > 1 else ():
+            out.print(f"  {SOURCE_NAMES[each.source]}: {_own_levels(each, result.q_unit)}")
         out.print(f"Noise floor: {_floor(result)}")
     out.print(f"What to do: {result.advice}", end="\n\n")
     if result.settings:
@@ -67,6 +68,14 @@ def _levels(result: RecordingDiagnosis) -> str:
     sizes = {"Qm+": result.qm_pos, "Qm−": result.qm_neg, "largest": result.q_max}
     levels = ", ".join(f"{name} {number(size)} {result.q_unit}" for name, size in sizes.items())
     return f"{levels}; {seen}"
+
+
+def _own_levels(own: SourceLevels, unit: str | None) -> str:
+    power = "" if own.power_w is None else f", {number(own.power_w, 2)} W"
+    return (
+        f"{number(own.rate_hz, 2)} pulses/s, Qm+ {number(own.qm_pos, 2)} {unit}, "
+        f"Qm− {number(own.qm_neg, 2)} {unit}{power}"
+    )
 
 
 def _floor(result: RecordingDiagnosis) -> str:

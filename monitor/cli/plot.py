@@ -35,6 +35,9 @@ def plot(
     diagnosis: Annotated[
         bool, typer.Option("--diagnosis", help="Write the diagnosis under the pattern.")
     ] = False,
+    sources: Annotated[
+        bool, typer.Option("--sources", help="Colour the pulses by their source.")
+    ] = False,
     trends: Annotated[
         Literal["hours", "life"] | None,
         typer.Option(
@@ -53,14 +56,16 @@ def plot(
     """
     output = output or Path("trends.png" if trends else "prpd.png")
     check_output("--output", output, *PICTURE_SUFFIXES)
-    if trends and (diagnosis or max_q is not None):
-        raise InputError("--diagnosis and --max-q are for a pattern; drop them, or drop --trends")
+    if trends and (diagnosis or sources or max_q is not None):
+        raise InputError(
+            "--diagnosis, --sources and --max-q are for a pattern; drop them, or drop --trends"
+        )
     settings = load_config(config)
     with new_figure(7.2, 6.0) as figure:
         if trends:
             _draw_trends(figure, files, settings, reading, trends, gaps)
         else:
-            _draw_pattern(figure, files, settings, reading, max_q, diagnosis)
+            _draw_pattern(figure, files, settings, reading, max_q, diagnosis, sources)
         output.write_bytes(encode(figure, output.suffix.lower().removeprefix(".")))
     print(f"Wrote {output}")
 
@@ -72,6 +77,7 @@ def _draw_pattern(
     reading: ReadOptions,
     max_q: float | None,
     diagnosis: bool,
+    sources: bool,
 ) -> None:
     recordings = open_recordings(files, reading.over(config.files))
     assets: set[str] = set()
@@ -82,7 +88,9 @@ def _draw_pattern(
 
     with progress_bar("Reading", sum(each.size_bytes for each in recordings)) as advance:
         messages = (seen(message) for each in recordings for message in each.messages(advance))
-        draw_recording(figure, messages, config, reading.asset, max_q, diagnosis=diagnosis)
+        draw_recording(
+            figure, messages, config, reading.asset, max_q, diagnosis=diagnosis, sources=sources
+        )
     note_near_misses(config, assets)
 
 

@@ -25,11 +25,12 @@ SOURCE_NAMES: dict[Source, str] = {
 class Diagnosis(msgspec.Struct, frozen=True, kw_only=True):
     """`evidence` is in sentences that can be checked against the picture of the pattern.
 
-    `alternatives` are the other sources that the pattern could be, or could hold. Those of them
-    that were found beside `source` are also in `also_present`.
+    `probabilities` are those of being the source that matters most. `alternatives` could be it
+    instead of `source`, and `also_present` were found beside it.
     """
 
     source: Source
+    probabilities: dict[Source, float] = {}
     evidence: list[str] = []
     alternatives: list[Source] = []
     also_present: list[Source] = []

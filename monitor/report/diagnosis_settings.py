@@ -6,23 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.condition.diagnosis.reasoning import MOST_GATED, diagnose
+from monitor.condition.diagnosis.evidence import has_signs
+from monitor.condition.diagnosis.parts import Parts
+from monitor.condition.diagnosis.reasoning import FEWEST_PULSES, MOST_GATED
 from monitor.config.assets import AssetSettings
-from monitor.records.diagnosis import Diagnosis
-from prognosis.arrays import BoolArray, FloatArray
-from prognosis.signature.grid import (
-    BIN_DEG,
-    CENTRES_DEG,
-    Grid,
-    apart_deg,
-    harmonics,
-    outline,
-    relative_sizes,
-)
-from prognosis.signature.lines import Lines, find_lines, without_lines
+from monitor.records.diagnosis import HARMFUL, Diagnosis
+from prognosis.arrays import BoolArray
+from prognosis.prpd.classifier import classify
+from prognosis.prpd.clusters import outline
+from prognosis.prpd.grid import BIN_DEG, CENTRES_DEG, EDGES, apart_deg, cut_under, harmonics
 
 _FLANK_DEG, _FLANK_REACH_DEG = 45, 40
-_STRAY_SIGN_SHARE = 0.01
+# A gate must remove this share of the foreign pulses, and keep this share of the others.
+_LEAST_REMOVED, _LEAST_KEPT = 0.8, 0.3
 
 
 class _Entry(NamedTuple):
@@ -30,16 +26,11 @@ class _Entry(NamedTuple):
     toml: str
 
 
-def settings_toml(
-    asset: str, settings: AssetSettings, found: Diagnosis, grid: Grid, signed: FloatArray
-) -> str:
-    """`signed` is the positive less the negative pulses in each cell of the grid."""
-    if not grid.counts.any():
-        return ""
-    lines = find_lines(grid.counts)
+def settings_toml(asset: str, settings: AssetSettings, found: Diagnosis, parts: Parts) -> str:
+    """A section for this asset, or "" if none is called for."""
     offset_deg, entries = 0, []
     if found.source in ("internal", "surface", "floating"):
-        centre_deg, has_signs = _positive_centre(grid, signed, lines)
+        centre_deg, signed = _positive_centre(parts), has_signs(parts.whole)
         # A floating part may spark at any phase, and moving the phases would move a gate.
         free = settings.phase_offset_deg is None and not settings.gate.exclude_phase_deg
         if free and found.source != "floating":
@@ -47,23 +38,22 @@ def settings_toml(
         if offset_deg:
             why = "An estimate that moves the clusters to the rising flanks. Check it."
             entries.append(_Entry(why, f"phase_offset_deg = {offset_deg}"))
-        entries += _polarity(settings, centre_deg + offset_deg, has_signs=has_signs)
-    entries += _noise_gate(settings, found, grid)
-    entries += _line_gate(settings, found, grid, lines, offset_deg)
+        entries += _polarity(settings, centre_deg + offset_deg, signed=signed)
+    entries += _noise_gate(settings, found, parts)
+    entries += _phase_gate(settings, found, parts, offset_deg)
     if not entries:
         return ""
     section = f"[assets.{json.dumps(asset, ensure_ascii=False)}]\n"
     return section + "".join(f"# {each.reason}\n{each.toml}\n" for each in entries)
 
 
-def _positive_centre(grid: Grid, signed: FloatArray, lines: Lines | None) -> tuple[float, bool]:
+def _positive_centre(parts: Parts) -> float:
     """The phase of one of two clusters. Where they have signs, it is that of the positive one."""
-    counts = without_lines(grid.counts, lines) if lines else grid.counts
-    centre_deg = math.degrees(np.angle(harmonics(outline(counts), 2)[2])) / 2
-    has_signs = abs(signed.sum()) < (1 - 2 * _STRAY_SIGN_SHARE) * grid.counts.sum()
-    charge = signed @ relative_sizes(signed.shape[1])
-    opposed = has_signs and charge @ np.cos(np.radians(CENTRES_DEG - centre_deg)) < 0
-    return centre_deg + 180 * bool(opposed), bool(has_signs)
+    own = parts.rest if parts.rest.any() else parts.whole
+    centre_deg = math.degrees(np.angle(harmonics(outline(own.sum(axis=0)))[2])) / 2
+    charge = (own[0] - own[1]) @ EDGES[1:]
+    opposed = has_signs(own) and charge @ np.cos(np.radians(CENTRES_DEG - centre_deg)) < 0
+    return centre_deg + 180 * bool(opposed)
 
 
 def _offset_deg(centre_deg: float) -> int:
@@ -73,10 +63,10 @@ def _offset_deg(centre_deg: float) -> int:
     return 5 * round(((_FLANK_DEG - centre_deg + 180) % 360 - 180) / 5)
 
 
-def _polarity(settings: AssetSettings, centre_deg: float, *, has_signs: bool) -> list[_Entry]:
+def _polarity(settings: AssetSettings, centre_deg: float, *, signed: bool) -> list[_Entry]:
     if settings.polarity == "from-phase":
         return []
-    if not has_signs:
+    if not signed:
         why = "The magnitudes have no sign, so it is taken from the phase."
         return [_Entry(why, 'polarity = "from-phase"')]
     if apart_deg(centre_deg, _FLANK_DEG + 180) > _FLANK_REACH_DEG + 10:
@@ -85,28 +75,44 @@ def _polarity(settings: AssetSettings, centre_deg: float, *, has_signs: bool) ->
     return [_Entry("The signs of the pulses oppose the voltage.", f'polarity = "{other}"')]
 
 
-def _noise_gate(settings: AssetSettings, found: Diagnosis, grid: Grid) -> list[_Entry]:
+def _noise_gate(settings: AssetSettings, found: Diagnosis, parts: Parts) -> list[_Entry]:
     """Where most pulses are noise, and the same source still shows without them."""
     floor = found.noise_floor
     if not floor or floor <= settings.gate.min_q or found.source in ("none", "unknown"):
         return []
-    clear = grid.counts * np.clip(np.arange(grid.counts.shape[1]) + 1 - grid.level(floor), 0, 1)
-    share = 1 - clear.sum() / grid.counts.sum()
-    if share < 0.5 or diagnose(Grid(clear, grid.lowest), "", settings).source != found.source:
+    clear = cut_under(parts.whole.sum(axis=0), floor / parts.scale)
+    share = 1 - clear.sum() / parts.whole.sum()
+    if share < 0.5 or clear.sum() < FEWEST_PULSES or classify(clear)[found.source] < 0.5:
         return []
     why = f"Leaves out the noise under the floor, about {share * 100:.0f} % of the pulses."
     return [_Entry(why, f"gate.min_q = {float(f'{floor:.3g}')}")]
 
 
-def _line_gate(
-    settings: AssetSettings, found: Diagnosis, grid: Grid, lines: Lines | None, offset_deg: int
+def _phase_gate(
+    settings: AssetSettings, found: Diagnosis, parts: Parts, offset_deg: int
 ) -> list[_Entry]:
-    if lines is None or lines.crowded or lines.covered.mean() > MOST_GATED:
+    """Closes the phases of a converter's lines, and those of corona beside a harmful source."""
+    foreign = {"the converter's lines": parts.interference} if parts.lines else {}
+    if found.source in HARMFUL and parts.corona.any():
+        foreign["the corona"] = parts.corona
+    if not foreign:
         return []
-    if found.source != "interference" and grid.size(lines.top) <= 1.5 * (found.noise_floor or 0):
+    unwanted = np.sum(list(foreign.values()), axis=(0, 1, 3))
+    unwanted = np.maximum(unwanted - 2 * unwanted.min(), 0)
+    own = parts.rest.sum(axis=(0, 2)) * (found.source in HARMFUL)
+    closed = (unwanted > own / 2) & (unwanted > 0.02 * unwanted.max())
+    closed |= np.roll(closed, 1) & np.roll(closed, -1)
+    if (
+        not closed.any()
+        or (closed | parts.gated).mean() > MOST_GATED
+        or unwanted @ closed < _LEAST_REMOVED * unwanted.sum()
+        or own @ ~closed < _LEAST_KEPT * own.sum()
+    ):
         return []
-    windows = [*map(list, settings.gate.exclude_phase_deg), *_windows(lines.covered, offset_deg)]
-    why = "Leaves out the converter's lines, as long as they keep their phases."
+    why = f"Leaves out {' and '.join(foreign)}, as long as the phases stay the same."
+    if own.any():
+        why += f" Keeps {own @ ~closed / own.sum() * 100:.0f} % of the other pulses."
+    windows = [*map(list, settings.gate.exclude_phase_deg), *_windows(closed, offset_deg)]
     return [_Entry(why, f"gate.exclude_phase_deg = {windows}")]
 
 

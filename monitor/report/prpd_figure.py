@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import ListedColormap, LogNorm, to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from monitor.records.wording import number
-from monitor.report.drawing import EXPECTED, INK, MUTED
+from monitor.report.drawing import EXPECTED, INK, MUTED, NEGATIVE, POSITIVE
 from monitor.report.prpd import Prpd
 from prognosis.arrays import FloatArray
 
 # Plasma without its palest end, which would vanish on white.
 _HEAT = ListedColormap(colormaps["plasma"](np.linspace(0, 0.9, 256)))
+_SOURCE_COLOURS, _NOISE_COLOUR = (POSITIVE, NEGATIVE, "#cc79a7"), "#9aa3ad"
 _WAVE_HEIGHT = 0.9
 _REMARK: dict[str, Any] = {"color": MUTED, "size": 7}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
@@ -59,6 +61,26 @@ def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd]) -> None:
     bar.set_label(f"Pulses/s in {cell} {unit}")
     steps = (1, 2, 5) if np.ptp(np.log10(bar.ax.get_ylim())) < 2.5 else (1,)
     bar.ax.yaxis.set(major_locator=LogLocator(subs=steps), minor_formatter=NullFormatter())
+
+
+def colour_sources(axes: Axes, prpd: Prpd, shares: Mapping[str, FloatArray]) -> None:
+    """Paint each cell of a drawn pattern by the source that has the largest share of it.
+
+    The pulses of no source are noise. Fuller cells are darker.
+    """
+    (image,) = axes.images
+    layers = np.array([*shares.values(), 1 - sum(shares.values(), 0 * prpd.counts)])
+    colours = [*_SOURCE_COLOURS[: len(shares)], _NOISE_COLOUR]
+    painted = to_rgba_array(colours)[layers.argmax(axis=0).T]
+    fullness = np.log1p(prpd.counts.T) / np.log1p(prpd.counts.max() or 1)
+    painted[..., 3] = (0.55 + 0.45 * fullness) * (fullness > 0)
+    image.set_data(painted)
+    assert image.colorbar is not None
+    image.colorbar.remove()
+    named = zip([*shares, "noise"], colours, strict=True)
+    patches = [Patch(color=colour, label=name) for name, colour in named]
+    handles = [*patches, *axes.get_legend_handles_labels()[0]]
+    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
 
 
 def _log_scale(rates_hz: FloatArray) -> LogNorm:

@@ -7,6 +7,7 @@ import msgspec
 
 from adapters.errors import InputError
 from adapters.messages import Acquisition, MagnitudeUnit, Message, Reading
+from monitor.condition.diagnosis.parts import Parts, parts_of
 from monitor.condition.diagnosis.pooling import Pool
 from monitor.condition.diagnosis.reasoning import diagnose_pool
 from monitor.config.assets import AssetSettings
@@ -15,6 +16,7 @@ from monitor.features import extract
 from monitor.records.diagnosis import Diagnosis
 from monitor.report.diagnosis_settings import settings_toml
 from monitor.report.pulse_sum import one_unit
+from monitor.report.source_levels import SourceLevels, by_source, source_levels
 
 
 class RecordingDiagnosis(Diagnosis, frozen=True, kw_only=True):
@@ -31,6 +33,7 @@ class RecordingDiagnosis(Diagnosis, frozen=True, kw_only=True):
     noise_floor_pos: float | None = None
     noise_floor_neg: float | None = None
     clipped_share: float | None = None
+    sources: list[SourceLevels] = []
     settings: str = ""
     simulated: bool = False
 
@@ -43,6 +46,7 @@ class PulsePool:
         self._pool = Pool()
         self._q_unit: MagnitudeUnit | None = None
         self._qm: list[tuple[float, float]] = []
+        self._voltages_kv: list[float] = []
         self._q_max = 0.0
         self._simulated = False
 
@@ -54,17 +58,21 @@ class PulsePool:
         if features.energised:
             self._qm.append((features.qm_pos or 0.0, features.qm_neg or 0.0))
             self._q_max = max(self._q_max, features.q_max or 0.0)
+            if features.power_w is not None and features.voltage_rms_kv:
+                self._voltages_kv.append(features.voltage_rms_kv)
+
+    def parts(self) -> Parts:
+        return parts_of(self._pool, self._settings)
 
     def diagnosis(self) -> RecordingDiagnosis:
-        pool = self._pool
-        found = diagnose_pool(pool, self._settings)
+        pool, parts = self._pool, self.parts()
+        found = diagnose_pool(pool, self._settings, parts)
         fields = msgspec.structs.asdict(found)
         fields["simulated"] = self._simulated
         if not pool.acquisitions:
             return RecordingDiagnosis(asset=self._asset, **fields)
-        positive, negative = pool.grids()
-        both, floors = positive.plus(negative), pool.noise_floors()
-        signed = positive.on_levels_of(both) - negative.on_levels_of(both)
+        floors = pool.noise_floors()
+        rms_kv = statistics.mean(self._voltages_kv) if self._voltages_kv else None
         return RecordingDiagnosis(
             asset=self._asset,
             q_unit=self._q_unit,
@@ -77,7 +85,11 @@ class PulsePool:
             noise_floor_pos=floors[0],
             noise_floor_neg=floors[1],
             clipped_share=pool.clipped_share(),
-            settings=settings_toml(self._asset, self._settings, found, both, signed),
+            sources=[
+                source_levels(source, grids, parts.scale, pool.duration_s, self._q_max, rms_kv)
+                for source, grids in by_source(parts, found).items()
+            ],
+            settings=settings_toml(self._asset, self._settings, found, parts),
             **fields,
         )
 

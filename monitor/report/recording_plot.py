@@ -6,20 +6,25 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from adapters.errors import InputError
 from adapters.messages import Acquisition, Message
 from adapters.quantities.timestamps import format_time
+from monitor.condition.diagnosis.parts import Parts
 from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
 from monitor.features import prepare_pulses
 from monitor.records.diagnosis import SOURCE_NAMES, Diagnosis
 from monitor.records.wording import counted, minute, number
 from monitor.report.prpd import Prpd
-from monitor.report.prpd_figure import draw_patterns
+from monitor.report.prpd_figure import colour_sources, draw_patterns
 from monitor.report.pulse_sum import PulseSum
 from monitor.report.recording_diagnosis import PulsePool
+from monitor.report.source_levels import by_source
+from prognosis.arrays import FloatArray
+from prognosis.prpd.grid import EDGES, LEVELS, PHASES, smoothed
 
 _LINE_IN = 0.15
 
@@ -32,10 +37,11 @@ def draw_recording(
     max_q: float | None = None,
     *,
     diagnosis: bool = False,
+    sources: bool = False,
 ) -> None:
     """An asset's pulses, after its calibration, polarity and gate.
 
-    Without `asset`, the messages must all be of one.
+    Without `asset`, the messages must all be of one. With `sources`, each has a colour.
     """
     if max_q is not None and not 0 < max_q < math.inf:
         raise InputError(f"--max-q is {max_q:g}; give a magnitude above 0")
@@ -59,12 +65,31 @@ def draw_recording(
     title = textwrap.fill(f"{name} (simulated)" if total.simulated else name, 64)
     figure.suptitle(title, x=0.012, ha="left", size=11, weight="bold")
     draw_patterns(figure, {_caption(total, prpd, settings): prpd})
+    if sources:
+        colour_sources(figure.axes[0], prpd, _shares(pool.parts(), found, prpd))
+
+
+def _shares(parts: Parts, found: Diagnosis, prpd: Prpd) -> dict[str, FloatArray]:
+    """Each source's share of the cells of the picture, which may be finer than the grid's."""
+    rows, columns = prpd.counts.shape
+    q = (np.arange(columns) + 0.5) * prpd.q_step - prpd.q_range
+    level = np.minimum(np.searchsorted(EDGES, np.abs(q) / parts.scale) - 1, LEVELS - 1)
+    cells = (q < 0).astype(np.intp), (np.arange(rows) * PHASES // rows)[:, None], level
+
+    def near(grids: FloatArray) -> FloatArray:
+        """A cell of the picture may lie just beside the cell of the grid that holds its pulse."""
+        padded = np.pad(grids, ((0, 0), (0, 0), (1, 1)))
+        beside = smoothed(padded[..., :-2] + grids + padded[..., 2:], 5)
+        return np.asarray((grids + 0.01 * beside)[cells])
+
+    return {
+        SOURCE_NAMES[source]: near(grids) / (near(parts.whole) + 1e-12)
+        for source, grids in by_source(parts, found).items()
+    }
 
 
 def _diagnosis_lines(found: Diagnosis) -> list[str]:
     verdict = f"Diagnosis, for an engineer to check: {SOURCE_NAMES[found.source]}."
-    if found.alternatives:
-        verdict += f" Alternatives: {', '.join(found.alternatives)}."
     return [
         line for text in (verdict, " ".join(found.evidence)) for line in textwrap.wrap(text, 112)
     ]

@@ -10,6 +10,11 @@ from monitor.config.assets import AssetSettings
 from monitor.lab.simulation.sources import Mixture
 from monitor.report.recording_diagnosis import PulsePool
 
+# Drawn by lot, and never looked at while the simulator and the descriptors were written.
+HELD_OUT = {"corona-02", "surface-04", "surface-05"} | {
+    f"internal-{number:02}" for number in (2, 4, 7, 8, 16, 18)
+}
+
 
 def acquisition(q, phase_deg, **more):
     fields = {"asset": "a", "time_ns": 0, "duration_s": 1.0, "frequency_hz": 50.0} | more
@@ -63,7 +68,19 @@ def as_peak_detector(measured, rng, cycles=60, slots=120, noise=12.0):
     return acquisition(peaks.ravel(), phase_deg, weights=np.ones(peaks.size), cell_deg=360 / slots)
 
 
-def labelled(external_data):
-    """The measured patterns, each with its owner's label."""
-    paths = sorted((external_data / "patterns").glob("*.xml"))
+def resampled(measured, rng):
+    """As many pulses again, drawn from these."""
+    if measured.weights is None:
+        chosen = rng.integers(measured.q.size, size=measured.q.size)
+        return replace(measured, q=measured.q[chosen], phase_deg=measured.phase_deg[chosen])
+    return replace(measured, weights=rng.poisson(measured.weights) * 1.0)
+
+
+def labelled(external_data, *, held_out=False):
+    """The measured patterns that were used in development, or the others, with their labels."""
+    paths = [
+        path
+        for path in sorted(external_data.glob("*patterns/*.xml"))
+        if held_out == (path.stem in HELD_OUT or path.parent.name == "more-patterns")
+    ]
     return [(path.stem.split("-")[0], *adapters.read(path)) for path in paths]

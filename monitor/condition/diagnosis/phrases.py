@@ -1,6 +1,6 @@
 """What is said about a diagnosis: advice, and the sentences that alerts and `basis` carry."""
 
-from monitor.records.diagnosis import SOURCE_NAMES, Diagnosis, Source
+from monitor.records.diagnosis import HARMFUL, SOURCE_NAMES, Diagnosis, Source
 
 _ADVICE: dict[Source, str] = {
     "internal": "Discharges inside insulation erode it, and it does not heal. Follow the trend "
@@ -21,15 +21,44 @@ _ADVICE: dict[Source, str] = {
     "unknown": "Do not take this as harmless. Look at the pattern, measure for longer or with less "
     "noise, and compare it with the other phases.",
 }
+_SIGNATURES: dict[Source, str] = {
+    "internal": "Cavities give two like clusters, half a cycle apart.",
+    "surface": "A surface gives unequal or peaked clusters of widely spread sizes.",
+    "corona": "A sharp point gives like pulses at one voltage peak, and may give larger ones at "
+    "the other.",
+    "floating": "A sparking gap gives flat bands of like pulses.",
+    "particle": "A particle strikes at any phase, with a size that follows the voltage.",
+    "interference": "Interference ignores the phase, or draws narrow lines.",
+    "none": "Noise is one band round the whole cycle.",
+}
 
 
-def advice(source: Source, others: list[Source]) -> str:
-    if source == "corona" and "unknown" in others:
-        return f"{_ADVICE[source]} The other pulses are unexplained: measure again once it is gone."
-    return _ADVICE[source]
+def weighing(chances: dict[Source, float], named: list[Source]) -> str:
+    """The probabilities of these sources, and the pattern that the first of them gives."""
+    # Simulated patterns cannot prove certainty.
+    odds = ", ".join(
+        f"{SOURCE_NAMES[each]} {min(round(100 * chances[each]), 99)} %"
+        for each in dict.fromkeys(named)
+    )
+    return f"Probability: {odds}. {_SIGNATURES.get(named[0], '')}".strip()
+
+
+def advice(source: Source, close: list[Source], others: list[Source]) -> str:
+    """What to do about `source`, and about the harmful ones that are `close` to it."""
+    words = [_ADVICE[source]]
+    words += [
+        f"It may instead be {SOURCE_NAMES[each]}. {_ADVICE[each]}"
+        for each in close
+        if each in HARMFUL and source != "unknown"
+    ]
+    if "unknown" in others:
+        words.append("The other pulses are unexplained: measure again once it is gone.")
+    return " ".join(words)
 
 
 def several(source: Source, others: list[Source]) -> str:
+    if not others:
+        return ""
     *first, last = (SOURCE_NAMES[each] for each in (source, *others))
     return f"Several sources seem to be present: {', '.join(first)} and {last}."
 

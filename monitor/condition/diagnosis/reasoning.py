@@ -1,161 +1,135 @@
-"""From a pattern to its source: take away converter lines, then corona, and name what is left.
-
-A harmless source is named only when nothing that is left follows the phase of the voltage.
-"""
-
-import math
+"""From the probabilities of the sources to an answer that is safe to act on."""
 
 import numpy as np
-from msgspec.structs import replace
 
-from monitor.condition.diagnosis.broad import Doubt
-from monitor.condition.diagnosis.corona import name_beside_corona
-from monitor.condition.diagnosis.finding import NO_OTHERS, Axes, Finding
-from monitor.condition.diagnosis.phrases import advice, several
-from monitor.condition.diagnosis.pooling import Pool, overall_floor
-from monitor.config.assets import AssetSettings, GateSettings
-from monitor.features.pulses import gated_phases
-from monitor.records.diagnosis import HARMFUL, Diagnosis, Source
+from monitor.condition.diagnosis.evidence import Picture, measuring_notes
+from monitor.condition.diagnosis.parts import Parts, parts_of
+from monitor.condition.diagnosis.phrases import advice, several, weighing
+from monitor.condition.diagnosis.pooling import Pool
+from monitor.config.assets import AssetSettings
+from monitor.records.diagnosis import HARMFUL, SOURCE_NAMES, Diagnosis, Source
 from monitor.records.wording import counted
-from prognosis.arrays import BoolArray, FloatArray
-from prognosis.signature.clusters import (
-    PEAK_DETECTOR_SCATTER,
-    scatter,
-)
-from prognosis.signature.grid import (
-    LEVELS_PER_OCTAVE,
-    PHASES,
-    Grid,
-    level_reached_by,
-    reaching,
-    size_ratio,
-)
-from prognosis.signature.lines import bridged, find_lines, without_lines
+from prognosis.arrays import FloatArray
+from prognosis.prpd.classifier import classify
+from prognosis.prpd.clusters import locking
+from prognosis.prpd.grid import EDGES, bridged, sizes_reached
 
-# Among fewer pulses, the envelope of a particle could be missed.
-ENOUGH_PULSES = 200
+# The simulated sources have 30 pulses or more. Among fewer than 200, a particle could be missed.
+FEWEST_PULSES, ENOUGH_PULSES = 30, 200
 MOST_GATED = 0.75
-# The share of a converter's pulses that may lie beside its lines.
-_LEFT_OF_LINES = 0.04
+# A harmless answer needs more certainty than a harmful one, since a mistake costs more.
+_MOST_HARM_IF_HARMLESS, _LEAST_HARM_IF_HARMFUL = 0.2, 0.7
+_ALTERNATIVE, _SURE = 0.1, 0.85
 _FEWEST_OUTSTANDING = 5
-# As for the `data_quality` alert.
-_CLIPPED_SHARE = 0.01
+# Random phases pass this value of Rayleigh's statistic in about 1 of 3,000 patterns.
+_LOCKED = 12.0
 
 
-def diagnose_pool(pool: Pool, settings: AssetSettings) -> Diagnosis:
+def diagnose_pool(pool: Pool, settings: AssetSettings, parts: Parts | None = None) -> Diagnosis:
     """The source of the pooled pulses, with the notes on how they were measured."""
-    if pool.switched_off and not pool.acquisitions:
-        return Diagnosis(
-            source="unknown",
-            evidence=["The asset was switched off in every acquisition."],
-            advice="If it was energised, check the voltage's unit and energised_above_kv.",
-        )
     if not pool.acquisitions:
-        return Diagnosis(
-            source="unknown",
-            evidence=["There are only readings, which have no pattern of pulses."],
-            advice="Record pulses or a PRPD matrix.",
-        )
-    positive, negative = pool.grids()
-    floor = overall_floor(*pool.noise_floors())
-    found = diagnose(positive.plus(negative), pool.q_unit, settings, noise_floor=floor)
-    if pool.clipped_share() < _CLIPPED_SHARE:
-        return found
-    note = (
-        f"{pool.clipped_share() * 100:.0f} % of the pulses are clipped, which can look like a "
-        "band of constant size. Lower the gain, and measure again."
-    )
-    return replace(found, evidence=[*found.evidence, note])
-
-
-def diagnose(
-    grid: Grid,
-    unit: str,
-    settings: AssetSettings,
-    *,
-    noise_floor: float | None = None,
-    held: Source | None = None,
-) -> Diagnosis:
-    """The source of a pattern of unsigned sizes in `unit`, measured under these settings.
-
-    A harmful source that was `held` so far keeps its name if the halves make it a close rival.
-    """
-    cut = grid.level(settings.gate.min_q) if settings.gate.min_q else -math.inf
-    axes = Axes(grid, unit, settings.phase_offset_deg is not None, noise_floor or 0.0, cut)
-    finding = _find(grid.counts, axes, _gated_bins(settings.gate))
-    source, evidence = finding.source, finding.evidence
-    if held in HARMFUL and source in ("internal", "surface") and held in finding.rivals:
-        source = held
-        evidence = [*evidence, f"The earlier diagnosis, {held}, fits nearly as well and is kept."]
-    others = [each for each in dict.fromkeys(finding.others) if each != source]
-    if others:
-        evidence = [*evidence, several(source, others)]
-    named = dict.fromkeys([finding.source, *finding.rivals, *others])
+        return _without_pattern(pool)
+    parts = parts or parts_of(pool, settings)
+    if parts.gated.mean() > MOST_GATED:
+        return _plain("unknown", "The gate leaves too little of the cycle to show a pattern.", pool)
+    if not parts.whole.any():
+        return _plain("none", "There are no pulses.", pool)
+    if parts.whole.sum() < FEWEST_PULSES:
+        return _plain("unknown", f"No pattern shows in {counted(pool.pulses, 'pulse')}.", pool)
+    chances = _probabilities(parts)
+    likeliest = next(iter(chances))
+    picture = Picture(parts, pool, referenced=settings.phase_offset_deg is not None)
+    objection = _objection(chances, parts, pool) or picture.misplaced(likeliest)
+    source: Source = "unknown" if objection else likeliest
+    others = [each for each in _beside(source, parts) if each != likeliest]
+    named = (source, "unknown", *others)
+    rivals = [each for each in chances if chances[each] >= _ALTERNATIVE and each not in named]
+    close = [each for each in rivals if 2 * chances[each] >= chances[likeliest]]
+    evidence = [
+        *picture.describe(likeliest),
+        weighing(chances, [likeliest, *rivals]),
+        objection,
+        several(source, others),
+        *measuring_notes(pool, parts, settings, source),
+    ]
     return Diagnosis(
         source=source,
-        evidence=evidence,
-        alternatives=[each for each in named if each not in (source, "unknown")],
+        probabilities={each: round(chance, 2) for each, chance in chances.items()},
+        evidence=[sentence for sentence in evidence if sentence],
+        alternatives=rivals,
         also_present=others,
-        noise_floor=noise_floor,
-        advice=advice(source, others),
+        noise_floor=pool.noise_floor(),
+        advice=advice(source, close, others),
     )
 
 
-def _gated_bins(gate: GateSettings) -> BoolArray:
-    """The phase bins of which the gate takes a part."""
-    within_deg = np.linspace(0.5, 359.5, 360, dtype=np.float64)
-    return np.asarray(gated_phases(within_deg, gate).reshape(PHASES, -1).any(axis=1))
-
-
-def _find(counts: FloatArray, axes: Axes, gated: BoolArray) -> Finding:
-    if gated.mean() > MOST_GATED:
-        return Finding("unknown", ["The gate leaves too little of the cycle to show a pattern."])
-    if not counts.any():
-        return Finding("none", ["There are no pulses."])
-    doubt = Doubt(measured_share=1 - float(gated.mean()))
-    if gated.any():
-        counts = bridged(counts, gated)
-    lines = find_lines(counts)
-    if lines is None:
-        return name_beside_corona(counts, axes, doubt) or _even(counts, axes)
-    seen = (
-        f"{lines.per_cycle} narrow lines a cycle, one of them at {lines.phase_deg:.0f}°, repeat at "
-        "equal spacing, as when a converter switches."
+def _plain(source: Source, why: str, pool: Pool) -> Diagnosis:
+    return Diagnosis(
+        source=source, evidence=[why], noise_floor=pool.noise_floor(), advice=advice(source, [], [])
     )
-    left = without_lines(counts, lines)
-    if not lines.crowded:
-        stray = _LEFT_OF_LINES * reaching(np.maximum(counts - left, 0).sum(axis=0))
-        doubt = Doubt(4, 1 - float((lines.covered | gated).mean()), stray)
-    rest = name_beside_corona(left, axes, doubt)
-    if rest is None:
-        return Finding("interference", [seen, NO_OTHERS])
-    return rest if lines.crowded else rest.beside(seen, "interference")
 
 
-def _even(counts: FloatArray, axes: Axes) -> Finding:
-    by_level = counts.sum(axis=0)
-    pulses = round(by_level.sum())
-    if pulses < ENOUGH_PULSES:
-        why = f"No pattern shows in {counted(pulses, 'pulse')}, but so few cannot rule one out."
-        return Finding("unknown", [why], ["none", "interference"])
-    low, quartile, median, high, top = (
-        level_reached_by(by_level, share) for share in (0.95, 0.75, 0.5, 0.05, 0.01)
-    )
-    seen = f"The pulses, mostly of {axes.sizes(low, high)}, lie evenly round the cycle."
-    # A group of their own lies two octaves above the rest, and outnumbers the octave under it.
-    gap = math.ceil(high) + 2 * LEVELS_PER_OCTAVE
-    apart = round(by_level[gap:].sum())
-    if apart < max(_FEWEST_OUTSTANDING, by_level[gap - LEVELS_PER_OCTAVE : gap].sum()):
-        apart = 0
-    if 0 < apart < ENOUGH_PULSES / 4:
-        why = f"But {apart} pulses above {axes.size(gap)} stand apart, too few to show a pattern."
-        return Finding("unknown", [seen, why], ["interference", "floating", "particle"])
-    # Normal noise with no threshold, the widest band there is, has the ratios 3.8 and 2.1.
-    if not apart and size_ratio(top - median) <= 4.5 and size_ratio(median - quartile) <= 2.5:
-        why = "They form one band of noise, and no discharges stand above it."
-        return Finding("none", [seen, why], ["interference"])
-    why = "Their sizes spread too widely for a band of noise."
-    if scatter(counts)[0] < PEAK_DETECTOR_SCATTER:
-        hidden = "A peak detector shows dense discharges on all three phases in the same way."
-        return Finding("unknown", [seen, why, hidden], ["interference", "internal"])
-    return Finding("interference", [seen, why], ["none"])
+def _without_pattern(pool: Pool) -> Diagnosis:
+    if pool.switched_off:
+        why = "The asset was switched off in every acquisition."
+        cure = "If it was energised, check the voltage's unit and energised_above_kv."
+    else:
+        why = "There are only readings, which have no pattern of pulses."
+        cure = "Record pulses or a PRPD matrix."
+    return Diagnosis(source="unknown", evidence=[why], advice=cure)
+
+
+def _probabilities(parts: Parts) -> dict[Source, float]:
+    """Of being the source that matters most, the likeliest first.
+
+    Corona and interference can hide a defect, and taking them out can deform one. So a pattern
+    with lines, or a mixed one that leaves doubt, is read again without. Both readings count alike.
+    """
+    chances = _classified(parts.whole, parts)
+    mixed = parts.corona.any() or parts.interference.any()
+    if parts.lines or (mixed and max(chances.values()) < _SURE):
+        left = _classified(parts.rest + parts.noise, parts)
+        harm = sum(left[each] for each in HARMFUL)
+        left = {each: left[each] * (each in HARMFUL) for each in left}
+        left["corona" if parts.corona.any() else "interference"] = 1 - harm
+        chances = {each: (chances[each] + left[each]) / 2 for each in chances}
+    return dict(sorted(chances.items(), key=lambda item: -item[1]))
+
+
+def _classified(grids: FloatArray, parts: Parts) -> dict[Source, float]:
+    counts = grids.sum(axis=0)
+    if counts.sum() < FEWEST_PULSES:
+        return {source: float(source == "unknown") for source in SOURCE_NAMES}
+    found = classify(bridged(counts, parts.gated) if parts.gated.any() else counts)
+    return {source: found[source] for source in SOURCE_NAMES}
+
+
+def _objection(chances: dict[Source, float], parts: Parts, pool: Pool) -> str:
+    """Why the likeliest source is not the answer, or ""."""
+    likeliest, harm = next(iter(chances)), sum(chances[each] for each in HARMFUL)
+    by_level = parts.whole.sum(axis=(0, 1))
+    if pool.flattened():
+        return "A few pulses far larger than the others squeeze the pattern too flat to read."
+    if likeliest == "unknown":
+        return "The pattern is unlike that of any known source."
+    if likeliest in HARMFUL:
+        clear = harm >= _LEAST_HARM_IF_HARMFUL and locking(parts.whole.sum(axis=0)) >= _LOCKED
+        return "" if clear else "The pattern is too unclear to name."
+    if harm > _MOST_HARM_IF_HARMLESS:
+        return "A harmful source cannot be ruled out."
+    if likeliest != "corona" and not parts.lines and by_level.sum() < ENOUGH_PULSES:
+        return "So few pulses cannot rule discharges out."
+    outstanding = by_level[EDGES[:-1] > 4 * sizes_reached(by_level, 0.05)].sum()
+    if likeliest == "none" and np.round(outstanding) >= _FEWEST_OUTSTANDING:
+        return f"But {outstanding:.0f} pulses stand far above the rest, too few to show a pattern."
+    return ""
+
+
+def _beside(source: Source, parts: Parts) -> list[Source]:
+    """The other sources that are present. Beside corona, a large rest is unexplained."""
+    present: dict[Source, bool] = {
+        "corona": source != "none" and bool(parts.corona.any()),
+        "interference": source != "none" and bool(parts.interference.any()),
+        "unknown": source == "corona" and 0 < parts.corona.sum() < 3 * parts.rest.sum(),
+    }
+    return [each for each in present if present[each] and each != source]

@@ -11,8 +11,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from adapters.quantities.timestamps import NS_PER_H
-from monitor.condition.diagnosis.pooling import grid_of, overall_floor
-from monitor.condition.diagnosis.reasoning import ENOUGH_PULSES, diagnose
+from monitor.condition.diagnosis import diagnose_features
+from monitor.condition.diagnosis.reasoning import ENOUGH_PULSES
 from monitor.config.assets import AssetSettings
 from monitor.records import Features
 from monitor.records.diagnosis import HARMFUL, Diagnosis, Source
@@ -139,13 +139,18 @@ def _start(
 
 
 def _diagnosed(state: SourceState, features: Features, settings: AssetSettings) -> Diagnosis:
-    return diagnose(
-        state.block.grid(),
-        features.q_unit,
-        settings,
-        noise_floor=state.block.noise_floor,
-        held=state.diagnosis.source if state.diagnosis else None,
+    block, grid = state.block, state.block.grid()
+    if block.patterns == 1 or not grid.counts.size:
+        return diagnose_features([features], settings)
+    edges = grid.edges()
+    below = (np.linspace(0, edges[-1], 65) - edges[:-1, None]) / np.diff(edges)[:, None]
+    matrix = np.pad(grid.counts @ np.diff(below.clip(0, 1)), ((0, 0), (64, 0))).ravel()
+    cells = np.flatnonzero(matrix)
+    pattern = Pattern(
+        float(edges[-1]), cells.astype("<u2").tobytes(), matrix[cells].astype("<f4").tobytes(), b""
     )
+    pooled = replace(features, pattern=pattern, pulses=round(block.pulses))
+    return diagnose_features([pooled], settings.model_copy(update={"polarity": "from-phase"}))
 
 
 def _weighed(state: SourceState, found: Diagnosis, time_ns: int) -> SourceState:
@@ -173,14 +178,14 @@ def _weighed(state: SourceState, found: Diagnosis, time_ns: int) -> SourceState:
 
 
 def _added(block: Block, pattern: Pattern, features: Features) -> Block:
-    grid = block.grid().plus(grid_of(pattern), _POOL_LEVELS)
-    floor = overall_floor(features.noise_floor_pos, features.noise_floor_neg)
+    negative, positive = np.split(pattern.matrix(), 2, axis=1)
+    added = Grid.of_matrix(negative[:, ::-1] + positive, pattern.q_range)
+    grid = block.grid().plus(added, _POOL_LEVELS)
     return Block(
         block.patterns,
         block.pulses + (features.pulses or 0),
         grid.lowest,
         np.minimum(np.sqrt(grid.counts), np.finfo(np.float16).max).astype("<f2").tobytes(),
-        block.noise_floor if floor is None else floor,
     )
 
 

@@ -104,6 +104,40 @@ def test_a_misspelt_section_is_noted(pdlife, record, rng, tmp_path, monkeypatch,
     assert (outcome.code, "Bushing-A" in outcome.err) == (0, True)
 
 
+def test_each_source_gets_its_own_levels_its_colour_and_a_gate(pdlife, record, rng, tmp_path):
+    q = np.concatenate(
+        [rng.weibull(2, (2, 800)) * [[100], [-100]], -rng.normal(300, 25, (2, 600))], None
+    )
+    phase_deg = np.concatenate(
+        [rng.normal([[20], [200]], 15, (2, 800)), rng.normal(280, 7, 1200)], None
+    )
+    path = record(acquisition(q, phase_deg % 360, voltage_rms_kv=10))
+    found = pdlife("diagnose", path, "--json").json
+    assert [each["source"] for each in found["sources"]] == ["internal", "corona"]
+    for levels, own in zip(found["sources"], (slice(1600), slice(1600, None)), strict=True):
+        power_w = 10e3 * np.sqrt(2) * np.sin(np.radians(phase_deg[own])) @ q[own] * 1e-12
+        expected = q[own].size, -np.sort(q[own])[9], power_w
+        assert (levels["rate_hz"], levels["qm_neg"], levels["power_w"]) == pytest.approx(
+            expected, rel=0.1
+        )
+    assert "corona: 1200 pulses/s" in pdlife("diagnose", path).out
+    assert pdlife("plot", path, "--sources", "-o", tmp_path / "p.svg").code == 0
+    assert ">corona<" in (tmp_path / "p.svg").read_text("utf-8")
+    again = pdlife("diagnose", path, "--json", *configured(tmp_path, found["settings"])).json
+    assert (again["source"], again["also_present"]) == ("internal", [])
+    assert again["pulses"] == pytest.approx(1600, rel=0.03)
+
+
+def test_the_command_and_an_assessment_say_the_same(pdlife, record, rng):
+    cavity = unsigned(simulated(rng, internal=2000, noise=2000))
+    path = record(replace(cavity, q=cavity.q.clip(0, 120)))
+    found = pdlife("diagnose", path, "--json").json
+    lines = pdlife("replay", path, "--json").lines
+    (assessed,) = (each["diagnosis"] for each in lines if each["type"] == "assessment")
+    assert assessed == {key: found[key] for key in assessed}
+    assert "one sign" in found["evidence"][-2]
+
+
 def test_clipping_is_mentioned(pdlife, record, rng):
     cavity = simulated(rng, internal=1000)
     found = pdlife("diagnose", record(replace(cavity, q=cavity.q.clip(-120, 120))), "--json").json

@@ -12,8 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import adapters
+from adapters.messages import Reading
+from monitor.condition.diagnosis import diagnose_features
+from monitor.config.assets import AssetSettings
+from monitor.features import extract
 from monitor.lab.simulation.asset import SimulatedAsset
 from monitor.lab.simulation.scenario import FleetPlan, draw_fleet
+from monitor.lab.simulation.sources import Mixture
 from monitor.records.diagnosis import HARMFUL
 from tests.support.patterns import (
     acquisition,
@@ -22,6 +27,7 @@ from tests.support.patterns import (
     at_random,
     diagnosed,
     labelled,
+    resampled,
     simulated,
     turned,
     unsigned,
@@ -81,6 +87,7 @@ def test_a_harmful_source_is_not_hidden_by_a_busier_harmless_one(harmful, other,
     both = [each for each in results if name in each.also_present]
     assert len(both) >= 7
     assert "Several sources" in both[0].evidence[-1]
+    assert not any(name in each.alternatives for each in both)
 
 
 def test_the_evidence_gives_what_the_picture_shows(rng):
@@ -88,7 +95,61 @@ def test_the_evidence_gives_what_the_picture_shows(rng):
     # Eight in ten pulses lie within a factor of exp(1.28 × 0.6) = 2.16 of the median.
     numbers = [float(each) for each in re.findall(r"\d+", found.evidence[0].replace(",", ""))]
     assert found.source == "surface"
-    assert numbers == pytest.approx([1000, 60, 139, 648, 2000, 240, 46, 216], rel=0.1)
+    assert numbers == pytest.approx([1000, 60, 139, 648, 2000, 240, 46, 216], rel=0.08)
+
+
+@pytest.mark.parametrize("source", sorted(HARMFUL))
+def test_one_huge_spike_gives_no_wrong_answer(source, rng):
+    measured = simulated(rng, **{source: 2000})
+    spiked = acquisition(np.append(measured.q, 1e5), np.append(measured.phase_deg, 3))
+    assert diagnosed(spiked).source in (source, "unknown")
+
+
+def test_even_pulses_of_any_spread_are_no_defect(rng):
+    cases = [clusters(rng, (3000, 0, 1e4, 5, scatter)) for scatter in np.linspace(0.3, 1, 40)]
+    assert not set(DEFECTS) & {diagnosed(each).source for each in cases}
+
+
+def test_corona_at_both_peaks_is_corona(rng):
+    found = diagnosed(clusters(rng, (1200, 270, 10, -30, 0.15), (300, 90, 7, 110, 0.12)))
+    assert found.source == "corona"
+
+
+def test_the_probability_moves_from_internal_to_surface_as_the_halves_grow_unequal():
+    results = [
+        diagnosed(
+            clusters(
+                np.random.default_rng(1),
+                (2000, 50, 20, 80 * gain, 0.55),
+                (2000, 230, 20, -80, 0.55),
+            )
+        )
+        for gain in np.geomspace(1, 1.8, 40)
+    ]
+    assert (results[0].source, results[-1].source) == ("internal", "surface")
+    assert all(sum(each.probabilities.values()) == pytest.approx(1, abs=0.03) for each in results)
+    closest = min(results, key=lambda each: abs(each.probabilities["surface"] - 0.5))
+    assert {closest.source, *closest.alternatives} == {"internal", "surface"}
+    assert "It may instead be" in closest.advice
+
+
+def test_clusters_where_no_source_has_them_are_unknown(rng):
+    parts = [(400, 72 * step, 7, 100, 0.2) for step in range(5)]
+    assert diagnosed(clusters(rng, *parts)).source == "unknown"
+
+
+def test_sparse_acquisitions_are_pooled_without_readings_stops_and_other_units(rng):
+    mixture, settings = Mixture({"surface": 20}, rng), AssetSettings()
+    sparse = [extract(acquisition(*mixture.draw(rng))) for _ in range(24)]
+    corona = simulated(rng, corona=5000)
+    foreign = [
+        extract(replace(corona, q_unit="mV")),
+        extract(replace(corona, voltage_rms_kv=0)),
+        extract(Reading(asset="a", time_ns=0, qm_pos=3)),
+    ]
+    assert diagnose_features(sparse[:1], settings).source == "unknown"
+    assert diagnose_features(sparse, settings).source == "surface"
+    assert diagnose_features(foreign + sparse, settings) == diagnose_features(sparse, settings)
 
 
 def test_a_known_reference_names_the_half_cycle(rng):
@@ -134,8 +195,7 @@ def test_simulated_cavities_are_internal_until_they_break_down():
 
 def test_the_bundled_cavity_with_few_negative_pulses_is_internal(pdlife):
     path = Path(__file__).parents[4] / "replay_data/fleet/ct-2.msgpack.gz"
-    found = pdlife("diagnose", path, "--json").json
-    assert (found["source"], found["alternatives"]) == ("internal", ["surface"])
+    assert pdlife("diagnose", path, "--json").json["source"] == "internal"
 
 
 def test_gated_phases_do_not_turn_noise_into_clusters(rng):
@@ -186,10 +246,11 @@ def test_any_cells_get_an_answer_in_finite_numbers(cells, offset_deg):
 
 def test_measured_patterns_agree_with_their_labels_under_any_rotation_and_gain(external_data, rng):
     patterns = labelled(external_data)
-    assert len(patterns) == 28
+    assert len(patterns) == 19
     for _ in range(3):
-        pairs = [(label, diagnosed(at_random(each, rng)).source) for label, each in patterns]
-        assert sum(label == source for label, source in pairs) >= 0.8 * 28
+        copies = [(label, at_random(resampled(each, rng), rng)) for label, each in patterns]
+        pairs = [(label, diagnosed(each).source) for label, each in copies]
+        assert sum(label == source for label, source in pairs) >= 17
         assert not [pair for pair in pairs if pair[0] in HARMFUL and pair[1] in HARMLESS]
 
 
@@ -197,6 +258,8 @@ def test_the_measured_motor_shows_discharges_above_its_noise_band(external_data,
     (motor,) = adapters.read(next(external_data.glob("lab-pulses/*Motor*Ch1*-A.txt")))
     assert diagnosed(motor).source == "internal"
     assert 6 <= diagnosed(motor).noise_floor <= 8.1
+    # The band lies under 7 mV, and is no evidence.
+    assert min(map(float, re.findall(r"mostly of ([\d.]+)", diagnosed(motor).evidence[0]))) > 7
     assert not HARMLESS & {diagnosed(unsigned(at_random(motor, rng))).source for _ in range(20)}
 
 

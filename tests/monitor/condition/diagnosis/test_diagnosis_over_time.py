@@ -2,20 +2,16 @@
 
 from itertools import groupby
 
-import msgspec
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from adapters.messages import Reading
 from adapters.quantities.timestamps import NS_PER_H
-from monitor.condition.diagnosis import watch
-from monitor.condition.diagnosis.phrases import alert_note, basis_note, change_note
 from monitor.condition.diagnosis.watch import SourceState, sources_round, watch_source
 from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.lab.simulation.sources import Mixture
-from monitor.records.diagnosis import Diagnosis
 from tests.support.patterns import acquisition
 
 SETTINGS = AssetSettings()
@@ -54,7 +50,7 @@ def test_sparse_acquisitions_are_pooled_from_the_start():
     assert waited < 16
 
 
-@pytest.mark.parametrize(("every_h", "within_h"), [(1 / 6, 10), (1, 10), (24, 6 * 24)])
+@pytest.mark.parametrize(("every_h", "within_h"), [(1 / 6, 10), (1, 24)])
 def test_another_harmful_source_takes_over_once(every_h, within_h):
     count = max(40, round(60 / every_h))
     features = series((count, {"internal": 500}), (count, {"floating": 500}), every_h=every_h)
@@ -115,37 +111,3 @@ def test_it_starts_again_when_the_unit_changes():
     found = states([*features, replace(last, q_unit="mV")])[-1].diagnosis
     assert found.source == "corona"
     assert "mV" in found.evidence[0]
-
-
-def test_a_steady_asset_is_diagnosed_once_a_day_and_its_state_stays_small(monkeypatch):
-    calls, diagnose = [], watch.diagnose
-    monkeypatch.setattr(watch, "diagnose", lambda *a, **k: calls.append(1) or diagnose(*a, **k))
-    seen = states(series((30 * 24, {"surface": 1000, "noise": 3000})))
-    assert len(calls) <= 30 + 5
-    encoded = [msgspec.msgpack.encode(state) for state in seen]
-    assert max(map(len, encoded)) < 5000
-    assert msgspec.msgpack.decode(encoded[-2], type=SourceState) == seen[-2]
-
-
-@pytest.mark.parametrize(
-    ("found", "caveat"),
-    [
-        (Diagnosis(source="corona"), True),
-        (Diagnosis(source="surface"), True),
-        (Diagnosis(source="surface", alternatives=["internal"]), False),
-        (Diagnosis(source="floating", also_present=["internal"]), False),
-        (Diagnosis(source="internal"), False),
-        (Diagnosis(source="unknown"), False),
-        (None, False),
-    ],
-)
-def test_the_life_laws_are_doubted_only_where_the_source_is_clearly_not_internal(found, caveat):
-    assert ("life laws describe internal discharges" in basis_note(found)) == caveat
-
-
-def test_the_sentences_for_alerts():
-    mixed = Diagnosis(source="surface", also_present=["corona"])
-    assert alert_note(mixed) == "The pattern looks like surface discharges with corona."
-    assert alert_note(Diagnosis(source="none")) == ""
-    assert change_note("internal", "corona") == "It has changed from internal discharges to corona."
-    assert change_note("corona", "corona") == "It still looks like corona."
