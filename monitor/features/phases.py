@@ -37,6 +37,7 @@ _REASONS = [
 ]
 _CELLS_IN_A_BLOCK = 8
 _RANGE_STEPS = (1.2, 1.6, 2, 2.4, 3.2, 4, 5, 6, 8, 10, 12)
+_SPIKE, _MOST_SPIKES, _PULSES_TO_A_SPIKE = 8, 4, 100
 _SMALLEST_RANGE = 1e-9
 # A matrix cell ends just short of its upper edge, so a range may end at that edge.
 _INSIDE = 1 - 1e-4
@@ -47,6 +48,8 @@ def add_phases(sheet: Sheet, pulses: Pulses, largest: float, positive_from_deg: 
 
     No matrix cell of `pulses` may lie across an edge of the phase bins.
     """
+    if pulses.weights is None and pulses.q.size >= _PULSES_TO_A_SPIKE:
+        largest = _without_spikes(pulses.q)
     q_range = _range_above(largest + (pulses.cell_q or 0) / 2 * _INSIDE)
     start_deg, scale = positive_from_deg % 360, MAGNITUDE_BINS / 2 / q_range
     cells, counts, charge, shape = _binned(
@@ -63,6 +66,23 @@ def add_phases(sheet: Sheet, pulses: Pulses, largest: float, positive_from_deg: 
             sheet.reasons[name] = reasons[value < 0]
         else:
             values[name] = value
+
+
+@compiled
+def _without_spikes(q: FloatArray) -> float:
+    """The largest magnitude but for a few lone spikes, which would flatten all the rest."""
+    top = np.zeros(min(len(q) // _PULSES_TO_A_SPIKE, _MOST_SPIKES) + 1)
+    least = 0.0
+    for i in range(len(q)):
+        size = abs(q[i])
+        if size > least:
+            for rank in range(len(top)):
+                top[rank], size = max(top[rank], size), min(top[rank], size)
+            least = top[-1]
+    for rank in range(len(top) - 1, 0, -1):
+        if top[rank - 1] > _SPIKE * top[rank] > 0:
+            return float(top[rank])
+    return float(top[0])
 
 
 def _range_above(q_max: float) -> float:

@@ -91,7 +91,7 @@ def _checked(
     """A polarity's band, unless it could be discharges that have lost their sign."""
     other, top = 1 - own, int(tops[own])
     if totals[own] < _FEWEST_PULSES:
-        return _CANNOT_TELL if totals[own] else 0
+        return _CANNOT_TELL if totals[own] >= 0.5 else 0
     if top <= 0 or _keep_to_a_half(below[other], tops[other]):
         return top
     signs_tell = totals[other] >= _STRAY_SHARE * totals[own] or (

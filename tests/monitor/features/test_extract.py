@@ -149,6 +149,14 @@ def test_pattern_and_its_moments_match_numpy_and_scipy(cloud):
     assert found.cross_correlation == pytest.approx(stats.pearsonr(hqn[:36], hqn[36:]).statistic)
 
 
+def test_lone_spikes_do_not_flatten_the_pattern(cloud):
+    q, phase_deg = cloud
+    found = features_of([*q, 2e4, -9e5], [*phase_deg, 2, 2])
+    assert (found.pattern.q_range, found.q_max) == (features_of(*cloud).pattern.q_range, 9e5)
+    assert found.pattern.matrix()[0, [0, -1]].tolist() == [1, 1]
+    assert features_of([*q, *[2e4] * 5], [*phase_deg, *[2] * 5]).pattern.q_range > 2e4
+
+
 def test_weights_give_what_repeated_pulses_give(cloud):
     q, phase_deg = cloud
     weights = np.random.default_rng(3).integers(1, 6, q.size)
