@@ -49,7 +49,10 @@ def outline(counts: FloatArray) -> FloatArray:
 
 def above_background(counts: FloatArray, shown: FloatArray) -> FloatArray:
     """The counts less the background, and less what may be chance. `shown` is their outline."""
-    background = _background(counts, shown)
+    return _excess(counts, _background(counts, shown))
+
+
+def _excess(counts: FloatArray, background: FloatArray) -> FloatArray:
     excess = smoothed(counts, 4) - background
     return np.asarray(np.maximum(excess - np.sqrt(background) - 0.1 * background, 0))
 
@@ -82,10 +85,10 @@ def cluster_of(counts: FloatArray) -> Cluster:
 
 
 def find_clusters(counts: FloatArray) -> list[Cluster]:
-    """The two clusters of a grid in order of phase, or the one, or none where too little stands out."""
+    """Up to two clusters that stand out of a grid, in order of phase."""
     shown = outline(counts)
-    excess = np.maximum(counts - _background(counts, shown), 0)
-    excess *= above_background(counts, shown) > 0
+    background = _background(counts, shown)
+    excess = np.maximum(counts - background, 0) * (_excess(counts, background) > 0)
     first, second = halves(excess, shown)
     if apart_deg(first.phase_deg, second.phase_deg) < _LEAST_APART_DEG:
         first, second = cluster_of(excess), cluster_of(0 * excess)

@@ -27,6 +27,8 @@ _STEPS = np.diff(EDGES)
 # The picture is also cut into bands at these multiples of the unit of size.
 _BANDS = np.array([1.6, 1.1, 0.75, 0.5, 0.32, 0.18, 0.08, 0])
 _LEVEL_BLUR = np.exp(-0.5 * (np.subtract.outer(np.arange(LEVELS), np.arange(LEVELS)) / 1.5) ** 2)
+# Subnormal numbers would slow the product down.
+_LEVEL_BLUR[_LEVEL_BLUR < 1e-30] = 0
 
 
 def describe(counts: FloatArray) -> FloatArray:

@@ -91,7 +91,7 @@ def _probabilities(parts: Parts) -> dict[Source, float]:
         left = _classified(parts.rest + parts.noise, parts)
         harm = sum(left[each] for each in HARMFUL)
         left = {each: left[each] * (each in HARMFUL) for each in left}
-        left["corona" if parts.corona.any() else "interference"] = 1 - harm
+        left["corona" if chances["corona"] > chances["interference"] else "interference"] = 1 - harm
         chances = {each: (chances[each] + left[each]) / 2 for each in chances}
     return dict(sorted(chances.items(), key=lambda item: -item[1]))
 

@@ -29,7 +29,7 @@ def fit(cases: int, seed: int) -> dict[str, Any]:
     described = np.array(rows, np.float32)
     mean, deviation = described.mean(axis=0), described.std(axis=0)
     scores = (described - mean) / deviation
-    bounds = np.quantile(scores, (_RARE, 1 - _RARE), axis=0).astype(np.float32)
+    bounds: Any = np.quantile(scores, (_RARE, 1 - _RARE), axis=0).astype(np.float32)
     model = MLPClassifier((96, 48), alpha=0.03, batch_size=256, random_state=seed, warm_start=True)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         for passes, rate in _STAGES:
