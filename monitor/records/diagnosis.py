@@ -22,15 +22,27 @@ SOURCE_NAMES: dict[Source, str] = {
 }
 
 
+class Probabilities(msgspec.Struct, frozen=True, kw_only=True):
+    """For each source, that it is the one in the pattern that matters most."""
+
+    internal: float
+    surface: float
+    corona: float
+    floating: float
+    particle: float
+    interference: float
+    none: float
+    unknown: float
+
+
 class Diagnosis(msgspec.Struct, frozen=True, kw_only=True):
     """`evidence` is in sentences that can be checked against the picture of the pattern.
 
-    `probabilities` are those of being the source that matters most. `alternatives` could be it
-    instead of `source`, and `also_present` were found beside it.
+    `alternatives` could be there instead of `source`, and `also_present` were found beside it.
     """
 
     source: Source
-    probabilities: dict[Source, float] = {}
+    probabilities: Probabilities | None = None
     evidence: list[str] = []
     alternatives: list[Source] = []
     also_present: list[Source] = []

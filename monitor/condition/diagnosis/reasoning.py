@@ -7,7 +7,7 @@ from monitor.condition.diagnosis.parts import Parts, parts_of
 from monitor.condition.diagnosis.phrases import advice, several, weighing
 from monitor.condition.diagnosis.pooling import Pool
 from monitor.config.assets import AssetSettings
-from monitor.records.diagnosis import HARMFUL, SOURCE_NAMES, Diagnosis, Source
+from monitor.records.diagnosis import HARMFUL, SOURCE_NAMES, Diagnosis, Probabilities, Source
 from monitor.records.wording import counted
 from prognosis.arrays import FloatArray
 from prognosis.prpd.classifier import classify
@@ -54,7 +54,7 @@ def diagnose_pool(pool: Pool, settings: AssetSettings, parts: Parts | None = Non
     ]
     return Diagnosis(
         source=source,
-        probabilities={each: round(chance, 2) for each, chance in chances.items()},
+        probabilities=Probabilities(**{each: round(chances[each], 2) for each in chances}),
         evidence=[sentence for sentence in evidence if sentence],
         alternatives=rivals,
         also_present=others,

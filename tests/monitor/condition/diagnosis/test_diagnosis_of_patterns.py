@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import astuple
 
 import adapters
 from adapters.messages import Reading
@@ -102,7 +103,8 @@ def test_the_evidence_gives_what_the_picture_shows(rng):
 def test_one_huge_spike_gives_no_wrong_answer(source, rng):
     measured = simulated(rng, **{source: 2000})
     spiked = acquisition(np.append(measured.q, 1e5), np.append(measured.phase_deg, 3))
-    assert diagnosed(spiked).source in (source, "unknown")
+    assert diagnosed(spiked).source == source
+    assert diagnosed(as_matrix(spiked)).source == "unknown"
 
 
 def test_even_pulses_of_any_spread_are_no_defect(rng):
@@ -127,8 +129,8 @@ def test_the_probability_moves_from_internal_to_surface_as_the_halves_grow_unequ
         for gain in np.geomspace(1, 1.8, 40)
     ]
     assert (results[0].source, results[-1].source) == ("internal", "surface")
-    assert all(sum(each.probabilities.values()) == pytest.approx(1, abs=0.03) for each in results)
-    closest = min(results, key=lambda each: abs(each.probabilities["surface"] - 0.5))
+    assert all(sum(astuple(each.probabilities)) == pytest.approx(1, abs=0.03) for each in results)
+    closest = min(results, key=lambda each: abs(each.probabilities.surface - 0.5))
     assert {closest.source, *closest.alternatives} == {"internal", "surface"}
     assert "It may instead be" in closest.advice
 
