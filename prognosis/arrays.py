@@ -1,7 +1,8 @@
-"""Array types shared by the models."""
+"""The types of arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 FloatArray = NDArray[np.float64]
 BoolArray = NDArray[np.bool_]
+IntArray = NDArray[np.int64]

@@ -17,7 +17,7 @@ from monitor.report.charts import CHARTS, Chart, Line
 from monitor.report.drawing import EXPECTED, INK, MUTED, NEGATIVE, POSITIVE
 from monitor.report.trends import Mark, Trends
 from prognosis.arrays import FloatArray
-from prognosis.thinning import Series
+from prognosis.trend.thinning import Series
 
 _HOURS_PER_YEAR = 8766
 _LIFE_TICKS = {10.0**power: f"{10**power:g} h" for power in range(-2, 4)} | {

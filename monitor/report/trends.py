@@ -16,7 +16,7 @@ from monitor.report.fleet import measured
 from monitor.store.days import DAY_NS
 from monitor.store.views import Json, Views
 from prognosis.arrays import FloatArray
-from prognosis.thinning import Series, break_at_gaps, thin
+from prognosis.trend.thinning import Series, break_at_gaps, thin
 
 FIELDS = (
     "age_h",

@@ -15,7 +15,7 @@ from adapters.store.database import Database
 from adapters.store.days import DayRow
 from adapters.store.packing import pack, unpack
 from monitor.store.history import History, read_history
-from prognosis.thinning import Series, thin
+from prognosis.trend.thinning import Series, thin
 
 DAY_NS = 24 * NS_PER_H
 _LEVELS = (

@@ -4,19 +4,24 @@ Di Lorenzo del Casale and Schifani, "Direct interaction between partial discharg
 temperature on epoxies: phenomenological life models", J. Phys. D 35 (2002) 33.
 """
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prognosis.arrays import FloatArray
+
 Parabola = tuple[float, float, float]
 
 EPOXY_PARABOLA: Parabola = (-0.69, 1.00, 0.83)
 
 
 def temperature_factor(
-    temperature_c: float, glass_transition_c: float, parabola: Parabola = EPOXY_PARABOLA
-) -> float:
+    temperature_c: ArrayLike, glass_transition_c: float, parabola: Parabola = EPOXY_PARABOLA
+) -> FloatArray:
     """C(T/Tg), by which a stress is divided; eq. 6, with both temperatures in °C.
 
     Below 0 °C and above the glass transition it keeps its last value, since the parabola
     would turn negative.
     """
-    ratio = min(max(temperature_c / glass_transition_c, 0.0), 1.0)
+    ratio = np.clip(np.asarray(temperature_c, np.float64) / glass_transition_c, 0.0, 1.0)
     square, linear, constant = parabola
     return (square * ratio + linear) * ratio + constant

@@ -1,37 +1,41 @@
-"""An insulation class at work: its laws, and what they have learned in service."""
+"""An insulation class: its laws, and what they learn from the lives in service."""
 
 import math
-import zlib
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
+import msgspec
 import numpy as np
 
-from monitor.condition.indicators.stress_history import StressHistory
+from adapters.columns import Table, column, merged, take
 from monitor.condition.life.laws import Law, Stress, laws_of, stresses_of
-from monitor.condition.state import AssetState, ClassState, EquivalentLife, Lesson
 from monitor.config.insulation import InsulationSettings
 from prognosis.life.kalman_life import LifeLine, Lives, learn_in_service
-from prognosis.miner import Exposure
 
-_MOST_ENDED_LIVES = 2000
-
-Member = tuple[AssetState, float]
-"""An asset's state, and its age when monitoring began."""
+# A class learns again when its ended lives have grown by this share, so the work is linear in them.
+_RELEARNED_EVERY = 0.05
+IN_SERVICE, CENSORED, FAILED = range(3)
 
 
-class Load(NamedTuple):
-    """A stress on an asset: all of it so far, and the level to expect from now on."""
+class Belief(msgspec.Struct, frozen=True, array_like=True):
+    """The Kalman state of a law, after so many failures and survivors."""
 
-    history: StressHistory
-    exposure: Exposure
-    level: float
+    state: list[float]
+    covariance: list[list[float]]
+    failures: int
+    survivors: int
+
+    @property
+    def line(self) -> LifeLine:
+        return LifeLine(np.array(self.state), np.array(self.covariance))
 
 
-def checksum(*settings: object) -> int:
-    return zlib.crc32(" ".join(map(str, settings)).encode())
+class Posterior(msgspec.Struct, frozen=True, array_like=True):
+    """What is believed of each law after a time."""
+
+    time_ns: int
+    laws: dict[str, Belief]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,123 +46,55 @@ class ClassModel:
     settings: InsulationSettings
     laws: dict[str, Law]
     stresses: dict[str, Stress]
-    state: ClassState
+    posteriors: Sequence[Posterior] = field(default=())
 
     @classmethod
     def configured(cls, name: str | None, settings: InsulationSettings) -> Self:
         """The class before it has learned anything."""
         laws = laws_of(settings)
-        stresses = stresses_of(settings, laws)
-        return cls(name=name, settings=settings, laws=laws, stresses=stresses, state=ClassState())
+        return cls(name=name, settings=settings, laws=laws, stresses=stresses_of(settings, laws))
 
-    @cached_property
-    def lines(self) -> dict[str, LifeLine]:
-        """Today's belief about each law."""
-        return {name: law.line for name, law in self.laws.items()} | {
-            name: LifeLine(np.array(lesson.state), np.array(lesson.covariance))
-            for name, lesson in self.state.lessons.items()
-        }
+    def learn(self, exposures: Iterable[Table]) -> tuple[list[Posterior], dict[str, Any]]:
+        """Its posteriors over time from its assets' exposures, and the class as it stands, for JSON."""
+        lives = merged(exposures)
+        ends_ns = lives["time_ns"][column(lives, "outcome") > IN_SERVICE]
+        grown = np.floor(np.log(np.arange(len(ends_ns)) + 1.0) / _RELEARNED_EVERY)
+        due_ns = np.unique(ends_ns[np.diff(grown, prepend=-1) > 0])
+        posteriors = [self._posterior(lives, time_ns) for time_ns in due_ns.tolist()]
+        latest = self._posterior(lives, int(ends_ns[-1])).laws if len(ends_ns) else {}
+        laws = {name: _describe(law, latest.get(name)) for name, law in self.laws.items()}
+        return posteriors, {"name": self.name, "laws": laws}
 
-    @cached_property
-    def failures(self) -> dict[str, int]:
-        """How many breakdowns each law has learned from."""
-        lessons = self.state.lessons.items()
-        return {name: sum(life.failed for life in lesson.ended) for name, lesson in lessons}
+    def _posterior(self, lives: Table, time_ns: int) -> Posterior:
+        lives = take(lives, (lives["time_ns"] <= time_ns) & (time_ns < lives["until_ns"]))
+        beliefs = {}
+        for name, law in self.laws.items():
+            own = take(lives, np.isfinite(column(lives, f"{name}_log_hours")))
+            if (own["outcome"] > IN_SERVICE).any():
+                failed = own["outcome"] == FAILED
+                stress, hours, entry = (own[f"{name}_{key}"] for key in ("log_stress", "log_hours", "entry"))
+                line = learn_in_service(law.line, Lives(stress, hours, failed, entry))
+                counts = int(failed.sum()), int((~failed).sum())
+                beliefs[name] = Belief(line.state.tolist(), line.covariance.tolist(), *counts)
+        return Posterior(time_ns, beliefs)
 
-    def load_on(self, state: AssetState, law: Law, prior_age_h: float) -> Load | None:
-        """The worst of a law's stresses on an asset; None if none was ever measured."""
-        fading = state.decline.fading if self.stresses[law.stresses[0]].from_pulses else 1.0
-        exponent = law.exponent
-        loads = [
-            Load(each, each.whole_exposure(prior_age_h, exponent, fading), each.level(fading))
-            for name in law.stresses
-            if (each := state.stresses.get(name))
-        ]
-        if len(loads) < 2:
-            return loads[0] if loads else None
-        return max(loads, key=lambda load: (load.exposure.log_dose(exponent), load.level))
 
-    def learned(self, ended: Member, in_service: list[Member], *, failed: bool) -> Self:
-        """After one life has ended, while the others go on."""
-        lessons = dict(self.state.lessons)
-        for name in self.laws:
-            if new := self._lives(name, [ended], failed=failed):
-                old = lessons[name].ended if name in lessons else []
-                lessons[name] = self._lesson(name, (old + new)[-_MOST_ENDED_LIVES:], in_service)
-        return replace(self, state=ClassState(lessons=lessons))
-
-    def restored(self, stored: ClassState, in_service: list[Member]) -> tuple[Self, list[str]]:
-        """With the stored lessons, and the names of those that the configuration has voided.
-
-        Changed constants void nothing: the same lives are learned from again.
-        """
-        lessons, voided = {}, []
-        for name, lesson in stored.lessons.items():
-            if name not in self.laws or lesson.stress_checksum != self._stress_checksum(name):
-                voided.append(name)
-            elif lesson.prior_checksum == self._prior_checksum(name):
-                lessons[name] = lesson
-            else:
-                lessons[name] = self._lesson(name, lesson.ended, in_service)
-        return replace(self, state=ClassState(lessons=lessons)), voided
-
-    def describe(self) -> dict[str, Any]:
-        """The class and its laws as they stand, ready for JSON."""
-        return {"name": self.name, "laws": {name: self._describe(name) for name in self.laws}}
-
-    def _describe(self, name: str) -> dict[str, Any]:
-        law, line, lesson = self.laws[name], self.lines[name], self.state.lessons.get(name)
-        log_stress = math.log(law.reference or 1.0)
-        log_life, log_sd = line.log_scale(log_stress), line.log_scale_sd(log_stress)
-        failures = self.failures.get(name, 0)
-        description = {
-            "life_factor": math.exp(log_life - law.line.log_scale(log_stress)),
-            "life_log_sd": log_sd,
-            "weibull_shape": line.shape,
-            "failures": failures,
-            "survivors": len(lesson.ended) - failures + lesson.in_service if lesson else 0,
-        }
-        if law.reference is None:
-            return description
-        return {
-            "life_h": math.exp(log_life),
-            law.reference_key: law.reference,
-            "exponent": -float(line.state[1]),
-            "exponent_sd": math.sqrt(max(line.covariance[1, 1], 0.0)),
-            **description,
-        }
-
-    def _lesson(self, name: str, ended: list[EquivalentLife], in_service: list[Member]) -> Lesson:
-        survivors = self._lives(name, in_service, failed=False)
-        log_stress, log_hours, failed, entry_share = np.array(ended + survivors).T
-        line = learn_in_service(
-            self.laws[name].line, Lives(log_stress, log_hours, failed > 0, entry_share)
-        )
-        return Lesson(
-            ended=ended,
-            in_service=len(survivors),
-            state=line.state.tolist(),
-            covariance=line.covariance.tolist(),
-            stress_checksum=self._stress_checksum(name),
-            prior_checksum=self._prior_checksum(name),
-        )
-
-    def _lives(self, name: str, members: Iterable[Member], *, failed: bool) -> list[EquivalentLife]:
-        law, lives = self.laws[name], []
-        for state, prior_age_h in members:
-            load = self.load_on(state, law, prior_age_h)
-            if load and load.exposure.hours and not state.energy.is_negative:
-                history, whole = load.history, load.exposure
-                before = Exposure().extended(prior_age_h, history.early_level, law.exponent)
-                share = math.exp(before.log_dose(law.exponent) - whole.log_dose(law.exponent))
-                lives.append(
-                    EquivalentLife(whole.log_stress, math.log(whole.hours), failed, min(share, 1.0))
-                )
-        return lives
-
-    def _stress_checksum(self, name: str) -> int:
-        return checksum(self.stresses[self.laws[name].stresses[0]].definition)
-
-    def _prior_checksum(self, name: str) -> int:
-        table = getattr(self.settings, name)
-        return checksum(table.model_dump_json(exclude_defaults=True), self.settings.weibull_shape)
+def _describe(law: Law, belief: Belief | None) -> dict[str, Any]:
+    line, log_stress = belief.line if belief else law.line, math.log(law.reference or 1.0)
+    log_life = line.log_scale(log_stress)
+    description = {
+        "life_factor": math.exp(log_life - law.line.log_scale(log_stress)),
+        "life_log_sd": line.log_scale_sd(log_stress),
+        "weibull_shape": line.shape,
+        "failures": belief.failures if belief else 0,
+        "survivors": belief.survivors if belief else 0,
+    }
+    if law.reference is None:
+        return description
+    return {
+        "life_h": math.exp(log_life),
+        law.reference_key: law.reference,
+        "exponent": -float(line.state[1]),
+        "exponent_sd": math.sqrt(max(line.covariance[1, 1], 0.0)),
+        **description,
+    }

@@ -11,8 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from monitor.config.insulation import CatalogueLawSettings, InsulationSettings, PowerLawSettings
-from monitor.records import Features
-from prognosis.errors import ModelError
+from prognosis.arrays import FloatArray
 from prognosis.life.kalman_life import LifeLine
 from prognosis.physics.dea import dea_life_h
 from prognosis.physics.energy_stress import temperature_factor
@@ -20,17 +19,26 @@ from prognosis.physics.energy_stress import temperature_factor
 _RELATIVE_EXPONENT_SD = 0.05
 _RELATIVE_SHAPE_SD = 0.15
 
+_LARGEST_RATE = 1e100
 DEA_WALLS = ("dea_pos", "dea_neg")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stress:
-    """A quantity to follow. Values read under another `definition` do not compare with it."""
+    """A quantity to follow, which ages an asset at the rate (stress / reference) ^ exponent.
 
-    read: Callable[[Features], float | None]
+    `read` gives it from the series' `source`, the temperature and the frequency, or NaN.
+    """
+
+    source: str
+    read: Callable[[FloatArray, FloatArray, FloatArray], FloatArray] = lambda value, *_: value
     exponent: float = 1.0
+    reference: float = 1.0
     from_pulses: bool = True
-    definition: str = ""
+
+    def rate(self, stress: FloatArray) -> FloatArray:
+        largest = _LARGEST_RATE ** (1 / max(self.exponent, 1.0))
+        return np.clip(stress / self.reference, 0.0, largest) ** self.exponent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,37 +102,26 @@ def laws_of(insulation: InsulationSettings) -> dict[str, Law]:
 
 def stresses_of(insulation: InsulationSettings, laws: dict[str, Law]) -> dict[str, Stress]:
     """What to follow for a class. The pulses' stresses are followed with or without a law."""
-    glass_c = insulation.glass_transition_c
-    correction = f"{glass_c} {insulation.temperature_parabola}" if glass_c else ""
-    stresses = {
-        "power_w": Stress(
-            read=lambda features: _corrected(discharge_power_w(features), features, insulation),
-            exponent=laws["energy"].exponent if "energy" in laws else 1.0,
-            definition=correction,
-        ),
-        "npd_alpha": Stress(read=lambda each: 0.0 if each.pulses == 0 else each.npd_alpha),
-        "dea_pos": Stress(read=lambda features: _dea_rate_per_h(features.dea_rate_pos_hz)),
-        "dea_neg": Stress(read=lambda features: _dea_rate_per_h(features.dea_rate_neg_hz)),
-    }
+
+    def of_law(name: str, source: str) -> Stress:
+        law = laws.get(name)
+        return Stress(
+            source=source,
+            read=partial(_corrected, insulation),
+            exponent=law.exponent if law else 1.0,
+            reference=(law and law.reference) or 1.0,
+            from_pulses=source == "power",
+        )
+
+    stresses = {"power_w": of_law("energy", "power"), "npd_alpha": Stress(source="npd_alpha")}
+    for wall in DEA_WALLS:
+        stresses[wall] = Stress(source=wall, read=lambda rate_hz, *_: rate_hz / dea_life_h(1.0))
     if "voltage" in laws:
-        stresses["voltage"] = Stress(
-            read=lambda features: _corrected(features.voltage_rms_kv, features, insulation),
-            exponent=laws["voltage"].exponent,
-            from_pulses=False,
-            definition=correction,
-        )
+        stresses["voltage"] = of_law("voltage", "voltage")
     if model := insulation.model:
-        stresses["model"] = Stress(
-            read=partial(_catalogue_rate_per_h, model),
-            from_pulses=False,
-            definition=model.model_dump_json(exclude={"life_log_sd", "range_kv"}),
-        )
+        read = partial(_catalogue_rate_per_h, model)
+        stresses["model"] = Stress(source="voltage", read=read, from_pulses=False)
     return stresses
-
-
-def discharge_power_w(features: Features) -> float | None:
-    """The power that ages the insulation: without the noise bands, where they are known."""
-    return features.power_w if features.clear_power_w is None else features.clear_power_w
 
 
 def _power_line(law: PowerLawSettings, shape: float) -> LifeLine:
@@ -153,32 +150,29 @@ def _line(
 
 
 def _corrected(
-    value: float | None, features: Features, insulation: InsulationSettings
-) -> float | None:
-    if value is None:
-        return None
-    glass_c, temperature_c = insulation.glass_transition_c, features.temperature_c
-    if glass_c is not None and temperature_c is not None:
-        value /= temperature_factor(temperature_c, glass_c, insulation.temperature_parabola)
-    return max(value, 0.0)
+    insulation: InsulationSettings, value: FloatArray, temperature_c: FloatArray, _: FloatArray
+) -> FloatArray:
+    if insulation.glass_transition_c is None:
+        return value
+    glass_c, parabola = insulation.glass_transition_c, insulation.temperature_parabola
+    return value / np.nan_to_num(temperature_factor(temperature_c, glass_c, parabola), nan=1.0)
 
 
-def _dea_rate_per_h(damage_rate_hz: float | None) -> float | None:
-    return None if damage_rate_hz is None else 1 / dea_life_h(damage_rate_hz)
+def _catalogue_rate_per_h(
+    model: CatalogueLawSettings,
+    voltage_kv: FloatArray,
+    temperature_c: FloatArray,
+    frequency_hz: FloatArray,
+) -> FloatArray:
+    from prognosis.lifetest.catalogue import find_model
 
-
-def _catalogue_rate_per_h(model: CatalogueLawSettings, features: Features) -> float | None:
-    from prognosis.lifetest.catalogue import life_scale
-
-    voltage_kv = features.voltage_rms_kv
-    try:
-        scale = life_scale(
-            model.name,
-            model.parameters,
-            stress=None if voltage_kv is None else voltage_kv * model.stress_per_kv,
-            temperature_c=features.temperature_c,
-            frequency_hz=features.frequency_hz,
-        )
-    except ModelError:
-        return None
-    return 1 / (scale * model.time_unit_h) if scale > 1e-100 else None
+    found = find_model(model.name)
+    conditions = {
+        "stress": voltage_kv * model.stress_per_kv,
+        "temperature_c": temperature_c,
+        "frequency_hz": frequency_hz,
+    }
+    with np.errstate(all="ignore"):
+        log_life = found.log_life({**found.defaults, **model.parameters}, conditions)
+        rate = np.exp(-log_life + 0 * sum(conditions[name] for name in found.stresses))
+    return np.where(rate < _LARGEST_RATE, rate / model.time_unit_h, np.nan)

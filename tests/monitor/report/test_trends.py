@@ -12,7 +12,7 @@ from monitor.report.drawing import new_figure
 from monitor.report.trend_figure import draw_trends
 from monitor.store import days
 from monitor.store.views import open_views
-from prognosis.thinning import Series, break_at_gaps, thin
+from prognosis.trend.thinning import Series, break_at_gaps, thin
 from tests.support.lives import declining_life
 from tests.support.sites import reading
 from tests.support.stores import at, configured, event, features, fill, view

@@ -1,0 +1,212 @@
+"""The one function that judges. It is pure, keeps no state, and is causal."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from msgspec.structs import replace
+
+from adapters.columns import Table, merged
+from monitor.condition.decline import follow_decline
+from monitor.condition.levels import FEWEST_BLOCKS, clear_pulses, level_trends, smoothed
+from monitor.condition.life.class_model import ClassModel
+from monitor.condition.life.estimators import exposure_of
+from monitor.condition.life.outlook import Outlook
+from monitor.condition.rules import ageing, discharges, growth, quality
+from monitor.condition.rules.finding import WARNING, Context, Finding, sentences
+from monitor.condition.rules.neighbours import Sensor, loudest, shared_rise
+from monitor.condition.series.blocks import OPEN_NS
+from monitor.condition.timeline import Series, Timeline, lives_of
+from monitor.records import SEVERITIES, AlertChange
+from prognosis.arrays import BoolArray, IntArray
+from prognosis.trend.growth import DOUBLED
+from prognosis.trend.windows import changed, held, latched, previous
+
+RULES = (
+    ageing.negative_decline,
+    ageing.breakdown_suspected,
+    ageing.remaining_life,
+    discharges.pd_level,
+    growth.pd_growth,
+    discharges.pattern_change,
+    quality.failed_measurement,
+    quality.doubted_settings,
+    quality.spoilt_pulses,
+)
+_SEEN_BY_NEIGHBOURS = ("pd_growth", "pd_level")
+# A baseline needs so many blocks, or fewer that span a month, as surveys do.
+_LEARNED_BLOCKS, _LEARNED_H = 14, 720.0
+
+
+@dataclass
+class Verdict:
+    """One life, judged. `severities` has a row for each rule, and `causes` its findings."""
+
+    context: Context
+    causes: dict[str, list[Finding]]
+    severities: dict[str, IntArray]
+
+    def message(self, rule: str, block: int) -> str:
+        """All reasons for which a rule's alert stands in a block."""
+        causes = self.causes[rule]
+        # After a breakdown an alert stands, though its causes may have gone.
+        block = int(np.flatnonzero(np.any([each.severity[: block + 1] for each in causes], axis=0))[-1])
+        return sentences(*(each.message(block) for each in causes if each.severity[block]))
+
+    def unknown(self, block: int) -> str | None:
+        """Why the asset cannot be called sound in a block, and what is needed."""
+        return next((why for where, why in self._unknowns if where[block]), None)
+
+    @cached_property
+    def _unknowns(self) -> list[tuple[BoolArray, str]]:
+        life = self.context.life
+        blocks, learned = np.zeros(life.size), np.zeros(life.size, bool)
+        for rows in life.epochs(life.usable):
+            blocks[rows] = count = np.arange(len(rows)) + 1
+            long = life.at_h[rows] - life.at_h[rows[0]] >= _LEARNED_H
+            learned[rows] = count >= np.where(long, FEWEST_BLOCKS, _LEARNED_BLOCKS)
+        blind = [each.blind for own in self.causes.values() for each in own if each.blind is not None]
+        return [
+            (np.any(blind, axis=0), "its measurement has failed; check the sensor and the monitor"),
+            (self.context.shared, "interference on all sensors of its equipment hides its own level"),
+            (blocks.cumsum() == 0, "it has no valid measurement while energised; one is needed"),
+            (
+                held(1.0 * learned, life.usable, 0.0) == 0,
+                f"its baseline is still being learned; that takes {_LEARNED_BLOCKS} measurements "
+                f"while energised, or {FEWEST_BLOCKS} over a month or more",
+            ),
+        ]
+
+
+@dataclass
+class Judgement:
+    """All that is concluded of an asset. Its `changes` are in order of time."""
+
+    asset: str
+    verdicts: list[Verdict]
+    changes: list[AlertChange]
+    neighbours: Sequence[Sensor] = ()
+
+    @property
+    def exposure(self) -> Table:
+        """What the asset's class can learn from it."""
+        outlooks = (verdict.context.outlook for verdict in self.verdicts)
+        return merged(exposure_of(o.life, o.views, ~o.gives_energy_back) for o in outlooks if o.views)
+
+    def located(self, rule: str, time_ns: int) -> tuple[str, str | None]:
+        """A sentence on where a rise that several sensors see is loudest, and that sensor if it is another."""
+        at_ns = np.array([time_ns])
+        risen = [s for s in self.neighbours if s.asset == self.asset or s.at(s.excess, at_ns)[0] >= DOUBLED / 2]
+        if rule not in _SEEN_BY_NEIGHBOURS or len(risen) < 2:
+            return "", None
+        source = loudest(risen, time_ns).asset
+        return (
+            f"It shows on {len(risen)} sensors of its equipment, and is loudest on {source}.",
+            None if source == self.asset else source,
+        )
+
+
+def assess(members: Sequence[tuple[Series, ClassModel]]) -> list[Judgement]:
+    """Judge the assets of one equipment, or one asset alone, each with its class."""
+    contexts = [[_context(life, model) for life in lives_of(series)] for series, model in members]
+    sensors = [_sensor(own) for own in contexts if len(members) > 1 and any(c.trends for c in own)]
+    judgements = []
+    for (series, _), own in zip(members, contexts, strict=True):
+        # One warning stands for all.
+        speaks = bool(sensors) and series.asset == min(sensor.asset for sensor in sensors)
+        for context in own:
+            context.shared = shared_rise(sensors, context.life.judged_ns)
+        judgement = Judgement(series.asset, [_verdict(each, speaks) for each in own], [], sensors)
+        for verdict in judgement.verdicts:
+            judgement.changes += (c for rule in verdict.causes for c in _changes(judgement, verdict, rule))
+        judgement.changes.sort(key=lambda change: change.time_ns)
+        judgements.append(judgement)
+    return judgements
+
+
+def _context(life: Timeline, model: ClassModel) -> Context:
+    clear, window = clear_pulses(life), model.settings.decline_onset
+    decline = follow_decline(life, clear, window[0] if window else 0.0)
+    outlook = Outlook(life, model, decline)
+    return Context(life, clear, level_trends(life, clear), decline, outlook, np.zeros(life.size, bool))
+
+
+def _sensor(contexts: list[Context]) -> Sensor:
+    parts = [
+        (life.judged_ns, smoothed(life, np.log(np.where(main.value > 0, main.value, np.nan)), 3), main.level - np.fmin(main.baseline, main.first))
+        for life, main in ((each.life, each.trends[0]) for each in contexts if each.trends)
+    ]
+    return Sensor(contexts[0].life.asset, *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _verdict(context: Context, speaks_for_all: bool) -> Verdict:
+    life, causes = context.life, defaultdict(list)
+    for rule in RULES:
+        for finding in rule(context):
+            causes[finding.rule].append(finding)
+    if speaks_for_all:
+        causes["data_quality"].append(
+            Finding(
+                "data_quality",
+                WARNING * context.shared,
+                lambda block: f"Nearly all sensors of {life.settings.equipment} rose suddenly and "
+                "alike, as with welding or rain. That is taken as interference, and as growth only "
+                "if it lasts for three weeks. Find its source.",
+                "The rise that all sensors shared is no longer taken as interference.",
+            )
+        )
+    severities = {
+        rule: _standing(life, rule, np.max([each.severity for each in own], axis=0))
+        for rule, own in causes.items()
+        if rule not in life.settings.alerts.disabled and any(each.severity.any() for each in own)
+    }
+    return Verdict(context, causes, severities)
+
+
+def _standing(life: Timeline, rule: str, severity: IntArray) -> IntArray:
+    """A breakdown leaves an alert standing, and a dismissal ends it until it gets worse or returns."""
+    severity = severity.copy()
+    if life.ending and life.ending.event == "breakdown":
+        after = max(int(life.judged_ns.searchsorted(life.ending.time_ns, "right")) - 1, 0)
+        severity[after:] = np.maximum.accumulate(severity[after:])
+    for time_ns in life.dismissed_ns(rule):
+        after = int(life.judged_ns.searchsorted(time_ns, "right"))
+        seen, rest = severity[after - 1] if after else 0, severity[after:]
+        rest[~latched((rest == 0) | (rest > seen), rest < 0)] = 0
+    return severity
+
+
+def _changes(judgement: Judgement, verdict: Verdict, rule: str) -> Iterator[AlertChange]:
+    """An alert changes with its severity, and when a cause comes or goes."""
+    if (severity := verdict.severities.get(rule)) is None:
+        return
+    life, causes = verdict.context.life, verdict.causes[rule]
+    turns = changed(severity) | np.any([changed(each.severity > 0) for each in causes], axis=0)
+    turns &= (severity + previous(severity, 0) > 0) & (life.judged_ns < min(life.end_ns, OPEN_NS))
+    moments: list[tuple[int, int, int | str]] = [(int(life.judged_ns[b]), 0, int(b)) for b in np.flatnonzero(turns)]
+    ends = dict.fromkeys(life.dismissed_ns(rule), "The alert was dismissed.")
+    ends |= {e.time_ns: f"The asset was {e.event}." for e in life.events if e.event in ("replaced", "retired")}
+    moments += [(time_ns, 1, why) for time_ns, why in ends.items()]
+    if life.end_ns not in (*ends, OPEN_NS):
+        moments.append((life.end_ns, 1, "The first time stamp has proved wrong."))
+    last: AlertChange | None = None
+    # Of two blocks that are judged at one time, the later has the last word.
+    for (time_ns, _), what in {(t, order): what for t, order, what in sorted(moments)}.items():
+        if isinstance(what, int) and severity[what]:
+            message = sentences(verdict.message(rule, what), judgement.located(rule, time_ns)[0])
+            last = AlertChange(
+                asset=life.asset,
+                time_ns=time_ns,
+                rule=rule,
+                state="firing",
+                severity=SEVERITIES[severity[what] - 1],
+                message=message,
+            )
+            yield last
+        elif last:
+            if isinstance(what, int):
+                what = next((each for each in causes if each.severity[what - 1]), causes[0]).farewell
+            yield replace(last, time_ns=time_ns, state="resolved", message=what)
+            last = None

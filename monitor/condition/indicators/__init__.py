@@ -1,1 +1,0 @@
-"""What an asset's own history shows, with no life model."""

@@ -1,0 +1,225 @@
+"""Each trended quantity above the noise, under like conditions, and against its baseline."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from adapters.columns import column
+from monitor.condition.series.quantities import LEVELS, SIDES, PulseHeights
+from monitor.condition.timeline import DAY_H, Timeline
+from prognosis.arrays import BoolArray, FloatArray, IntArray
+from prognosis.trend.baseline import Baseline, find_baseline
+from prognosis.trend.conditions import find_effects
+from prognosis.trend.growth import believed_after_h
+from prognosis.trend.pulse_heights import above_floor
+from prognosis.trend.windows import changed, held, previous, rows_back, window_max, window_mean
+
+
+class _Condition(NamedTuple):
+    """The prior slope of a level's logarithm, and the doubt of that and of the polarities' ratio."""
+
+    words: str
+    logarithmic: bool
+    slope: float
+    level_sd: float
+    ratio_sd: float
+
+
+# Discharges rise about as the square of the voltage, and far more steeply near their inception.
+# Heat, load and humidity can move them either way by a percent or two for each kelvin or point.
+_CONDITIONS = {
+    "voltage_rms_kv": _Condition("voltage", True, 2.0, 5.0, 1.5),
+    "frequency_hz": _Condition("frequency", True, 0.0, 1.0, 0.3),
+    "gas_pressure_kpa": _Condition("gas pressure", True, 0.0, 4.0, 1.5),
+    "temperature_c": _Condition("temperature", False, 0.0, 0.025, 0.007),
+    "load_pct": _Condition("load", False, 0.0, 0.02, 0.015),
+    "humidity_pct": _Condition("humidity", False, 0.0, 0.02, 0.01),
+}
+STRAY_PULSES = 2
+"""No more clear pulses than this in an acquisition are no discharges."""
+# A band that leaves less than this share of the discharges buries them.
+_SPARED_SHARE = 0.2
+# A band may go unseen in an acquisition, so the floor is also the usual one of so many blocks.
+_FLOOR_BLOCKS = 16
+FEWEST_BLOCKS = 4
+"""A baseline of two, and a change in two more."""
+# A series is joined across a change of sensor or settings by the mean of so many blocks before.
+_JOINED_BLOCKS = 4
+
+
+class ClearPulses(NamedTuple):
+    """The defect's pulses in an acquisition, by polarity, and their charge in a cycle.
+
+    Those that a higher floor hides are put back. `floor` is a rung, or NaN where there is no band.
+    """
+
+    counts: FloatArray
+    charge: FloatArray
+    floor: FloatArray
+    buried: BoolArray
+
+
+@dataclass
+class Trend:
+    """Logarithms for each block, with NaN where the quantity is not judged.
+
+    `level` is the `value` less what the conditions add, of which the established part is in
+    `explained`. `raised_h` is above 0 where it is growth.
+    """
+
+    name: str
+    value: FloatArray
+    level: FloatArray
+    baseline: FloatArray
+    first: FloatArray
+    paused: BoolArray
+    raised_h: FloatArray
+    explained: dict[str, FloatArray]
+
+    @property
+    def excess(self) -> FloatArray:
+        return self.level - self.baseline
+
+
+def clear_pulses(life: Timeline) -> ClearPulses:
+    heights, band = _heights(life), life["band"]
+    counts, charge = heights.counts.sum(axis=1), heights.charges.sum(axis=0)
+    floor, buried = np.full(life.size, np.nan), np.zeros(life.size, bool)
+    for rows in life.epochs(life.usable & life.pulsed) if np.isfinite(band).any() else ():
+        own = np.clip(np.nan_to_num(band[rows] - heights.lowest), 0, heights.counts.shape[1])
+        recent = np.maximum(np.arange(len(rows))[:, None] - np.arange(_FLOOR_BLOCKS), 0)
+        bins = np.maximum(own, np.sort(own[recent])[:, _FLOOR_BLOCKS // 2]).astype(np.int64)
+        floor[rows] = np.where(bins > 0, bins + heights.lowest, band[rows])
+        for totals, each in zip((*counts, charge), (*heights.counts, heights.charges), strict=True):
+            reaching, share = above_floor(each[:, rows], bins)
+            totals[rows] = reaching / np.maximum(share, _SPARED_SHARE / 2)
+        buried[rows] = share < _SPARED_SHARE
+    cycles = life["duration_s"] * life["frequency_hz"]
+    unknown = np.where(life.pulsed & ~buried, 1.0, np.nan) / life["rows"]
+    return ClearPulses(counts * unknown, charge * unknown / cycles, floor, buried)
+
+
+def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
+    """The asset's main level comes first, and its daily peak last."""
+    values = {name: life[name] for name in LEVELS if name in life.blocks}
+    values["activity"] = np.where(clear.counts.sum(axis=0) > STRAY_PULSES, clear.charge, np.nan)
+    whole = np.logical_and.accumulate(life.is_low & (life["peak_activity"] % 1 == 0))
+    trends = [
+        # A low whole number may be half a unit out.
+        _trend(life, name, each + whole * (each > 0))
+        for name, each in values.items()
+        if (each > 0).any()
+    ]
+    if trends:
+        main, day = trends[0], life.at_h.searchsorted(life.at_h - DAY_H, "right")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            peaks = window_max(main.level + np.log(life["peak_activity"] / life["activity"]), day)
+        dense = (np.arange(life.size) - day >= 2) & (life.at_h > DAY_H) & life.usable
+        if dense.any():
+            peaks = np.where(dense, peaks, np.nan)
+            value = np.exp(peaks + held(np.log(main.value) - main.level))
+            trends.append(_judged(life, "peak", value, peaks, {}, 2 * DAY_H))
+    return trends
+
+
+def adjusted(
+    life: Timeline, logs: FloatArray, *, ratio: bool = False
+) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """The logarithms less what the conditions add, and the established part of that, by condition."""
+    logs, explained = np.where(life.usable, logs, np.nan), {}
+    reported = {}
+    for name, prior in _CONDITIONS.items():
+        values = np.where(life.dead_voltage & (name == "voltage_rms_kv"), np.nan, life[name])
+        if np.fmax.reduce(values) > np.fmin.reduce(values):
+            reported[prior] = np.log(np.where(values > 0, values, np.nan)) if prior.logarithmic else values
+            explained[prior.words] = np.zeros(life.size)
+    for rows in life.epochs(~np.isnan(logs)) if reported else ():
+        effects = find_effects(
+            logs[rows],
+            np.array([values[rows] for values in reported.values()]),
+            np.array([0.0 if ratio else prior.slope for prior in reported]),
+            np.array([prior.ratio_sd if ratio else prior.level_sd for prior in reported]),
+        )
+        logs[rows] -= effects.added.sum(axis=0)
+        for own, each in zip(explained.values(), effects.added * effects.established, strict=True):
+            own[rows] = each
+    return logs, explained
+
+
+def joined(life: Timeline, level: FloatArray) -> FloatArray:
+    """A level without the steps that other sensors or settings have made in it."""
+    (rows,) = np.nonzero(~np.isnan(level))
+    anew = changed(life.epoch[rows])
+    if anew.sum() < 2:
+        return level
+    own, whole = level[rows], level.copy()
+    for start in np.flatnonzero(anew)[1:]:
+        own[start:] += own[max(start - _JOINED_BLOCKS, 0) : start].mean() - own[start]
+    whole[rows] = own
+    return whole
+
+
+def smoothed(life: Timeline, values: FloatArray, blocks: int) -> FloatArray:
+    """The mean of the last so many blocks that have a value, held where there is none."""
+    known, mean = ~np.isnan(values), np.full(life.size, np.nan)
+    mean[known] = window_mean(values[known], np.ones(known.sum()), rows_back(blocks, known.sum()))
+    return held(mean)
+
+
+def _trend(life: Timeline, name: str, value: FloatArray) -> Trend:
+    level, explained = adjusted(life, np.log(np.where(value > 0, value, np.nan)))
+    return _judged(life, name, value, level, explained, 0.0)
+
+
+def _judged(
+    life: Timeline,
+    name: str,
+    value: FloatArray,
+    level: FloatArray,
+    explained: dict[str, FloatArray],
+    blur_h: float,
+) -> Trend:
+    recent, first = np.full((2, life.size), np.nan)
+    trend = Trend(name, value, level, recent, first, np.zeros(life.size, bool), 0 * life.hours, explained)
+    dismissed = np.searchsorted(life.dismissed_ns("pd_growth"), life.time_ns)
+    before: IntArray = np.empty(0, np.int64)
+    for own in life.epochs(~np.isnan(level), "pd_growth"):
+        # The level that was dismissed is the first of the new baseline.
+        goes_on = before.size and life.epoch[before[-1]] == life.epoch[own[0]] and dismissed[own[0]]
+        rows, before = np.append(before[-FEWEST_BLOCKS:] if goes_on else own[:0], own), own
+        weight_h, at_h = life.weight_h[rows], life.at_h[rows] - life.at_h[rows[0]]
+        weight_h[0] = weight_h[:2].max()
+        found = find_baseline(level[rows], weight_h, at_h, life.settings.alerts.doubling_time_h)
+        runs = ~found.paused
+        raised_h = np.zeros(len(rows))
+        raised_h[runs] = believed_after_h(
+            level[rows][runs],
+            Baseline(*(each[runs] for each in found)),
+            life.hours[rows][runs],
+            life.lead_h[rows][runs],
+            at_h[runs] + (life.at_h[rows[0]] if goes_on else 0.0),
+            blur_h,
+        )
+        raised_h[: FEWEST_BLOCKS - 1] = 0.0
+        columns = (trend.baseline, trend.first, trend.paused, trend.raised_h)
+        for whole, part in zip(columns, (*found, raised_h), strict=True):
+            whole[own] = part[-len(own) :]
+    return trend
+
+
+def _heights(life: Timeline) -> PulseHeights:
+    rungs = [int(name[4:]) for name in life.blocks if name[:4] in ("pos ", "neg ")]
+    lowest = min(rungs, default=0)
+    counts = np.zeros((2, max(rungs, default=-1) - lowest + 1, life.size))
+    for own, side in zip(counts, SIDES, strict=True):
+        for rung in set(rungs):
+            own[rung - lowest] = column(life.blocks, f"{side} {rung}", 0)
+    return PulseHeights(lowest, counts)
+
+
+def twice(condition: BoolArray, among: BoolArray) -> BoolArray:
+    """Where a condition holds in a block, and held in the one before it."""
+    both = np.zeros(len(condition), bool)
+    both[among] = condition[among] & previous(condition[among], False)
+    return both

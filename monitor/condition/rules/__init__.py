@@ -1,0 +1,1 @@
+"""The alert rules. Each takes whole columns, and gives a severity for each block."""

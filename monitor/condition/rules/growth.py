@@ -1,0 +1,169 @@
+"""`pd_growth`: a rise that has lasted for its size, and discharges that begin on a quiet asset."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.condition.levels import STRAY_PULSES, Trend, joined, smoothed, twice
+from monitor.condition.rules.finding import WARNING, Context, Finding, sentences, standing
+from monitor.condition.series.quantities import LEVELS
+from monitor.condition.timeline import DAY_H, LONGER, Timeline
+from monitor.records.wording import hours, number
+from prognosis.arrays import BoolArray, FloatArray, IntArray
+from prognosis.trend.baseline import PAUSE_DEPTH
+from prognosis.trend.growth import DOUBLED
+from prognosis.trend.windows import held, latched, longest_before, prevailed_h, window_max
+
+_RULE = "pd_growth"
+_CRITICAL = math.log(10)
+# A level within this of another, in ln, is ordinary scatter: 41 % up, or 29 % down.
+ORDINARY = math.log(2) / 2
+# Discharges often fall before breakdown. So they must be back for as long as they took to grow,
+# within these hours, before that counts as recovery.
+_RECOVERY_H = (72.0, 4383.0)
+# An asset was quiet if it had discharges for at most this share of the time. So many clear pulses
+# in an acquisition are too many to be strays, and must last for so many hours.
+_QUIET_SHARE, _ACTIVE_PULSES, _INCEPTION_H = 0.1, 10, 72.0
+# A smaller effect of a condition, in ln, is not worth a reader's time.
+_WORTH_SAYING = 0.1
+_MAGNITUDES = ("qm_pos", "qm_neg", "q_max")
+_RECOVERED = "Discharge activity has stayed near its baseline again."
+
+
+class _Growth(NamedTuple):
+    """While an alert stands: the `excess` over the baseline from before it, and when that began."""
+
+    trend: Trend
+    severity: IntArray
+    excess: FloatArray
+    onset: IntArray
+
+
+def pd_growth(context: Context) -> Iterator[Finding]:
+    life = context.life
+    grown = [_latched(life, trend, (trend.raised_h > 0) & ~context.shared) for trend in context.trends if trend.raised_h.any()]
+    severity = np.max([np.zeros(life.size, np.int64), *(each.severity for each in grown)], axis=0)
+    begun, onset_h = _inception(context)
+    yield Finding(_RULE, severity, lambda block: _describe(context, grown, block), _RECOVERED)
+    yield Finding(
+        _RULE,
+        WARNING * begun,
+        lambda block: sentences(
+            f"Discharges began {hours(life.at_h[block] - onset_h[block])} ago"
+            f"{context.operating_point(block)}, after {hours(onset_h[block])} with none clear of "
+            "the noise.",
+            context.source_note(block),
+            context.advice(block, "plan an inspection"),
+        ),
+        _RECOVERED,
+    )
+    if (stands := (severity > 0) | begun).any():
+        yield Finding(
+            _RULE,
+            WARNING * (stands & _silent(context, grown)),
+            lambda block: "The discharges have since died away. That is no recovery: they can fall "
+            "silent when a cavity or track turns conductive shortly before breakdown. Check the "
+            "sensor, and test the asset soon.",
+            _RECOVERED,
+        )
+
+
+def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
+    level, known = joined(life, trend.level), ~np.isnan(trend.level)
+    blocks = np.arange(life.size)
+    growth = _Growth(trend, 0 * blocks, np.full(life.size, np.nan), 0 * blocks)
+    dismissed = np.searchsorted(life.dismissed_ns(_RULE), life.time_ns)
+    start = 0
+    while (starts := np.flatnonzero(believed[start:])).size:
+        start += int(starts[0])
+        recent, first = trend.baseline[start], trend.first[start]
+        baseline = recent if trend.level[start] - recent >= DOUBLED + ORDINARY else min(recent, first)
+        excess = level - (level - trend.level)[start] - baseline
+        mean = smoothed(life, excess, 3)
+        onset = int(np.append(0, np.flatnonzero(mean[:start] < ORDINARY))[-1])
+        highest = np.fmax.accumulate(np.where(blocks >= onset, mean, np.nan))
+        topped = np.nan_to_num(highest, nan=-np.inf).searchsorted(highest - ORDINARY)
+        grew_h = life.at_h[np.minimum(topped, blocks)] - life.at_h[onset]
+        wait_h = np.clip(grew_h, life.wait_h(_RECOVERY_H[0]), _RECOVERY_H[1])
+        running = known & (excess > -PAUSE_DEPTH / 2) & (blocks >= start)
+        over = life.confirmed(mean < ORDINARY, wait_h, running)
+        end = int(np.append(over | (dismissed > dismissed[start]), True).argmax())
+        eased = life.confirmed(mean < _CRITICAL - ORDINARY, life.wait_h(_RECOVERY_H[0]), running)
+        critical = latched(twice(excess >= _CRITICAL, known) & (blocks >= start), eased)
+        own = slice(start, end)
+        growth.severity[own], growth.onset[own] = WARNING + critical[own], onset
+        growth.excess[own] = held(excess)[own]
+        start = end
+    return growth
+
+
+def _inception(context: Context) -> tuple[BoolArray, FloatArray]:
+    """Where discharges have begun on an asset that was quiet, and at which hour."""
+    life = context.life
+    pulses, activity = context.clear.counts.sum(axis=0), life["activity"]
+    quiet = np.where(life.pulsed, pulses <= STRAY_PULSES, activity == 0)
+    begins, onset_h = np.zeros(life.size, bool), np.full(life.size, np.nan)
+    if not (quiet & life.usable).any():
+        return begins, onset_h
+    active = np.where(life.pulsed, pulses >= _ACTIVE_PULSES, activity > 2 * life.is_low)
+    for rows in life.epochs(life.usable & ~context.clear.buried, _RULE):
+        at_h = life.at_h[rows] - life.at_h[rows[0]]
+        # Discharges that return each day have not stopped, so they need to do so twice more.
+        daily = window_max(1.0 * active[rows], at_h.searchsorted(at_h - DAY_H, "right")) > 0
+        for runs, blur_h in ((active[rows], 0.0), (daily, 2 * DAY_H)):
+            run_h = prevailed_h(runs, life.hours[rows], life.lead_h[rows])
+            before_h = held(at_h, run_h == 0)
+            busy_h = held((life.weight_h[rows] * ~quiet[rows]).cumsum(), (run_h == 0) & ~runs, np.inf)
+            needed_h = np.maximum(life.wait_h(_INCEPTION_H)[rows] + blur_h, LONGER * longest_before(run_h))
+            was_quiet = (before_h >= 24) & (busy_h <= _QUIET_SHARE * before_h)
+            found = rows[was_quiet & active[rows] & (run_h > needed_h) & ~context.shared[rows]]
+            begins[found], onset_h[found] = True, life.at_h[found] - run_h[rows.searchsorted(found)]
+    dismissed = np.searchsorted(life.dismissed_ns(_RULE), life.time_ns)
+    begun = standing(begins, lambda: np.diff(dismissed, prepend=0) > 0)
+    return begun, held(onset_h, begins & (np.diff(1 * begun, prepend=0) > 0))
+
+
+def _silent(context: Context, grown: list[_Growth]) -> BoolArray:
+    """The discharges of an energised asset have gone for clearly longer than they ever did."""
+    life, pulses = context.life, context.clear.counts.sum(axis=0)
+    gone = np.where(life.pulsed, pulses <= STRAY_PULSES, life["activity"] == 0)
+    for each in grown[:1]:
+        gone |= np.fmin(each.excess, each.trend.level - each.trend.first) < -PAUSE_DEPTH / 2
+    gone_h = np.zeros(life.size)
+    gone_h[life.usable] = prevailed_h(*(a[life.usable] for a in (gone, life.hours, life.lead_h)))
+    needed_h = np.maximum(LONGER * longest_before(gone_h), life.wait_h(_INCEPTION_H))
+    return latched(gone & (gone_h > needed_h), twice(~gone, life.usable))
+
+
+def _describe(context: Context, grown: list[_Growth], block: int) -> str:
+    life = context.life
+    firing = sorted((g for g in grown if g.severity[block]), key=lambda g: -g.excess[block])
+    firing = [each for each in firing if each.trend.name != "peak"][:3] or firing
+    first, effects = firing[0], []
+    for cause, added in first.trend.explained.items():
+        if abs(effect := added[block] - added[first.onset[block]]) >= _WORTH_SAYING:
+            change = f"{'rise' if effect > 0 else 'fall'} of {abs(math.expm1(effect)) * 100:.0f} %"
+            effects.append(f"the {cause} explains a {change}")
+    return sentences(
+        f"Discharge activity has grown over {hours(life.at_h[block] - life.at_h[first.onset[block]])}.",
+        *(_against_baseline(context, each, block) for each in firing),
+        f"The baseline allows for the conditions: {', and '.join(effects)}." if effects else "",
+        context.source_note(block),
+        context.advice(block, "plan an inspection"),
+    )
+
+
+def _against_baseline(context: Context, growth: _Growth, block: int) -> str:
+    name = context.trends[0].name if growth.trend.name == "peak" else growth.trend.name
+    (title, unit), times = LEVELS[name], math.exp(growth.excess[block])
+    value = held(np.where(np.isnan(growth.trend.level), np.nan, growth.trend.value))[block]
+    now, usual = (
+        context.magnitude(each, block)
+        if name in _MAGNITUDES
+        else f"{number(each)} {unit.format(context.life.units(block)[0])}".rstrip()
+        for each in (value, value / times)
+    )
+    when = " at its daily peak" if growth.trend.name == "peak" else context.operating_point(block)
+    return f"{title} is {now}{when}, {number(times, 2)} times its baseline of {usual}."

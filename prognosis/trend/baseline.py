@@ -1,0 +1,70 @@
+"""The level that is usual for a series of logarithms, as it was known at each row."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from prognosis.arrays import BoolArray, FloatArray, IntArray
+from prognosis.trend.windows import every_step, held
+
+# Discharges that come and go run at the level that they reach for this share of the time, and
+# pause when they are so far below it. A pause says nothing about the level at which they run.
+_RUNNING_SHARE, PAUSE_DEPTH = 0.15, math.log(8)
+# The first level is that of this share of the watch.
+_FIRST_SHARE = 1 / 8
+# The baseline leaves out this last share of the watch, so that a rise does not drag it along.
+_LEFT_OUT_SHARE = 1 / 3
+# Resolutions, which bound the work: of the level in ln, and of the time as a share of the watch.
+_BIN, _RENEWAL = 0.04, 0.03
+
+
+class Baseline(NamedTuple):
+    """Medians of the level outside pauses: `recent` of about one horizon ago, and the `first`."""
+
+    recent: FloatArray
+    first: FloatArray
+    paused: BoolArray
+
+
+def find_baseline(
+    level: FloatArray, hours: FloatArray, at_h: FloatArray, horizon_h: float
+) -> Baseline:
+    """`level` has only numbers, each of which stands for its `hours` and ends at `at_h`."""
+    renewed = every_step(at_h, _RENEWAL)
+    (renewals,) = renewed.nonzero()
+    latest = renewed.cumsum() - 1
+    bins, bin_of = np.unique(np.floor(level / _BIN), return_inverse=True)
+    cell = (latest + 1 + ~renewed) * len(bins) + bin_of
+    shape = len(renewals) + 2, len(bins)
+    # Row k of each holds all up to renewal k − 1, by bin.
+    time_h, moment = (
+        np.bincount(cell, each, math.prod(shape)).reshape(shape).cumsum(axis=0)
+        for each in (hours, hours * level)
+    )
+    running = _quantile(time_h[1:-1], moment[1:-1], 1 - _RUNNING_SHARE)[latest]
+    paused = level < running - PAUSE_DEPTH
+    lowest = np.minimum(running, held(running, paused, -np.inf))[renewals] - PAUSE_DEPTH
+    counted = bins * _BIN >= lowest[:, None]
+    now_h = at_h[renewals]
+
+    def median(start: IntArray | int, end: IntArray) -> FloatArray:
+        parts = ((each[end] - each[start]) * counted for each in (time_h, moment))
+        return _quantile(*parts, 0.5)
+
+    def until(hour: FloatArray) -> IntArray:
+        return np.maximum(now_h.searchsorted(hour, "right"), 1)
+
+    whole = median(0, until(now_h))
+    end_h = now_h - np.minimum(_LEFT_OUT_SHARE * now_h, horizon_h / 2)
+    recent = median(now_h.searchsorted(end_h - horizon_h), until(end_h))
+    first = median(0, until(_FIRST_SHARE * now_h))
+    recent, first = (np.where(np.isnan(each), whole, each)[latest] for each in (recent, first))
+    return Baseline(recent, first, paused)
+
+
+def _quantile(time_h: FloatArray, moment: FloatArray, share: float, /) -> FloatArray:
+    """For each row, the mean level of the bin in which the time reaches this share."""
+    below_h = time_h.cumsum(axis=1)
+    chosen = np.arange(len(time_h)), (below_h >= share * below_h[:, -1:]).argmax(axis=1)
+    return moment[chosen] / np.where(time_h[chosen] > 0, time_h[chosen], np.nan)
