@@ -2,7 +2,7 @@ from .config.assets import AssetSettings as AssetSettings
 from .config.loading import load_config as load_config
 from .config.root import Config as Config
 from .features import extract as extract
-from .pipeline.assess import assess as assess
+from .pipeline.replay import assess as assess
 from .records import AlertChange as AlertChange
 from .records import Features as Features
 from .records import as_json as as_json

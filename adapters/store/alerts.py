@@ -13,7 +13,10 @@ FINDINGS = ("fired", "escalated", "updated", "resolved")
 
 @dataclass(slots=True, kw_only=True)
 class AlertRow:
-    """An alert as it stands now. `id` is None until it is saved."""
+    """An alert as it stands now. `id` is None until it is saved.
+
+    The facts up to `doubted_ns` ceased to support it. It is an `echo` of a louder neighbour's.
+    """
 
     id: int | None = None
     asset: str
@@ -24,6 +27,8 @@ class AlertRow:
     fired_ns: int
     changed_ns: int
     acknowledged_ns: int | None = None
+    doubted_ns: int | None = None
+    echo: bool = False
 
 
 class HistoryRow(NamedTuple):
@@ -194,6 +199,19 @@ def unsent_history(database: Database, destination: str, limit: int) -> list[His
     )
 
 
+def expire(database: Database, stored_before_s: int) -> None:
+    """Drop the resolved alerts of the time whose acquisitions are gone, but none that is unsent."""
+    expired = database.execute(
+        "SELECT old.id FROM alerts AS old JOIN assets ON name = asset "
+        "WHERE state = 'resolved' AND stored_s < ? AND changed_ns < dropped_ns "
+        "AND (asset, rule) NOT IN (SELECT asset, rule FROM shelves) AND old.id NOT IN ("
+        "SELECT alert_id FROM outbox JOIN alert_history ON id = record_id)",
+        (stored_before_s,),
+    ).fetchall()
+    database.executemany("DELETE FROM alert_history WHERE alert_id = ?", expired)
+    database.executemany("DELETE FROM alerts WHERE id = ?", expired)
+
+
 def shelf(database: Database, asset: str, rule: str) -> Shelf | None:
     """The shelf of a rule, which stays past its time until the daemon ends it."""
     query = "SELECT * FROM shelves WHERE asset = ? AND rule = ?"
@@ -210,6 +228,11 @@ def shelves_due(database: Database, now_ns: int) -> list[Shelf]:
 def save_shelf(database: Database, shelf: Shelf) -> None:
     """Add a shelf, or replace that of the same rule."""
     database.execute("REPLACE INTO shelves VALUES (?, ?, ?, ?, ?)", shelf)
+
+
+def remove_shelves(database: Database, asset: str) -> None:
+    """End all shelves of an asset."""
+    database.execute("DELETE FROM shelves WHERE asset = ?", (asset,))
 
 
 def remove_shelf(database: Database, shelf: Shelf) -> None:

@@ -1,19 +1,26 @@
-"""The table of assets."""
+"""The table of assets, and what was last concluded of each."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from operator import attrgetter
+from typing import Literal
 
 from adapters.store.database import Database
+
+Conclusion = Literal["status", "exposure"]
+EVERY_RULE = "*"
 
 
 @dataclass(slots=True)
 class AssetRow:
-    """What the store notes about an asset, beside its state.
+    """What the store notes about an asset.
 
-    `watched` is for silence. From `stale_ns` on, the conclusions await a reassessment. From
-    `stray_ns` on, the stamps leapt ahead of data that then went on. A reassessment reaches back to
-    the checkpoint at `anchor_ns`. The days before `summarised_ns` have their summary, retention
-    has nothing to do before `swept_ns`, and it has dropped no acquisition from `dropped_ns` on.
+    Its facts have changed from `changed_ns` on, so that its series must be built again, and its
+    conclusions are stale from `stale_ns` on. An operator's act lets that take back standing alerts
+    of the rules in `revising`. The acquisitions up to `judged_ns` have been judged, and those up to
+    `dropped_ns` live on only as blocks. The last data came with the much older time `behind_ns`.
+    A daemon last heard it at `heard_ns`, when it had listened for `listened_ns` in all, and calls
+    it silent after `silence_ns`.
     """
 
     id: int
@@ -23,38 +30,72 @@ class AssetRow:
     acquisitions: int = 0
     first_time_ns: int | None = None
     last_time_ns: int | None = None
-    baseline_size: int = 0
-    usual_pause_s: float | None = None
-    watched: bool = False
-    sample_id: int | None = None
+    changed_ns: int | None = None
     stale_ns: int | None = None
-    stray_ns: int | None = None
-    anchor_ns: int = 0
-    summarised_ns: int = 0
-    swept_ns: int = 0
-    dropped_ns: int = 0
+    revising: str = ""
+    judged_ns: int = -1
+    dropped_ns: int = -1
+    behind_ns: int | None = None
+    heard_ns: int | None = None
+    listened_ns: int = 0
+    silence_ns: int | None = None
+
+    def mark(self, time_ns: int, *, changed: bool = True, revising: str = "") -> None:
+        """Have the asset judged again from this time."""
+        self.stale_ns = time_ns if self.stale_ns is None else min(self.stale_ns, time_ns)
+        if changed:
+            self.changed_ns = time_ns if self.changed_ns is None else min(self.changed_ns, time_ns)
+        self.revising = " ".join(sorted({*self.revising.split(), *revising.split()}))
 
 
 _NAMES = [field.name for field in fields(AssetRow)]
 _SELECT = f"SELECT {', '.join(_NAMES)} FROM assets"
-_SAVE = (
-    f"INSERT INTO assets ({', '.join(_NAMES)}) VALUES ({', '.join('?' for _ in _NAMES)}) "
-    f"ON CONFLICT (id) DO UPDATE SET {', '.join(f'{n} = excluded.{n}' for n in _NAMES[2:])}"
-)
-_as_tuple = attrgetter(*_NAMES)
+_SAVE = f"UPDATE assets SET {', '.join(f'{name} = ?' for name in _NAMES[2:])} WHERE id = ?"
+_as_tuple = attrgetter(*_NAMES[2:], "id")
+
+
+def where(database: Database, clauses: str, *parameters: object) -> list[AssetRow]:
+    return [AssetRow(*row) for row in database.execute(f"{_SELECT} WHERE {clauses}", parameters)]
 
 
 def load_all(database: Database) -> dict[str, AssetRow]:
     """Every asset, by name."""
-    return {row[1]: AssetRow(*row) for row in database.execute(_SELECT)}
+    return {asset.name: asset for asset in where(database, "1")}
 
 
 def find(database: Database, name: str) -> AssetRow | None:
     """The asset with this name."""
-    row = database.execute(f"{_SELECT} WHERE name = ?", (name,)).fetchone()
-    return row and AssetRow(*row)
+    return next(iter(where(database, "name = ?", name)), None)
 
 
-def save(database: Database, assets: list[AssetRow]) -> None:
-    """Add the assets, or bring them up to date."""
+def count(database: Database, clauses: str = "1") -> int:
+    return int(database.execute(f"SELECT count(*) FROM assets WHERE {clauses}").fetchone()[0])
+
+
+def add(database: Database, name: str, insulation: str | None) -> AssetRow:
+    query = "INSERT INTO assets (name, insulation) VALUES (?, ?)"
+    return AssetRow(database.execute(query, (name, insulation)).lastrowid or 0, name, insulation)
+
+
+def save(database: Database, assets: Iterable[AssetRow]) -> None:
     database.executemany(_SAVE, map(_as_tuple, assets))
+
+
+def conclude(database: Database, asset: AssetRow, kind: Conclusion, value: bytes | None) -> None:
+    """Keep a conclusion. None forgets it."""
+    if value is None:
+        database.execute(
+            "DELETE FROM conclusions WHERE kind = ? AND asset_id = ?", (kind, asset.id)
+        )
+    else:
+        database.execute(
+            "INSERT INTO conclusions VALUES (?, ?, ?) ON CONFLICT (kind, asset_id) "
+            "DO UPDATE SET value = excluded.value WHERE value != excluded.value",
+            (asset.id, kind, value),
+        )
+
+
+def concluded(database: Database, asset: AssetRow, kind: Conclusion) -> bytes | None:
+    query = "SELECT value FROM conclusions WHERE kind = ? AND asset_id = ?"
+    row = database.execute(query, (kind, asset.id)).fetchone()
+    return row and bytes(row[0])

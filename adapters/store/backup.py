@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from adapters.errors import InputError
-from adapters.store.database import FILE_NAME, connect_unchanged, explained
+from adapters.store.database import FILE_NAME, connect, explained
 
 
 def back_up(folder: Path, target: Path) -> Path:
@@ -16,7 +16,7 @@ def back_up(folder: Path, target: Path) -> Path:
     if target.is_file() or any(target.glob(f"{FILE_NAME}*")):
         raise InputError(f"{target} already holds a store or is a file; name a new folder")
     unfinished = target / "unfinished-backup"
-    with connect_unchanged(folder) as database, explained(target):
+    with connect(folder) as database, explained(target):
         target.mkdir(parents=True, exist_ok=True)
         unfinished.unlink(missing_ok=True)
         try:

@@ -2,13 +2,14 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import gettempdir
 
 from adapters.errors import InputError, ServiceError
-from adapters.store.lock import StoreInUseError, writer_lock
-from adapters.store.schema import APPLICATION_ID, STEPS
+from adapters.store.lock import writer_lock
+from adapters.store.schema import APPLICATION_ID, FORMAT, TABLES
 
 FILE_NAME = "pdlife.sqlite"
 _BUSY_TIMEOUT_S = 20.0
@@ -25,9 +26,10 @@ _CURES = {
 
 
 class Database(sqlite3.Connection):
-    """A connection to the store in `folder`."""
+    """A connection to the store in `folder`, or to a `temporary` one that no other can open."""
 
     folder: Path
+    temporary = False
 
 
 @contextmanager
@@ -46,33 +48,7 @@ def explained(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def connect(folder: Path) -> Iterator[Database]:
-    """An existing store, to read and change, whether or not its writer is running."""
-    if existing_format(folder) < len(STEPS):
-        try:
-            with connect_as_writer(folder):
-                pass
-        except StoreInUseError:
-            raise InputError(
-                f"store {folder} has an older format, and an older pdlife is writing to it; "
-                "restart that one, which upgrades the store"
-            ) from None
-    with connect_unchanged(folder) as database:
-        yield database
-
-
-@contextmanager
-def connect_to_read(folder: Path) -> Iterator[Database]:
-    """The store at one moment. An older format is shown as the present one, and not changed."""
-    with connect_unchanged(folder) as database:
-        database.execute("BEGIN")
-        if database.execute("PRAGMA user_version").fetchone()[0] < len(STEPS):
-            _show_as_present(database)
-        yield database
-
-
-@contextmanager
-def connect_unchanged(folder: Path) -> Iterator[Database]:
-    """An existing store, in whichever format it has."""
+    """An existing store in whichever format it has, whether or not its writer is running."""
     with explained(folder):
         existing_format(folder)
         # SQLite cannot make its side files in a read-only folder, such as a backup's.
@@ -82,8 +58,11 @@ def connect_unchanged(folder: Path) -> Iterator[Database]:
 
 
 @contextmanager
-def connect_as_writer(folder: Path) -> Iterator[Database]:
-    """The store, made or upgraded if need be, for the one process that may fold data into it."""
+def connect_as_writer(folder: Path, migrate: Callable[[Database], None]) -> Iterator[Database]:
+    """The store, made if need be, for the one process that may take data into it.
+
+    `migrate` brings an older format up to date, inside the transaction that notes the new one.
+    """
     with ExitStack() as stack:
         with explained(folder):
             format_of(folder)
@@ -91,8 +70,30 @@ def connect_as_writer(folder: Path) -> Iterator[Database]:
             stack.enter_context(writer_lock(folder))
             database = stack.enter_context(closing(_open(folder, "mode=rwc")))
             database.execute(f"PRAGMA cache_size = -{_WRITER_CACHE_KIB}")
-            _upgrade(database)
+            database.execute("PRAGMA journal_mode = WAL")
+            if (version := database.execute("PRAGMA user_version").fetchone()[0]) < FORMAT:
+                with transaction(database):
+                    (migrate if version else make_tables)(database)
+                    database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                    database.execute(f"PRAGMA user_version = {FORMAT}")
         yield database
+
+
+@contextmanager
+def connect_to_temporary() -> Iterator[Database]:
+    """A store that is gone when it is closed. It spills to the disk only when it is large."""
+    with closing(
+        sqlite3.connect("", isolation_level=None, factory=Database, check_same_thread=False)
+    ) as database:
+        database.folder, database.temporary = Path(gettempdir()), True
+        database.execute(f"PRAGMA cache_size = -{_WRITER_CACHE_KIB}")
+        make_tables(database)
+        yield database
+
+
+def make_tables(database: Database) -> None:
+    for statement in TABLES.split(";"):
+        database.execute(statement)
 
 
 @contextmanager
@@ -108,7 +109,7 @@ def transaction(database: Database) -> Iterator[None]:
                 database.execute("ROLLBACK")
     # The changes are safe in the log, so a busy or full disk only puts this off.
     with suppress(sqlite3.OperationalError, OSError):
-        if _log(database.folder).stat().st_size > _LOG_LIMIT_BYTES:
+        if not database.temporary and _log(database.folder).stat().st_size > _LOG_LIMIT_BYTES:
             _empty_log(database)
 
 
@@ -171,10 +172,10 @@ def format_of(folder: Path) -> int:
         ).fetchone()
     if tables and application != APPLICATION_ID:
         raise _foreign(folder)
-    if version > len(STEPS):
+    if version > FORMAT:
         raise InputError(
             f"store {folder} has format {version}, from a newer pdlife, and this one knows "
-            f"format {len(STEPS)}; upgrade pdlife. The store was not changed"
+            f"format {FORMAT}; upgrade pdlife. The store was not changed"
         )
     return int(version)
 
@@ -192,27 +193,3 @@ def _make_folder(folder: Path) -> None:
         raise InputError(f"store {folder}: a file is in the way; name a folder") from None
     except OSError as error:
         raise ServiceError(f"store {folder}: {error.strerror}; choose another folder") from error
-
-
-def _upgrade(database: Database) -> None:
-    database.execute("PRAGMA journal_mode = WAL")
-    (version,) = database.execute("PRAGMA user_version").fetchone()
-    for number, step in enumerate(STEPS[version:], start=version + 1):
-        database.executescript(
-            f"BEGIN IMMEDIATE; {step}; PRAGMA application_id = {APPLICATION_ID}; "
-            f"PRAGMA user_version = {number}; COMMIT"
-        )
-
-
-def _show_as_present(database: Database) -> None:
-    """Temporary views, which hide tables of the same name, give what is missing its default."""
-    columns = "SELECT name, coalesce(dflt_value, 'NULL') FROM pragma_table_info(?)"
-    with closing(sqlite3.connect(":memory:")) as present:
-        present.executescript(";".join(STEPS))
-        for (table,) in present.execute("SELECT name FROM sqlite_master WHERE type = 'table'"):
-            held = dict(database.execute(columns, (table,)))
-            wanted = dict(present.execute(columns, (table,)))
-            if held.keys() != wanted.keys():
-                shown = (f"{name if name in held else wanted[name]} AS {name}" for name in wanted)
-                source = f"FROM main.{table}" if held else "WHERE 0"
-                database.execute(f"CREATE TEMP VIEW {table} AS SELECT {', '.join(shown)} {source}")

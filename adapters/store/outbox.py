@@ -1,22 +1,24 @@
-"""What each destination has yet to receive. A row points at a record and holds no copy."""
+"""What each destination has yet to receive: entries of the alert history, and spans of time."""
 
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
 from adapters.store.database import Database
 
 Kind = Literal["acquisition", "alert"]
 
 
-class Revision(NamedTuple):
-    """A span of an asset's records that a destination may hold in an outdated form."""
+class Span(NamedTuple):
+    """An asset's records between two times. To `erase` is to delete what was sent of them first."""
 
     kind: Kind
     destination: str
     asset: str
     first_ns: int
     last_ns: int
-    last_id: int
+    rows: int = 1
+    erase: bool = False
+    last_id: int = 0
 
 
 class Gap(NamedTuple):
@@ -28,19 +30,9 @@ class Gap(NamedTuple):
 
 
 def add(database: Database, kind: Kind, record_id: int, destinations: Iterable[str]) -> None:
-    """Queue an acquisition, or an entry of the alert history."""
+    """Queue an entry of the alert history."""
     for destination in destinations:
         database.execute("INSERT INTO outbox VALUES (?, ?, ?)", (kind, record_id, destination))
-
-
-def oldest(database: Database, kind: Kind, destination: str, limit: int) -> list[int]:
-    """The ids of the records that have waited longest for a destination."""
-    rows = database.execute(
-        "SELECT record_id FROM outbox WHERE kind = ? AND destination = ? "
-        "ORDER BY record_id LIMIT ?",
-        (kind, destination, limit),
-    )
-    return [record_id for (record_id,) in rows]
 
 
 def remove(database: Database, kind: Kind, destination: str, record_ids: Iterable[int]) -> None:
@@ -53,19 +45,14 @@ def remove(database: Database, kind: Kind, destination: str, record_ids: Iterabl
 
 def depths(database: Database) -> dict[str, int]:
     """The number of unsent records of each destination that has any."""
-    waiting = "SELECT destination FROM outbox UNION ALL SELECT destination FROM revisions"
-    return dict(database.execute(f"SELECT destination, count(*) FROM ({waiting}) GROUP BY 1"))
+    waiting = (
+        "SELECT destination, 1 AS rows FROM outbox UNION ALL SELECT destination, rows FROM spans"
+    )
+    return dict(database.execute(f"SELECT destination, sum(rows) FROM ({waiting}) GROUP BY 1"))
 
 
-def revise(
-    database: Database, destinations: Iterable[str], asset: str, first_ns: int, last_ns: int
-) -> None:
-    """Note that what was concluded about an asset between two times has been worked out again."""
-    for destination in destinations:
-        database.executemany(
-            "INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?)",
-            [(kind, destination, asset, first_ns, last_ns) for kind in get_args(Kind)],
-        )
+def add_span(database: Database, span: Span) -> None:
+    database.execute("INSERT INTO spans VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", span[:-1])
 
 
 def withdraw(database: Database, asset: str, rule: str, time_ns: int) -> None:
@@ -81,44 +68,32 @@ def withdrawn(database: Database, asset: str) -> list[tuple[int, str]]:
     return database.execute(query, (asset,)).fetchall()
 
 
-def oldest_revision(database: Database, kind: Kind, destination: str) -> Revision | None:
-    """All that is stale of the asset that has waited longest, as one span."""
-    row = database.execute(
-        "WITH own AS (SELECT * FROM revisions WHERE kind = ? AND destination = ?) "
-        "SELECT kind, destination, asset, min(first_ns), max(last_ns), max(id) FROM own "
-        "WHERE asset = (SELECT asset FROM own ORDER BY id LIMIT 1) GROUP BY asset",
-        (kind, destination),
-    ).fetchone()
-    return row and Revision(*row)
-
-
-def settle(database: Database, revision: Revision) -> None:
-    """Take a revision out, and queue the acquisitions that it is about."""
-    names = revision._asdict()
-    database.execute(
-        "DELETE FROM revisions WHERE kind = :kind AND destination = :destination "
-        "AND asset = :asset AND id <= :last_id",
-        names,
+def oldest_spans(database: Database, kind: Kind, destination: str, limit: int) -> list[Span]:
+    """All that is unsent of each of the assets that have waited longest, as one span."""
+    rows = database.execute(
+        "SELECT kind, destination, asset, min(first_ns), max(last_ns), sum(rows), max(erase), "
+        "max(id) FROM spans WHERE kind = ?1 AND destination = ?2 AND asset IN (SELECT asset FROM "
+        "spans WHERE kind = ?1 AND destination = ?2 ORDER BY id LIMIT ?3) "
+        "GROUP BY asset ORDER BY min(id)",
+        (kind, destination, limit),
     )
-    if revision.kind == "acquisition":
-        database.execute(
-            "INSERT OR IGNORE INTO outbox SELECT :kind, id, :destination FROM acquisitions "
-            "WHERE asset_id = (SELECT id FROM assets WHERE name = :asset) "
-            "AND time_ns BETWEEN :first_ns AND :last_ns",
-            names,
-        )
+    return [Span(*row) for row in rows]
 
 
-def ids_since(database: Database, since_ns: int, after_id: int, limit: int) -> list[int]:
-    """A page of the ids of the acquisitions from a time on, sent or not."""
-    query = "SELECT id FROM acquisitions WHERE id > ? AND time_ns >= ? ORDER BY id LIMIT ?"
-    return [record_id for (record_id,) in database.execute(query, (after_id, since_ns, limit))]
+def settle(database: Database, span: Span, rest: Span | None = None) -> None:
+    """Take a span out, and queue what is left of it."""
+    database.execute(
+        "DELETE FROM spans WHERE kind = ? AND destination = ? AND asset = ? AND id <= ?",
+        (*span[:3], span.last_id),
+    )
+    if rest:
+        add_span(database, rest)
 
 
-def count_since(database: Database, since_ns: int) -> int:
-    """How many acquisitions `ids_since` gives in all."""
-    query = "SELECT count(*) FROM acquisitions WHERE time_ns >= ?"
-    return int(database.execute(query, (since_ns,)).fetchone()[0])
+def first_unsent_ns(database: Database, asset: str) -> int | None:
+    query = "SELECT min(first_ns) FROM spans WHERE asset = ? AND kind = 'acquisition'"
+    time_ns: int | None = database.execute(query, (asset,)).fetchone()[0]
+    return time_ns
 
 
 def gap(database: Database, destination: str) -> Gap | None:

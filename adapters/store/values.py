@@ -1,4 +1,4 @@
-"""Named values: present states, bookmarks, requests to reassess, and facts about the store."""
+"""Named values: what classes have learned, the daemon's checkpoints, and facts about the store."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from adapters.store.database import Database, transaction
 
-Kind = Literal["asset_state", "class_state", "checkpoint", "request", "store"]
+Kind = Literal["posteriors", "class", "learning", "checkpoint", "store"]
 
 
 def get(database: Database, kind: Kind, name: str) -> Any:

@@ -25,7 +25,7 @@ from monitor.cli.replay_sending import deliver
 from monitor.cli.replay_summary import ReplaySummary
 from monitor.config.loading import load_config
 from monitor.pipeline import Pipeline, open_pipeline, open_store
-from monitor.pipeline.routes import Routes
+from monitor.store.settings import Routes
 from monitor.pipeline.settings import own_config
 from monitor.records import as_json
 from monitor.records.assessment import Assessment

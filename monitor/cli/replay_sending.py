@@ -6,7 +6,7 @@ from adapters.errors import InputError, ServiceError
 from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
 from monitor.config.root import Config
-from monitor.pipeline.routes import Routes
+from monitor.store.settings import Routes
 from monitor.records.wording import counted
 
 

@@ -52,7 +52,9 @@ class Verdict:
         """All reasons for which a rule's alert stands in a block."""
         causes = self.causes[rule]
         # After a breakdown an alert stands, though its causes may have gone.
-        block = int(np.flatnonzero(np.any([each.severity[: block + 1] for each in causes], axis=0))[-1])
+        block = int(
+            np.flatnonzero(np.any([each.severity[: block + 1] for each in causes], axis=0))[-1]
+        )
         return sentences(*(each.message(block) for each in causes if each.severity[block]))
 
     def unknown(self, block: int) -> str | None:
@@ -67,10 +69,15 @@ class Verdict:
             blocks[rows] = count = np.arange(len(rows)) + 1
             long = life.at_h[rows] - life.at_h[rows[0]] >= _LEARNED_H
             learned[rows] = count >= np.where(long, FEWEST_BLOCKS, _LEARNED_BLOCKS)
-        blind = [each.blind for own in self.causes.values() for each in own if each.blind is not None]
+        blind = [
+            each.blind for own in self.causes.values() for each in own if each.blind is not None
+        ]
         return [
             (np.any(blind, axis=0), "its measurement has failed; check the sensor and the monitor"),
-            (self.context.shared, "interference on all sensors of its equipment hides its own level"),
+            (
+                self.context.shared,
+                "interference on all sensors of its equipment hides its own level",
+            ),
             (blocks.cumsum() == 0, "it has no valid measurement while energised; one is needed"),
             (
                 held(1.0 * learned, life.usable, 0.0) == 0,
@@ -93,12 +100,18 @@ class Judgement:
     def exposure(self) -> Table:
         """What the asset's class can learn from it."""
         outlooks = (verdict.context.outlook for verdict in self.verdicts)
-        return merged(exposure_of(o.life, o.views, ~o.gives_energy_back) for o in outlooks if o.views)
+        return merged(
+            exposure_of(o.life, o.views, ~o.gives_energy_back) for o in outlooks if o.views
+        )
 
     def located(self, rule: str, time_ns: int) -> tuple[str, str | None]:
         """A sentence on where a rise that several sensors see is loudest, and that sensor if it is another."""
         at_ns = np.array([time_ns])
-        risen = [s for s in self.neighbours if s.asset == self.asset or s.at(s.excess, at_ns)[0] >= DOUBLED / 2]
+        risen = [
+            s
+            for s in self.neighbours
+            if s.asset == self.asset or s.at(s.excess, at_ns)[0] >= DOUBLED / 2
+        ]
         if rule not in _SEEN_BY_NEIGHBOURS or len(risen) < 2:
             return "", None
         source = loudest(risen, time_ns).asset
@@ -120,7 +133,9 @@ def assess(members: Sequence[tuple[Series, ClassModel]]) -> list[Judgement]:
             context.shared = shared_rise(sensors, context.life.judged_ns)
         judgement = Judgement(series.asset, [_verdict(each, speaks) for each in own], [], sensors)
         for verdict in judgement.verdicts:
-            judgement.changes += (c for rule in verdict.causes for c in _changes(judgement, verdict, rule))
+            judgement.changes += (
+                c for rule in verdict.causes for c in _changes(judgement, verdict, rule)
+            )
         judgement.changes.sort(key=lambda change: change.time_ns)
         judgements.append(judgement)
     return judgements
@@ -130,12 +145,18 @@ def _context(life: Timeline, model: ClassModel) -> Context:
     clear, window = clear_pulses(life), model.settings.decline_onset
     decline = follow_decline(life, clear, window[0] if window else 0.0)
     outlook = Outlook(life, model, decline)
-    return Context(life, clear, level_trends(life, clear), decline, outlook, np.zeros(life.size, bool))
+    return Context(
+        life, clear, level_trends(life, clear), decline, outlook, np.zeros(life.size, bool)
+    )
 
 
 def _sensor(contexts: list[Context]) -> Sensor:
     parts = [
-        (life.judged_ns, smoothed(life, np.log(np.where(main.value > 0, main.value, np.nan)), 3), main.level - np.fmin(main.baseline, main.first))
+        (
+            life.judged_ns,
+            smoothed(life, np.log(np.where(main.value > 0, main.value, np.nan)), 3),
+            main.level - np.fmin(main.baseline, main.first),
+        )
         for life, main in ((each.life, each.trends[0]) for each in contexts if each.trends)
     ]
     return Sensor(contexts[0].life.asset, *map(np.concatenate, zip(*parts, strict=True)))
@@ -151,9 +172,11 @@ def _verdict(context: Context, speaks_for_all: bool) -> Verdict:
             Finding(
                 "data_quality",
                 WARNING * context.shared,
-                lambda block: f"Nearly all sensors of {life.settings.equipment} rose suddenly and "
-                "alike, as with welding or rain. That is taken as interference, and as growth only "
-                "if it lasts for three weeks. Find its source.",
+                lambda block: (
+                    f"Nearly all sensors of {life.settings.equipment} rose suddenly and "
+                    "alike, as with welding or rain. That is taken as interference, and as growth only "
+                    "if it lasts for three weeks. Find its source."
+                ),
                 "The rise that all sensors shared is no longer taken as interference.",
             )
         )
@@ -185,9 +208,15 @@ def _changes(judgement: Judgement, verdict: Verdict, rule: str) -> Iterator[Aler
     life, causes = verdict.context.life, verdict.causes[rule]
     turns = changed(severity) | np.any([changed(each.severity > 0) for each in causes], axis=0)
     turns &= (severity + previous(severity, 0) > 0) & (life.judged_ns < min(life.end_ns, OPEN_NS))
-    moments: list[tuple[int, int, int | str]] = [(int(life.judged_ns[b]), 0, int(b)) for b in np.flatnonzero(turns)]
+    moments: list[tuple[int, int, int | str]] = [
+        (int(life.judged_ns[b]), 0, int(b)) for b in np.flatnonzero(turns)
+    ]
     ends = dict.fromkeys(life.dismissed_ns(rule), "The alert was dismissed.")
-    ends |= {e.time_ns: f"The asset was {e.event}." for e in life.events if e.event in ("replaced", "retired")}
+    ends |= {
+        e.time_ns: f"The asset was {e.event}."
+        for e in life.events
+        if e.event in ("replaced", "retired")
+    }
     moments += [(time_ns, 1, why) for time_ns, why in ends.items()]
     if life.end_ns not in (*ends, OPEN_NS):
         moments.append((life.end_ns, 1, "The first time stamp has proved wrong."))
@@ -207,6 +236,8 @@ def _changes(judgement: Judgement, verdict: Verdict, rule: str) -> Iterator[Aler
             yield last
         elif last:
             if isinstance(what, int):
-                what = next((each for each in causes if each.severity[what - 1]), causes[0]).farewell
+                what = next(
+                    (each for each in causes if each.severity[what - 1]), causes[0]
+                ).farewell
             yield replace(last, time_ns=time_ns, state="resolved", message=what)
             last = None

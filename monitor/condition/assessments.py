@@ -64,7 +64,9 @@ class _OfLife:
         blocks, exact = blocks[first:], {name: each[first:] for name, each in exact.items()}
         laws = {}
         for name, view in self._outlook.views.items():
-            stated = at_blocks(view.stated, blocks)._replace(damage=exact[f"damage.{name}"][:, None])
+            stated = at_blocks(view.stated, blocks)._replace(
+                damage=exact[f"damage.{name}"][:, None]
+            )
             laws[name] = np.hstack([stated.percentiles(), stated.damage]).tolist()
         (starts,) = np.nonzero(np.diff(blocks, prepend=-1))
         held = {name: _listed(each[blocks[starts]]) for name, each in self._held.items()}
@@ -80,7 +82,13 @@ class _OfLife:
             for name in laws.keys() & estimators.keys():
                 if "scale_h" in estimators[name]:
                     p05, p50, p95, worn = laws[name][row]
-                    estimators[name] = {"p05": p05, "p50": p50, "p95": p95, "damage": worn, **estimators[name]}
+                    estimators[name] = {
+                        "p05": p05,
+                        "p50": p50,
+                        "p95": p95,
+                        "damage": worn,
+                        **estimators[name],
+                    }
             yield replace(
                 template,
                 time_ns=time_ns,
@@ -106,7 +114,9 @@ class _OfLife:
             dose = np.max([wear.dose_at(rows, blocks, added_h) for wear in view.wears], axis=0)
             exact[f"damage.{name}"] = damage = dose / view.life_at_reference_h
             used = np.fmax(used, np.where(outlook.used[name][blocks], damage, np.nan))
-            others = np.fmax(others, np.where((view.known & outlook.possible)[blocks], damage, np.nan))
+            others = np.fmax(
+                others, np.where((view.known & outlook.possible)[blocks], damage, np.nan)
+            )
         return blocks, exact | {"damage": np.where(np.isnan(used), others, used)}
 
     @cached_property
@@ -114,13 +124,20 @@ class _OfLife:
         """The numbers of each block."""
         life, outlook, decline = self.life, self._outlook, self._context.decline
         held = dict(zip(_ENERGY[1:], self._energy_line(), strict=True))
-        held |= {f"remaining_life_h.{key}": each for key, each in zip(_PERCENTILES, outlook.percentiles.T, strict=True)}
+        held |= {
+            f"remaining_life_h.{key}": each
+            for key, each in zip(_PERCENTILES, outlook.percentiles.T, strict=True)
+        }
         held["failure_probability"] = outlook.figures["combined"][:, 3]
-        held["noise_floor"] = np.where(life.pulsed, np.nan_to_num(2 ** (self._context.clear.floor / RUNGS_PER_OCTAVE)), np.nan)
+        held["noise_floor"] = np.where(
+            life.pulsed, np.nan_to_num(2 ** (self._context.clear.floor / RUNGS_PER_OCTAVE)), np.nan
+        )
         negative, ratio = decline.negative + 0 * decline.fall, decline.ratio
         held |= {
             "decline.drop": -np.expm1(-decline.fall),
-            "decline.onset_age_h": np.where(decline.declining, life.prior_age_h + decline.onset_h, np.nan),
+            "decline.onset_age_h": np.where(
+                decline.declining, life.prior_age_h + decline.onset_h, np.nan
+            ),
             "decline.baseline_rate_neg_hz": np.exp(negative + decline.loss),
             "decline.baseline_rate_pos_hz": np.exp(negative + decline.loss - ratio - decline.fall),
             "decline.rate_neg_hz": np.exp(negative),
@@ -149,11 +166,17 @@ class _OfLife:
         middle_h, middle_w = at_h - hours / 2, w - gain / 2
         of_w, of_wt, of_ww = (
             (hours * each).cumsum()
-            for each in (middle_w, middle_w * middle_h + gain * hours / 12, middle_w**2 + gain**2 / 12)
+            for each in (
+                middle_w,
+                middle_w * middle_h + gain * hours / 12,
+                middle_w**2 + gain**2 / 12,
+            )
         )
         with np.errstate(divide="ignore", invalid="ignore"):
             slope, total = of_wt / (at_h**3 / 3), of_ww - of_w**2 / at_h
-            linearity = np.where(total > 0, np.minimum(1 - (of_ww - slope * of_wt) / total, 1), np.nan)
+            linearity = np.where(
+                total > 0, np.minimum(1 - (of_ww - slope * of_wt) / total, 1), np.nan
+            )
         known = np.where(energy.known, 1.0, np.nan)
         return np.where(at_h > 0, slope, energy.trusted) * known, linearity * known
 
@@ -172,7 +195,9 @@ class _OfLife:
             reasons["energy_linearity"] = "no energy has accumulated yet"
         if not has_life:
             reasons |= dict.fromkeys(_LIFE, why := self._explanation.why_none(block))
-            if not (outlook.possible[block] and any(v.known[block] for v in outlook.views.values())):
+            if not (
+                outlook.possible[block] and any(v.known[block] for v in outlook.views.values())
+            ):
                 reasons["damage"] = why
         elif not any(view.known[block] for view in outlook.views.values()):
             reasons["damage"] = "no life law applies"
@@ -190,7 +215,9 @@ class _OfLife:
             age_h=0.0,
             power_coefficient_w=held["power_coefficient_w"],
             energy_linearity=held["energy_linearity"],
-            remaining_life_h=Percentiles(*(held[f"remaining_life_h.{key}"] for key in _PERCENTILES)) if has_life else None,
+            remaining_life_h=Percentiles(*(held[f"remaining_life_h.{key}"] for key in _PERCENTILES))
+            if has_life
+            else None,
             failure_probability=held["failure_probability"] if has_life else None,
             horizon_h=outlook.model.settings.horizon_h if has_life else None,
             decline=decline,
@@ -220,7 +247,11 @@ class _OfLife:
         if abs(missing := found.missing[block]) == 1:
             why = f"too few {'positive' if missing > 0 else 'negative'} pulses to compare the polarities"
         elif math.isnan(missing) and life.on[block]:
-            why = "there are no discharges to compare" if life.pulsed[block] else "the rates of the two polarities are not reported"
+            why = (
+                "there are no discharges to compare"
+                if life.pulsed[block]
+                else "the rates of the two polarities are not reported"
+            )
         else:
             why = f"the baseline is still being learned, from {FEWEST_BLOCKS} measurements"
             return Decline(state="learning"), {"decline": why}
@@ -249,11 +280,19 @@ class _OfLife:
                     {"scale_h": each.scale_h.item(block), "weibull_shape": each.shape.item(block)}
                     for each in (view.stated, view.adapted)
                 )
-                estimators[name] = stated | {"in_range": not view.outside[block]} | estimators.get(name, {})
-                learned = dict(zip(_PERCENTILES, outlook.figures[name][block].tolist(), strict=False))
-                estimators[f"{name}_kalman"] = learned | {"damage": view.adapted.damage.item(block)} | adapted
+                estimators[name] = (
+                    stated | {"in_range": not view.outside[block]} | estimators.get(name, {})
+                )
+                learned = dict(
+                    zip(_PERCENTILES, outlook.figures[name][block].tolist(), strict=False)
+                )
+                estimators[f"{name}_kalman"] = (
+                    learned | {"damage": view.adapted.damage.item(block)} | adapted
+                )
         if outlook.declining[block]:
-            estimators["decline"] = dict(zip(_PERCENTILES, outlook.figures["decline"][block].tolist(), strict=False))
+            estimators["decline"] = dict(
+                zip(_PERCENTILES, outlook.figures["decline"][block].tolist(), strict=False)
+            )
         return estimators
 
 

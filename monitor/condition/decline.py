@@ -66,7 +66,12 @@ def follow_decline(life: Timeline, clear: ClearPulses, earliest_share: float) ->
     ratio = negative - positive
     negative -= np.log(np.where(life.pulsed, life["duration_s"], 1.0))
     blank = np.full((7, life.size), np.nan)
-    found = DeclineSeries(smoothed(life, ratio, _RECENT_BLOCKS), smoothed(life, negative, _RECENT_BLOCKS), *blank, np.zeros(life.size, bool))
+    found = DeclineSeries(
+        smoothed(life, ratio, _RECENT_BLOCKS),
+        smoothed(life, negative, _RECENT_BLOCKS),
+        *blank,
+        np.zeros(life.size, bool),
+    )
     if not enough.any():
         return found
     begun = np.zeros(life.size, bool)
@@ -139,7 +144,9 @@ def _weigh(
     fall = fit_fall(ratio, **_FALL)
     # The negatives may begin to fall after the positives have begun to grow, and not before.
     later = fall.onsets.cumsum(axis=1)
-    loss = fit_fall(negative, **_LOSS, onsets=(fall.onsets + later / later.sum(axis=1)[:, None]) / 2)
+    loss = fit_fall(
+        negative, **_LOSS, onsets=(fall.onsets + later / later.sum(axis=1)[:, None]) / 2
+    )
     steady = np.arange(BINS) < onset_of(fall.onsets)[0][:, None] * BINS
     fifth = steady.sum(axis=1, keepdims=True) // 5
     low = np.take_along_axis(np.sort(np.where(steady, ratio, np.inf)), fifth, 1)[:, 0]
@@ -171,7 +178,10 @@ def _latch(
     blocks, start = np.arange(life.size), 0
     while (starts := np.flatnonzero(begun[start:])).size:
         start += int(starts[0])
-        fall, loss = (was[start] + each[start] - each for was, each in zip((found.fall, found.loss), now, strict=True))
+        fall, loss = (
+            was[start] + each[start] - each
+            for was, each in zip((found.fall, found.loss), now, strict=True)
+        )
         back = (fall < _SLIGHT_FALL) & (loss < -_FALL["size"]) & (blocks > start)
         over = life.confirmed(back, 2 * life.wait_h(_LONGEST_RECOVERY_H / 2), known)
         end = int(np.append(over | (dismissed > dismissed[start]), True).argmax())

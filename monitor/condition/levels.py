@@ -132,7 +132,9 @@ def adjusted(
     for name, prior in _CONDITIONS.items():
         values = np.where(life.dead_voltage & (name == "voltage_rms_kv"), np.nan, life[name])
         if np.fmax.reduce(values) > np.fmin.reduce(values):
-            reported[prior] = np.log(np.where(values > 0, values, np.nan)) if prior.logarithmic else values
+            reported[prior] = (
+                np.log(np.where(values > 0, values, np.nan)) if prior.logarithmic else values
+            )
             explained[prior.words] = np.zeros(life.size)
     for rows in life.epochs(~np.isnan(logs)) if reported else ():
         effects = find_effects(
@@ -181,7 +183,9 @@ def _judged(
     blur_h: float,
 ) -> Trend:
     recent, first = np.full((2, life.size), np.nan)
-    trend = Trend(name, value, level, recent, first, np.zeros(life.size, bool), 0 * life.hours, explained)
+    trend = Trend(
+        name, value, level, recent, first, np.zeros(life.size, bool), 0 * life.hours, explained
+    )
     dismissed = np.searchsorted(life.dismissed_ns("pd_growth"), life.time_ns)
     before: IntArray = np.empty(0, np.int64)
     for own in life.epochs(~np.isnan(level), "pd_growth"):

@@ -114,7 +114,9 @@ class Timeline:
         self.excluded = np.zeros(self.size, bool)
         for act in series.acts:
             if act.kind == "exclude":
-                self.excluded |= (self.time_ns >= act.time_ns) & (blocks["first_ns"] <= act.until_ns)
+                self.excluded |= (self.time_ns >= act.time_ns) & (
+                    blocks["first_ns"] <= act.until_ns
+                )
         self.valid: BoolArray = (blocks["valid"] > 0) & ~self.excluded
         self.pulsed: BoolArray = blocks["pulsed"] > 0
         self.on, self.dead_voltage = self._energised()
@@ -173,7 +175,9 @@ class Timeline:
 
     def units(self, block: int) -> tuple[str, str | None]:
         """That of the magnitudes, and the monitor's own if it reports decibels."""
-        unit, decibels = (WORDS[key][int(self.blocks[key][block])] for key in ("q_unit", "decibel_unit"))
+        unit, decibels = (
+            WORDS[key][int(self.blocks[key][block])] for key in ("q_unit", "decibel_unit")
+        )
         return str(unit), decibels
 
     @cached_property
@@ -216,7 +220,9 @@ class Timeline:
         is_gap = (gap_h > np.maximum(_INTERVALS_IN_A_GAP * usual_h, 1.0)) & (usual_h > 0)
         self.doubted_h = np.zeros(self.size)
         last, unbelieved_h = 0, 0.0
-        for block in np.flatnonzero((is_gap & steady & (gap_h > _HOLIDAY_H)) | (gap_h > LONGEST_GAP_H)):
+        for block in np.flatnonzero(
+            (is_gap & steady & (gap_h > _HOLIDAY_H)) | (gap_h > LONGEST_GAP_H)
+        ):
             vouched_h = (lead_h + span_h)[:block].sum() * min(rows[:block].sum(), _MOST_VOUCHING)
             recurs = 1 / _RECURRING_RATIO < gap_h[last] / gap_h[block] < _RECURRING_RATIO
             if gap_h[block] > LONGEST_GAP_H or (gap_h[block] > vouched_h and not recurs):
@@ -241,5 +247,7 @@ class Timeline:
         rows = lasted_h(same, (self["rows"] * self.on).cumsum()) + 2
         # Until a value has been seen to change, it may be a monitor's daily one.
         has_moved = (self.on & ~same).cumsum() > 1
-        needed_h = np.maximum(LONGER * longest_before(held_h), np.where(has_moved, _FROZEN_H, DAY_H))
+        needed_h = np.maximum(
+            LONGER * longest_before(held_h), np.where(has_moved, _FROZEN_H, DAY_H)
+        )
         return np.asarray(same & ~self.is_low & (held_h > needed_h) & (rows >= _FROZEN_ROWS))

@@ -59,7 +59,9 @@ class AlertSettings(Section):
         reported = decibel_unit or q_unit
         for key in _LIMITS:
             limit = getattr(self, key)
-            number, _, unit = f"{limit:g} ".partition(" ") if type(limit) is float else str(limit).partition(" ")
+            number, _, unit = (
+                f"{limit:g} ".partition(" ") if type(limit) is float else str(limit).partition(" ")
+            )
             if limit is not None and not unit and decibel_unit:
                 return (
                     f"{key} = {number} has no unit, and the monitor reports {reported}; "

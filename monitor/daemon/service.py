@@ -25,7 +25,7 @@ from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
 from monitor.delivery import Delivery, Health, deliver_in_background
 from monitor.pipeline import open_pipeline
-from monitor.pipeline.routes import Routes
+from monitor.store.settings import Routes
 from monitor.web import serve_in_background
 from monitor.web.server import PortTakenError
 

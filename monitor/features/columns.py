@@ -36,7 +36,7 @@ _WHY_NULL = {
     name: NOT_REPORTED if name in _OF_READINGS else "a reading has no pulses"
     for name in (*NUMBERS, "voltage_source")
     if name not in INTERNAL
-}
+} | {"decibel_unit": "the magnitudes are not in decibels"}
 _NO_POWERS = (None,) * len(POWERS)
 
 

@@ -1,5 +1,8 @@
 """Conditions that came in messages of their own, and the features that depend on them."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from adapters.columns import Table, column, size
@@ -9,7 +12,7 @@ from monitor.config.assets import AssetSettings
 from monitor.config.cavity import CavitySettings
 from monitor.features.columns import POWERS, WORDS
 from monitor.records.ladder import RUNGS_PER_OCTAVE
-from prognosis.arrays import BoolArray, FloatArray
+from prognosis.arrays import BoolArray
 from prognosis.physics.dea import tabulated_pulse_damage
 from prognosis.physics.cavity import ZERO_CELSIUS_K
 
@@ -19,12 +22,13 @@ HOLD_NS = 25 * NS_PER_H
 _NO_LOAD_PCT = 1.0
 
 
-def is_energised(
-    voltage_rms_kv: FloatArray, load_pct: FloatArray, settings: AssetSettings
-) -> BoolArray:
-    """By the reported voltage, or else by the load. What is not reported is NaN."""
-    by_load = ~(np.abs(load_pct) <= _NO_LOAD_PCT)
-    return np.where(np.isnan(voltage_rms_kv), by_load, voltage_rms_kv > settings.energised_above_kv)
+def is_energised(voltage_rms_kv: Any, load_pct: Any, settings: AssetSettings) -> Any:
+    """By the reported voltage, or else by the load: for columns, or for numbers that may be None."""
+    voltage_kv, load = (math.nan if each is None else each for each in (voltage_rms_kv, load_pct))
+    no_voltage, no_load = voltage_kv != voltage_kv, load != load
+    return (voltage_kv > settings.energised_above_kv) | no_voltage & (
+        no_load | (abs(load) > _NO_LOAD_PCT)
+    )
 
 
 def completed(rows: Table, conditions: Table, settings: AssetSettings) -> Table:

@@ -1,16 +1,17 @@
 """From an acquisition or a reading to its features."""
 
-from adapters.messages import Acquisition, Conditions, Event, Reading
+from adapters.columns import empty
+from adapters.messages import OPERATING_KEYS, Acquisition, Reading
 from monitor.config.assets import AssetSettings
-from monitor.config.root import Config
-from monitor.features.conditions import NOT_REPORTED, add_conditions
+from monitor.features.columns import NOT_REPORTED, features_of
+from monitor.features.completion import completed, is_energised
 from monitor.features.dea import add_dea
 from monitor.features.energy import add_energy, measured_rms_kv
 from monitor.features.magnitudes import add_magnitudes
 from monitor.features.measurement import digest, measured_with
 from monitor.features.phases import add_phases
 from monitor.features.pulses import as_given, corrected
-from monitor.features.readings import add_reading
+from monitor.features.readings import extract_readings, tables_of
 from monitor.features.sheet import Sheet
 from monitor.features.sources import add_sources, cut_at_rungs
 from monitor.records import Features
@@ -25,12 +26,11 @@ def extract(
     acquisition: Acquisition | Reading, settings: AssetSettings = _DEFAULT_SETTINGS
 ) -> Features:
     """The features of an acquisition or a reading, under its asset's settings."""
-    sheet = Sheet()
     if isinstance(acquisition, Reading):
-        add_conditions(sheet, acquisition, acquisition.voltage_rms_kv, settings)
-        add_reading(sheet, acquisition, settings)
-    else:
-        _add_pulses(sheet, acquisition, settings)
+        rows, _ = extract_readings(*tables_of([acquisition]), settings)
+        return features_of(acquisition.asset, completed(rows, empty(), settings))[0]
+    sheet = Sheet()
+    _add_pulses(sheet, acquisition, settings)
     if acquisition.decibel_unit is None:
         sheet.reasons["decibel_unit"] = "the magnitudes were not given in decibels"
     elif sheet.values["q_unit"] != "mV":
@@ -44,18 +44,24 @@ def extract(
     return Features(**values)
 
 
-def extract_message(
-    message: Acquisition | Reading | Event | Conditions, config: Config
-) -> Features | Event | Conditions:
-    """A measurement's features under its configured settings. Other messages pass through."""
-    if isinstance(message, Event | Conditions):
-        return message
-    return extract(message, config.settings_for(message.asset))
+def _add_conditions(sheet: Sheet, acquisition: Acquisition, settings: AssetSettings) -> None:
+    """With the configured voltage where none is measured."""
+    rms_kv = measured_rms_kv(acquisition, settings)
+    sheet.values["energised"] = is_energised(rms_kv, acquisition.load_pct, settings)
+    sheet.values["nominal_voltage"] = rms_kv is None and settings.voltage_rms_kv is not None
+    for name in OPERATING_KEYS:
+        value = getattr(acquisition, name)
+        if name == "voltage_rms_kv":
+            value = settings.voltage_rms_kv if rms_kv is None else rms_kv
+        if value is None:
+            sheet.reasons[name] = NOT_REPORTED
+        else:
+            sheet.values[name] = value
 
 
 def _add_pulses(sheet: Sheet, acquisition: Acquisition, settings: AssetSettings) -> None:
     given, values = as_given(acquisition), sheet.values
-    add_conditions(sheet, acquisition, measured_rms_kv(acquisition, settings), settings)
+    _add_conditions(sheet, acquisition, settings)
     pulses, duration_s = corrected(given, settings), acquisition.duration_s
     values["digest"] = digest(given.q, given.phase_deg, given.each())
     values["duration_s"], values["frequency_hz"] = duration_s, acquisition.frequency_hz

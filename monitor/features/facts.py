@@ -1,18 +1,22 @@
 """From messages to the facts of each asset, which is what a store takes in."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
-from adapters.columns import Table, empty, merged
+from adapters.columns import Table, between, empty, merged
 from adapters.messages import Acquisition, Conditions, Event, Message, Reading, ReadingTable
+from adapters.quantities.timestamps import LATEST_NS
 from monitor.config.root import Config
-from monitor.features.columns import conditions_table, table_of
+from monitor.features.columns import conditions_table, features_of, table_of
+from monitor.features.completion import HOLD_NS, completed
 from monitor.features.extract import extract
 from monitor.features.readings import extract_readings, tables_of
 from monitor.records import Features
 
 Input = Message | ReadingTable | Features
+_BATCH = 2000
 
 
 class Facts(NamedTuple):
@@ -28,21 +32,51 @@ class Facts(NamedTuple):
 def facts_of(inputs: Iterable[Input], config: Config, source: str = "") -> list[Facts]:
     """The pulses of each acquisition are let go as soon as it has its features."""
     parts: dict[str, _Parts] = defaultdict(_Parts)
-    for each in inputs:
-        own = parts[each.asset]
-        if isinstance(each, Acquisition):
-            own.features.append(extract(each, config.settings_for(each.asset)))
+    for message in inputs:
+        own, each = parts[message.asset], extracted(message, config)
+        if isinstance(each, Features):
+            own.features.append(each)
         elif isinstance(each, Reading):
             own.readings.append(each)
-        elif isinstance(each, Features):
-            own.features.append(each)
         elif isinstance(each, ReadingTable):
             own.logs.append(each)
         elif isinstance(each, Conditions):
             own.conditions.append(each)
-        else:
+        elif isinstance(each, Event):
             own.events.append(each)
     return [own.facts(asset, source, config) for asset, own in parts.items()]
+
+
+def features_in(inputs: Iterable[Input], config: Config) -> Iterator[Features | Event]:
+    """The events, and the features with their conditions, of messages that come in order of time."""
+    stream, known = iter(inputs), defaultdict[str, Table](empty)
+    while batch := [extracted(each, config) for each in islice(stream, _BATCH)]:
+        waiting = {each.asset for each in batch if not isinstance(each, Features | Event)} | {
+            *known
+        }
+        found = [each for each in batch if isinstance(each, Features) and each.asset not in waiting]
+        for facts in facts_of((each for each in batch if each.asset in waiting), config):
+            conditions = merged([known[facts.asset], facts.conditions])
+            rows = completed(facts.rows, conditions, config.settings_for(facts.asset))
+            found += features_of(facts.asset, rows)
+            since_ns = conditions["time_ns"].max(initial=0) - HOLD_NS
+            known[facts.asset] = between(conditions, since_ns, LATEST_NS)
+        events = (each for each in batch if isinstance(each, Event))
+        yield from sorted([*found, *events], key=_place)
+
+
+def extracted(message: Input, config: Config) -> Input:
+    """An acquisition's features, which are small enough to gather. Anything else passes."""
+    if isinstance(message, Acquisition):
+        return extract(message, config.settings_for(message.asset))
+    return message
+
+
+def _place(item: Features | Event) -> tuple[int, int]:
+    """An acquisition at the moment of a breakdown is the old life's, and of a replacement the new."""
+    if isinstance(item, Features):
+        return item.time_ns, 1
+    return item.time_ns, 2 if item.event in ("breakdown", "retired") else 0
 
 
 class _Parts:

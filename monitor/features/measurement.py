@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from adapters.messages import Acquisition, Reading
+from adapters.messages import Acquisition, ReadingTable
 from monitor.config.assets import AssetSettings, GateSettings
 from monitor.features.pulses import gated_phases
 from prognosis.arrays import FloatArray
@@ -15,11 +15,11 @@ from prognosis.prpd.compiling import compiled, step
 _GOLDEN = np.uint32(0x9E3779B1)
 
 
-def measured_with(message: Acquisition | Reading, settings: AssetSettings) -> int:
+def measured_with(message: Acquisition | ReadingTable, settings: AssetSettings) -> int:
     """Equal for settings that do the same to this message, and 0 for those that do nothing."""
     pc_per_mv = settings.pc_per_mv if message.q_unit == "mV" else None
     inverted = settings.polarity == "inverted"
-    if isinstance(message, Reading):
+    if isinstance(message, ReadingTable):
         return _checksum(pc_per_mv, inverted, None, 0.0, 0.0, ())
     return _checksum(
         pc_per_mv,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from adapters.messages import Conditions, Event
 from adapters.quantities.timestamps import format_time
-from monitor.condition.energised_clock import hours_to_breakdown
+from monitor.condition.timeline import hours_to_breakdown
 from monitor.config.root import Config
 from monitor.pipeline import open_pipeline
 from monitor.records import Features, as_json

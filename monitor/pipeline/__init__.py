@@ -1,8 +1,7 @@
-"""From features to stored state: the path that live and replayed data share."""
+"""From facts to stored conclusions: the one way that live and replayed data take."""
 
 from adapters.store.rejects import Rejected
-from monitor.pipeline.base import Counts, Pipeline
-from monitor.pipeline.conditions import with_conditions
-from monitor.pipeline.opening import open_pipeline, open_store
+from monitor.pipeline.intake import Counts
+from monitor.pipeline.writer import Pipeline, open_pipeline
 
-__all__ = ["Counts", "Pipeline", "Rejected", "open_pipeline", "open_store", "with_conditions"]
+__all__ = ["Counts", "Pipeline", "Rejected", "open_pipeline"]

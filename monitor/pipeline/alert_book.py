@@ -5,16 +5,21 @@ import time
 from adapters.store import alerts, outbox
 from adapters.store.alerts import AlertRow, Shelf
 from adapters.store.database import Database
-from monitor.pipeline.routes import Routes
+from monitor.store.settings import Routes
 from monitor.records import RANK, AlertChange
 
 
 def record_change(database: Database, routes: Routes, change: AlertChange) -> None:
     """Store a change, and queue it for every destination."""
-    alert = alerts.newest(database, change.asset, change.rule)
-    alert, entry_id = enter(database, alert if alert and alert.state == "firing" else None, change)
+    alert, entry_id = enter(database, standing(database, change.asset, change.rule), change)
     outbox.add(database, "alert", entry_id, routes.exported)
     tell(database, routes, alert, entry_id)
+
+
+def standing(database: Database, asset: str, rule: str) -> AlertRow | None:
+    """The alert of a rule that is firing."""
+    alert = alerts.newest(database, asset, rule)
+    return alert if alert and alert.state == "firing" else None
 
 
 def enter(
@@ -36,7 +41,7 @@ def enter(
         changed_ns=change.time_ns,
     )
     if before:
-        alert.id, alert.fired_ns = before.id, before.fired_ns
+        alert.id, alert.fired_ns, alert.echo = before.id, before.fired_ns, before.echo
         alert.acknowledged_ns = None if action == "escalated" else before.acknowledged_ns
     alerts.save(database, alert)
     return alert, alerts.add_history(database, alert, action, change.time_ns, finding=True)

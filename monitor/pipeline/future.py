@@ -1,7 +1,11 @@
-"""Times that cannot be true. One that is taken makes its asset's true data late until it comes."""
+"""Times that cannot be true."""
+
+import numpy as np
 
 from adapters.quantities.timestamps import NS_PER_H, NS_PER_S, format_time
-from monitor.condition.energised_clock import LONGEST_GAP_H
+from monitor.condition.timeline import LONGEST_GAP_H
+from prognosis.arrays import BoolArray, IntArray
+from prognosis.trend.windows import previous
 
 _CLOCK_TOLERANCE_NS = 900 * NS_PER_S
 _LONGEST_LEAP_NS = round(LONGEST_GAP_H * NS_PER_H)
@@ -18,13 +22,13 @@ def in_the_future(time_ns: int, now_ns: int) -> str | None:
     )
 
 
-def leaps_into_the_future(time_ns: int, last_ns: int | None, now_ns: int) -> str | None:
-    """The same for a recording, which may be simulated and so run on past today, but not leap.
+def leaping(time_ns: IntArray, last_ns: int | None, now_ns: int) -> BoolArray:
+    """The times of a recording that leap into the future, and all that follow them.
 
-    One that is already years past today is a slow simulation, and may take longer steps.
+    A recording may be simulated, and so run on past today. One that is already years past today
+    is a slow simulation, and may take longer steps.
     """
-    if last_ns is None:
-        return None
-    if time_ns - last_ns <= _LONGEST_LEAP_NS + _LEAP_PER_LEAD * max(0, last_ns - now_ns):
-        return None
-    return in_the_future(time_ns, now_ns)
+    before_ns = np.maximum(previous(time_ns, time_ns[:1] if last_ns is None else 0), last_ns or 0)
+    longest_ns = _LONGEST_LEAP_NS + _LEAP_PER_LEAD * np.maximum(before_ns - now_ns, 0.0)
+    leaps = (time_ns - before_ns > longest_ns) & (time_ns > now_ns + _CLOCK_TOLERANCE_NS)
+    return np.logical_or.accumulate(leaps)

@@ -1,56 +1,87 @@
 """`reassess` from any process: as the store's writer, or by asking the one that is running."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
-
-import msgspec
+from typing import NamedTuple, cast
 
 from adapters.cluster import Engine
 from adapters.errors import InputError
-from adapters.store import assets, values
-from adapters.store.database import connect, connect_to_read
+from adapters.store import alerts, assets, values
+from adapters.store.alerts import AlertRow
+from adapters.store.assets import EVERY_RULE
+from adapters.store.database import Database
 from adapters.store.lock import StoreInUseError
 from monitor.config.root import Config
-from monitor.pipeline.opening import open_store, stored_routes
-from monitor.pipeline.reassessment import Progress, Reassessed
-from monitor.pipeline.routes import Routes
-from monitor.pipeline.settings import approximate_before, foresee
+from monitor.pipeline.settings import foresee
+from monitor.pipeline.writer import open_pipeline
+from monitor.records import AlertChange, Severity
+from monitor.store.opening import open_to_change, open_to_read
+from monitor.store.settings import Routes, stored_routes
 from monitor.store.views import Views
+
+
+class Reassessed(NamedTuple):
+    """`revised` acquisitions belong to assets whose figures changed. `told` are standing alerts that did."""
+
+    assets: list[str]
+    acquisitions: int
+    revised: int
+    told: list[AlertChange]
+    by_another: bool
 
 
 def reassess(
     folder: Path,
     names: Sequence[str],
     config: Config | None,
-    progress: Progress,
+    progress: Callable[[float], None],
     note: Callable[[str], None],
     engine: Engine | None = None,
 ) -> Reassessed:
-    """Work out these assets again, or all."""
-    with connect_to_read(folder) as database:
+    """Work out these assets again, or all. What the facts do not support is taken back."""
+    with open_to_change(folder) as database:
         for name in names:
             Views(database).known_asset(name)
-        known, routes = assets.load_all(database), stored_routes(database)
+        names, routes = sorted(names or assets.load_all(database)), stored_routes(database)
+        statuses, standing = _snapshot(database, names)
     if config:
         exported = {*routes.exported, *Routes.of(config, notify=False).exported}
         routes = Routes(tuple(sorted(exported)), routes.notified)
-    names = list(names or known)
-    notes, asked = approximate_before(known[name] for name in names), False
+    asked, left = False, len(names)
     while True:
         try:
-            with open_store(folder, config, routes) as pipeline:
-                for sentence in dict.fromkeys([*pipeline.notices, *notes]):
+            with open_pipeline(config, folder, routes) as pipeline:
+                for sentence in pipeline.notices:
                     note(sentence)
-                return pipeline.reassess(names, progress, engine)
+                if not asked:
+                    _mark(pipeline.database, names)
+                for done, _ in enumerate(pipeline.catch_up(engine), 1):
+                    progress(min(done / (len(names) or 1), 1.0))
+                asked = False
+                break
         except StoreInUseError:
             if not asked:
                 _ask(folder, names, config)
-                for sentence in notes:
-                    note(sentence)
-                notes, asked = [], True
-        if outcome := _answer(folder, names, progress):
-            return outcome
+                asked = True
+        # Trying the writer's lock has taken a second.
+        with open_to_read(folder) as database:
+            left = len(
+                {each.name for each in assets.where(database, "stale_ns = 0")}.intersection(names)
+            )
+        progress(1 - left / (len(names) or 1))
+        if not left:
+            break
+    with open_to_read(folder) as database:
+        new_statuses, new_standing = _snapshot(database, names)
+        counts = {name: asset.acquisitions for name, asset in assets.load_all(database).items()}
+        moved = (
+            key
+            for key in sorted({*standing, *new_standing})
+            if standing.get(key) != new_standing.get(key)
+        )
+        told = [_change(key, alerts.newest(database, *key), standing.get(key)) for key in moved]
+    revised = sum(counts[name] for name in names if statuses[name] != new_statuses[name])
+    return Reassessed(list(names), sum(counts[name] for name in names), revised, told, asked)
 
 
 def _ask(folder: Path, names: Sequence[str], config: Config | None) -> None:
@@ -59,18 +90,34 @@ def _ask(folder: Path, names: Sequence[str], config: Config | None) -> None:
             f"store {folder} is in use under other settings. {changes[0]} Send SIGHUP to "
             "`pdlife run` so that it reads this configuration, or leave out --config"
         )
-    with connect(folder) as database, values.revising(database):
-        values.put(database, "request", dict.fromkeys(names, 0))
+    with open_to_change(folder) as database:
+        _mark(database, names)
 
 
-def _answer(folder: Path, names: Sequence[str], progress: Progress) -> Reassessed | None:
-    """None while the writer is still at work. Trying its lock in between takes a second."""
-    with connect_to_read(folder) as database:
-        progress((values.get(database, "store", "reassessed") or 0) / 100)
+def _mark(database: Database, names: Sequence[str]) -> None:
+    with values.revising(database):
         known = assets.load_all(database)
-        waiting = values.get_all(database, "request")
-        outcome = values.get(database, "store", "last_reassessment")
-    if any(name in waiting or known[name].stale_ns == 0 for name in names):
-        return None
-    found = msgspec.msgpack.decode(outcome, type=Reassessed) if names else Reassessed()
-    return replace(found, by_another=True)
+        for asset in map(known.__getitem__, names):
+            asset.mark(0, revising=EVERY_RULE)
+            asset.behind_ns = None
+            assets.save(database, [asset])
+
+
+def _snapshot(
+    database: Database, names: Sequence[str]
+) -> tuple[dict[str, bytes | None], dict[tuple[str, str], str]]:
+    """The assets' latest figures, and the severity of every standing alert."""
+    known = assets.load_all(database)
+    statuses = {name: assets.concluded(database, known[name], "status") for name in names}
+    return statuses, {(a.asset, a.rule): a.severity for a in alerts.listed(database, active=True)}
+
+
+def _change(key: tuple[str, str], now: AlertRow | None, severity: str | None) -> AlertChange:
+    return AlertChange(
+        asset=key[0],
+        rule=key[1],
+        time_ns=now.changed_ns if now else 0,
+        state="firing" if now and now.state == "firing" else "resolved",
+        severity=cast(Severity, now.severity if now and now.state == "firing" else severity),
+        message=now.message if now else "Withdrawn: the facts do not support this alert.",
+    )

@@ -50,6 +50,7 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", ta
 
     asset: str
     time_ns: int
+    state: Literal["ok", "unknown", "info", "warning", "critical"] = "unknown"
     age_h: float
     cumulative_energy_j: float | None = None
     power_coefficient_w: float | None = None

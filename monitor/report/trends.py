@@ -10,7 +10,7 @@ import numpy as np
 
 from adapters.messages import EventKind
 from adapters.quantities.timestamps import NS_PER_S, parse_time
-from monitor.condition.energised_clock import hours_to_breakdown
+from monitor.condition.timeline import hours_to_breakdown
 from monitor.report.charts import CHARTS, Chart, charts_of
 from monitor.report.fleet import measured
 from monitor.store.days import DAY_NS

@@ -1,71 +1,142 @@
-"""An asset's stored history as columns, decoding no more of each row than is asked for."""
+"""An asset's stored history with its assessments, which are worked out when they are asked for."""
 
-from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, Literal
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain
 
-import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
-from adapters.store import acquisitions
+from adapters.columns import Table, between, column, merged, size, take
+from adapters.quantities.timestamps import LATEST_NS
+from adapters.store import assets, chunks
+from adapters.store.assets import AssetRow
 from adapters.store.database import Database
+from monitor.condition.assess import Judgement, assess
+from monitor.condition.assessments import Assessments
+from monitor.condition.series.blocks import LONGEST_NS
+from monitor.config.root import Config
+from monitor.features.columns import NUMBERS, WORDS, features_of
 from monitor.records import Features
-from prognosis.arrays import FloatArray
+from monitor.records.assessment import Assessment
+from monitor.store.rows import ROWS_AT_ONCE, read_rows, start_of_last, strides
+from monitor.store.series import class_model, read_series
 
-History = tuple[NDArray[np.int64], dict[str, FloatArray]]
-_Record = Literal["features", "assessment"]
-
-
-def read_history(
-    database: Database,
-    asset_id: int,
-    fields: Sequence[str],
-    start_ns: int | None,
-    end_ns: int | None,
-    last: int | None,
-) -> History:
-    """Fields are numbers of the features or the assessment, such as "remaining_life_h.p50".
-
-    A value that is null or missing is NaN.
-    """
-    paths: dict[_Record, list[str]] = {}
-    for field in fields:
-        record: _Record = "features" if field in Features.__struct_fields__ else "assessment"
-        paths.setdefault(record, []).append(field)
-    times_ns: list[int] = []
-    runs: dict[str, list[FloatArray]] = {field: [np.empty(0)] for field in fields}
-    for rows in acquisitions.newest_first(
-        database, asset_id, list(paths), start_ns=start_ns, end_ns=end_ns, limit=last
-    ):
-        times, *blob_columns = zip(*rows, strict=True)
-        times_ns += times
-        for wanted, blobs in zip(paths.values(), blob_columns, strict=True):
-            decode = _decoder(tuple(wanted)).decode
-            records = [None if blob is None else decode(blob) for blob in blobs]
-            for path in dict.fromkeys(wanted):
-                runs[path].append(_column(records, path))
-    columns = {field: np.concatenate(parts)[::-1] for field, parts in runs.items()}
-    return np.array(times_ns[::-1], dtype=np.int64), columns
+_OF_FEATURES = {*NUMBERS, *WORDS}
 
 
-def _column(records: list[Any], path: str) -> FloatArray:
-    for name in path.split("."):
-        records = [getattr(record, name, None) for record in records]
-    return np.array(records, dtype=np.float64)
-
-
-@lru_cache(maxsize=64)
-def _decoder(paths: tuple[str, ...]) -> msgspec.msgpack.Decoder[Any]:
-    return msgspec.msgpack.Decoder(_shape([path.split(".") for path in paths]))
-
-
-def _shape(paths: list[list[str]]) -> Any:
-    """A type that has only these nested fields."""
-    if not all(paths):
-        return float | bool | None
-    fields = [
-        (name, _shape([path[1:] for path in paths if path[0] == name]), None)
-        for name in dict.fromkeys(path[0] for path in paths)
+def equipment_of(database: Database, config: Config, asset: AssetRow) -> list[AssetRow]:
+    """The assets that are judged together with this one, itself included."""
+    if not (equipment := config.settings_for(asset.name).equipment):
+        return [asset]
+    names = database.execute("SELECT name FROM assets ORDER BY name").fetchall()
+    found = (name for (name,) in names if config.settings_for(name).equipment == equipment)
+    return [
+        asset if name == asset.name else assets.where(database, "name = ?", name)[0]
+        for name in found
     ]
-    return msgspec.defstruct("Wanted", fields, gc=False) | None
+
+
+class History:
+    """Give the `judgement` if it is at hand."""
+
+    def __init__(
+        self,
+        database: Database,
+        config: Config,
+        asset: AssetRow,
+        judgement: Judgement | None = None,
+    ) -> None:
+        self.asset, self.settings = asset, config.settings_for(asset.name)
+        self._database, self._config = database, config
+        if judgement:
+            self.judgement = judgement
+
+    @cached_property
+    def judgement(self) -> Judgement:
+        members = equipment_of(self._database, self._config, self.asset)
+        settings = [self._config.settings_for(each.name) for each in members]
+        judged = assess(
+            [
+                (
+                    read_series(self._database, asset, own),
+                    class_model(self._database, self._config, own.insulation),
+                )
+                for asset, own in zip(members, settings, strict=True)
+            ]
+        )
+        return next(each for each in judged if each.asset == self.asset.name)
+
+    def columns(
+        self, fields: Sequence[str], first_ns: int = 0, last_ns: int = LATEST_NS
+    ) -> Iterator[Table]:
+        """Runs of rows with numbers of the features or the assessment, such as "decline.drop".
+
+        Where retention has dropped the acquisitions, two rows hold the extremes of each day.
+        """
+        assessed = not _OF_FEATURES.issuperset(fields)
+        days = chunks.read(self._database, self.asset.id, "days", first_ns, last_ns)
+        spans = strides(
+            self._database, self.asset, max(first_ns, self.asset.dropped_ns + 1), last_ns
+        )
+        for start_ns, rows in chain(
+            [(first_ns, days)], ((a, self._rows(a, b, (), assessed)) for a, b in spans)
+        ):
+            rows = rows | self._assessed(rows) if assessed and size(rows) else rows
+            chosen = {name: column(rows, name) for name in fields}
+            yield between({"time_ns": rows["time_ns"], **chosen}, start_ns, last_ns)
+
+    def latest(self, fields: Sequence[str], count: int, last_ns: int = LATEST_NS) -> Table:
+        """The same for the last so many rows up to a time."""
+        first_ns = start_of_last(self._database, self.asset, count, last_ns)
+        return take(merged(self.columns(fields, first_ns, last_ns)), slice(-count, None))
+
+    def assessments(
+        self, first_ns: int, last_ns: int = LATEST_NS, rows: int = ROWS_AT_ONCE
+    ) -> Iterator[Assessment]:
+        for start_ns, end_ns in strides(self._database, self.asset, first_ns, last_ns, rows):
+            yield from self._assessments.records(self._rows(start_ns, end_ns, (), True), start_ns)
+
+    def records(
+        self, first_ns: int, last_ns: int, limit: int = LATEST_NS
+    ) -> list[tuple[Features, Assessment | None]]:
+        """The first so many acquisitions between two times, without their patterns."""
+        first_ns, end_ns = next(
+            strides(self._database, self.asset, first_ns, last_ns, limit), (1, 0)
+        )
+        rows = self._rows(first_ns, end_ns, None, True)
+        rows = take(
+            rows, slice(int(rows["time_ns"].searchsorted(first_ns)) + min(limit, size(rows)))
+        )
+        assessed = {each.time_ns: each for each in self._assessments.records(rows, first_ns)}
+        features = features_of(self.asset.name, between(rows, first_ns, end_ns))
+        return [(each, assessed.get(each.time_ns)) for each in features]
+
+    def assessment_of(self, rows: Table) -> Assessment | None:
+        """Of the last of some completed rows."""
+        return next(self._assessments.records(rows, int(rows["time_ns"][-1])), None)
+
+    @cached_property
+    def _assessments(self) -> Assessments:
+        return Assessments(self.judgement)
+
+    def _assessed(self, rows: Table) -> Table:
+        """Rows from before the first block that has been built get none."""
+        found = self._assessments.columns(rows)
+        at = rows["time_ns"].searchsorted(found.pop("time_ns"))
+        whole = {name: np.full(size(rows), np.nan) for name in found}
+        for name, values in found.items():
+            whole[name][at] = values
+        return whole
+
+    def _rows(
+        self, first_ns: int, last_ns: int, wanted: Sequence[str] | None, assessed: bool
+    ) -> Table:
+        """What is added to a block is counted from its end, so that must be among the rows."""
+        return read_rows(
+            self._database,
+            self.asset,
+            self.settings,
+            first_ns - assessed * LONGEST_NS,
+            last_ns,
+            wanted,
+        )

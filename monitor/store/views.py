@@ -4,37 +4,42 @@ import difflib
 import json
 import math
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from adapters.columns import between, column, merged, size
 from adapters.errors import InputError
 from adapters.messages import Event
 from adapters.quantities.timestamps import LATEST_NS, format_time
-from adapters.store import acquisitions, alerts, assets, events, outbox, rejects, values
+from adapters.store import alerts, assets, events, outbox, patterns, rejects, values
 from adapters.store.alerts import AlertRow, HistoryRow
 from adapters.store.assets import AssetRow
-from adapters.store.database import Database, connect_to_read
+from adapters.store.database import Database
 from monitor.config.root import Config
-from monitor.records import SEVERITIES, Features, as_json
+from monitor.features.columns import features_of
+from monitor.records import Features
 from monitor.records.assessment import Assessment
-from monitor.store.days import read_days
-from monitor.store.history import History, read_history
-from monitor.store.rows import from_row
-from monitor.store.settings import stored_settings
+from monitor.store.history import History
+from monitor.store.opening import open_to_read
+from monitor.store.rows import baseline_ns, rows_at, with_patterns
+from monitor.store.settings import stored_routes, stored_settings
+from monitor.store.status import Status, decode_status
+from prognosis.arrays import FloatArray, IntArray
 
 Json = dict[str, Any]
 
 ENDED = ("breakdown", "retired")
-_URGENCY = (*reversed(SEVERITIES), "ok", *ENDED)
+_URGENCY = ("critical", "warning", "unknown", "info", "ok", *ENDED)
+_NOT_YET_JUDGED = Status(unknown="its data are yet to be judged")
 
 
 @contextmanager
 def open_views(folder: Path) -> Iterator["Views"]:
     """The store as it is at one moment. Reading neither waits for the writer nor delays it."""
-    with connect_to_read(folder) as database:
+    with open_to_read(folder) as database:
         yield Views(database)
 
 
@@ -43,6 +48,7 @@ class Views:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._histories: dict[str, History] = {}
 
     def revision(self) -> int:
         """A number that grows whenever there is something new to show."""
@@ -58,7 +64,7 @@ class Views:
         return stored_settings(self._database)
 
     def assets(self) -> list[Json]:
-        """Every asset, the most urgent first: by state, then by the shortest remaining life."""
+        """Every asset, the most urgent first: by state, then life, then the rise of its level."""
         active = defaultdict(list)
         for alert in alerts.listed(self._database, active=True):
             active[alert.asset].append(alert)
@@ -87,51 +93,61 @@ class Views:
         start_ns: int | None = None,
         end_ns: int | None = None,
         last: int | None = None,
-    ) -> History:
+    ) -> tuple[IntArray, dict[str, FloatArray]]:
         """Times and a column for each field, oldest first; only the `last` rows if given."""
-        return read_history(self._database, self._id(asset), fields, start_ns, end_ns, last)
+        history, first_ns = self.history_of(asset), _clipped(start_ns, 0)
+        if last:
+            table = between(
+                history.latest(fields, last, _clipped(end_ns, LATEST_NS)), first_ns, LATEST_NS
+            )
+        else:
+            table = merged(history.columns(fields, first_ns, _clipped(end_ns, LATEST_NS)))
+        return table["time_ns"], {name: column(table, name) for name in fields}
 
-    def daily(
-        self,
-        asset: str,
-        fields: Sequence[str],
-        start_ns: int | None = None,
-        end_ns: int | None = None,
-    ) -> tuple[History, int]:
-        """Two rows for each day that touches the span, and how many acquisitions they stand for.
-
-        They hold the least and greatest value of those of `days.FIELDS` that are asked for.
-        """
-        row = assets.find(self._database, asset) or AssetRow(0, asset)
-        end_ns = LATEST_NS if end_ns is None else end_ns
-        return read_days(self._database, row, fields, start_ns or 0, end_ns)
+    def history_of(self, asset: str) -> History:
+        """An asset's history, which is judged once at most."""
+        if asset not in self._histories:
+            row = assets.find(self._database, asset) or AssetRow(0, asset)
+            self._histories = {asset: History(self._database, self.settings(), row)}
+        return self._histories[asset]
 
     def dropped_before_ns(self, asset: str) -> int:
         """Before this time retention has left the days' summaries, and few acquisitions."""
         row = assets.find(self._database, asset)
-        return row.dropped_ns if row else 0
+        return row.dropped_ns + 1 if row else 0
 
     def reassessing(self) -> list[str]:
         """The assets whose conclusions have yet to be brought up to date with their facts."""
-        rows = assets.load_all(self._database).values()
-        stale = {row.name for row in rows if row.stale_ns is not None}
-        return sorted(stale | values.get_all(self._database, "request").keys())
+        return sorted(row.name for row in assets.where(self._database, "stale_ns <= judged_ns"))
 
     def acquisition(
         self, asset: str, time_ns: int | None = None
     ) -> tuple[Features, Assessment | None] | None:
         """The last acquisition at or before a time, or else the first one."""
-        row = acquisitions.at(self._database, self._id(asset), time_ns, with_pattern=False)
-        return None if row is None else from_row(row)
+        history, time_ns = self.history_of(asset), _clipped(time_ns, LATEST_NS)
+        stored_ns = history.latest((), 1, time_ns)["time_ns"].tolist()
+        first_ns = max((each for each in stored_ns if each > history.asset.dropped_ns), default=0)
+        if not first_ns and (sampled_ns := self._pattern_ns(history, time_ns)):
+            rows = rows_at(self._database, history.asset, history.settings, sampled_ns)
+            if size(rows) and sampled_ns[0] <= history.asset.dropped_ns:
+                return features_of(asset, rows)[0], history.assessment_of(rows)
+        return next(iter(history.records(first_ns, LATEST_NS, 1)), None)
 
     def pattern(self, asset: str, time_ns: int | None = None) -> Features | None:
         """Like `acquisition`, among those that still have their PRPD pattern."""
-        row = acquisitions.at(self._database, self._id(asset), time_ns, with_pattern=True)
-        return None if row is None else from_row(row)[0]
+        history = self.history_of(asset)
+        return next(iter(self._patterned(history, self._pattern_ns(history, time_ns))), None)
 
-    def baseline(self, asset: str) -> list[Features]:
-        """The first energised acquisitions with pulses in the asset's present life."""
-        return [from_row(row)[0] for row in acquisitions.baseline(self._database, self._id(asset))]
+    def baseline(self, asset: str, time_ns: int | None = None) -> list[Features]:
+        """The first energised acquisitions with pulses in the asset's life at a time, or now."""
+        history, own = self.history_of(asset), events.listed(self._database, asset)
+        births_ns = (e.time_ns for e in own if e.event == "replaced")
+        born_ns = max(
+            (each for each in births_ns if each <= _clipped(time_ns, LATEST_NS)), default=0
+        )
+        return self._patterned(
+            history, baseline_ns(self._database, history.asset, history.settings, born_ns)
+        )
 
     def alerts(
         self,
@@ -161,15 +177,16 @@ class Views:
 
     def events(self, asset: str | None = None) -> list[Json]:
         """The events that have not been undone, oldest first."""
-        return [_event(event, pending) for event, pending in events.listed(self._database, asset)]
+        return [self._event(event) for event in events.listed(self._database, asset)]
 
     def classes(self) -> list[Json]:
         """The life models of each insulation class, as learned so far."""
-        return list(json.loads(values.get(self._database, "store", "classes") or "[]"))
+        learned = values.get_all(self._database, "class")
+        return [json.loads(learned[name]) for name in self.settings().insulation if name in learned]
 
     def outbox(self) -> dict[str, int]:
         """The number of unsent records of each destination that has any."""
-        return outbox.depths(self._database)
+        return unsent(self._database)
 
     def rejects(self) -> list[Json]:
         """What was set aside, newest first."""
@@ -188,31 +205,51 @@ class Views:
         """As much of a reject's payload as was kept."""
         return rejects.payload(self._database, reject_id)
 
-    def _id(self, asset: str) -> int:
-        row = assets.find(self._database, asset)
-        return row.id if row else 0
+    def _pattern_ns(self, history: History, time_ns: int | None) -> list[int]:
+        database, asset_id, time_ns = self._database, history.asset.id, _clipped(time_ns, LATEST_NS)
+        before = patterns.times_ns(database, asset_id, 0, time_ns, 1, newest=True)
+        return before or patterns.times_ns(database, asset_id, 0, LATEST_NS, 1)
+
+    def _patterned(self, history: History, times_ns: list[int]) -> list[Features]:
+        return list(
+            with_patterns(self._database, history.asset, history.settings, times_ns).values()
+        )
+
+    def _event(self, event: Event) -> Json:
+        row = assets.find(self._database, event.asset)
+        pending = row is not None and row.stale_ns is not None and row.stale_ns <= event.time_ns
+        return {
+            "asset": event.asset,
+            "time": format_time(event.time_ns),
+            "event": event.event,
+            "pending": pending,
+        }
 
     def _asset(self, row: AssetRow, active: list[AlertRow]) -> Json:
-        latest = acquisitions.latest(self._database, row.id)
-        features, assessment = from_row(latest) if latest else (None, None)
+        kept = assets.concluded(self._database, row, "status")
+        status = decode_status(kept) if kept else _NOT_YET_JUDGED
         firing = sorted((self._alert(alert, row.simulated) for alert in active), key=by_severity)
-        state = firing[0]["severity"] if firing else "ok"
-        last = events.last_applied(self._database, row.name)
-        if last and last.event == "replaced":
-            if features and features.time_ns < last.time_ns:
-                features = assessment = None
-        elif last and all(alert.fired_ns <= last.time_ns for alert in active):
-            state = last.event
+        unknown = status.unknown
+        if any(alert.rule == "sensor_silent" for alert in active):
+            unknown = "its sensor is silent; check the instrument and its link"
+        states = [alert["severity"] for alert in firing[:1]] + ["unknown" if unknown else "ok"]
+        state, last = min(states, key=_URGENCY.index), events.last_of_life(self._database, row.name)
+        ended = last and last.event in ENDED and last.time_ns >= (row.first_time_ns or 0)
+        if last and ended and all(alert.fired_ns <= last.time_ns for alert in active):
+            state, unknown = last.event, None
         return {
             "asset": row.name,
             "state": state,
+            "unknown": unknown,
+            "rise": status.rise,
+            "pace": status.pace,
             "simulated": bool(row.simulated),
             "insulation": row.insulation,
             "time": _time(row.last_time_ns),
             "first_time": _time(row.first_time_ns),
             "acquisitions": row.acquisitions,
-            "features": features and as_json(features),
-            "assessment": assessment and as_json(assessment),
+            "features": status.features,
+            "assessment": status.assessment,
             "alerts": firing,
         }
 
@@ -231,6 +268,7 @@ class Views:
             "fired": format_time(alert.fired_ns),
             "resolved": _time(alert.changed_ns if alert.state == "resolved" else None),
             "acknowledged": _time(alert.acknowledged_ns),
+            "in_doubt": alert.state == "firing" and alert.doubted_ns is not None,
             "shelved_until": _time(until_ns),
             "simulated": bool(simulated),
         }
@@ -259,15 +297,23 @@ def by_severity(alert: Json) -> int:
     return _URGENCY.index(alert["severity"])
 
 
-def _event(event: Event, pending: bool) -> Json:
-    time_text = format_time(event.time_ns)
-    return {"asset": event.asset, "time": time_text, "event": event.event, "pending": pending}
+def unsent(database: Database) -> dict[str, int]:
+    """By destination. An asset that is yet to be judged counts as one record to export."""
+    waiting = dict.fromkeys(
+        stored_routes(database).exported, assets.count(database, "stale_ns NOT NULL")
+    )
+    return dict(Counter(outbox.depths(database)) + Counter(waiting))
+
+
+def _clipped(time_ns: int | None, default_ns: int) -> int:
+    return default_ns if time_ns is None else min(max(time_ns, -1), LATEST_NS)
 
 
 def _time(time_ns: int | None) -> str | None:
     return None if time_ns is None else format_time(time_ns)
 
 
-def _urgency(asset: Json) -> tuple[int, float, str]:
+def _urgency(asset: Json) -> tuple[int, float, float, str]:
     life = (asset["assessment"] or {}).get("remaining_life_h")
-    return _URGENCY.index(asset["state"]), life["p05"] if life else math.inf, asset["asset"]
+    risen = (asset["rise"] or 1.0) * math.sqrt(max(asset["pace"] or 1.0, 1.0))
+    return _URGENCY.index(asset["state"]), life["p05"] if life else math.inf, -risen, asset["asset"]

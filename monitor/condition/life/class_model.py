@@ -72,7 +72,9 @@ class ClassModel:
             own = take(lives, np.isfinite(column(lives, f"{name}_log_hours")))
             if (own["outcome"] > IN_SERVICE).any():
                 failed = own["outcome"] == FAILED
-                stress, hours, entry = (own[f"{name}_{key}"] for key in ("log_stress", "log_hours", "entry"))
+                stress, hours, entry = (
+                    own[f"{name}_{key}"] for key in ("log_stress", "log_hours", "entry")
+                )
                 line = learn_in_service(law.line, Lives(stress, hours, failed, entry))
                 counts = int(failed.sum()), int((~failed).sum())
                 beliefs[name] = Belief(line.state.tolist(), line.covariance.tolist(), *counts)

@@ -64,19 +64,29 @@ def view_of(life: Timeline, model: ClassModel, name: str, wears: dict[str, Wear]
     beliefs = [None, *(each.laws.get(name) for each in model.posteriors)]
     lines = [belief.line if belief else law.line for belief in beliefs]
     which = np.searchsorted([each.time_ns for each in model.posteriors], life.judged_ns)
-    states, covariances = (np.array([getattr(line, key) for line in lines])[which] for key in ("state", "covariance"))
-    log_level, log_mean, hours = np.log(np.maximum(pick("level"), 1e-300)), pick("log_stress"), pick("equivalent_h")
+    states, covariances = (
+        np.array([getattr(line, key) for line in lines])[which] for key in ("state", "covariance")
+    )
+    log_level, log_mean, hours = (
+        np.log(np.maximum(pick("level"), 1e-300)),
+        pick("log_stress"),
+        pick("equivalent_h"),
+    )
     rising = own[0] if name == "energy" else wears.get("npd_alpha")
     rise = _rise(life, rising) if rising else (np.zeros(life.size),) * 2
 
     def forecast(state: FloatArray, log_sd: FloatArray | None) -> Forecast:
         mean_h, scale_h = (
-            np.exp(np.clip(state[..., 0] + state[..., 1] * each, -_LONGEST_LOG_LIFE, _LONGEST_LOG_LIFE))
+            np.exp(
+                np.clip(state[..., 0] + state[..., 1] * each, -_LONGEST_LOG_LIFE, _LONGEST_LOG_LIFE)
+            )
             for each in (log_mean, log_level)
         )
         return Forecast(hours / mean_h, scale_h, 1 / state[..., 2] + 0 * hours, *rise, log_sd)
 
-    variance = covariances[:, 0, 0] + log_level * (2 * covariances[:, 0, 1] + log_level * covariances[:, 1, 1])
+    variance = covariances[:, 0, 0] + log_level * (
+        2 * covariances[:, 0, 1] + log_level * covariances[:, 1, 1]
+    )
     stated = forecast(law.line.state, None)
     tested = (
         (law.range_w, "W", pick("level")),
@@ -111,7 +121,9 @@ def _rise(life: Timeline, wear: Wear) -> tuple[FloatArray, FloatArray]:
     """The growth of the ageing rate per hour, and the hours for which it is carried on."""
     mean = (wear.dose - wear.prior_dose) / np.maximum(life.at_h, 1e-300)
     per_h = np.where(wear.rate_ahead > _ORDINARY_WANDER * mean, np.maximum(wear.trend_per_h, 0), 0)
-    return per_h, np.minimum(_RISE_SHARE * life.at_h, _MOST_RISE / np.maximum(per_h, 1e-300)) * (per_h > 0)
+    return per_h, np.minimum(_RISE_SHARE * life.at_h, _MOST_RISE / np.maximum(per_h, 1e-300)) * (
+        per_h > 0
+    )
 
 
 def exposure_of(life: Timeline, views: dict[str, LawView], sound: BoolArray) -> Table:
@@ -124,13 +136,17 @@ def exposure_of(life: Timeline, views: dict[str, LawView], sound: BoolArray) -> 
     (blocks,) = np.nonzero(every_step(life.at_h, _NOTED_EVERY) & (life.judged_ns < end_ns))
     last = max(int((~life.ended).sum()) - 1, 0)
     failed = event is not None and event.event == "breakdown"
-    waited_h = hours_to_breakdown(int(life.time_ns[last]), end_ns) if failed and life.on[last] else 0.0
+    waited_h = (
+        hours_to_breakdown(int(life.time_ns[last]), end_ns) if failed and life.on[last] else 0.0
+    )
     blocks, from_ns = np.append(blocks, last), np.append(life.judged_ns[blocks], end_ns)
     exposure: Table = {"time_ns": from_ns, "until_ns": np.append(from_ns[1:], OPEN_NS)}
     exposure["outcome"] = np.full(len(blocks), float(IN_SERVICE))
     exposure["outcome"][-1] = FAILED if failed else CENSORED
     for name, view in views.items():
-        dose, prior, hours = (view.of_worst(key)[blocks] for key in ("dose", "prior_dose", "equivalent_h"))
+        dose, prior, hours = (
+            view.of_worst(key)[blocks] for key in ("dose", "prior_dose", "equivalent_h")
+        )
         more = np.append(np.zeros(len(blocks) - 1), waited_h * view.of_worst("rate_ahead")[last])
         dose = np.where(view.known[blocks] & sound[blocks] & (dose > 0), dose, np.nan)
         exposure[f"{name}_log_stress"] = view.of_worst("log_stress")[blocks]

@@ -21,11 +21,16 @@ class Explanation:
             (np.nan_to_num(life[f"mean_{name}"]) * life.weight_h * life.on).cumsum()
             for name in ("energy", "power")
         )
-        self._foreign_share = np.abs(whole - defect) / (np.abs(whole - defect) + np.abs(defect) + 1e-300)
+        self._foreign_share = np.abs(whole - defect) / (
+            np.abs(whole - defect) + np.abs(defect) + 1e-300
+        )
         self._uncounted_h = life.doubted_h.cumsum()
         self._has_heat = (life.on & ~np.isnan(life["temperature_c"])).cumsum() > 0
         self._laws = {
-            name: (*(view.of_worst(key) for key in ("level", "floor", "doubted")), outlook.outlived(name))
+            name: (
+                *(view.of_worst(key) for key in ("level", "floor", "doubted")),
+                outlook.outlived(name),
+            )
             for name, view in outlook.views.items()
         }
 
@@ -49,7 +54,10 @@ class Explanation:
             else f"the {law.title} needs {self._need(name, block)}"
             for name, law in outlook.model.laws.items()
         ]
-        return "; ".join(reasons) or f"the class {outlook.model.name} has no life law, and no decline is seen"
+        return (
+            "; ".join(reasons)
+            or f"the class {outlook.model.name} has no life law, and no decline is seen"
+        )
 
     def basis(self, block: int) -> Iterator[str]:
         outlook = self._outlook
@@ -74,7 +82,9 @@ class Explanation:
             )
         yield from self._assumptions(block)
         if outlook.dispute[block] >= _DISPUTE_FROM_RATIO:
-            outcome = "The decline decides" if outlook.declining[block] else "Rely on the interval alone"
+            outcome = (
+                "The decline decides" if outlook.declining[block] else "Rely on the interval alone"
+            )
             if outlook.dispute[block] >= NO_MEDIAN_FROM_RATIO and not outlook.declining[block]:
                 outcome = "There is no combined figure"
             yield f"{outcome}, since {self._dispute(block)}."
@@ -100,7 +110,11 @@ class Explanation:
 
     def _need(self, name: str, block: int) -> str:
         if name in ("energy", "dea") and not self._life.pulsed[block]:
-            return "pulses, and readings hold none" if name == "dea" else "discharge power, and the readings hold no power_w"
+            return (
+                "pulses, and readings hold none"
+                if name == "dea"
+                else "discharge power, and the readings hold no power_w"
+            )
         if name in ("energy", "dea") and self._life.units(block)[0] == "mV":
             return "charges, and the magnitudes are in mV: set pc_per_mv for the asset"
         return self._outlook.model.laws[name].needs

@@ -37,7 +37,10 @@ class Outlook:
         }
         self.age_h = life.prior_age_h + life.at_h
         self.possible: BoolArray = (
-            (model.name is not None) & ~life.ended & (life.on.cumsum() > 0) & ~self.gives_energy_back
+            (model.name is not None)
+            & ~life.ended
+            & (life.on.cumsum() > 0)
+            & ~self.gives_energy_back
         )
         inside = np.any([0 * life.on, *(v.ages & ~v.outside for v in self.views.values())], axis=0)
         self.used = {
@@ -50,7 +53,9 @@ class Outlook:
         """Of one of the class's stresses, or the `energy` of all pulses, in watt-hours."""
         if name not in self._wears:
             stress = self.model.stresses.get(name, Stress(source="energy"))
-            self._wears[name] = wear_of(self.life, stress, None if name == "energy" else self.decline)
+            self._wears[name] = wear_of(
+                self.life, stress, None if name == "energy" else self.decline
+            )
         return self._wears[name]
 
     @cached_property
@@ -75,7 +80,9 @@ class Outlook:
 
     @property
     def least_law_median_h(self) -> FloatArray:
-        medians_h = [np.where(used, self.figures[name][:, 1], np.nan) for name, used in self.used.items()]
+        medians_h = [
+            np.where(used, self.figures[name][:, 1], np.nan) for name, used in self.used.items()
+        ]
         return np.asarray(np.fmin.reduce([np.full(self.life.size, np.nan), *medians_h]))
 
     @cached_property
@@ -103,13 +110,18 @@ class Outlook:
             return found
         renewed = self._renewed()
         (blocks,) = np.nonzero(renewed & has_figure)
-        laws = [(at_blocks(v.adapted, blocks), self.used[n][blocks, None]) for n, v in self.views.items()]
+        laws = [
+            (at_blocks(v.adapted, blocks), self.used[n][blocks, None])
+            for n, v in self.views.items()
+        ]
         horizon_h = self.model.settings.horizon_h
         found["combined"][blocks] = np.column_stack(
             combine(laws, self.age_h[blocks, None], self._evidence(blocks), horizon_h)
         )
         if (blocks := np.flatnonzero(renewed & self.declining)).size:
-            found["decline"][blocks, :3] = combine([], self.age_h[blocks, None], self._evidence(blocks), 0)[0]
+            found["decline"][blocks, :3] = combine(
+                [], self.age_h[blocks, None], self._evidence(blocks), 0
+            )[0]
         for name, view in self.views.items():
             blocks = np.flatnonzero(renewed & view.ages)
             found[name][blocks, :3] = at_blocks(view.adapted, blocks).percentiles()
@@ -122,7 +134,12 @@ class Outlook:
 
         keys = [steps(self.age_h, _AGE_STEP), self.chance, self.declining]
         for name, view in self.views.items():
-            keys += [self.used[name], view.ages, view.failures, steps(view.adapted.damage, _AGE_STEP)]
+            keys += [
+                self.used[name],
+                view.ages,
+                view.failures,
+                steps(view.adapted.damage, _AGE_STEP),
+            ]
             keys.append(steps(view.adapted.scale_h, _SCALE_STEP))
         return np.asarray(np.any([changed(key) for key in keys], axis=0))
 

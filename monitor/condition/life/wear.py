@@ -82,13 +82,17 @@ def wear_of(life: Timeline, stress: Stress, decline: DeclineSeries | None) -> We
         return None
     first, blocks = int(measured.argmax()), np.arange(life.size)
     last = np.where(np.isnan(last), rate, last)
-    rate, last, log_stress = (held(each, measured, each[first]) for each in (rate, last, log_stress))
+    rate, last, log_stress = (
+        held(each, measured, each[first]) for each in (rate, last, log_stress)
+    )
 
     limit = np.full(life.size, np.inf)
     limit[measured] = ceiling(np.abs(rate[measured]), life.at_h[measured])
     limit = held(limit, measured, np.inf)
     rising = np.maximum.accumulate(np.where(np.isinf(limit), -1.0, limit))
-    believed_at = np.where(np.abs(rate) > limit, np.maximum(rising.searchsorted(np.abs(rate)), blocks + 1), blocks)
+    believed_at = np.where(
+        np.abs(rate) > limit, np.maximum(rising.searchsorted(np.abs(rate)), blocks + 1), blocks
+    )
     believed_at = np.minimum(believed_at, life.size)
     trusted = held(rate, believed_at == blocks, 0.0)
 
@@ -100,7 +104,9 @@ def wear_of(life: Timeline, stress: Stress, decline: DeclineSeries | None) -> We
     floor = np.full(life.size, -np.inf)
     if decline and stress.from_pulses and (holds := decline.chance >= _HELD_FROM_CHANCE).any():
         onset_h = decline.onset_h[holds]
-        before, calm = (np.interp(share * onset_h, life.at_h, dose) for share in (1 - CALM_SHARE, 1))
+        before, calm = (
+            np.interp(share * onset_h, life.at_h, dose) for share in (1 - CALM_SHARE, 1)
+        )
         floor[holds] = (calm - before) / np.maximum(CALM_SHARE * onset_h, 1e-9)
         floor = np.where(ahead < floor, floor, -np.inf)
         calm_log = np.log(np.maximum(floor, 1e-300)) / stress.exponent + np.log(stress.reference)
@@ -110,7 +116,8 @@ def wear_of(life: Timeline, stress: Stress, decline: DeclineSeries | None) -> We
     moment = integral(rate * log_stress, last * log_stress)
     early = is_early(measured.cumsum() - 1, life.at_h, life.prior_age_h)
     prior_dose, prior_moment = (
-        life.prior_age_h * held(np.where(life.at_h > 0, total / np.maximum(life.at_h, 1e-300), now), early)
+        life.prior_age_h
+        * held(np.where(life.at_h > 0, total / np.maximum(life.at_h, 1e-300), now), early)
         for total, now in ((dose, rate), (moment, rate * log_stress))
     )
     dose = dose + prior_dose

@@ -18,19 +18,26 @@ _WEEK_H = 7 * 24.0
 # The voltage is lost below this share of its last value, and for so many times as long as in any
 # outage that the asset has survived in its decline.
 _COLLAPSE_SHARE, _OUTAGE_MARGIN = 1 / 3, 1.5
-_ADVICE = {WARNING: "Plan an off-line test or a replacement.", CRITICAL: "Test or replace the asset now."}
+_ADVICE = {
+    WARNING: "Plan an off-line test or a replacement.",
+    CRITICAL: "Test or replace the asset now.",
+}
 
 
 def negative_decline(context: Context) -> Iterator[Finding]:
     """The indicator of Di Lorenzo del Casale and Schifani."""
     decline = context.decline
-    deep = latched(decline.declining & (decline.fall >= -math.log(1 - _DEEP_DECLINE)), ~decline.declining)
+    deep = latched(
+        decline.declining & (decline.fall >= -math.log(1 - _DEEP_DECLINE)), ~decline.declining
+    )
     severity = WARNING * decline.declining + deep
 
     def message(block: int) -> str:
         negative, ratio = decline.negative[block], decline.ratio[block]
         fall, loss = decline.fall[block], decline.loss[block]
-        rates = np.exp([negative, negative - ratio, negative + loss, negative + loss - ratio - fall])
+        rates = np.exp(
+            [negative, negative - ratio, negative + loss, negative + loss - ratio - fall]
+        )
         return sentences(
             f"Negative discharges have fallen by {-math.expm1(-fall) * 100:.0f} % relative to "
             "positive ones. The rates are {} negative and {} positive a second, against a "
@@ -40,7 +47,9 @@ def negative_decline(context: Context) -> Iterator[Finding]:
             _ADVICE[severity[block]],
         )
 
-    yield Finding("negative_decline", severity, message, "Negative discharges are back near their baseline.")
+    yield Finding(
+        "negative_decline", severity, message, "Negative discharges are back near their baseline."
+    )
 
 
 def breakdown_suspected(context: Context) -> Iterator[Finding]:
@@ -54,15 +63,19 @@ def breakdown_suspected(context: Context) -> Iterator[Finding]:
     back = life.on & ~(voltage_kv < _COLLAPSE_SHARE * before_kv)
     lost = latched(collapses & declining, back)
     lost_h = lasted_h(lost | previous(lost, False), (life.time_ns - life.time_ns[0]) / NS_PER_H)
-    survived_h = np.maximum(longest_before(lost_h), previous(np.maximum.accumulate(lost_h * back), 0))
+    survived_h = np.maximum(
+        longest_before(lost_h), previous(np.maximum.accumulate(lost_h * back), 0)
+    )
     lost_ns = held(life.blocks["first_ns"], collapses)
     yield Finding(
         "breakdown_suspected",
         CRITICAL * latched(lost & ~life.ended & (lost_h >= _OUTAGE_MARGIN * survived_h), back),
-        lambda block: f"The voltage fell from {number(before_kv[block])} kV to "
-        f"{number(held(voltage_kv)[block])} kV at {format_time(round(lost_ns[block] / 1e9) * 10**9)}, "
-        "during a decline of negative discharges. Unless it was switched off, test the asset "
-        "before it is energised again. If it has failed, record a breakdown event.",
+        lambda block: (
+            f"The voltage fell from {number(before_kv[block])} kV to "
+            f"{number(held(voltage_kv)[block])} kV at {format_time(round(lost_ns[block] / 1e9) * 10**9)}, "
+            "during a decline of negative discharges. Unless it was switched off, test the asset "
+            "before it is energised again. If it has failed, record a breakdown event."
+        ),
         "The voltage is back, so the insulation has not broken down.",
     )
 
@@ -100,4 +113,6 @@ def remaining_life(context: Context) -> Iterator[Finding]:
             + _ADVICE[severity[block]]
         )
 
-    yield Finding("remaining_life", severity, message, "The remaining life is well above its limit again.")
+    yield Finding(
+        "remaining_life", severity, message, "The remaining life is well above its limit again."
+    )

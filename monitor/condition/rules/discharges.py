@@ -44,14 +44,18 @@ def pd_level(context: Context) -> Iterator[Finding]:
     limits, level = table[life["decibel_unit"].astype(int)].T, life["peak_level"]
     known = life.on & ~context.shared & ~np.isnan(level)
     level = np.where(known, level, np.nan)
-    reached = np.fmax(np.where(known, life["peak_held_level"], np.nan), _at_daily_peaks(life, level))
+    reached = np.fmax(
+        np.where(known, life["peak_held_level"], np.nan), _at_daily_peaks(life, level)
+    )
     # A level that vanishes, or that other settings have lowered, has not recovered.
     first = held(level, changed(life.epoch) | np.isnan(previous(held(level), np.nan)))
     vanished = ~(level > 0)
     if context.trends:
         main = context.trends[0]
         vanished |= main.level < main.first - PAUSE_DEPTH
-    lowered = np.where(changed(life.epoch), previous(held(level), np.nan) / np.fmax(first, 1e-300), 1)
+    lowered = np.where(
+        changed(life.epoch), previous(held(level), np.nan) / np.fmax(first, 1e-300), 1
+    )
     severity = np.zeros(life.size, np.int64)
     for grade, limit in zip((WARNING, CRITICAL), limits, strict=True):
         begins = reached >= limit
@@ -76,7 +80,9 @@ def pd_level(context: Context) -> Iterator[Finding]:
             context.advice(block, "locate the source"),
         )
 
-    yield Finding("pd_level", severity, message, "Qm has stayed well below any threshold that is set.")
+    yield Finding(
+        "pd_level", severity, message, "Qm has stayed well below any threshold that is set."
+    )
 
 
 def _at_daily_peaks(life: Timeline, level: FloatArray) -> FloatArray:
@@ -132,7 +138,9 @@ def _shifts(
     at_h, ones = life.at_h[rows] - life.at_h[rows][0], np.ones(traits.shape[1])
     lag_h = np.minimum(at_h / 2, _PATTERN_H)
     start, end = (at_h.searchsorted(at_h - back * lag_h, "right") - 1 for back in (2, 1))
-    mean, square, usual = (window_mean(x, ones + 0 * x, start, end) for x in (traits, traits**2, foreign))
+    mean, square, usual = (
+        window_mean(x, ones + 0 * x, start, end) for x in (traits, traits**2, foreign)
+    )
     recent = window_mean(traits, ones + 0 * traits, rows_back(3, len(ones)))
     limit = np.sqrt(1 + _SIGMAS**2 * np.maximum(square - mean**2, 0) / 3)
     comparable = (end + 1 >= _PATTERN_BLOCKS) & (np.abs(foreign - usual) <= _LIKE_SHARE)

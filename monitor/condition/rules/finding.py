@@ -76,7 +76,9 @@ class Context:
 
     def operating_point(self, block: int) -> str:
         """Such as " at 30.0 kV and 55 °C", or nothing."""
-        voltage_kv, heat_c = (self.life[name][block] for name in ("voltage_rms_kv", "temperature_c"))
+        voltage_kv, heat_c = (
+            self.life[name][block] for name in ("voltage_rms_kv", "temperature_c")
+        )
         known = [f"{number(voltage_kv)} kV"] if voltage_kv > 0 else []
         known += [] if np.isnan(heat_c) else [f"{round(heat_c)} °C"]
         return " at " + " and ".join(known) if known else ""
@@ -90,7 +92,9 @@ class Context:
             return life[name] - then, then
 
         (lower_kv, voltage_kv), (other_hz, hz) = change("voltage_rms_kv"), change("frequency_hz")
-        unlike = (lower_kv < -_LIKE_VOLTAGE * voltage_kv) | (np.abs(other_hz) > _LIKE_FREQUENCY * hz)
+        unlike = (lower_kv < -_LIKE_VOLTAGE * voltage_kv) | (
+            np.abs(other_hz) > _LIKE_FREQUENCY * hz
+        )
         unlike |= np.abs(change("temperature_c")[0]) > _LIKE_TEMPERATURE_K
         return ~unlike | (life.at_h - held(life.at_h, upheld) > _ABANDONED_H)
 

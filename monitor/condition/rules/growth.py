@@ -43,7 +43,11 @@ class _Growth(NamedTuple):
 
 def pd_growth(context: Context) -> Iterator[Finding]:
     life = context.life
-    grown = [_latched(life, trend, (trend.raised_h > 0) & ~context.shared) for trend in context.trends if trend.raised_h.any()]
+    grown = [
+        _latched(life, trend, (trend.raised_h > 0) & ~context.shared)
+        for trend in context.trends
+        if trend.raised_h.any()
+    ]
     severity = np.max([np.zeros(life.size, np.int64), *(each.severity for each in grown)], axis=0)
     begun, onset_h = _inception(context)
     yield Finding(_RULE, severity, lambda block: _describe(context, grown, block), _RECOVERED)
@@ -63,9 +67,11 @@ def pd_growth(context: Context) -> Iterator[Finding]:
         yield Finding(
             _RULE,
             WARNING * (stands & _silent(context, grown)),
-            lambda block: "The discharges have since died away. That is no recovery: they can fall "
-            "silent when a cavity or track turns conductive shortly before breakdown. Check the "
-            "sensor, and test the asset soon.",
+            lambda block: (
+                "The discharges have since died away. That is no recovery: they can fall "
+                "silent when a cavity or track turns conductive shortly before breakdown. Check the "
+                "sensor, and test the asset soon."
+            ),
             _RECOVERED,
         )
 
@@ -79,7 +85,9 @@ def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
     while (starts := np.flatnonzero(believed[start:])).size:
         start += int(starts[0])
         recent, first = trend.baseline[start], trend.first[start]
-        baseline = recent if trend.level[start] - recent >= DOUBLED + ORDINARY else min(recent, first)
+        baseline = (
+            recent if trend.level[start] - recent >= DOUBLED + ORDINARY else min(recent, first)
+        )
         excess = level - (level - trend.level)[start] - baseline
         mean = smoothed(life, excess, 3)
         onset = int(np.append(0, np.flatnonzero(mean[:start] < ORDINARY))[-1])
@@ -115,8 +123,12 @@ def _inception(context: Context) -> tuple[BoolArray, FloatArray]:
         for runs, blur_h in ((active[rows], 0.0), (daily, 2 * DAY_H)):
             run_h = prevailed_h(runs, life.hours[rows], life.lead_h[rows])
             before_h = held(at_h, run_h == 0)
-            busy_h = held((life.weight_h[rows] * ~quiet[rows]).cumsum(), (run_h == 0) & ~runs, np.inf)
-            needed_h = np.maximum(life.wait_h(_INCEPTION_H)[rows] + blur_h, LONGER * longest_before(run_h))
+            busy_h = held(
+                (life.weight_h[rows] * ~quiet[rows]).cumsum(), (run_h == 0) & ~runs, np.inf
+            )
+            needed_h = np.maximum(
+                life.wait_h(_INCEPTION_H)[rows] + blur_h, LONGER * longest_before(run_h)
+            )
             was_quiet = (before_h >= 24) & (busy_h <= _QUIET_SHARE * before_h)
             found = rows[was_quiet & active[rows] & (run_h > needed_h) & ~context.shared[rows]]
             begins[found], onset_h[found] = True, life.at_h[found] - run_h[rows.searchsorted(found)]

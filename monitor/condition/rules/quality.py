@@ -33,11 +33,16 @@ def _fault(
     return Finding("data_quality", severity, message, farewell, blind)
 
 
-def _lasting(life: Timeline, seen: BoolArray, gone: BoolArray, among: BoolArray | None = None) -> BoolArray:
+def _lasting(
+    life: Timeline, seen: BoolArray, gone: BoolArray, among: BoolArray | None = None
+) -> BoolArray:
     """A fault that has lasted, until the blocks that can tell have been free of it for as long."""
     if not seen.any():
         return seen
-    among, wait_h = (life.usable if among is None else among) & (seen | gone), life.wait_h(_LASTING_H)
+    among, wait_h = (
+        (life.usable if among is None else among) & (seen | gone),
+        life.wait_h(_LASTING_H),
+    )
     begins = life.confirmed(seen, wait_h, among) & (np.cumsum(seen * life["rows"]) > 3)
     return standing(begins, lambda: life.confirmed(gone, wait_h, among))
 
@@ -49,27 +54,36 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
     frozen = standing(life.frozen, lambda: moved)
     yield _fault(
         WARNING * frozen,
-        lambda block: f"The {'pulse list' if life.pulsed[block] else 'reading'} has been exactly "
-        f"the same for {hours(life.at_h[block] - held(life.at_h, moved, 0.0)[block])}, so the asset "
-        "is not being measured. Restart the monitor, and check its link.",
+        lambda block: (
+            f"The {'pulse list' if life.pulsed[block] else 'reading'} has been exactly "
+            f"the same for {hours(life.at_h[block] - held(life.at_h, moved, 0.0)[block])}, so the asset "
+            "is not being measured. Restart the monitor, and check its link."
+        ),
         "The measured values are changing again.",
         frozen,
     )
     yield _zeros(life)
     yield _fault(
         WARNING * _lasting(life, life.dead_voltage, life.on & ~life.dead_voltage, life.on),
-        lambda block: f"The voltage reads {number(life['voltage_rms_kv'][block])} kV, yet the "
-        "discharges go on, so the asset is taken as energised and they are judged. Check the "
-        "voltage input and its unit, and the setting energised_above_kv.",
+        lambda block: (
+            f"The voltage reads {number(life['voltage_rms_kv'][block])} kV, yet the "
+            "discharges go on, so the asset is taken as energised and they are judged. Check the "
+            "voltage input and its unit, and the setting energised_above_kv."
+        ),
         "The voltage reading agrees with the discharges again.",
     )
     is_off = (life["energised"] == 0) | life.excluded
     invalid = held(1.0 - life.valid, life.valid | ~is_off, 0.0) > 0
-    invalid_h = lasted_h(invalid, ((life.time_ns - previous(life.time_ns, life.time_ns[0])) * ~is_off).cumsum() / NS_PER_H)
+    invalid_h = lasted_h(
+        invalid,
+        ((life.time_ns - previous(life.time_ns, life.time_ns[0])) * ~is_off).cumsum() / NS_PER_H,
+    )
     yield _fault(
         np.searchsorted(_INVALID_H, invalid_h, "right"),
-        lambda block: f"The monitor has marked all its readings invalid for {hours(invalid_h[block])}, "
-        "so the asset is not watched. If it is in service, check the monitor and its status word.",
+        lambda block: (
+            f"The monitor has marked all its readings invalid for {hours(invalid_h[block])}, "
+            "so the asset is not watched. If it is in service, check the monitor and its status word."
+        ),
         "Valid readings are arriving again.",
         invalid_h > DAY_H - 24,
     )
@@ -83,7 +97,9 @@ def _zeros(life: Timeline) -> Finding:
     zero_h = wait_h = np.zeros(life.size)
     if zero.any():
         usual = life.so_far(np.where(some, amount, np.nan))
-        plain = usual >= np.where(life.pulsed, ENOUGH_PULSES, _NEXT_TO_ZERO * (held(1.0 * life.is_low, some) > 0))
+        plain = usual >= np.where(
+            life.pulsed, ENOUGH_PULSES, _NEXT_TO_ZERO * (held(1.0 * life.is_low, some) > 0)
+        )
         run = (held(1.0 * zero, zero | some) > 0) & plain
         zero_h = lasted_h(run, (life.hours * zero).cumsum())
         # Discharges that have run for only some hours may be back at the next daily peak.
@@ -95,9 +111,11 @@ def _zeros(life: Timeline) -> Finding:
         blind = zero
     return _fault(
         WARNING * (zero_h > wait_h),
-        lambda block: f"The monitor has given {'no pulses' if life.pulsed[block] else 'zero'} for "
-        f"{hours(zero_h[block])} while the asset is energised, which is longer than any pause "
-        "that it has shown. Check the sensor, its cable and the monitor's threshold.",
+        lambda block: (
+            f"The monitor has given {'no pulses' if life.pulsed[block] else 'zero'} for "
+            f"{hours(zero_h[block])} while the asset is energised, which is longer than any pause "
+            "that it has shown. Check the sensor, its cable and the monitor's threshold."
+        ),
         "Discharges are being measured again.",
         blind,
     )
@@ -111,11 +129,13 @@ def doubted_settings(context: Context) -> Iterator[Finding]:
     over = (life.at_h - held(life.at_h, leapt) > _DOUBT_LASTS_H) | (life.doubted_h < 0)
     yield _fault(
         WARNING * standing(leapt, lambda: over),
-        lambda block: "The time stamps leap to "
-        f"{minute(format_time(int(life.time_ns[: block + 1][leapt[: block + 1]][-1])))} UTC, out of "
-        "all proportion to the history around them, so that gap adds no age. Set the analyser's "
-        "clock, or correct the recording. If the asset was in service meanwhile, add the hours to "
-        "prior_age_h.",
+        lambda block: (
+            "The time stamps leap to "
+            f"{minute(format_time(int(life.time_ns[: block + 1][leapt[: block + 1]][-1])))} UTC, out of "
+            "all proportion to the history around them, so that gap adds no age. Set the analyser's "
+            "clock, or correct the recording. If the asset was in service meanwhile, add the hours to "
+            "prior_age_h."
+        ),
         "The times of the acquisitions are plausible again.",
     )
     unit = held(life["q_unit"], life.on & (life["peak_activity"] > 0))
@@ -124,9 +144,11 @@ def doubted_settings(context: Context) -> Iterator[Finding]:
     settled = since_h > np.minimum(life.at_h - since_h, _LASTING_H)
     yield _fault(
         WARNING * standing(switched, lambda: settled),
-        lambda block: f"The unit of the magnitudes has changed, to {life.units(block)[0]}. Restore "
-        "the analyser's unit, or set pc_per_mv. If the change is meant, check qm_warning, "
-        "qm_critical and gate.min_q; the baselines are learned anew.",
+        lambda block: (
+            f"The unit of the magnitudes has changed, to {life.units(block)[0]}. Restore "
+            "the analyser's unit, or set pc_per_mv. If the change is meant, check qm_warning, "
+            "qm_critical and gate.min_q; the baselines are learned anew."
+        ),
         "The unit of the magnitudes is steady again.",
     )
     others = changed(life["q_unit"]) | changed(life["decibel_unit"])
@@ -147,18 +169,22 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
     polarity, sign = life.settings.polarity, life["unsigned"]
     unsigned = (np.abs(sign) > 0.5) & (polarity != "from-phase")
     is_band = life["noise_share"] > 0.5
-    severity = _lasting(life, unsigned & ~(is_band & (sign > 0)), (sign == 0) | (polarity == "from-phase"))
+    severity = _lasting(
+        life, unsigned & ~(is_band & (sign > 0)), (sign == 0) | (polarity == "from-phase")
+    )
     taken_for_a_band = held(1.0 * is_band, unsigned) > 0
     yield _fault(
         severity * np.where(taken_for_a_band, INFO, WARNING),
-        lambda block: f"The pulses are all {'positive' if held(sign, unsigned)[block] > 0 else 'negative'}, "
-        "yet they lie in both half-cycles. "
-        + (
-            "That is a band of noise, or discharges without a sign. Look at the PRPD pattern, and "
-            f"set gate.min_q or {_FROM_PHASE}."
-            if taken_for_a_band[block]
-            else "The magnitudes seem to have no sign. Energy and the decline indicator are wrong "
-            f"until you set {_FROM_PHASE}."
+        lambda block: (
+            f"The pulses are all {'positive' if held(sign, unsigned)[block] > 0 else 'negative'}, "
+            "yet they lie in both half-cycles. "
+            + (
+                "That is a band of noise, or discharges without a sign. Look at the PRPD pattern, and "
+                f"set gate.min_q or {_FROM_PHASE}."
+                if taken_for_a_band[block]
+                else "The magnitudes seem to have no sign. Energy and the decline indicator are wrong "
+                f"until you set {_FROM_PHASE}."
+            )
         ),
         "The signs of the pulses now fit their half-cycles.",
     )
@@ -171,18 +197,25 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
     foreign = np.nansum([life["corona_share"], life["interference_share"]], axis=0)
     agreement = np.where(foreign > 0.5, np.nan, life["agreement"])
     yield _fault(
-        WARNING * _lasting(life, (agreement < -_OPPOSED_SIGMAS) & ~unsigned, (agreement > 0) | unsigned),
-        lambda block: f'The discharge energy is steadily negative with polarity = "{polarity}": the '
-        f"signs of the pulses oppose the voltage. Energy and the decline indicator are wrong. {cure}",
+        WARNING
+        * _lasting(life, (agreement < -_OPPOSED_SIGMAS) & ~unsigned, (agreement > 0) | unsigned),
+        lambda block: (
+            f'The discharge energy is steadily negative with polarity = "{polarity}": the '
+            f"signs of the pulses oppose the voltage. Energy and the decline indicator are wrong. {cure}"
+        ),
         "The signs of the pulses no longer oppose the voltage.",
     )
     clipped = life["clipped_share"] >= _CLIPPED_SHARE
-    free = (life["clipped_share"] < _CLIPPED_SHARE / 4) & (context.like(clipped) if clipped.any() else True)
+    free = (life["clipped_share"] < _CLIPPED_SHARE / 4) & (
+        context.like(clipped) if clipped.any() else True
+    )
     yield _fault(
         WARNING * _lasting(life, clipped & (foreign < 0.5), free),
-        lambda block: f"{held(life['clipped_share'], clipped)[block] * 100:.0f} % of the pulses are "
-        f"clipped, against a limit of {_CLIPPED_SHARE * 100:.0f} %. Qm and energy read too low, and "
-        "growth is hidden. Lower the analyser's gain, or widen its range.",
+        lambda block: (
+            f"{held(life['clipped_share'], clipped)[block] * 100:.0f} % of the pulses are "
+            f"clipped, against a limit of {_CLIPPED_SHARE * 100:.0f} %. Qm and energy read too low, and "
+            "growth is hidden. Lower the analyser's gain, or widen its range."
+        ),
         "Hardly any pulses are clipped now.",
     )
     for source, cure in (
@@ -193,8 +226,10 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
     buried = context.clear.buried
     yield _fault(
         INFO * _lasting(life, buried, ~buried),
-        lambda block: "A band of noise or interference buries the discharges, so they are not "
-        "judged meanwhile. Find its source.",
+        lambda block: (
+            "A band of noise or interference buries the discharges, so they are not "
+            "judged meanwhile. Find its source."
+        ),
         "The discharges stand clear of the noise again.",
         standing(twice(buried, life.usable), lambda: life.usable & ~buried),
     )
@@ -205,8 +240,10 @@ def _foreign(life: Timeline, source: str, cure: str) -> Finding:
     seen = share >= _FOREIGN_SHARE
     return _fault(
         INFO * _lasting(life, seen, share < _FOREIGN_SHARE / 2),
-        lambda block: f"About {smoothed(life, np.where(seen, share, np.nan), 4)[block] * 100:.0f} % "
-        f"of the pulses look like {source}. They are kept out of the growth, the decline and the "
-        f"life's stress. {cure}",
+        lambda block: (
+            f"About {smoothed(life, np.where(seen, share, np.nan), 4)[block] * 100:.0f} % "
+            f"of the pulses look like {source}. They are kept out of the growth, the decline and the "
+            f"life's stress. {cure}"
+        ),
         f"The {source} has gone.",
     )

@@ -42,7 +42,9 @@ _MEANS = (
 
 def length_ns(time_ns: IntArray, origins_ns: Sequence[int]) -> IntArray:
     """The length of a block at each time, in a watch that began at the last of these origins."""
-    origin_ns = np.array(origins_ns)[np.maximum(np.searchsorted(origins_ns, time_ns, "right"), 1) - 1]
+    origin_ns = np.array(origins_ns)[
+        np.maximum(np.searchsorted(origins_ns, time_ns, "right"), 1) - 1
+    ]
     short = LONGEST_NS * _BLOCKS_A_WATCH / np.maximum(time_ns - origin_ns, 1)
     return LONGEST_NS >> np.clip(np.ceil(np.log2(short)), 0, _MOST_HALVINGS).astype(np.int64)
 
@@ -78,7 +80,11 @@ def blocks_of(
             closes |= reached & ~previous(reached, False)
 
     digest = column(rows, "digest")
-    values = levels | {"level": level, "held_level": held, "repeated": digest == previous(digest, -1)}
+    values = levels | {
+        "level": level,
+        "held_level": held,
+        "repeated": digest == previous(digest, -1),
+    }
     values["hours"] = (time_ns - before_ns) / NS_PER_H
     new = slice(time_ns.searchsorted(after_ns, "right"), None)
     (starts,) = (alone | previous(closes, True))[new].nonzero()
@@ -141,7 +147,9 @@ def _summed(rows: Table, values: Table, starts: IntArray) -> Table:
         if name in _EXPONENTS and counts.max() > 1:
             known = np.where(np.isnan(stress), 0.0, weights)
             shares = known / np.maximum(np.add.reduceat(known, starts), 1e-300).repeat(counts)
-            scale = stress if name == "temperature" else np.log(np.where(stress > 0, stress, np.nan))
+            scale = (
+                stress if name == "temperature" else np.log(np.where(stress > 0, stress, np.nan))
+            )
             points = two_points(scale, shares, starts, _EXPONENTS[name])
             parts = ("low", "high", "low_share", "high_share")
             blocks |= {f"{part}_{name}": each for part, each in zip(parts, points, strict=True)}

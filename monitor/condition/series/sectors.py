@@ -56,7 +56,9 @@ def sector_scores(rows: Table) -> Table:
         clipped = column(rows, "clipped_share")
         scores = {
             "agreement": drawn / np.sqrt(column(rows, "quadratic_rate") * duration_s) * enough,
-            "unsigned": sign * (one_sign & both_halves) * np.where(pulses >= ENOUGH_PULSES, 1, np.nan),
+            "unsigned": sign
+            * (one_sign & both_halves)
+            * np.where(pulses >= ENOUGH_PULSES, 1, np.nan),
             "clipped_share": np.where(clipped * pulses >= _FEWEST_CLIPPED, clipped, 0 * clipped),
             "noise_share": 1 - clear.sum(axis=0) / pulses,
         }
@@ -66,7 +68,10 @@ def sector_scores(rows: Table) -> Table:
 
 def _traits(rows: Table, values: FloatArray) -> FloatArray:
     """Each of TRAITS in units of its tolerance. None depends on the rate of the pulses."""
-    count, positive = values[: 2 * _SECTORS].sum(axis=0), values[_SECTORS : 2 * _SECTORS].sum(axis=0)
+    count, positive = (
+        values[: 2 * _SECTORS].sum(axis=0),
+        values[_SECTORS : 2 * _SECTORS].sum(axis=0),
+    )
     harmonics, charge = values[12:18] / count, values[20:32].sum(axis=0)
     charges = [column(rows, f"charge_per_cycle_{side}") for side in SIDES]
     traits = [

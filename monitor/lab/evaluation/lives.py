@@ -12,12 +12,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from adapters.messages import Conditions, Event
-from monitor.condition.energised_clock import hours_to_breakdown
+from monitor.condition.timeline import hours_to_breakdown
 from monitor.condition.life.laws import discharge_power_w
 from monitor.config.root import Config
 from monitor.lab.evaluation.histories import History, Item, histories, in_order
-from monitor.pipeline import with_conditions
-from monitor.pipeline.foresight import judged
+from monitor.features import features_in
+from monitor.pipeline.replay import assess
 from monitor.records import AlertChange, Features
 from monitor.records.assessment import Assessment
 from prognosis.arrays import FloatArray
@@ -127,13 +127,13 @@ def follow_lives(items: Iterable[Item | Conditions], config: Config) -> list[Rec
 
     A forecast is kept as it was made, so it knows nothing of what came later.
     """
-    ordered = in_order(with_conditions(items, config))
+    ordered = in_order(features_in(items, config))
     return recorded_lives(ordered, assessed(ordered, config))
 
 
 def assessed(items: Sequence[Item], config: Config) -> Iterator[Assessment | AlertChange]:
     """What the monitor concludes from items that are in order of time."""
-    return (result for _, results in judged(items, config) for result in results)
+    return assess(items, config)
 
 
 def recorded_lives(

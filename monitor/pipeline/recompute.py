@@ -1,0 +1,157 @@
+"""Conclusions brought up to date with the facts: series, class learning, `assess`, `reconcile`.
+
+Live data, late data, an undo, a new setting, an upgrade and a replay all come this one way.
+"""
+
+from collections.abc import Iterator
+from itertools import tee, zip_longest
+from typing import NamedTuple
+
+import msgspec
+
+from adapters.cluster import Engine
+from adapters.store import assets, chunks, events, outbox, values
+from adapters.store.assets import EVERY_RULE, AssetRow
+from adapters.store.database import Database
+from adapters.store.outbox import Span
+from monitor.condition.assess import Judgement, assess
+from monitor.condition.life.class_model import ClassModel
+from monitor.condition.timeline import Series
+from monitor.config.root import Config
+from monitor.pipeline import silence
+from monitor.pipeline.reconcile import reconcile
+from monitor.records import AlertChange
+from monitor.store.history import History, equipment_of
+from monitor.store.series import build_series, class_model
+from monitor.store.settings import Routes
+from monitor.store.status import status_of
+
+
+class Revised(NamedTuple):
+    """An asset whose assessments are new from `from_ns` on, and its new changes of alerts."""
+
+    history: History
+    from_ns: int
+    changes: list[AlertChange]
+
+
+class Recompute:
+    """Use it inside a transaction, which may end after any step."""
+
+    def __init__(self, database: Database, config: Config, routes: Routes) -> None:
+        self._database, self._config, self._routes = database, config, routes
+
+    def steps(self, engine: Engine | None = None) -> Iterator[list[Revised]]:
+        """Assets with new data come first, and those of a class after it has learned."""
+        learning = self._classes_to_teach()
+        yield from self._judge(engine or Engine(), learning)
+        for name in learning:
+            yield from self._teach(name)
+        if learning:
+            yield from self._judge(engine or Engine(), {})
+
+    def _classes_to_teach(self) -> dict[str, str]:
+        """Those that learned from facts which have changed, each with the rules it may then revise."""
+        if not any(self._model(name).laws for name in self._config.insulation):
+            return {}
+        learning = values.get_all(self._database, "learning")
+        for name, last_ns in events.last_lesson_ns(self._database).items():
+            changed = assets.where(
+                self._database,
+                "stale_ns NOT NULL AND insulation = ? AND changed_ns <= ?",
+                name,
+                last_ns,
+            )
+            if changed and self._model(name).laws:
+                acted = any(EVERY_RULE in each.revising for each in changed)
+                learning[name] = "remaining_life" if acted else learning.get(name, "")
+        values.put(self._database, "learning", learning)
+        return learning
+
+    def _teach(self, name: str) -> Iterator[list[Revised]]:
+        database, model = self._database, self._model(name)
+        members = assets.where(database, "insulation = ?", name)
+        for asset in members:
+            if asset.changed_ns is not None:
+                (judgement,) = assess([self._series(asset)])
+                assets.conclude(database, asset, "exposure", chunks.pack(judgement.exposure))
+                assets.save(database, [asset])
+                yield []
+        kept = (assets.concluded(database, asset, "exposure") for asset in members)
+        posteriors, description = model.learn(chunks.unpack(each) for each in kept if each)
+        pairs = zip_longest(model.posteriors, posteriors)
+        moved_ns = [each.time_ns for pair in pairs if pair[0] != pair[1] for each in pair if each]
+        for asset in members if moved_ns else ():
+            if (asset.last_time_ns or 0) > min(moved_ns):
+                asset.mark(
+                    min(moved_ns) + 1,
+                    changed=False,
+                    revising=values.get(database, "learning", name),
+                )
+        assets.save(database, members)
+        values.put(database, "posteriors", {name: msgspec.msgpack.encode(posteriors)})
+        values.put(database, "class", {name: msgspec.json.encode(description).decode()})
+        values.put(database, "learning", {name: None})
+
+    def _judge(self, engine: Engine, learning: dict[str, str]) -> Iterator[list[Revised]]:
+        stale = assets.where(
+            self._database, "stale_ns NOT NULL ORDER BY last_time_ns > judged_ns DESC, judged_ns"
+        )
+        groups: dict[object, AssetRow] = {}
+        for asset in stale:
+            groups.setdefault(self._config.settings_for(asset.name).equipment or asset.id, asset)
+        members = (equipment_of(self._database, self._config, asset) for asset in groups.values())
+        ready = (own for own in members if not any(each.insulation in learning for each in own))
+        jobs, inputs = tee((own, [self._series(asset) for asset in own]) for own in ready)
+        for (own, series), judged in zip(
+            jobs, engine.map(assess, (each for _, each in inputs)), strict=True
+        ):
+            from_ns = min(each.stale_ns for each in own if each.stale_ns is not None)
+            parts = zip(own, series, judged, strict=True)
+            yield [
+                self._conclude(asset, each, judgement, judged, from_ns)
+                for asset, (each, _), judgement in parts
+            ]
+
+    def _series(self, asset: AssetRow) -> tuple[Series, ClassModel]:
+        settings = self._config.settings_for(asset.name)
+        return build_series(self._database, asset, settings), self._model(settings.insulation)
+
+    def _model(self, name: str | None) -> ClassModel:
+        return class_model(self._database, self._config, name)
+
+    def _conclude(
+        self,
+        asset: AssetRow,
+        series: Series,
+        judgement: Judgement,
+        all_judged: list[Judgement],
+        shared_ns: int,
+    ) -> Revised:
+        """Its alerts may have changed from `shared_ns` on, since it is judged with its neighbours."""
+        database, routes, disabled = self._database, self._routes, series.settings.alerts.disabled
+        last_ns = -1 if asset.last_time_ns is None else asset.last_time_ns
+        from_ns, asset.stale_ns = (
+            last_ns + 1 if asset.stale_ns is None else asset.stale_ns,
+            shared_ns,
+        )
+        asset.silence_ns = silence.silence_ns(series)
+        changes = reconcile(database, routes, asset, judgement, disabled, all_judged)
+        changes += silence.end_silence(database, routes, asset, silence.RULE in disabled)
+        history = History(database, self._config, asset, judgement)
+        assets.conclude(database, asset, "status", msgspec.msgpack.encode(status_of(history)))
+        if asset.insulation:
+            assets.conclude(database, asset, "exposure", chunks.pack(judgement.exposure))
+        for destination in routes.exported if from_ns <= last_ns else ():
+            runs = chunks.runs(database, asset.id, "acquisitions", from_ns)
+            rows = sum(run.rows if run.first_ns >= from_ns else 1 for run in runs)
+            # A point that is written again keeps the fields that it no longer has.
+            erase = from_ns < asset.judged_ns
+            first_ns = max(from_ns, runs[0].first_ns if from_ns <= asset.dropped_ns and runs else 0)
+            outbox.add_span(
+                database,
+                Span("acquisition", destination, asset.name, first_ns, last_ns, rows, erase),
+            )
+        asset.stale_ns, asset.revising, asset.judged_ns = None, "", last_ns
+        assets.save(database, [asset])
+        return Revised(history, from_ns, changes)

@@ -1,0 +1,61 @@
+"""Recordings and programs' messages through the pipeline."""
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+
+from adapters.cluster import Engine
+from adapters.errors import InputError
+from adapters.files import Recording
+from adapters.streams import Progress
+from monitor.config.root import Config
+from monitor.features.facts import Input
+from monitor.pipeline.reading import Reading, in_batches
+from monitor.pipeline.recompute import Revised
+from monitor.pipeline.writer import Pipeline, open_pipeline
+from monitor.records import AlertChange
+from monitor.records.assessment import Assessment
+
+# The results of all assets are merged by time, so each holds only so many rows meanwhile.
+_ROWS_IN_ALL = 200_000
+
+
+def assess(
+    messages: Iterable[Input], config: Config | None = None
+) -> Iterator[Assessment | AlertChange]:
+    """What `pdlife replay` gives, in order of time. Nothing is kept or sent.
+
+    The messages may come in any order, and are all read before the first result is given.
+    """
+    config = config or Config()
+    with open_pipeline(config, None) as pipeline:
+        pipeline.take(in_batches(messages, config, "the messages"), "refuse")
+        for rejected in pipeline.rejected:
+            raise InputError(f"{rejected.source}: {rejected.reason}")
+        yield from results_of(list(pipeline.catch_up()))
+
+
+def replay(
+    recordings: Sequence[Recording],
+    pipeline: Pipeline,
+    *,
+    replace: bool = False,
+    engine: Engine | None = None,
+    progress: Progress | None = None,
+) -> InputError | None:
+    """Take recordings in, all in one transaction, and give the faults of those that could not be read.
+
+    A conflict raises InputError and stores nothing. What precedes a fault in a file is stored.
+    """
+    reading = Reading(pipeline.config, engine or Engine(), progress)
+    pipeline.take(reading.facts(recordings), "replace" if replace else "refuse")
+    return reading.fault
+
+
+def results_of(revised: Sequence[Revised]) -> Iterator[Assessment | AlertChange]:
+    """All that is new, in order of time. An alert follows the assessment that raised it."""
+    rows = _ROWS_IN_ALL // (len(revised) or 1)
+    streams: list[Iterable[Assessment | AlertChange]] = [
+        each.history.assessments(each.from_ns, rows=rows) for each in revised
+    ]
+    streams += [each.changes for each in revised if each.changes]
+    return iter(heapq.merge(*streams, key=lambda result: result.time_ns))
