@@ -16,7 +16,7 @@ import numpy as np
 from adapters.messages import Event
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
-from monitor.features import extract_message
+from monitor.features.facts import extracted
 from monitor.lab.calibration.calibrating import calibrate_class
 from monitor.lab.evaluation.lives import RecordedLife, follow_lives
 from monitor.lab.evaluation.scores import LIFE_SHARES
@@ -34,7 +34,7 @@ def _fleet(failing: int, healthy: int, seed: int) -> tuple[list[Scenario], list[
     plan = FleetPlan(seed=seed, acquisitions=(150, 150), pulses=(500, 500))
     scenarios, config = draw_fleet(failing, healthy, plan), Config()
     messages = (message for each in scenarios for message in SimulatedAsset(each).messages())
-    items = (extract_message(message, config) for message in messages)
+    items = (extracted(message, config) for message in messages)
     kept = [item for item in items if isinstance(item, Features | Event)]
     return scenarios, sorted(kept, key=lambda item: item.time_ns)
 

@@ -18,6 +18,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from monitor.condition.state import decode_asset
 from msgspec.structs import replace
 
 from adapters.quantities.timestamps import NS_PER_H
@@ -26,7 +27,6 @@ from adapters.store.database import FILE_NAME, connect_to_read
 from benchmarks.reassess import CONFIGURATION, hourly_messages
 from benchmarks.throughput import QUIET, ROOT, command
 from monitor import Config, extract
-from monitor.condition.state import decode_asset
 from monitor.pipeline import open_store
 
 CONFIG = Config.model_validate(tomllib.loads(CONFIGURATION.format(exponent=1.46)))

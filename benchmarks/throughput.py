@@ -15,12 +15,12 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
+from monitor.condition.fleet import Fleet
 from scipy import stats
 
 from adapters import Acquisition, write_recording
 from adapters.files import open_recordings
 from monitor import extract
-from monitor.condition.fleet import Fleet
 from monitor.config.loading import load_config
 from monitor.records import as_json
 

@@ -21,8 +21,7 @@ from adapters.streams import Progress
 from monitor.cli.progress import progress_bar
 from monitor.config.loading import load_config
 from monitor.config.root import Config
-from monitor.features import extract_message
-from monitor.pipeline import with_conditions
+from monitor.features import features_in
 from monitor.records import Features
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ def open_items(
 ) -> Iterator[Iterator[Features | Event]]:
     """The features, with their conditions filled in, and the events."""
     with open_messages(source, config, options) as messages:
-        yield with_conditions((extract_message(each, config) for each in messages), config)
+        yield features_in(messages, config)
 
 
 def warn(notes: Iterable[str]) -> None:

@@ -14,8 +14,9 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from adapters.cluster import Engine
 from adapters.files import ReadOptions, open_recordings
-from adapters.messages import Conditions, Event
+from adapters.messages import Event
 from monitor.cli.demo_output import print_story
 from monitor.cli.options import JsonOption
 from monitor.cli.output import print_json, print_note
@@ -25,11 +26,11 @@ from monitor.config.root import Config
 from monitor.lab.bundled import replay_data
 from monitor.lab.demo_story import read_story
 from monitor.pipeline import open_pipeline
+from monitor.pipeline.reading import Reading
 from monitor.records import Features
-from monitor.replay import extract_recordings
 from monitor.web.server import PortTakenError
 
-Items = list[Features | Event | Conditions]
+Items = list[Features | Event]
 
 _PLAY_S = 40
 _STEP_S = 0.5
@@ -52,7 +53,7 @@ def demo(
     """Replay a simulated fleet, tell what happened, and show it ageing on the web page."""
     config = load_config(replay_data() / "demo.toml")
     recordings = open_recordings([replay_data() / "fleet"], ReadOptions())
-    items = list(extract_recordings(recordings, config))
+    items = list(Reading(config, Engine(), None).features(recordings))
     (print_json if json else print_story)(read_story(items, config))
     sys.stdout.flush()
     if serve or (serve is None and not json):
@@ -63,9 +64,10 @@ def demo(
 def _show(items: Items, config: Config, port: int | None, *, endless: bool, json: bool) -> None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="pdlife-demo-")))
-        pipeline = stack.enter_context(open_pipeline(config, folder, notify=False))
+        pipeline = stack.enter_context(open_pipeline(config, folder))
         steps = _steps(items)
         pipeline.process(next(steps))
+        pipeline.judge()
         try:
             site = stack.enter_context(serving(config, folder, port))
         except PortTakenError:
@@ -86,7 +88,7 @@ def _show(items: Items, config: Config, port: int | None, *, endless: bool, json
             if site.guard.visited:
                 # Past the end, an empty step still applies what a viewer records or undoes.
                 pipeline.process(next(steps, []))
-                list(pipeline.catch_up())
+                pipeline.judge()
 
 
 def _steps(items: Items) -> Iterator[Items]:

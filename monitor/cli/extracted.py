@@ -10,9 +10,8 @@ from adapters.messages import Event
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import note_near_misses
 from monitor.config.root import Config
-from monitor.pipeline import with_conditions
+from monitor.pipeline.reading import Reading
 from monitor.records import Features
-from monitor.replay import extract_recordings
 
 
 @contextmanager
@@ -27,8 +26,8 @@ def extracted(
     recordings = open_recordings(files, reading.over(config.files))
     size_bytes = sum(recording.size_bytes for recording in recordings)
     with open_engine(workers, cluster) as engine, progress_bar("Replaying", size_bytes) as advance:
-        facts = extract_recordings(recordings, config, engine=engine, progress=advance)
-        yield _noting_near_misses(with_conditions(facts, config), config), engine
+        items = Reading(config, engine, advance).features(recordings)
+        yield _noting_near_misses(items, config), engine
 
 
 def _noting_near_misses(

@@ -23,10 +23,9 @@ from monitor.cli.output import console, print_json, print_table
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import note_near_misses, with_reading_flags
 from monitor.config.loading import load_config
-from monitor.pipeline import with_conditions
+from monitor.pipeline.reading import Reading
 from monitor.records import Features, as_json
 from monitor.records.wording import counted, number
-from monitor.replay import extract_recordings
 
 # Columns, rows and notes.
 _Contents = tuple[list[str], list[list[str]], list[str]]
@@ -78,10 +77,7 @@ def features(
         engine = stack.enter_context(open_engine(workers, cluster))
         size_bytes = sum(recording.size_bytes for recording in recordings)
         advance = stack.enter_context(progress_bar("Reading", size_bytes, beside_output=json))
-        facts = extract_recordings(
-            recordings, settings, engine=engine, progress=advance, keep_going=True
-        )
-        for item in with_conditions(facts, settings):
+        for item in Reading(settings, engine, advance).features(recordings, keep_going=True):
             if not isinstance(item, Features):
                 continue
             assets.add(item.asset)

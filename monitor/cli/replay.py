@@ -1,7 +1,9 @@
 """`pdlife replay`: the whole pipeline over recordings."""
 
-from contextlib import ExitStack
-from typing import Annotated
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from typing import Annotated, Any
 
 import typer
 
@@ -18,19 +20,21 @@ from monitor.cli.options import (
     StoreOption,
     WorkersOption,
 )
-from monitor.cli.output import print_json, print_note
+from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import with_reading_flags
 from monitor.cli.replay_sending import deliver
-from monitor.cli.replay_summary import ReplaySummary
+from monitor.cli.replay_summary import print_summary
 from monitor.config.loading import load_config
-from monitor.pipeline import Pipeline, open_pipeline, open_store
-from monitor.store.settings import Routes
-from monitor.pipeline.settings import own_config
-from monitor.records import as_json
+from monitor.pipeline import Counts, open_pipeline
+from monitor.pipeline import replay as replaying
+from monitor.pipeline.settings import own_config, own_routes
+from monitor.records import AlertChange, as_json
 from monitor.records.assessment import Assessment
+from monitor.records.json_form import json_line
 from monitor.records.wording import counted
-from monitor.replay import replay_recordings
+from monitor.store.settings import Routes
+from monitor.store.views import Views
 
 
 @with_reading_flags
@@ -43,6 +47,10 @@ def replay(
     notify: Annotated[
         bool, typer.Option("--notify", help="Send the alerts to people and the webhook too.")
     ] = False,
+    replace: Annotated[
+        bool,
+        typer.Option("--replace", help="These data correct those of the same asset and time."),
+    ] = False,
     workers: WorkersOption = None,
     cluster: ClusterOption = None,
     *,
@@ -50,8 +58,8 @@ def replay(
 ) -> None:
     """Run the whole pipeline over recordings: features, alerts and remaining life.
 
-    Nothing is kept unless a store is configured or given. A replay into a store resumes where it
-    was interrupted, and without --config it goes by the store's own settings.
+    Nothing is kept unless a store is configured or given. Data that are stored already count
+    once. Without --config, a replay into a store goes by the store's own settings.
     """
     settings = own_config(store) if store and not config else load_config(config)
     if notify and not Routes.of(settings, notify=True).notified:
@@ -60,58 +68,65 @@ def replay(
         )
     recordings = open_recordings(files, reading.over(settings.files))
     folder = store or (settings.store.path if settings.store else None)
-    summary = ReplaySummary()
-    first_reject = None
-    own = store and not config
-    opened = (
-        open_store(store, notify=False) if own else open_pipeline(settings, folder, notify=notify)
-    )
-    with opened as pipeline:
+    routes = Routes.of(settings, notify=notify)
+    if store and not config:
+        routes = Routes(own_routes(store).exported, ())
+    with (
+        open_pipeline(settings, folder, routes) as pipeline,
+        open_engine(workers, cluster) as engine,
+    ):
         for notice in pipeline.notices:
             print_note(f"note: {notice}")
-        with ExitStack() as stack:
-            export = stack.enter_context(open_export(output)) if output else None
-            engine = stack.enter_context(open_engine(workers, cluster))
-            size_bytes = sum(recording.size_bytes for recording in recordings)
-            advance = stack.enter_context(progress_bar("Replaying", size_bytes, beside_output=json))
-            for batch in replay_recordings(
-                recordings, settings, pipeline, engine=engine, progress=advance
-            ):
-                first_reject = first_reject or next(iter(pipeline.rejected), None)
-                if not json:
-                    summary.add(batch)
-                for result in batch.results:
-                    if json:
-                        print_json(as_json(result))
-                    if export and isinstance(result, Assessment):
-                        export(as_json(result))
-        if not json:
-            summary.show(pipeline.counts, folder)
-        _note_order(pipeline)
-        for note in settings.near_misses(pipeline.asset_names):
+        with open_export(output) if output else nullcontext() as export:
+            with progress_bar("Replaying", sum(each.size_bytes for each in recordings)) as advance:
+                fault = replaying.replay(
+                    recordings, pipeline, replace=replace, engine=engine, progress=advance
+                )
+                revised = pipeline.catch_up(engine)
+                if json or export:
+                    results = replaying.results_of(list(revised))
+                else:
+                    results = iter([change for each in revised for change in each.changes])
+            changes = _written(results, json, export)
+        if not json and (pipeline.counts.accepted or not fault):
+            print_summary(
+                Views(pipeline.database), pipeline.touched, changes, pipeline.counts, folder
+            )
+        _note_order(pipeline.counts)
+        for note in settings.near_misses(pipeline.asset_names()):
             print_note(f"note: {note}")
         if pipeline.folder:
             deliver(settings, pipeline.folder, notify=notify)
-    if first_reject:
+    if fault:
+        raise fault
+    for first in pipeline.rejected:
         raise InputError(
             f"{counted(pipeline.counts.rejected, 'message')} set aside; "
-            f"the first is {first_reject.source}: {first_reject.reason}"
+            f"the first is {first.source}: {first.reason}"
         )
 
 
-def _note_order(pipeline: Pipeline) -> None:
-    counts = pipeline.counts
+def _written(
+    results: Iterable[Assessment | AlertChange],
+    json: bool,
+    export: Callable[[dict[str, Any]], None] | None,
+) -> list[AlertChange]:
+    """Print or export the results, and give the changes of alerts among them."""
+    changes, write = [], sys.stdout.buffer.write
+    for result in results:
+        if json:
+            write(json_line(result, result.time_ns))
+        if isinstance(result, AlertChange):
+            changes.append(result)
+        elif export:
+            export(as_json(result))
+    return changes
+
+
+def _note_order(counts: Counts) -> None:
     if counts.repeats:
         print_note(f"note: dropped {counted(counts.repeats, 'repeat')} of an asset and time")
-    if late := counts.late - pipeline.beyond_reach:
-        print_note(f"note: put {counted(late, 'late message')} in order, and reassessed from there")
-    if pipeline.behind and not pipeline.out_of_order:
+    if counts.late:
         print_note(
-            "note: the assets of a class came one after another, so it learned from their events "
-            "in that order; with --store it learns in the order of time"
-        )
-    if pipeline.beyond_reach:
-        print_note(
-            f"note: kept but did not assess {counted(pipeline.beyond_reach, 'late message')} from "
-            "a time that retention has dropped; to assess that time, replay it into a new store"
+            f"note: put {counted(counts.late, 'late message')} in order, and reassessed from there"
         )

@@ -6,8 +6,8 @@ from adapters.errors import InputError, ServiceError
 from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
 from monitor.config.root import Config
-from monitor.store.settings import Routes
 from monitor.records.wording import counted
+from monitor.store.settings import Routes
 
 
 def deliver(settings: Config, folder: Path, *, notify: bool) -> None:

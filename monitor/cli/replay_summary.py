@@ -1,101 +1,108 @@
 """What a replay found, for people: its alerts, and each asset as it was left."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from rich.text import Text
 
-from adapters.messages import Event
-from adapters.quantities.timestamps import format_time
+from adapters.quantities.timestamps import parse_time
 from monitor.cli.output import console, print_table
-from monitor.cli.store_output import coloured, print_heading, print_indented
+from monitor.cli.store_output import coloured, print_heading, print_indented, printable
 from monitor.pipeline import Counts
-from monitor.records import AlertChange
-from monitor.records.assessment import Assessment
+from monitor.records import AlertChange, as_json
 from monitor.records.wording import ABSENT, counted, hours, hours_between, minute, number
-from monitor.replay import Batch
+from monitor.store.views import ENDED, Json, Views
 
-_COLUMNS = ["asset", ">age", ">m (mW)", ">damage", "negative PD", ">life left", "90 % interval"]
+_COLUMNS = [
+    "asset",
+    "state",
+    ">age",
+    ">m (mW)",
+    ">damage",
+    "negative PD",
+    ">life left",
+    "90 % interval",
+]
 
 
-class ReplaySummary:
-    """Gathers batches, and prints them once the progress bar is gone."""
+def print_summary(
+    views: Views,
+    touched: Mapping[str, int],
+    changes: list[AlertChange],
+    counts: Counts,
+    folder: Path | None,
+) -> None:
+    """`touched` says from when each asset of the replay has changed."""
+    assets = [asset for asset in views.assets() if asset["asset"] in touched]
+    events = [
+        e
+        for e in views.events()
+        if e["asset"] in touched and parse_time(e["time"]) >= touched[e["asset"]]
+    ]
+    if assets:
+        _print_timeline([*map(as_json, changes), *events], assets)
+        _print_assets(assets)
+    kept = f"kept in {folder}" if folder else "nothing was kept (see --store)"
+    console().print(f"Replayed {counted(counts.accepted + counts.late, 'new message')}; {kept}.")
 
-    def __init__(self) -> None:
-        self._latest: dict[str, Assessment] = {}
-        self._timeline: list[AlertChange | Event] = []
-        self._last_event: dict[str, Event] = {}
 
-    def add(self, batch: Batch) -> None:
-        """Take note of a batch."""
-        for result in batch.results:
-            if isinstance(result, Assessment):
-                if result.time_ns >= self._latest.get(result.asset, result).time_ns:
-                    self._latest[result.asset] = result
-            else:
-                self._timeline.append(result)
-        for item in batch.items:
-            if isinstance(item, Event):
-                self._timeline.append(item)
-                last = self._last_event.get(item.asset, item)
-                if item.event != "sensor_changed" and item.time_ns >= last.time_ns:
-                    self._last_event[item.asset] = item
+def _print_timeline(entries: list[Json], assets: list[Json]) -> None:
+    if entries:
+        print_heading("Alerts and events (UTC)")
+    elif any(asset["alerts"] for asset in assets):
+        print_heading("No alert has changed; `pdlife alerts` lists those that stand.")
+    elif unjudged := sum(asset["state"] == "unknown" for asset in assets):
+        print_heading(f"{counted(unjudged, 'asset')} of {len(assets):,} could not be judged.")
+    else:
+        print_heading("No alerts.")
+    for entry in sorted(entries, key=lambda entry: parse_time(entry["time"])):
+        head = Text.assemble(minute(entry["time"]), "  ", (entry["asset"], "bold"), "  ")
+        if "event" in entry:
+            print_indented(head + coloured(entry["event"]))
+        elif entry["state"] == "resolved":
+            print_indented(Text.assemble(head, f"{entry['rule']}  ", coloured(entry["state"])))
+        else:
+            print_indented(Text.assemble(head, f"{entry['rule']}  ", coloured(entry["severity"])))
+            print_indented(entry["message"], depth=3)
+    console().print()
 
-    def show(self, counts: Counts, folder: Path | None) -> None:
-        """Print it all."""
-        if self._latest:
-            self._show_timeline()
-            self._show_assets()
-        kept = f"kept in {folder}" if folder else "nothing was kept (see --store)"
+
+def _print_assets(assets: list[Json]) -> None:
+    simulated = sum(asset["simulated"] for asset in assets)
+    title = f"At the last acquisition{f' ({simulated} simulated)' if simulated else ''}"
+    print_table(_COLUMNS, map(_row, assets), title=title)
+    _print_reasons("Not judged:", ((asset["unknown"], asset) for asset in assets))
+    assessed = [asset for asset in assets if asset["assessment"]]
+    _print_reasons(
+        "No life figure for",
+        ((a["assessment"]["reasons"].get("remaining_life_h"), a) for a in assessed),
+    )
+    if any(asset["assessment"]["remaining_life_h"] for asset in assessed):
         console().print(
-            f"Replayed {counted(counts.accepted + counts.late, 'new message')}; {kept}."
+            "Ages and lives are energised time. A life figure holds under its class's model: "
+            "--json gives its basis.",
+            style="dim",
         )
 
-    def _show_timeline(self) -> None:
-        print_heading("Alerts and events (UTC)" if self._timeline else "No alerts.")
-        for entry in sorted(self._timeline, key=lambda entry: entry.time_ns):
-            head = Text.assemble(minute(format_time(entry.time_ns)), "  ", (entry.asset, "bold"))
-            if isinstance(entry, Event):
-                print_indented(Text.assemble(head, "  ", coloured(entry.event)))
-            elif entry.state == "resolved":
-                print_indented(Text.assemble(head, f"  {entry.rule}  ", coloured(entry.state)))
-            else:
-                print_indented(Text.assemble(head, f"  {entry.rule}  ", coloured(entry.severity)))
-                print_indented(entry.message, depth=3)
-        console().print()
 
-    def _show_assets(self) -> None:
-        latest = [assessment for _, assessment in sorted(self._latest.items())]
-        simulated = sum(assessment.simulated for assessment in latest)
-        title = f"At the last acquisition{f' ({simulated} simulated)' if simulated else ''}"
-        print_table(_COLUMNS, map(self._row, latest), title=title)
-        without_life = defaultdict(list)
-        for assessment in latest:
-            if reason := assessment.reasons.get("remaining_life_h"):
-                without_life[reason].append(assessment.asset)
-        for reason, assets in without_life.items():
-            who = ", ".join(assets) if len(assets) <= 3 else counted(len(assets), "asset")
-            console().print(f"No life figure for {who}: {reason}.", style="dim")
-        if any(assessment.remaining_life_h for assessment in latest):
-            console().print(
-                "Ages and lives are energised time. A life figure holds under its class's model: "
-                "--json gives its basis.",
-                style="dim",
-            )
+def _print_reasons(lead: str, reasons: Iterable[tuple[str | None, Json]]) -> None:
+    alike = defaultdict(list)
+    for reason, asset in reasons:
+        alike[reason].append(asset["asset"])
+    for reason, names in alike.items():
+        who = ", ".join(names) if len(names) <= 3 else counted(len(names), "asset")
+        if reason:
+            console().print(printable(f"{lead} {who}: {reason}."), style="dim")
 
-    def _row(self, assessment: Assessment) -> list[str | Text]:
-        power_w, life = assessment.power_coefficient_w, assessment.remaining_life_h
-        event = self._last_event.get(assessment.asset)
-        outlook: list[str | Text] = [ABSENT]
-        if event and event.time_ns >= assessment.time_ns:
-            outlook = [coloured(event.event)]
-        elif life:
-            outlook = [hours(life.p50), hours_between(life.p05, life.p95)]
-        return [
-            assessment.asset,
-            hours(assessment.age_h),
-            number(None if power_w is None else power_w * 1e3),
-            number(assessment.damage, 2),
-            assessment.decline.state,
-            *outlook,
-        ]
+
+def _row(asset: Json) -> list[str | Text]:
+    row: list[str | Text] = [asset["asset"], coloured(asset["state"])]
+    if not (assessment := asset["assessment"]):
+        return row
+    power_w, life = assessment["power_coefficient_w"], assessment["remaining_life_h"]
+    row += [hours(assessment["age_h"]), number(power_w and power_w * 1e3)]
+    row += [number(assessment["damage"], 2), assessment["decline"]["state"]]
+    if life and asset["state"] not in ENDED:
+        return [*row, hours(life["p50"]), hours_between(life["p05"], life["p95"])]
+    return [*row, ABSENT]

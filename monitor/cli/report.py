@@ -19,7 +19,7 @@ from monitor.cli.store_output import find_store
 from monitor.config.loading import load_config
 from monitor.config.root import Config
 from monitor.pipeline import open_pipeline
-from monitor.replay import replay_recordings
+from monitor.pipeline.replay import replay
 from monitor.report.document import DETAILED_ASSETS, render_report
 from monitor.report.fleet import read_asset, read_fleet
 from monitor.store.views import open_views
@@ -64,11 +64,12 @@ def _replayed(files: list[Path], config: Config, reading: ReadOptions) -> Iterat
     local = config.model_copy(update={"store": None, "influxdb": None, "webhook": None})
     with TemporaryDirectory(prefix="pdlife-") as folder:
         with (
-            open_pipeline(local, Path(folder), notify=False) as pipeline,
+            open_pipeline(local, Path(folder)) as pipeline,
             progress_bar("Replaying", sum(each.size_bytes for each in recordings)) as advance,
         ):
-            for _ in replay_recordings(recordings, local, pipeline, progress=advance):
-                for rejected in pipeline.rejected:
-                    print_note(f"note: left out {rejected.source}: {rejected.reason}")
-            note_near_misses(config, pipeline.asset_names)
+            if fault := replay(recordings, pipeline, progress=advance):
+                raise fault
+            for rejected in pipeline.rejected:
+                print_note(f"note: left out {rejected.source}: {rejected.reason}")
+            note_near_misses(config, pipeline.asset_names())
         yield Path(folder)

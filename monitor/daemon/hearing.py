@@ -10,13 +10,13 @@ from adapters.messages import Event
 from adapters.mqtt.topics import TopicPattern, kind_on
 from adapters.quantities.timestamps import NS_PER_S, format_time
 from adapters.store import assets, values
-from adapters.store.database import connect_to_read
 from monitor.config.destinations import NoticeDestination
 from monitor.config.mqtt import MqttSettings
 from monitor.config.root import Config
 from monitor.daemon.vitals import Vitals
 from monitor.pipeline import Pipeline
 from monitor.records.wording import counted
+from monitor.store.opening import open_to_read
 
 # For each filter, since when it has been waited for, or None once it has delivered.
 Waits = dict[str, int | None]
@@ -31,7 +31,7 @@ logger = logging.getLogger(__name__)
 
 def read_heard(folder: Path) -> tuple[Waits, set[str]]:
     """What a store knows of its topics, and the assets that have been measured."""
-    with connect_to_read(folder) as database:
+    with open_to_read(folder) as database:
         waits = json.loads(values.get(database, "checkpoint", _WAITS) or "{}")
         return waits, {name for name, row in assets.load_all(database).items() if row.acquisitions}
 
@@ -130,10 +130,8 @@ class Hearing:
     def _learn_assets(self) -> None:
         if len(self._known) == self._pipeline.asset_count:
             return
-        for name in set(self._pipeline.asset_names) - self._known:
-            if self._pipeline.is_measured(name):
-                self._known.add(name)
-                self._warnings = None
+        if (known := self._pipeline.asset_names(measured=True)) != self._known:
+            self._known, self._warnings = known, None
 
     def _save_waits(self) -> None:
         if not self._vitals.connected:

@@ -12,10 +12,10 @@ from adapters.messages import Message
 from adapters.mqtt.subscriber import Received
 from adapters.mqtt.topics import kind_on
 from monitor.config.root import Config
-from monitor.features import extract_message
+from monitor.features.facts import extracted
 from monitor.pipeline import Rejected
-from monitor.pipeline.base import Item
 from monitor.pipeline.future import in_the_future
+from monitor.pipeline.writer import Item
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ class Batch:
 
     def add(self, message: Message, config: Config) -> None:
         self.messages.append(message)
-        self.items.append(extract_message(message, config))
+        self.items.append(extracted(message, config))
 
     @contextmanager
     def rejecting_on_error(self, source: str, payload: bytes) -> Iterator[None]:

@@ -5,13 +5,19 @@ import time
 from collections.abc import Iterable, Sequence
 
 from adapters.errors import ServiceError
+from adapters.messages import Reading
 from adapters.quantities.timestamps import NS_PER_S, format_time
 from monitor.daemon.logs import Throttle
 from monitor.daemon.vitals import Vitals
 from monitor.delivery import Delivery
 from monitor.pipeline import Pipeline, Rejected
-from monitor.pipeline.base import Item, set_aside
+from monitor.pipeline.writer import Item
 from monitor.records import AlertChange, Features
+
+# Judging goes on for so long at a time. While data keep coming, it then rests for so many times
+# as long, so that intake keeps most of the time, but never so long that an alert is late.
+_SLICE_S, _REST_FACTOR, _LONGEST_REST_S = 0.3, 5.0, 0.9
+_TICK_S = 0.9
 
 logger = logging.getLogger(__name__)
 
@@ -25,6 +31,8 @@ class Recorder:
         self._vitals = vitals
         self._reject_log = Throttle(burst=20)
         self._late_log = Throttle(burst=1)
+        self._rested_s = self._recorded_s = self._ticked_s = 0.0
+        self._listened = False
 
     def record(self, items: Sequence[Item]) -> None:
         """Commit a batch. After a ServiceError it can be given again.
@@ -34,7 +42,7 @@ class Recorder:
         """
         late_before = self._pipeline.counts.late
         try:
-            results = self._pipeline.process(items)
+            self._pipeline.process(items)
         except ServiceError:
             raise
         except Exception as error:
@@ -45,30 +53,39 @@ class Recorder:
             if not items or isinstance(item := items[0], Rejected):
                 raise
             logger.exception("a message could not be stored", extra={"asset": item.asset})
-            self.record([set_aside(item, f"fault in pdlife: {error!r}")])
+            self.record([Rejected(item.asset, repr(item).encode(), f"fault in pdlife: {error!r}")])
             return
-        self._announce(results)
+        self._recorded_s = time.monotonic()
         self._log_unused(self._pipeline.counts.late - late_before)
-        if last := next((item for item in reversed(items) if isinstance(item, Features)), None):
+        if last := next(
+            (item for item in reversed(items) if isinstance(item, Features | Reading)), None
+        ):
             self._vitals.record_commit(last.time_ns / NS_PER_S + (last.duration_s or 0))
 
     def tick(self, *, listening: bool) -> None:
-        """Do what follows the clock, and take in the events that operators have recorded."""
-        self._announce(self._pipeline.tick(time.time_ns(), listening=listening))
-        self._log_unused(late=0)
+        """Judge what has changed, and once a second do what follows the clock."""
+        self._listened = self._listened or listening
+        if (now_s := time.monotonic()) - self._ticked_s >= _TICK_S:
+            self._announce(self._pipeline.tick(time.time_ns(), listening=self._listened))
+            self._ticked_s, self._listened = now_s, False
+        is_idle = now_s - self._recorded_s > _SLICE_S / 2
+        if (is_idle or now_s >= self._rested_s) and self._pipeline.behind:
+            revised = self._pipeline.judge(_SLICE_S)
+            done_s = time.monotonic()
+            self._rested_s = done_s + min(_REST_FACTOR * (done_s - now_s), _LONGEST_REST_S)
+            self._announce(change for each in revised for change in each.changes)
 
-    def _announce(self, results: Iterable[object]) -> None:
-        for change in results:
-            if isinstance(change, AlertChange):
-                self.delivery.wake()
-                details = {
-                    "asset": change.asset,
-                    "rule": change.rule,
-                    "state": change.state,
-                    "severity": change.severity,
-                    "data_time": format_time(change.time_ns),
-                }
-                logger.warning(change.message, extra=details)
+    def _announce(self, changes: Iterable[AlertChange]) -> None:
+        for change in changes:
+            self.delivery.wake()
+            details = {
+                "asset": change.asset,
+                "rule": change.rule,
+                "state": change.state,
+                "severity": change.severity,
+                "data_time": format_time(change.time_ns),
+            }
+            logger.warning(change.message, extra=details)
 
     def _log_unused(self, late: int) -> None:
         for rejected in self._pipeline.rejected:

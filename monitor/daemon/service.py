@@ -29,9 +29,9 @@ from monitor.store.settings import Routes
 from monitor.web import serve_in_background
 from monitor.web.server import PortTakenError
 
-_TICK_S = 1.0
-# Each tick carries a reassessment on for a moment, and new data are taken in between.
-_TICK_WHILE_BEHIND_S = 0.25
+_TICK_S = 0.2
+# Each tick carries the judging on for a moment, and new data are taken in between.
+_TICK_WHILE_BEHIND_S = 0.05
 _NOT_RELOADED = "the configuration was not reloaded, and the old one stays"
 
 logger = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ async def run_daemon(
     """
     with ExitStack() as stack:
         daemon = _Daemon(stack, config, folder, stop)
-        # Or each full collection would walk all modules and states: 0.1 s with 1,000 assets.
+        # Or each full collection would walk all modules.
         gc.freeze()
         stack.callback(gc.unfreeze)
         look_up_hosts_side_by_side()
@@ -69,7 +69,9 @@ class _Daemon:
         broker = config.mqtt.broker() if config.uses_broker else None
         self._announces = announces = ["mqtt"] if broker and config.mqtt.output_prefix else []
         self._pipeline = pipeline = stack.enter_context(
-            open_pipeline(config, folder, notify=True, also_notify=announces)
+            open_pipeline(
+                config, folder, Routes.of(config, notify=True, also_notify=announces), live=True
+            )
         )
         logger.info("starting", extra={"version": version("pdlife"), "store": folder})
         for notice in pipeline.notices:
@@ -173,8 +175,8 @@ class _Daemon:
         """Whether conclusions are still behind their facts."""
         # A sensor is not silent if we could not have heard it.
         listening = self.consumer is None or self.consumer.has_caught_up()
-        self._writer.recorder.tick(listening=listening)
         self._hearing.review()
+        self._writer.recorder.tick(listening=listening)
         return self._pipeline.behind
 
 

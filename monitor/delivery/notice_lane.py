@@ -193,7 +193,11 @@ class NoticeLane(Lane):
                 if not (reminder := unheeded and abs(now_ns - known.told_ns) >= repeat_ns):
                     continue
             ended = alert is not None and _outlasts_its_asset(database, alert)
-            if alerts.shelf(database, *key) or (reminder and ended):
+            if (
+                alerts.shelf(database, *key)
+                or (reminder and ended)
+                or (alert and alert.echo and not known)
+            ):
                 continue
             asset = assets.find(database, key[0])
             simulated, heard = bool(asset and asset.simulated), known and known.severity
@@ -206,7 +210,7 @@ class NoticeLane(Lane):
 
 def _outlasts_its_asset(database: Database, alert: alerts.AlertRow) -> bool:
     """An alert that fired after a breakdown or a retirement shows that the asset still runs."""
-    last = events.last_applied(database, alert.asset)
+    last = events.last_of_life(database, alert.asset)
     return last is not None and last.event in ENDED and alert.fired_ns <= last.time_ns
 
 

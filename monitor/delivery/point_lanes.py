@@ -3,16 +3,19 @@
 import logging
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import get_args
 
 from adapters.destinations.clients import PointClient, Refusal
 from adapters.destinations.line_protocol import time_of
 from adapters.quantities.timestamps import LATEST_NS, format_time
-from adapters.store import acquisitions, alerts, assets, outbox
+from adapters.store import alerts, assets, outbox, values
 from adapters.store.database import Database
-from adapters.store.outbox import Gap
+from adapters.store.outbox import Gap, Kind, Span
 from monitor.delivery.courier import Lane, Receipt
 from monitor.delivery.points import LIFE, acquisition_lines, alert_lines
 from monitor.records.wording import counted
+from monitor.store.history import History
+from monitor.store.settings import stored_settings
 
 _log = logging.getLogger(__name__)
 
@@ -26,16 +29,41 @@ class _PointLane(Lane):
         self.points_taken = 0
         self.refused: Refusal | None = None
         self._client = client
+        self._history: tuple[int, History] | None = None
 
     def problem(self, database: Database, refusals: Sequence[Refusal]) -> str | None:
         """A gap stays until it is resent, since later points that are taken do not fill it."""
         gap = outbox.gap(database, self.destination) or _gap([r for r in refusals if r.too_old])
         return gap and _described(self.destination, gap)
 
+    def _next_lines(
+        self, database: Database, span: Span, limit: int
+    ) -> tuple[list[bytes], Span | None]:
+        """Of the first so many acquisitions of a span, and what is left of it."""
+        database.execute("BEGIN")
+        try:
+            asset, revision = assets.find(database, span.asset), values.revision(database)
+            if asset is None:
+                return [], None
+            if self._history is None or (self._history[0], self._history[1].asset) != (
+                revision,
+                asset,
+            ):
+                self._history = revision, History(database, stored_settings(database), asset)
+            records = self._history[1].records(span.first_ns, span.last_ns, limit)
+            lines = acquisition_lines(database, records)
+        finally:
+            database.execute("ROLLBACK")
+        if not records or (last_ns := records[-1][0].time_ns) >= span.last_ns:
+            return lines, None
+        return lines, span._replace(
+            first_ns=last_ns + 1, rows=max(span.rows - len(records), 1), erase=False
+        )
+
     def _write(
         self, database: Database, lines: list[bytes], strike_off: Callable[[], None], more: bool
     ) -> Receipt:
-        refusals = self._client.write(lines)
+        refusals = self._client.write(lines) if lines else []
         self.points_taken += len(lines) - len(refusals)
         self.refused = refusals[0] if refusals else self.refused
 
@@ -51,9 +79,9 @@ class AlertPointLane(_PointLane):
     """`pd_alert`."""
 
     def send(self, database: Database, limit: int) -> Receipt | None:
-        if revision := outbox.oldest_revision(database, "alert", self.destination):
-            lines = alert_lines(database, revision.asset, revision.first_ns, LATEST_NS)
-            return self._write(database, lines, partial(outbox.settle, database, revision), True)
+        for span in outbox.oldest_spans(database, "alert", self.destination, 1):
+            lines = alert_lines(database, span.asset, span.first_ns, LATEST_NS)
+            return self._write(database, lines, partial(outbox.settle, database, span), True)
         entries = alerts.unsent_history(database, self.destination, limit)
         if not entries:
             return None
@@ -77,17 +105,28 @@ class AcquisitionLane(_PointLane):
     _warned = False
 
     def send(self, database: Database, limit: int) -> Receipt | None:
-        if revision := outbox.oldest_revision(database, "acquisition", self.destination):
-            self._erase(revision)
-            return Receipt(partial(outbox.settle, database, revision))
-        if not (ids := outbox.oldest(database, "acquisition", self.destination, limit)):
-            return None
-        strike_off = partial(outbox.remove, database, "acquisition", self.destination, ids)
-        return self._write(database, _lines(database, ids), strike_off, len(ids) == limit)
+        lines: list[bytes] = []
+        settled: list[tuple[Span, Span | None]] = []
+        for span in outbox.oldest_spans(database, "acquisition", self.destination, limit):
+            if span.erase:
+                self._erase(span)
+            more, rest = self._next_lines(database, span, limit - len(lines) // 2)
+            lines += more
+            settled.append((span, rest))
+            if len(lines) // 2 >= limit:
+                break
 
-    def _erase(self, revision: outbox.Revision) -> None:
+        def strike_off() -> None:
+            for span, rest in settled:
+                outbox.settle(database, span, rest)
+
+        return (
+            self._write(database, lines, strike_off, len(lines) // 2 >= limit) if settled else None
+        )
+
+    def _erase(self, span: Span) -> None:
         """A point written again keeps the fields that it no longer has, so the old one must go."""
-        reason = self._client.erase(LIFE, revision.asset, revision.first_ns, revision.last_ns)
+        reason = self._client.erase(LIFE, span.asset, span.first_ns, span.last_ns)
         if reason and not self._warned:
             self._warned = True
             _log.warning(
@@ -108,23 +147,25 @@ class ResendLane(_PointLane):
         super().__init__(destination, client)
         self._since_ns = since_ns
         self._advance = advance
-        self._assets_done: set[str] = set()
-        self._last_id = 0
+        self._left: list[Span] | None = None
 
     def send(self, database: Database, limit: int) -> Receipt | None:
-        if not self._last_id and (names := assets.load_all(database).keys() - self._assets_done):
-            batch = sorted(names)[:limit]
-            lines = [
-                line
-                for asset in batch
-                for line in alert_lines(database, asset, self._since_ns, LATEST_NS)
+        if self._left is None:
+            self._left = [
+                Span(kind, self.destination, name, self._since_ns, LATEST_NS)
+                for kind in get_args(Kind)
+                for name in sorted(assets.load_all(database), reverse=True)
             ]
-            return self._write(database, lines, partial(self._assets_done.update, batch), True)
-        if not (ids := outbox.ids_since(database, self._since_ns, self._last_id, limit)):
+        if not self._left:
             return None
-        lines = _lines(database, ids)
-        receipt = self._write(database, lines, partial(self._advance, len(ids)), True)
-        self._last_id = ids[-1]
+        span, rest = self._left[-1], None
+        if span.kind == "alert":
+            lines = alert_lines(database, span.asset, span.first_ns, span.last_ns)
+        else:
+            lines, rest = self._next_lines(database, span, limit)
+        count = len(lines) // 2 * (span.kind != "alert")
+        receipt = self._write(database, lines, partial(self._advance, count), True)
+        self._left[-1:] = [rest] if rest else []
         return receipt
 
 
@@ -140,8 +181,3 @@ def _gap(refusals: Sequence[Refusal]) -> Gap | None:
         return None
     since_ns = min(time_of(refusal.payload) for refusal in refusals)
     return Gap(since_ns, len(refusals), f"({refusals[0].reason}); {refusals[0].cure}")
-
-
-def _lines(database: Database, ids: list[int]) -> list[bytes]:
-    rows = acquisitions.with_ids(database, ids)
-    return [line for *_, row in rows for line in acquisition_lines(row)]

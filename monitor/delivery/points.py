@@ -6,8 +6,9 @@ import msgspec
 
 from adapters.destinations.line_protocol import line
 from adapters.store import alerts, assets, outbox
-from adapters.store.acquisitions import AcquisitionRow
 from adapters.store.database import Database
+from monitor.records import RANK, Features
+from monitor.records.assessment import Assessment
 from monitor.records.features import INTERNAL
 
 LIFE = "pd_life"
@@ -21,14 +22,30 @@ class _Standing(NamedTuple):
     message: str = WITHDRAWN
 
 
-def acquisition_lines(row: AcquisitionRow) -> list[bytes]:
-    """`pd_features`, and `pd_life` once the acquisition is assessed."""
-    records = {"pd_features": row.features, LIFE: row.assessment}
-    return [_point(name, record) for name, record in records.items() if record is not None]
+def acquisition_lines(
+    database: Database, records: list[tuple[Features, Assessment | None]]
+) -> list[bytes]:
+    """`pd_features` and `pd_life` of one asset. An alert on record counts in the state from its time."""
+    lines, standing = (
+        [],
+        alerts.listed(database, records[0][0].asset, active=True) if records else [],
+    )
+    for features, assessment in records:
+        lines.append(_point("pd_features", msgspec.structs.asdict(features)))
+        if assessment:
+            fields = msgspec.to_builtins(assessment) | {
+                "state_reason": assessment.reasons.get("state")
+            }
+            for alert in standing:
+                if alert.changed_ns <= assessment.time_ns and RANK[alert.severity] > RANK.get(
+                    fields["state"], 1
+                ):
+                    fields["state"] = alert.severity
+            lines.append(_point(LIFE, fields))
+    return lines
 
 
-def _point(measurement: str, record: bytes) -> bytes:
-    fields = msgspec.msgpack.decode(record)
+def _point(measurement: str, fields: dict[str, Any]) -> bytes:
     for name in _KEPT_IN_THE_STORE:
         fields.pop(name, None)
     tags, time_ns = {"asset": fields.pop("asset")}, fields.pop("time_ns")

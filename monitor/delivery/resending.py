@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapters.errors import InputError, ServiceError
-from adapters.store import outbox
-from adapters.store.database import connect, transaction
+from adapters.store import assets, chunks, outbox
+from adapters.store.database import transaction
 from adapters.store.outbox import Gap
 from monitor.config.destinations import PointDestination
 from monitor.config.root import Config
 from monitor.delivery.courier import Courier
 from monitor.delivery.point_lanes import ResendLane
 from monitor.delivery.workers import empty
+from monitor.store.opening import open_to_change
 
 
 class Resent(NamedTuple):
@@ -27,9 +28,14 @@ class Resent(NamedTuple):
 
 
 def count_resendable(folder: Path, since_ns: int) -> int:
-    """The number of acquisitions that `resend` would send to each database."""
-    with connect(folder) as database:
-        return outbox.count_since(database, since_ns)
+    """About the number of acquisitions that `resend` would send to each database."""
+    with open_to_change(folder) as database:
+        ids = [asset.id for asset in assets.load_all(database).values()]
+        return sum(
+            run.rows
+            for each in ids
+            for run in chunks.runs(database, each, "acquisitions", since_ns)
+        )
 
 
 def resend(
@@ -43,7 +49,7 @@ def resend(
     for name, settings in config.destinations().items():
         if not isinstance(settings, PointDestination):
             continue
-        with closing(settings.client()) as client, connect(folder) as database:
+        with closing(settings.client()) as client, open_to_change(folder) as database:
             gap = outbox.gap(database, name)
             lane = ResendLane(name, client, since_ns, advance)
             courier = Courier(lane, folder, database)

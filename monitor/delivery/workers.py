@@ -19,6 +19,7 @@ from monitor.delivery.health import Health
 from monitor.delivery.lanes import Notifier, open_lanes
 from monitor.delivery.notices import Author
 from monitor.records.wording import counted
+from monitor.store.views import unsent
 
 _log = logging.getLogger(__name__)
 
@@ -109,7 +110,7 @@ class Delivery:
         """The number of unsent records of each destination."""
         with connect(self._folder) as database:
             idle = {worker.lane.destination: 0 for worker in self._workers}
-            return idle | outbox.depths(database)
+            return idle | unsent(database)
 
     def set_aside(self) -> Counter[str]:
         """The number of records that each destination has refused for good."""

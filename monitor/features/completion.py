@@ -13,8 +13,8 @@ from monitor.config.cavity import CavitySettings
 from monitor.features.columns import POWERS, WORDS
 from monitor.records.ladder import RUNGS_PER_OCTAVE
 from prognosis.arrays import BoolArray
-from prognosis.physics.dea import tabulated_pulse_damage
 from prognosis.physics.cavity import ZERO_CELSIUS_K
+from prognosis.physics.dea import tabulated_pulse_damage
 
 # A plant that reports once a day is covered, with an hour to spare for summer time.
 HOLD_NS = 25 * NS_PER_H

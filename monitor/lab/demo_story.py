@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from adapters.messages import Conditions, Event
+from adapters.messages import Event
 from adapters.quantities.timestamps import format_time
 from monitor.condition.timeline import hours_to_breakdown
 from monitor.config.root import Config
-from monitor.pipeline import open_pipeline
+from monitor.pipeline.replay import assess
 from monitor.records import Features, as_json
 from monitor.records.assessment import Assessment
 from monitor.store.views import Json
@@ -15,14 +15,12 @@ from monitor.store.views import Json
 RULE = "negative_decline"
 
 
-def read_story(items: Sequence[Features | Event | Conditions], config: Config) -> Json:
+def read_story(items: Sequence[Features | Event], config: Config) -> Json:
     """Replay the items, noting each asset's first warnings, and the forecast made with RULE's."""
-    with open_pipeline(config, None, notify=False) as pipeline:
-        results = pipeline.process(items)
     latest: dict[str, Assessment] = {}
     warned: dict[str, tuple[Json, Assessment]] = {}
     others: dict[str, dict[str, Json]] = defaultdict(dict)
-    for result in results:
+    for result in assess(items, config):
         if isinstance(result, Assessment):
             latest[result.asset] = result
         elif result.rule == RULE:

@@ -5,8 +5,8 @@ import time
 from adapters.store import alerts, outbox
 from adapters.store.alerts import AlertRow, Shelf
 from adapters.store.database import Database
-from monitor.store.settings import Routes
 from monitor.records import RANK, AlertChange
+from monitor.store.settings import Routes
 
 
 def record_change(database: Database, routes: Routes, change: AlertChange) -> None:

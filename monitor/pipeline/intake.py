@@ -11,7 +11,7 @@ import numpy as np
 from adapters.columns import Table, column, merged, size, take
 from adapters.errors import InputError
 from adapters.messages import OPERATING_KEYS, Event
-from adapters.quantities.timestamps import NS_PER_H, format_time
+from adapters.quantities.timestamps import LATEST_NS, NS_PER_H, format_time
 from adapters.store import alerts, assets, chunks, events, patterns
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
@@ -60,6 +60,7 @@ class Intake:
         heard: tuple[int, int] | None = None,
     ) -> None:
         self.counts, self.rejected = counts, list[Rejected]()
+        self.touched: dict[str, int] = {}
         self._database, self._config = database, config
         self._on_conflict, self._heard = on_conflict, heard
         self._assets: dict[str, AssetRow] = {}
@@ -77,6 +78,10 @@ class Intake:
         for name, (newest_ns, amid_others) in self._newest.items():
             self._note_clock(self._assets[name], newest_ns, amid_others)
         assets.save(self._database, self._assets.values())
+        self.touched = {
+            name: LATEST_NS if a.stale_ns is None else a.stale_ns
+            for name, a in self._assets.items()
+        }
 
     def _asset(self, facts: Facts) -> AssetRow | None:
         name = facts.asset

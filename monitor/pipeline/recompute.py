@@ -24,7 +24,7 @@ from monitor.records import AlertChange
 from monitor.store.history import History, equipment_of
 from monitor.store.series import build_series, class_model
 from monitor.store.settings import Routes
-from monitor.store.status import status_of
+from monitor.store.status import Status, status_of
 
 
 class Revised(NamedTuple):
@@ -40,6 +40,17 @@ class Recompute:
 
     def __init__(self, database: Database, config: Config, routes: Routes) -> None:
         self._database, self._config, self._routes = database, config, routes
+        self._at_work: list[str] = []
+
+    def give_up(self, why: str) -> None:
+        """Leave the assets at which a step failed unknown until their next data, so the others go on."""
+        for name in self._at_work:
+            for asset in assets.where(self._database, "name = ?", name):
+                assets.conclude(
+                    self._database, asset, "status", msgspec.msgpack.encode(Status(unknown=why))
+                )
+                asset.stale_ns = None
+                assets.save(self._database, [asset])
 
     def steps(self, engine: Engine | None = None) -> Iterator[list[Revised]]:
         """Assets with new data come first, and those of a class after it has learned."""
@@ -72,7 +83,8 @@ class Recompute:
         database, model = self._database, self._model(name)
         members = assets.where(database, "insulation = ?", name)
         for asset in members:
-            if asset.changed_ns is not None:
+            if asset.changed_ns is not None and asset.stale_ns is not None:
+                self._at_work = [asset.name]
                 (judgement,) = assess([self._series(asset)])
                 assets.conclude(database, asset, "exposure", chunks.pack(judgement.exposure))
                 assets.save(database, [asset])
@@ -102,7 +114,7 @@ class Recompute:
             groups.setdefault(self._config.settings_for(asset.name).equipment or asset.id, asset)
         members = (equipment_of(self._database, self._config, asset) for asset in groups.values())
         ready = (own for own in members if not any(each.insulation in learning for each in own))
-        jobs, inputs = tee((own, [self._series(asset) for asset in own]) for own in ready)
+        jobs, inputs = tee((own, self._all_series(own)) for own in ready)
         for (own, series), judged in zip(
             jobs, engine.map(assess, (each for _, each in inputs)), strict=True
         ):
@@ -112,6 +124,10 @@ class Recompute:
                 self._conclude(asset, each, judgement, judged, from_ns)
                 for asset, (each, _), judgement in parts
             ]
+
+    def _all_series(self, members: list[AssetRow]) -> list[tuple[Series, ClassModel]]:
+        self._at_work = [asset.name for asset in members]
+        return [self._series(asset) for asset in members]
 
     def _series(self, asset: AssetRow) -> tuple[Series, ClassModel]:
         settings = self._config.settings_for(asset.name)

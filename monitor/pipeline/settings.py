@@ -14,7 +14,7 @@ from monitor.condition.life.class_model import ClassModel
 from monitor.config.root import Config
 from monitor.records.wording import counted
 from monitor.store.opening import open_to_read
-from monitor.store.settings import keep_settings, stored_settings
+from monitor.store.settings import Routes, keep_settings, stored_routes, stored_settings
 from monitor.store.status import decode_status
 
 _NAMES_SHOWN = 3
@@ -39,6 +39,14 @@ def own_config(folder: Path) -> Config:
         return Config()
     with open_to_read(folder) as database:
         return stored_settings(database)
+
+
+def own_routes(folder: Path) -> Routes:
+    """The routes of a store's last writer, if there is a store."""
+    if not format_of(folder):
+        return Routes((), ())
+    with open_to_read(folder) as database:
+        return stored_routes(database)
 
 
 def foresee(config: Config, folder: Path) -> list[str]:

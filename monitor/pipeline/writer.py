@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -40,7 +40,7 @@ _LONGEST_STEP_NS = 300 * NS_PER_S
 class Pipeline:
     """Use it from one thread at a time. It holds nothing that the store does not.
 
-    `rejected` holds the rejects of the last batch, and `notices` what the user should know of the
+    `rejected` holds the rejects of the last batch, `touched` from when it changed each of its assets, and `notices` what the user should know of the
     start, such as what a changed configuration does. `folder` is None if nothing is kept.
     """
 
@@ -50,6 +50,7 @@ class Pipeline:
         self.database, self.folder = database, None if database.temporary else database.folder
         self.counts, self.rejected = Counts(), list[Rejected]()
         self._live, self._tick_ns, self._beat_ns, self._swept_ns = live, 0, 0, 0
+        self.touched: dict[str, int] = {}
         self._sweep: Iterator[None] | None = None
         self.reconfigure(config, routes)
         self._listened_ns: int = values.get(database, "store", "listened_ns") or 0
@@ -108,7 +109,7 @@ class Pipeline:
             values.put(self.database, "checkpoint", checkpoint or {})
             self.asset_count = assets.count(self.database)
         intake.counts.rejected += len(rejected)
-        self.counts, self.rejected = intake.counts, rejected
+        self.counts, self.rejected, self.touched = intake.counts, rejected, intake.touched
 
     def checkpoint(self, key: str) -> str | None:
         """The text last saved under a key. Saving None removes it."""
@@ -119,12 +120,20 @@ class Pipeline:
     def judge(self, seconds: float = math.inf, engine: Engine | None = None) -> list[Revised]:
         """Bring conclusions up to date for about so long, in one transaction."""
         revised, deadline_s = [], time.monotonic() + seconds
-        steps = Recompute(self.database, self.config, self._routes).steps(engine)
-        with self._transaction(), closing(steps):
-            for step in steps:
-                revised += step
-                if time.monotonic() > deadline_s:
-                    break
+        work = Recompute(self.database, self.config, self._routes)
+        try:
+            with self._transaction():
+                for step in work.steps(engine):
+                    revised += step
+                    if time.monotonic() > deadline_s:
+                        break
+        except ServiceError:
+            raise
+        except Exception as error:
+            if self._live:
+                with self._transaction():
+                    work.give_up(f"it could not be judged, by a fault in pdlife: {error!r}")
+            raise
         return revised
 
     def catch_up(self, engine: Engine | None = None) -> Iterator[Revised]:

@@ -11,6 +11,13 @@ from monitor.records.features import INTERNAL, Features
 _FIELDS = [name for name in Features.__struct_fields__ if name not in INTERNAL]
 _KEYS = ["time" if name == "time_ns" else name for name in _FIELDS]
 _published = attrgetter(*_FIELDS)
+_encode = msgspec.json.Encoder().encode
+
+
+def json_line(record: msgspec.Struct, time_ns: int) -> bytes:
+    """What `as_json` gives of an assessment or a change of an alert, already encoded."""
+    time = b'"time":"%s"' % format_time(time_ns).encode()
+    return _encode(record).replace(b'"time_ns":%d' % time_ns, time, 1) + b"\n"
 
 
 def as_json(record: msgspec.Struct) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from monitor.records.assessment import Assessment
 from monitor.store.rows import ROWS_AT_ONCE, read_rows, start_of_last, strides
 from monitor.store.series import class_model, read_series
 
-_OF_FEATURES = {*NUMBERS, *WORDS}
+_OF_FEATURES = {*NUMBERS, *WORDS, "count"}
 
 
 def equipment_of(database: Database, config: Config, asset: AssetRow) -> list[AssetRow]:

@@ -4,9 +4,9 @@ import asyncio
 import signal
 
 import pytest
+from monitor.pipeline.housekeeping import Housekeeper
 
 from adapters.limits import MAX_MESSAGE_BYTES
-from monitor.pipeline.housekeeping import Housekeeper
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
 from tests.support.link import Link

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from prognosis.change_point import Wander, fit_change, onset_of, passing_rises, templates_for
+from prognosis.usual import BLOCKS, Effect, History, add_sample, mean_between, series_of
 from scipy.stats import multivariate_normal
 
 from prognosis import change_point
-from prognosis.change_point import Wander, fit_change, onset_of, passing_rises, templates_for
-from prognosis.usual import BLOCKS, Effect, History, add_sample, mean_between, series_of
 
 WANDER, FALL = Wander(0.1, 0.04), Effect(-0.5, 0.2)
 HOURS = np.arange(600.0)

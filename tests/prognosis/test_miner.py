@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from prognosis.miner import Exposure, Screen
+
 from prognosis.physics.energy_stress import temperature_factor
 
 

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
-
 from prognosis.forecast import PROBABILITIES, Forecast
 from prognosis.remaining_life import DeclineEvidence, combine
+from scipy import stats
 
 SEEN = DeclineEvidence((0.7, 0.8), 1.0, since_onset_h=100, onset_sd_h=0, chance_of_missing=0.1)
 UNSEEN = SEEN._replace(chance=0.0)

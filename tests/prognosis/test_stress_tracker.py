@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from prognosis.stress_tracker import Track, follow
 
 

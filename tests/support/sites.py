@@ -6,9 +6,9 @@ from operator import attrgetter
 import httpx
 import msgspec
 import pytest
+from monitor.condition.fleet import Fleet
 
 from adapters.messages import Reading
-from monitor.condition.fleet import Fleet
 from monitor.config.root import Config
 from monitor.features import extract_message
 from monitor.records.assessment import Assessment, Expectation

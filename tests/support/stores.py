@@ -8,11 +8,11 @@ from operator import itemgetter
 
 import msgspec
 import numpy as np
+from monitor.condition.fleet import Fleet
+from monitor.condition.state import ClassState, encode
 
 from adapters.messages import Event
 from adapters.quantities.timestamps import NS_PER_S, parse_time
-from monitor.condition.fleet import Fleet
-from monitor.condition.state import ClassState, encode
 from monitor.config.root import Config
 from monitor.pipeline import open_pipeline
 from monitor.records import AlertChange, Features

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.condition.indicators.stress_history import DOUBTFUL_RATE_RATIO, is_early
+from monitor.condition.life.wear import CALM_SHARE, is_early
 from monitor.lab.evaluation.lives import RecordedLife
 from prognosis.arrays import FloatArray
 from prognosis.life.decline_onset import find_onset_h
-from prognosis.miner import screened
+from prognosis.life.miner import ceiling
 from prognosis.physics.dea import dea_life_h
+from prognosis.trend.windows import held
 
 _FEWEST_FOR_A_DECLINE = 60
-_CALM_FROM_SHARE_OF_ONSET = 0.8
 
 
 class Equivalent(NamedTuple):
@@ -63,7 +63,7 @@ def as_specimen(life: RecordedLife) -> Specimen:
         onset_age_h, onset_sd_h = find_onset_h(age_h, negative, positive)
     prior_h = float(age_h[0])
     hours = np.diff([prior_h, *(age_h[1:] + age_h[:-1]) / 2, life.age_h])
-    early = np.array([is_early(n, h - prior_h, prior_h) for n, h in enumerate(age_h.tolist(), 1)])
+    early = is_early(np.arange(age_h.size), age_h - prior_h, prior_h)
     prior_shares = early / early.sum() * prior_h / life.age_h
     time_shares = hours / life.age_h + prior_shares
 
@@ -71,7 +71,9 @@ def as_specimen(life: RecordedLife) -> Specimen:
         readings = _filled(life.column(name), age_h)
         if readings is None:
             return None
-        trusted = screened(np.maximum(readings, 0), age_h, DOUBTFUL_RATE_RATIO)
+        readings = np.maximum(readings, 0)
+        believed = readings <= ceiling(readings, age_h - prior_h)[-1]
+        trusted = held(readings, believed, readings[believed][0])
         return _held(trusted, age_h, onset_age_h)
 
     walls = [stress("dea_rate_pos_hz"), stress("dea_rate_neg_hz")]
@@ -100,9 +102,9 @@ def _held(stress: FloatArray, age_h: FloatArray, onset_age_h: float | None) -> F
     if onset_age_h is None:
         return stress
     declining = age_h > onset_age_h
-    calm = stress[~declining & (age_h >= _CALM_FROM_SHARE_OF_ONSET * onset_age_h)]
+    calm = stress[~declining & (age_h >= (1 - CALM_SHARE) * onset_age_h)]
     if not calm.size or not declining.any() or stress[declining].mean() >= calm.mean():
         return stress
-    held = stress.copy()
-    held[declining] = np.resize(calm, declining.sum())
-    return held
+    steady = stress.copy()
+    steady[declining] = np.resize(calm, declining.sum())
+    return steady

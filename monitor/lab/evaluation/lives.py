@@ -13,10 +13,9 @@ from msgspec.structs import replace
 
 from adapters.messages import Conditions, Event
 from monitor.condition.timeline import hours_to_breakdown
-from monitor.condition.life.laws import discharge_power_w
 from monitor.config.root import Config
-from monitor.lab.evaluation.histories import History, Item, histories, in_order
 from monitor.features import features_in
+from monitor.lab.evaluation.histories import History, Item, histories, in_order
 from monitor.pipeline.replay import assess
 from monitor.records import AlertChange, Features
 from monitor.records.assessment import Assessment
@@ -99,7 +98,7 @@ class RecordedLife:
             return
         self._energised_ns, self._switched_off_ns = features.time_ns, None
         self.age_h, self.steady = verdict.age_h, verdict.steady
-        features = replace(features, power_w=discharge_power_w(features))
+        features = _of_defect(features)
         values = [*(getattr(features, name) for name in _MEASURED), *verdict.values]
         self._rows.append(self.age_h)
         self._rows.extend(math.nan if value is None else value for value in values)
@@ -129,6 +128,18 @@ def follow_lives(items: Iterable[Item | Conditions], config: Config) -> list[Rec
     """
     ordered = in_order(features_in(items, config))
     return recorded_lives(ordered, assessed(ordered, config))
+
+
+def _of_defect(features: Features) -> Features:
+    """With the stresses that age the insulation, as the monitor reads them."""
+    powers = (features.defect_power_w, features.clear_power_w, features.power_w)
+    share = 1.0 if features.defect_dea_share is None else features.defect_dea_share
+    return replace(
+        features,
+        power_w=next((each for each in powers if each is not None), None),
+        dea_rate_pos_hz=features.dea_rate_pos_hz and features.dea_rate_pos_hz * share,
+        dea_rate_neg_hz=features.dea_rate_neg_hz and features.dea_rate_neg_hz * share,
+    )
 
 
 def assessed(items: Sequence[Item], config: Config) -> Iterator[Assessment | AlertChange]:

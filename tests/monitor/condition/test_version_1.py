@@ -5,14 +5,14 @@ import json
 from pathlib import Path
 
 import pytest
+from monitor.condition.state import decode_asset
+from monitor.condition.step import step
 from msgspec.structs import replace
 
 from adapters.files import read
 from adapters.messages import Acquisition
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.condition.life.class_model import ClassModel
-from monitor.condition.state import decode_asset
-from monitor.condition.step import step
 from monitor.config.loading import load_config
 from monitor.features import extract_message
 from monitor.lab.bundled import replay_data

@@ -1,11 +1,11 @@
 from unittest.mock import Mock
 
 import pytest
+from monitor.pipeline.books import Books
 
 from adapters.errors import ServiceError
 from monitor.daemon.recorder import Recorder
 from monitor.pipeline import Counts, keeping, open_pipeline
-from monitor.pipeline.books import Books
 from tests.support.stores import LAB, configured, features, fill, full_disk, states, view
 
 

@@ -6,8 +6,8 @@ import uuid
 from urllib.request import ProxyHandler, build_opener
 
 import msgspec
-
 from adapters.store.acquisitions import AcquisitionRow
+
 from monitor.config.loading import load_config
 from monitor.delivery import deliver_in_background, deliver_pending
 from monitor.delivery.points import acquisition_lines

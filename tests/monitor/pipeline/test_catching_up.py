@@ -1,8 +1,8 @@
 """What late facts cost, and what people are told of them."""
 
 import pytest
-
 from monitor.condition.fleet import Fleet
+
 from monitor.config.root import Config
 from monitor.delivery import deliver_pending
 from monitor.pipeline import open_pipeline, open_store, reassessment, refolding

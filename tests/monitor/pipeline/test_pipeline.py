@@ -5,10 +5,10 @@ import sys
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from monitor.condition.fleet import Fleet
 
 from adapters.errors import InputError, ServiceError
 from adapters.store.rejects import MAX_PAYLOAD_BYTES, MAX_REJECTS
-from monitor.condition.fleet import Fleet
 from monitor.config.root import Config
 from monitor.pipeline import Counts, Rejected, open_pipeline
 from monitor.records.assessment import Assessment

@@ -5,16 +5,16 @@ import sys
 
 import pytest
 from distributed import Client, LocalCluster
+from monitor.condition.fleet import Fleet
+from monitor.pipeline.foresight import judged
+from monitor.replay import extract_recordings
 
 from adapters.cluster import open_engine
 from adapters.files import open_recordings
-from monitor.condition.fleet import Fleet
 from monitor.config.loading import load_config
 from monitor.config.root import Config
 from monitor.lab.bundled import replay_data
 from monitor.pipeline import open_store
-from monitor.pipeline.foresight import judged
-from monitor.replay import extract_recordings
 from tests.support.stores import conclusions, differences, fill
 
 pytestmark = pytest.mark.usefixtures("small_pieces")

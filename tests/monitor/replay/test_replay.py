@@ -3,13 +3,13 @@ import json
 from itertools import islice
 
 import pytest
+from monitor.replay import folding, replay_recordings
 
 from adapters.files import open_recordings
 from monitor.config.loading import load_config
 from monitor.lab.bundled import replay_data
 from monitor.pipeline import open_pipeline
 from monitor.records import as_json
-from monitor.replay import folding, replay_recordings
 
 
 def line(hour, asset="a"):

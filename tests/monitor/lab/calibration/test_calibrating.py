@@ -2,8 +2,8 @@ import tomllib
 
 import numpy as np
 import pytest
-
 from monitor.condition.fleet import Fleet
+
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.lab.calibration.calibrating import calibrate_class
