@@ -7,7 +7,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c r
 demo: .venv/runtime
 	$(BIN)/pdlife demo $(ARGS)
 
+# The first line fills numba's cache, which the workers would otherwise each compile.
 test: lint servers
+	$(BIN)/pytest -q tests/monitor/features/test_sources.py
 	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/development

@@ -16,7 +16,7 @@ FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin pdlife \
     && install -d -o pdlife -g pdlife -m 0750 /var/lib/pdlife
 COPY --from=build /opt/pdlife /opt/pdlife
-ENV PATH=/opt/pdlife/bin:$PATH MPLCONFIGDIR=/tmp/matplotlib
+ENV PATH=/opt/pdlife/bin:$PATH MPLCONFIGDIR=/tmp/matplotlib NUMBA_CACHE_DIR=/var/lib/pdlife/.numba
 USER 10001:10001
 VOLUME /var/lib/pdlife
 EXPOSE 8080
