@@ -159,9 +159,8 @@ class Daemon:
         )[0][0]
 
     def unsent(self):
-        """With the revised spans, whose records join the outbox only when their turn comes."""
-        query = "SELECT (SELECT count(*) FROM outbox) + (SELECT count(*) FROM revisions)"
-        return self.rows(query)[0][0]
+        with open_views(self.store) as views:
+            return sum(views.outbox().values())
 
     def rejects(self):
         """Source and reason, oldest first."""

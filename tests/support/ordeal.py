@@ -20,7 +20,7 @@ from monitor.store.views import open_views
 from tests.support.daemon import LIFE_LAW, Daemon, store_rows
 from tests.support.link import Link
 from tests.support.servers import ROOT, Influxd, Mosquitto, wait_until
-from tests.support.stores import conclusions, states
+from tests.support.stores import conclusions
 
 MEASUREMENTS = ("pd_features", "pd_life", "pd_alert")
 _TABLES = {
@@ -53,7 +53,6 @@ def contents(store, database, name):
     tables = {table: store_rows(store, query) for table, query in _TABLES.items()}
     derived = conclusions(store)
     tables["acquisitions"] = [row for rows in derived["rows"].values() for row in rows]
-    tables["states"] = sorted(states(store).items())
     return tables | {
         m: database.query(f"SELECT * FROM {name}..{m} GROUP BY *") for m in MEASUREMENTS
     }

@@ -2,21 +2,20 @@
 
 import resource
 import sqlite3
-import zlib
 from contextlib import closing, contextmanager
 from operator import itemgetter
 
 import msgspec
 import numpy as np
-from monitor.condition.fleet import Fleet
-from monitor.condition.state import ClassState, encode
 
 from adapters.messages import Event
-from adapters.quantities.timestamps import NS_PER_S, parse_time
+from adapters.quantities.timestamps import LATEST_NS, NS_PER_S, parse_time
 from monitor.config.root import Config
-from monitor.pipeline import open_pipeline
+from monitor.pipeline import open_pipeline, recompute
 from monitor.records import AlertChange, Features
 from monitor.records.pattern import PHASE_BINS, Pattern
+from monitor.store.series import covered
+from monitor.store.settings import Routes
 from monitor.store.views import open_views
 
 START_NS = parse_time("2026-01-01T00:00:00Z")
@@ -71,31 +70,39 @@ def event(minute, kind, asset="cell-1"):
 
 
 def script_alerts(monkeypatch, script, rule="pd_level", asset=None):
-    """Add to the real fleet's results a change at each minute of {minute: severity or None}."""
-    apply = Fleet.apply
-    by_time = {at(minute): severity for minute, severity in script.items()}
+    """Add to the real judgement a change at each measured minute of {minute: severity or None}."""
+    assess = recompute.assess
 
-    def scripted(fleet, item, **how):
-        results = apply(fleet, item, **how)
-        if isinstance(item, Features) and item.time_ns in by_time and asset in (None, item.asset):
-            severity = by_time[item.time_ns]
-            change = AlertChange(
-                asset=item.asset,
-                time_ns=item.time_ns,
-                rule=rule,
-                state="firing" if severity else "resolved",
-                severity=severity or "warning",
-                message=f"Qm is {severity or 'normal'}.",
+    def scripted(members):
+        judgements = assess(members)
+        for (series, _), judgement in zip(members, judgements, strict=True):
+            judgement.changes += (
+                AlertChange(
+                    asset=series.asset,
+                    time_ns=at(minute),
+                    rule=rule,
+                    state="firing" if severity else "resolved",
+                    severity=severity or "warning",
+                    message=f"Qm is {severity or 'normal'}.",
+                )
+                for minute, severity in script.items()
+                if asset in (None, series.asset) and covered(series.blocks, at(minute))
             )
-            return [*results, change]
-        return results
+            judgement.changes.sort(key=lambda change: change.time_ns)
+        return judgements
 
-    monkeypatch.setattr(Fleet, "apply", scripted)
+    monkeypatch.setattr(recompute, "assess", scripted)
+
+
+def opened(folder, config=None, notify=False, live=False):
+    """The pipeline into a store, with the routes of its configuration."""
+    config = config or Config()
+    return open_pipeline(config, folder, Routes.of(config, notify=notify), live=live)
 
 
 def fill(folder, items, config=None, notify=False):
     """Run one batch through a store, and give the finished pipeline."""
-    with open_pipeline(config or Config(), folder, notify=notify) as pipeline:
+    with opened(folder, config, notify) as pipeline:
         pipeline.process(items)
     return pipeline
 
@@ -115,22 +122,11 @@ def dump(folder):
         return list(database.iterdump())
 
 
-def states(folder):
-    """Checksums, since a report of how two states differ takes minutes to write."""
-    rows = sql(folder, "SELECT * FROM named_values WHERE kind LIKE '%_state'")
-    return {row[:2]: zlib.crc32(row[2]) for row in rows if row[2] != encode(ClassState())}
-
-
 def conclusions(folder):
     """All that a store has derived from its facts, without the ids that tell of their arrival."""
     with open_views(folder) as views:
         assets = {asset["asset"]: asset for asset in views.assets()}
-        rows = {
-            name: [
-                views.acquisition(name, time_ns) for time_ns in views.history(name, [])[0].tolist()
-            ]
-            for name in assets
-        }
+        rows = {name: views.history_of(name).records(0, LATEST_NS) for name in assets}
         found = {
             "assets": assets,
             "rows": rows,
@@ -138,7 +134,6 @@ def conclusions(folder):
             "events": sorted(views.events(), key=itemgetter("asset", "time", "event")),
             "classes": views.classes(),
             "baselines": {name: views.baseline(name) for name in assets},
-            "days": {name: repr(views.daily(name, ["age_h", "damage"])) for name in assets},
         }
     return _without_ids(found)
 
