@@ -105,7 +105,7 @@ class Judgement:
         )
 
     def located(self, rule: str, time_ns: int) -> tuple[str, str | None]:
-        """A sentence on where a rise that several sensors see is loudest, and that sensor if it is another."""
+        """Where a rise on several sensors is loudest, in words, and that sensor if not this one."""
         at_ns = np.array([time_ns])
         risen = [
             s
@@ -163,7 +163,7 @@ def _sensor(contexts: list[Context]) -> Sensor:
 
 
 def _verdict(context: Context, speaks_for_all: bool) -> Verdict:
-    life, causes = context.life, defaultdict(list)
+    life, causes = context.life, defaultdict[str, list[Finding]](list)
     for rule in RULES:
         for finding in rule(context):
             causes[finding.rule].append(finding)
@@ -174,8 +174,8 @@ def _verdict(context: Context, speaks_for_all: bool) -> Verdict:
                 WARNING * context.shared,
                 lambda block: (
                     f"Nearly all sensors of {life.settings.equipment} rose suddenly and "
-                    "alike, as with welding or rain. That is taken as interference, and as growth only "
-                    "if it lasts for three weeks. Find its source."
+                    "alike, as with welding or rain. That is taken as interference, and as growth "
+                    "only if it lasts for three weeks. Find its source."
                 ),
                 "The rise that all sensors shared is no longer taken as interference.",
             )
@@ -189,7 +189,7 @@ def _verdict(context: Context, speaks_for_all: bool) -> Verdict:
 
 
 def _standing(life: Timeline, rule: str, severity: IntArray) -> IntArray:
-    """A breakdown leaves an alert standing, and a dismissal ends it until it gets worse or returns."""
+    """A breakdown leaves an alert standing. A dismissal ends it until it worsens or returns."""
     severity = severity.copy()
     if life.ending and life.ending.event == "breakdown":
         after = max(int(life.judged_ns.searchsorted(life.ending.time_ns, "right")) - 1, 0)

@@ -1,4 +1,4 @@
-"""An assessment for each acquisition. Age, energy and damage are its own, and the rest its block's."""
+"""An assessment for each acquisition: its own age, energy and damage, and its block's figures."""
 
 import math
 from collections.abc import Iterator
@@ -158,7 +158,7 @@ class _OfLife:
         return held
 
     def _energy_line(self) -> tuple[FloatArray, FloatArray]:
-        """m, the slope of w(t) through the origin, and its R²; Di Lorenzo del Casale and Schifani, eq. 5."""
+        """m, the slope of w(t) through 0, and its R²; Di Lorenzo del Casale and Schifani, eq. 5."""
         if not (energy := self._outlook.wear("energy")):
             return np.full(self.life.size, np.nan), np.full(self.life.size, np.nan)
         at_h, hours, w = self.life.at_h, self.life.hours, energy.dose - energy.prior_dose
@@ -245,7 +245,8 @@ class _OfLife:
             figures = {key: held[f"decline.{key}"] for key in Decline.__struct_fields__[1:]}
             return Decline(state="declining" if found.declining[block] else "steady", **figures), {}
         if abs(missing := found.missing[block]) == 1:
-            why = f"too few {'positive' if missing > 0 else 'negative'} pulses to compare the polarities"
+            side = "positive" if missing > 0 else "negative"
+            why = f"too few {side} pulses to compare the polarities"
         elif math.isnan(missing) and life.on[block]:
             why = (
                 "there are no discharges to compare"

@@ -12,7 +12,7 @@ import numpy as np
 from monitor.condition.levels import STRAY_PULSES, ClearPulses, adjusted, joined, smoothed
 from monitor.condition.timeline import Timeline
 from prognosis.arrays import BoolArray, FloatArray, IntArray
-from prognosis.trend.change_point import BINS, ONSETS, binned, fit_fall, onset_of
+from prognosis.trend.change_point import BINS, ONSETS, Prior, binned, fit_fall, onset_of
 from prognosis.trend.windows import every_step, held, window_mean
 
 RULE = "negative_decline"
@@ -20,8 +20,8 @@ FEWEST_BLOCKS = 14
 # The series is tested whenever the watch has grown by this share.
 _TESTED_EVERY = 0.007
 # A decline that can be seen has lowered ln(ratio), and ln(negative rate), by about this much.
-_FALL = {"size": -0.5, "size_sd": 0.2, "scatter": 0.06}
-_LOSS = {"size": -0.6, "size_sd": 0.3, "scatter": 0.1}
+_FALL = Prior(size=-0.5, size_sd=0.2, scatter=0.06)
+_LOSS = Prior(size=-0.6, size_sd=0.3, scatter=0.1)
 # The log Bayes factors that are asked of the two, since growing positives are no decline.
 _EVIDENCE, _BLAME = 3.5, 0.5
 # A fall of ln(ratio) below the first is none, and one below the second is not confirmed.
@@ -43,6 +43,7 @@ class DeclineSeries:
     `missing` is 1 or -1 where that polarity has next to no pulses.
     """
 
+    declining: BoolArray
     ratio: FloatArray
     negative: FloatArray
     missing: FloatArray
@@ -52,7 +53,6 @@ class DeclineSeries:
     onset_h: FloatArray
     onset_sd_h: FloatArray
     chance_of_missing: FloatArray
-    declining: BoolArray
 
 
 def follow_decline(life: Timeline, clear: ClearPulses, earliest_share: float) -> DeclineSeries:
@@ -65,12 +65,11 @@ def follow_decline(life: Timeline, clear: ClearPulses, earliest_share: float) ->
     positive, negative = np.log(np.where(enough, counts + least, np.nan))
     ratio = negative - positive
     negative -= np.log(np.where(life.pulsed, life["duration_s"], 1.0))
-    blank = np.full((7, life.size), np.nan)
     found = DeclineSeries(
+        np.zeros(life.size, bool),
         smoothed(life, ratio, _RECENT_BLOCKS),
         smoothed(life, negative, _RECENT_BLOCKS),
-        *blank,
-        np.zeros(life.size, bool),
+        *np.full((7, life.size), np.nan),
     )
     if not enough.any():
         return found
@@ -79,7 +78,8 @@ def follow_decline(life: Timeline, clear: ClearPulses, earliest_share: float) ->
     for rows in life.epochs(enough, RULE):
         start, half = np.zeros(len(rows), np.int64), np.arange(len(rows)) // 2
         lacking = (counts[:, rows] <= 2 * least[rows]) * np.array([[1.0], [-1.0]])
-        found.missing[rows] = np.round(window_mean(lacking.sum(axis=0), 1.0 + start, start, half))
+        share = window_mean(lacking.sum(axis=0), np.ones(len(rows)), start, half)
+        found.missing[rows] = np.round(share)
         _test(life, found, begun, rows, levels, earliest_share)
     now = [smoothed(life, joined(life, each), _RECENT_BLOCKS) for each in levels]
     _latch(life, found, begun, now, enough)
@@ -94,7 +94,7 @@ def _test(
     levels: tuple[FloatArray, FloatArray],
     earliest_share: float,
 ) -> None:
-    """Fill in one epoch. Until `_latch`, `fall` and `loss` are against the time before the onset."""
+    """Fill in one epoch. Until `_latch`, `fall` and `loss` count from before the onset."""
     hours = life.weight_h[rows]
     judged_h = hours.cumsum()
     due = every_step(judged_h, _TESTED_EVERY) & (np.arange(len(rows)) >= FEWEST_BLOCKS - 1)
@@ -107,13 +107,13 @@ def _test(
     age_h = life.prior_age_h + life.at_h[rows[ends]]
     watched = 1 - (life.prior_age_h + life.at_h[rows[FEWEST_BLOCKS - 1]]) / np.maximum(age_h, 1e-9)
     # A decline shows if it began well after the watch, and if its fall stands out of the scatter.
-    shows = np.clip(2 * watched - 0.5, 0, 1) * np.clip(-_FALL["size"] / (4 * scatter + 1e-9), 0, 1)
+    shows = np.clip(2 * watched - 0.5, 0, 1) * np.clip(-_FALL.size / (4 * scatter + 1e-9), 0, 1)
     chance, onset, onset_sd = np.zeros(len(ends)), np.full(len(ends), 0.75), np.zeros(len(ends))
     (hinted,) = np.nonzero(usual - ratio[:, -3:].mean(axis=1) > _SLIGHT_FALL)
     if hinted.size:
         earliest = 1 - (1 - earliest_share) * age_h[hinted] / judged_h[ends[hinted]]
         margin, onset[hinted], onset_sd[hinted] = _weigh(
-            ratio[hinted], negative[hinted], ends[hinted] + 1.0, earliest
+            ratio[hinted], negative[hinted], ends[hinted] + 1, earliest
         )
         chance[hinted] = 1 / (1 + np.exp(np.minimum(-_EVIDENCE - margin, 30)))
         begun[rows[ends[hinted]]] = margin > 0
@@ -137,16 +137,14 @@ def _test(
 
 
 def _weigh(
-    ratio: FloatArray, negative: FloatArray, blocks: FloatArray, earliest: FloatArray
+    ratio: FloatArray, negative: FloatArray, blocks: IntArray, earliest: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The log odds of the weakest test that a decline must pass, and its onset with its doubt."""
     ratio, negative = _without_bursts(ratio), _without_bursts(negative)
-    fall = fit_fall(ratio, **_FALL)
+    fall = fit_fall(ratio, _FALL)
     # The negatives may begin to fall after the positives have begun to grow, and not before.
     later = fall.onsets.cumsum(axis=1)
-    loss = fit_fall(
-        negative, **_LOSS, onsets=(fall.onsets + later / later.sum(axis=1)[:, None]) / 2
-    )
+    loss = fit_fall(negative, _LOSS, (fall.onsets + later / later.sum(axis=1)[:, None]) / 2)
     steady = np.arange(BINS) < onset_of(fall.onsets)[0][:, None] * BINS
     fifth = steady.sum(axis=1, keepdims=True) // 5
     low = np.take_along_axis(np.sort(np.where(steady, ratio, np.inf)), fifth, 1)[:, 0]
@@ -182,7 +180,7 @@ def _latch(
             was[start] + each[start] - each
             for was, each in zip((found.fall, found.loss), now, strict=True)
         )
-        back = (fall < _SLIGHT_FALL) & (loss < -_FALL["size"]) & (blocks > start)
+        back = (fall < _SLIGHT_FALL) & (loss < -_FALL.size) & (blocks > start)
         over = life.confirmed(back, 2 * life.wait_h(_LONGEST_RECOVERY_H / 2), known)
         end = int(np.append(over | (dismissed > dismissed[start]), True).argmax())
         own = slice(start, end)

@@ -17,7 +17,7 @@ from prognosis.trend.windows import changed, held, previous, rows_back, window_m
 
 
 class _Condition(NamedTuple):
-    """The prior slope of a level's logarithm, and the doubt of that and of the polarities' ratio."""
+    """The prior slope of ln level, and its standard deviation for a level and for the ratio."""
 
     words: str
     logarithmic: bool
@@ -126,7 +126,7 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
 def adjusted(
     life: Timeline, logs: FloatArray, *, ratio: bool = False
 ) -> tuple[FloatArray, dict[str, FloatArray]]:
-    """The logarithms less what the conditions add, and the established part of that, by condition."""
+    """The logarithms less what the conditions add, and each condition's established part."""
     logs, explained = np.where(life.usable, logs, np.nan), {}
     reported = {}
     for name, prior in _CONDITIONS.items():
@@ -199,7 +199,7 @@ def _judged(
         raised_h = np.zeros(len(rows))
         raised_h[runs] = believed_after_h(
             level[rows][runs],
-            Baseline(*(each[runs] for each in found)),
+            Baseline(found.recent[runs], found.first[runs], found.paused[runs]),
             life.hours[rows][runs],
             life.lead_h[rows][runs],
             at_h[runs] + (life.at_h[rows[0]] if goes_on else 0.0),

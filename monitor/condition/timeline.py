@@ -139,9 +139,13 @@ class Timeline:
         among = self.usable if among is None else among
         if not (condition := condition & among).any():
             return condition
+        return condition & (self.prevailed_h(condition, among) > wait_h)
+
+    def prevailed_h(self, condition: BoolArray, among: BoolArray) -> FloatArray:
+        """For how long a condition has prevailed, in the blocks that can tell."""
         prevailed = np.zeros(self.size)
         prevailed[among] = prevailed_h(condition[among], self.hours[among], self.lead_h[among])
-        return condition & (prevailed > wait_h)
+        return prevailed
 
     def wait_h(self, longest_h: float) -> FloatArray:
         """These hours, or fewer while the watch is short."""
@@ -230,8 +234,8 @@ class Timeline:
             elif recurs and unbelieved_h:
                 self.doubted_h[block] = -unbelieved_h
                 lead_h[block], unbelieved_h = lead_h[block] + unbelieved_h, 0.0
-            last = block
-        self.lead_h: FloatArray = lead_h
+            last = int(block)
+        self.lead_h: FloatArray = np.asarray(lead_h)
         self.hours: FloatArray = lead_h + span_h
         self.at_h: FloatArray = self.hours.cumsum()
         self.gap_h: FloatArray = (lead_h * is_gap).cumsum()

@@ -68,7 +68,9 @@ class AlertSettings(Section):
                     f'write {key} = "{number} dB", or "{number} mV" if that is meant'
                 )
             if (unit == "dB" and not decibel_unit) or (unit and (unit == "pC") != (q_unit == "pC")):
-                return f'{key} is "{limit}", and the magnitudes are in {reported}; give it in {reported}'
+                return (
+                    f'{key} is "{limit}", but the monitor reports {reported}; give it in that unit'
+                )
         return None
 
     @model_validator(mode="after")

@@ -43,8 +43,8 @@ _NO_POWERS = (None,) * len(POWERS)
 def numbers_of(records: Sequence[Any], names: Sequence[str]) -> Table:
     """The times of records, and those of these attributes that any of them has."""
     values = np.array(list(map(attrgetter(*names), records)), np.float64).reshape(-1, len(names)).T
-    given = ~np.isnan(values).all(axis=1)
-    table: Table = {name: each for name, each, has in zip(names, values, given, strict=True) if has}
+    given = np.asarray(~np.isnan(values).all(axis=1))
+    table: Table = {names[i]: values[i] for i in range(len(names)) if given[i]}
     return {"time_ns": np.array([each.time_ns for each in records], np.int64), **table}
 
 

@@ -23,7 +23,7 @@ _NO_LOAD_PCT = 1.0
 
 
 def is_energised(voltage_rms_kv: Any, load_pct: Any, settings: AssetSettings) -> Any:
-    """By the reported voltage, or else by the load: for columns, or for numbers that may be None."""
+    """By the voltage, or else by the load. It takes columns, or numbers that may be None."""
     voltage_kv, load = (math.nan if each is None else each for each in (voltage_rms_kv, load_pct))
     no_voltage, no_load = voltage_kv != voltage_kv, load != load
     return (voltage_kv > settings.energised_above_kv) | no_voltage & (

@@ -27,7 +27,7 @@ def extract(
 ) -> Features:
     """The features of an acquisition or a reading, under its asset's settings."""
     if isinstance(acquisition, Reading):
-        rows, _ = extract_readings(*tables_of([acquisition]), settings)
+        rows, _ = extract_readings(next(tables_of([acquisition])), settings)
         return features_of(acquisition.asset, completed(rows, empty(), settings))[0]
     sheet = Sheet()
     _add_pulses(sheet, acquisition, settings)

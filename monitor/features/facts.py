@@ -48,12 +48,11 @@ def facts_of(inputs: Iterable[Input], config: Config, source: str = "") -> list[
 
 
 def features_in(inputs: Iterable[Input], config: Config) -> Iterator[Features | Event]:
-    """The events, and the features with their conditions, of messages that come in order of time."""
+    """The events, and the features with their conditions, of messages in order of time."""
     stream, known = iter(inputs), defaultdict[str, Table](empty)
     while batch := [extracted(each, config) for each in islice(stream, _BATCH)]:
-        waiting = {each.asset for each in batch if not isinstance(each, Features | Event)} | {
-            *known
-        }
+        waiting = {each.asset for each in batch if not isinstance(each, Features | Event)}
+        waiting.update(known)
         found = [each for each in batch if isinstance(each, Features) and each.asset not in waiting]
         for facts in facts_of((each for each in batch if each.asset in waiting), config):
             conditions = merged([known[facts.asset], facts.conditions])
@@ -61,8 +60,8 @@ def features_in(inputs: Iterable[Input], config: Config) -> Iterator[Features | 
             found += features_of(facts.asset, rows)
             since_ns = conditions["time_ns"].max(initial=0) - HOLD_NS
             known[facts.asset] = between(conditions, since_ns, LATEST_NS)
-        events = (each for each in batch if isinstance(each, Event))
-        yield from sorted([*found, *events], key=_place)
+        items: list[Features | Event] = [each for each in batch if isinstance(each, Event)]
+        yield from sorted(items + found, key=_place)
 
 
 def extracted(message: Input, config: Config) -> Input:
@@ -73,7 +72,7 @@ def extracted(message: Input, config: Config) -> Input:
 
 
 def _place(item: Features | Event) -> tuple[int, int]:
-    """An acquisition at the moment of a breakdown is the old life's, and of a replacement the new."""
+    """An acquisition comes before a breakdown of the same time, and after a replacement."""
     if isinstance(item, Features):
         return item.time_ns, 1
     return item.time_ns, 2 if item.event in ("breakdown", "retired") else 0

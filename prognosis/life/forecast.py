@@ -45,11 +45,12 @@ class Forecast(NamedTuple):
         steady_h = self.scale_h * np.exp(log_damage + step) * -np.expm1(-step)
         rise = self.growth_per_h * self.growth_h
         growing_h = self.growth_h * (1 + rise / 2)
-        return np.where(
+        found: FloatArray = np.where(
             steady_h >= growing_h,
             self.growth_h + (steady_h - growing_h) / (1 + rise),
             2 * steady_h / (1 + np.sqrt(1 + 2 * self.growth_per_h * steady_h)),
         )
+        return found
 
     def survival(self, hours: FloatArray) -> FloatArray:
         """The chance, as seen when new, of surviving until `hours` from now."""
@@ -65,7 +66,8 @@ class Forecast(NamedTuple):
         found = np.empty(values.shape)
         for key in np.unique(keys):
             table = _hazard_table(max(key.real, 1) / 100, key.imag / 100)
-            found[keys == key] = np.interp(values[keys == key], *table[:: -1 if inverse else 1])
+            given, wanted = reversed(table) if inverse else table
+            found[keys == key] = np.interp(values[keys == key], given, wanted)
         return found
 
 

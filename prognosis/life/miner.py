@@ -1,4 +1,4 @@
-"""Miner's sum over blocks of measurements, under a law that need not be known when they are made."""
+"""Miner's sum over blocks of measurements, under a law that may be chosen later."""
 
 import numpy as np
 

@@ -79,7 +79,7 @@ def _grid(
         low, high = np.fmin(low, log_life - 4.5 - spread), np.fmax(high, log_life + 2.5 + spread)
     if decline:
         high = np.where(decline.chance == 1, np.log(age_h) + 1.0, high)
-    hours = np.exp(low + (high - low) * np.linspace(0, 1, _CELLS + 1))
+    hours: FloatArray = np.exp(low + (high - low) * np.linspace(0, 1, _CELLS + 1))
     hours[:, 0] = 0.0
     return hours
 
@@ -88,7 +88,7 @@ def _interpolated(x: float, xs: FloatArray, ys: FloatArray) -> FloatArray:
     """`np.interp` for each row."""
     after = np.clip((xs < x).sum(axis=1, keepdims=True), 1, _CELLS)
     x0, x1, y0, y1 = (np.take_along_axis(a, after - back, 1) for a in (xs, ys) for back in (1, 0))
-    return y0 + (y1 - y0) * np.clip((x - x0) / (x1 - x0 + 1e-300), 0, 1)
+    return np.asarray(y0 + (y1 - y0) * np.clip((x - x0) / (x1 - x0 + 1e-300), 0, 1))
 
 
 def _with_decline(
@@ -113,7 +113,7 @@ def _with_decline(
             within += odds * _within(mass, hours, lived_h, decline)
     begun = (mass * (hours < age_h * (1 / middle - 1))).sum(axis=1, keepdims=True)
     factor = np.clip(begun / mass.sum(axis=1, keepdims=True) / _USUAL_CHANCE, *_ODDS_FACTORS)
-    return (1 - chance) * _normalised(without) + chance * factor * _normalised(within)
+    return np.asarray((1 - chance) * _normalised(without) + chance * factor * _normalised(within))
 
 
 def _within(
@@ -131,4 +131,4 @@ def _within(
 
 
 def _normalised(mass: FloatArray) -> FloatArray:
-    return mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-305)
+    return np.asarray(mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-305))

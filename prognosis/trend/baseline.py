@@ -49,8 +49,8 @@ def find_baseline(
     now_h = at_h[renewals]
 
     def median(start: IntArray | int, end: IntArray) -> FloatArray:
-        parts = ((each[end] - each[start]) * counted for each in (time_h, moment))
-        return _quantile(*parts, 0.5)
+        own_h, own_moment = ((each[end] - each[start]) * counted for each in (time_h, moment))
+        return _quantile(own_h, own_moment, 0.5)
 
     def until(hour: FloatArray) -> IntArray:
         return np.maximum(now_h.searchsorted(hour, "right"), 1)
@@ -63,8 +63,8 @@ def find_baseline(
     return Baseline(recent, first, paused)
 
 
-def _quantile(time_h: FloatArray, moment: FloatArray, share: float, /) -> FloatArray:
+def _quantile(time_h: FloatArray, moment: FloatArray, share: float) -> FloatArray:
     """For each row, the mean level of the bin in which the time reaches this share."""
     below_h = time_h.cumsum(axis=1)
     chosen = np.arange(len(time_h)), (below_h >= share * below_h[:, -1:]).argmax(axis=1)
-    return moment[chosen] / np.where(time_h[chosen] > 0, time_h[chosen], np.nan)
+    return np.asarray(moment[chosen] / np.where(time_h[chosen] > 0, time_h[chosen], np.nan))

@@ -25,6 +25,14 @@ _WANDERS = ((0.0, 0.0), (0.5, 0.5), (0.8, 0.5), (0.5, 0.85), (0.8, 0.8), (0.95, 
 _PRIOR_BINS = 6
 
 
+class Prior(NamedTuple):
+    """The expected change by today, its standard deviation, and the scatter of a bin."""
+
+    size: float
+    size_sd: float
+    scatter: float
+
+
 class Fall(NamedTuple):
     """For each time: the log Bayes factor against no fall, and the weight of each of ONSETS.
 
@@ -40,18 +48,12 @@ def binned(values: FloatArray, hours: FloatArray, ends: IntArray) -> FloatArray:
     """For each of the rows `ends`, the means of the series up to it over equal times."""
     at_h, total = np.append(0.0, hours.cumsum()), np.append(0.0, (values * hours).cumsum())
     edges_h = at_h[ends + 1, None] * np.linspace(0, 1, BINS + 1)
-    return np.diff(np.interp(edges_h, at_h, total)) / np.diff(edges_h)
+    return np.asarray(np.diff(np.interp(edges_h, at_h, total)) / np.diff(edges_h))
 
 
-def fit_fall(
-    bins: FloatArray,
-    *,
-    size: float,
-    size_sd: float,
-    scatter: float,
-    onsets: FloatArray | None = None,
-) -> Fall:
-    """Weigh falls whose prior is `size` and `size_sd`, and whose `onsets` are alike by default."""
+def fit_fall(bins: FloatArray, expected: Prior, onsets: FloatArray | None = None) -> Fall:
+    """Weigh the falls, whose `onsets` are alike by default."""
+    size, size_sd, scatter = expected
     courses, precisions, log_determinants = _design()
     weighed = bins @ precisions
     information = np.einsum("bt,mbc,ct->mt", courses, precisions, courses)[:, None]

@@ -39,7 +39,9 @@ def find_effects(
 
     reach = np.maximum.accumulate(np.abs(offset) * prior_sd[:, None], axis=1)
     # The slopes are renewed at once when a condition goes where it has not been.
-    renewed = every_step(rows + 1.0, _RENEWAL) | (reach > previous(reach, 0.0)).any(axis=0)
+    renewed = every_step(rows + np.float64(1), _RENEWAL) | (reach > previous(reach, 0.0)).any(
+        axis=0
+    )
     (at,) = renewed.nonzero()
     scaled = filled * prior_sd[:, None]
     precision = np.tile(np.eye(len(prior_sd)), (len(at), 1, 1))

@@ -46,7 +46,8 @@ def longest_delay_h(watched_h: FloatArray) -> FloatArray:
 
 def delay_h(size: FloatArray | float, watched_h: FloatArray) -> FloatArray:
     """How long a rise of this size, in ln, must last on an asset that has shown no such spell."""
-    return np.minimum(np.exp(np.interp(size, _SIZES, _DELAYS_H)), longest_delay_h(watched_h))
+    log_delay = np.interp(size, _SIZES, _DELAYS_H)
+    return np.asarray(np.minimum(np.exp(log_delay), longest_delay_h(watched_h)))
 
 
 def believed_after_h(

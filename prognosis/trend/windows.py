@@ -33,7 +33,7 @@ def last_where(condition: BoolArray) -> IntArray:
     return np.maximum.accumulate(rows, axis=-1)
 
 
-def held(values: FloatArray, at: BoolArray | None = None, first: float = np.nan) -> FloatArray:
+def held(values: NDArray[Any], at: BoolArray | None = None, first: float = np.nan) -> FloatArray:
     """The value of the latest row that is chosen, or else that is a number; `first` before any."""
     return np.append(values, first)[last_where(~np.isnan(values) if at is None else at)]
 
@@ -52,7 +52,7 @@ def prevailed_h(condition: BoolArray, hours: FloatArray, lead_h: FloatArray) -> 
     """
     gained = np.where(condition, hours - lead_h * ~previous(condition, False), -_CANCELLED * hours)
     total = gained.cumsum(axis=-1)
-    return total - np.minimum.accumulate(np.minimum(total, 0), axis=-1)
+    return np.asarray(total - np.minimum.accumulate(np.minimum(total, 0), axis=-1))
 
 
 def lasted_h(condition: BoolArray, at_h: FloatArray) -> FloatArray:
@@ -71,7 +71,7 @@ def longest_before(durations_h: FloatArray) -> FloatArray:
 def window_sum(values: FloatArray, start: IntArray, end: IntArray | None = None) -> FloatArray:
     """The sums from the rows `start` to `end`, both included. By default each ends at itself."""
     total = np.concatenate([np.zeros((*values.shape[:-1], 1)), values.cumsum(axis=-1)], axis=-1)
-    return (total[..., 1:] if end is None else total[..., end + 1]) - total[..., start]
+    return np.asarray((total[..., 1:] if end is None else total[..., end + 1]) - total[..., start])
 
 
 def window_mean(

@@ -55,7 +55,7 @@ class ClassModel:
         return cls(name=name, settings=settings, laws=laws, stresses=stresses_of(settings, laws))
 
     def learn(self, exposures: Iterable[Table]) -> tuple[list[Posterior], dict[str, Any]]:
-        """Its posteriors over time from its assets' exposures, and the class as it stands, for JSON."""
+        """Its posteriors over time, from its assets' exposures, and its present state for JSON."""
         lives = merged(exposures)
         ends_ns = lives["time_ns"][column(lives, "outcome") > IN_SERVICE]
         grown = np.floor(np.log(np.arange(len(ends_ns)) + 1.0) / _RELEARNED_EVERY)

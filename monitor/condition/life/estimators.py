@@ -59,7 +59,7 @@ def view_of(life: Timeline, model: ClassModel, name: str, wears: dict[str, Wear]
     worst = np.argmax([wear.dose for wear in own], axis=0)
 
     def pick(key: str) -> FloatArray:
-        return np.choose(worst, [getattr(wear, key) for wear in own])
+        return np.asarray(np.choose(worst, [getattr(wear, key) for wear in own]))
 
     beliefs = [None, *(each.laws.get(name) for each in model.posteriors)]
     lines = [belief.line if belief else law.line for belief in beliefs]

@@ -47,7 +47,7 @@ class Explanation:
         if not outlook.possible[block]:
             return "the asset has not yet been seen energised"
         if outlook.dispute[block] >= NO_MEDIAN_FROM_RATIO:
-            return f"{self._dispute(block)}; check the constants of each law, and the asset's calibration"
+            return f"{self._dispute(block)}; check each law's constants and the asset's calibration"
         reasons = [
             f"the {law.title} gives no ageing at today's stress"
             if name in outlook.views and outlook.views[name].known[block]

@@ -62,7 +62,7 @@ class Wear:
         rate = np.where(np.abs(rate) <= self.ceiling[blocks], rate, self.trusted[blocks])
         rate = np.maximum(rate, self.floor[blocks])
         total = (added_h * (rate + previous(rate, 0.0)) / 2).cumsum()
-        return self.dose[blocks] + total - held(total, added_h == 0, 0.0)
+        return np.asarray(self.dose[blocks] + total - held(total, added_h == 0, 0.0))
 
 
 def is_early(blocks: IntArray, at_h: FloatArray, prior_age_h: float) -> BoolArray:
@@ -71,7 +71,7 @@ def is_early(blocks: IntArray, at_h: FloatArray, prior_age_h: float) -> BoolArra
 
 
 def wear_of(life: Timeline, stress: Stress, decline: DeclineSeries | None) -> Wear | None:
-    """None if the stress was never measured. Hours without it count at its last value, or its first."""
+    """None if the stress was never measured. Hours without it count at its last known value."""
     if stress.from_pulses and f"mean_{stress.source}" not in life.blocks:
         return None
     rate, last, log_stress = _rates(life, stress)

@@ -66,13 +66,13 @@ def breakdown_suspected(context: Context) -> Iterator[Finding]:
     survived_h = np.maximum(
         longest_before(lost_h), previous(np.maximum.accumulate(lost_h * back), 0)
     )
-    lost_ns = held(life.blocks["first_ns"], collapses)
+    lost_s = held(life.blocks["first_ns"] / 1e9, collapses)
     yield Finding(
         "breakdown_suspected",
         CRITICAL * latched(lost & ~life.ended & (lost_h >= _OUTAGE_MARGIN * survived_h), back),
         lambda block: (
             f"The voltage fell from {number(before_kv[block])} kV to "
-            f"{number(held(voltage_kv)[block])} kV at {format_time(round(lost_ns[block] / 1e9) * 10**9)}, "
+            f"{number(held(voltage_kv)[block])} kV at {format_time(round(lost_s[block]) * 10**9)}, "
             "during a decline of negative discharges. Unless it was switched off, test the asset "
             "before it is energised again. If it has failed, record a breakdown event."
         ),

@@ -20,13 +20,14 @@ from monitor.condition.series.sectors import TRAITS
 from monitor.condition.timeline import DAY_H, Timeline
 from monitor.features.columns import WORDS
 from monitor.records.wording import minute, number
-from prognosis.arrays import BoolArray, FloatArray
+from prognosis.arrays import FloatArray, IntArray
 from prognosis.trend.baseline import PAUSE_DEPTH
 from prognosis.trend.windows import changed, held, previous, rows_back, window_max, window_mean
 
 # An alert ends below this share of its limit, which is beyond ordinary scatter.
 _BAND = 2**-0.5
-# A level has gone once it has missed the next daily peak, and in a longer watch the next weekly one.
+# A level has gone once it has missed the next daily peak, and in a longer watch the next weekly
+# one.
 _WEEKLY_PEAK_H = 8 * 24.0
 # A pattern is set against that of up to a month before, once so many blocks have shown it. It has
 # changed at so many of their standard deviations, and its tolerance, for so many hours.
@@ -120,10 +121,11 @@ def pattern_change(context: Context) -> Iterator[Finding]:
         block = int(np.flatnonzero(begins[: block + 1])[-1])
         before, now = (context.diagnosis(each) for each in (since[block], block))
         return sentences(
-            f"The PRPD pattern has changed, most in {TRAITS[np.abs(shifts[:, block]).argmax()][0]}. "
-            f"It lies at {number(novelty[block], 2)} times the limit from the pattern up to "
+            "The PRPD pattern has changed, most in "
+            f"{TRAITS[np.abs(shifts[:, block]).argmax()][0]}. It lies at "
+            f"{number(novelty[block], 2)} times the limit from the pattern up to "
             f"{minute(format_time(int(life.time_ns[since[block]])))} UTC.",
-            change_note(before and before.source, now and now.source),
+            change_note(before.source if before else None, now.source if now else None),
             "This can mark a new ageing phase or a new source. Compare the two patterns.",
         )
 
@@ -132,8 +134,8 @@ def pattern_change(context: Context) -> Iterator[Finding]:
 
 
 def _shifts(
-    life: Timeline, traits: FloatArray, foreign: FloatArray, rows: BoolArray | FloatArray
-) -> tuple[FloatArray, FloatArray]:
+    life: Timeline, traits: FloatArray, foreign: FloatArray, rows: IntArray
+) -> tuple[FloatArray, IntArray]:
     """Of each trait from its baseline, as a share of the limit, and the baseline's last block."""
     at_h, ones = life.at_h[rows] - life.at_h[rows][0], np.ones(traits.shape[1])
     lag_h = np.minimum(at_h / 2, _PATTERN_H)

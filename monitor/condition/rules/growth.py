@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from prognosis.trend.baseline import PAUSE_DEPTH
 from prognosis.trend.growth import DOUBLED
 from prognosis.trend.windows import held, latched, longest_before, prevailed_h, window_max
 
-_RULE = "pd_growth"
+_RULE: Final = "pd_growth"
 _CRITICAL = math.log(10)
 # A level within this of another, in ln, is ordinary scatter: 41 % up, or 29 % down.
 ORDINARY = math.log(2) / 2
@@ -69,8 +69,8 @@ def pd_growth(context: Context) -> Iterator[Finding]:
             WARNING * (stands & _silent(context, grown)),
             lambda block: (
                 "The discharges have since died away. That is no recovery: they can fall "
-                "silent when a cavity or track turns conductive shortly before breakdown. Check the "
-                "sensor, and test the asset soon."
+                "silent when a cavity or track turns conductive shortly before breakdown. Check "
+                "the sensor, and test the asset soon."
             ),
             _RECOVERED,
         )
@@ -143,8 +143,7 @@ def _silent(context: Context, grown: list[_Growth]) -> BoolArray:
     gone = np.where(life.pulsed, pulses <= STRAY_PULSES, life["activity"] == 0)
     for each in grown[:1]:
         gone |= np.fmin(each.excess, each.trend.level - each.trend.first) < -PAUSE_DEPTH / 2
-    gone_h = np.zeros(life.size)
-    gone_h[life.usable] = prevailed_h(*(a[life.usable] for a in (gone, life.hours, life.lead_h)))
+    gone_h = life.prevailed_h(gone, life.usable)
     needed_h = np.maximum(LONGER * longest_before(gone_h), life.wait_h(_INCEPTION_H))
     return latched(gone & (gone_h > needed_h), twice(~gone, life.usable))
 
@@ -158,8 +157,9 @@ def _describe(context: Context, grown: list[_Growth], block: int) -> str:
         if abs(effect := added[block] - added[first.onset[block]]) >= _WORTH_SAYING:
             change = f"{'rise' if effect > 0 else 'fall'} of {abs(math.expm1(effect)) * 100:.0f} %"
             effects.append(f"the {cause} explains a {change}")
+    grown_h = life.at_h[block] - life.at_h[first.onset[block]]
     return sentences(
-        f"Discharge activity has grown over {hours(life.at_h[block] - life.at_h[first.onset[block]])}.",
+        f"Discharge activity has grown over {hours(grown_h)}.",
         *(_against_baseline(context, each, block) for each in firing),
         f"The baseline allows for the conditions: {', and '.join(effects)}." if effects else "",
         context.source_note(block),

@@ -11,7 +11,7 @@ from monitor.condition.series.sectors import ENOUGH_PULSES
 from monitor.condition.timeline import DAY_H, LONGER, Timeline
 from monitor.records.wording import hours, minute, number
 from prognosis.arrays import BoolArray, IntArray
-from prognosis.trend.windows import changed, held, lasted_h, longest_before, previous
+from prognosis.trend.windows import changed, held, last_where, lasted_h, longest_before, previous
 
 # A fault of the measurement must last this long, and stay away as long, or less in a short watch.
 _LASTING_H = 48.0
@@ -56,8 +56,8 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
         WARNING * frozen,
         lambda block: (
             f"The {'pulse list' if life.pulsed[block] else 'reading'} has been exactly "
-            f"the same for {hours(life.at_h[block] - held(life.at_h, moved, 0.0)[block])}, so the asset "
-            "is not being measured. Restart the monitor, and check its link."
+            f"the same for {hours(life.at_h[block] - held(life.at_h, moved, 0.0)[block])}, so the "
+            "asset is not being measured. Restart the monitor, and check its link."
         ),
         "The measured values are changing again.",
         frozen,
@@ -82,10 +82,11 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
         np.searchsorted(_INVALID_H, invalid_h, "right"),
         lambda block: (
             f"The monitor has marked all its readings invalid for {hours(invalid_h[block])}, "
-            "so the asset is not watched. If it is in service, check the monitor and its status word."
+            "so the asset is not watched. If it is in service, check the monitor and its status "
+            "word."
         ),
         "Valid readings are arriving again.",
-        invalid_h > DAY_H - 24,
+        invalid_h > 2,
     )
 
 
@@ -127,14 +128,14 @@ def doubted_settings(context: Context) -> Iterator[Finding]:
     leapt = life.doubted_h > 0
     leapt[0] |= life.began_astray
     over = (life.at_h - held(life.at_h, leapt) > _DOUBT_LASTS_H) | (life.doubted_h < 0)
+    leap_ns = life.time_ns[last_where(leapt)]
     yield _fault(
         WARNING * standing(leapt, lambda: over),
         lambda block: (
-            "The time stamps leap to "
-            f"{minute(format_time(int(life.time_ns[: block + 1][leapt[: block + 1]][-1])))} UTC, out of "
-            "all proportion to the history around them, so that gap adds no age. Set the analyser's "
-            "clock, or correct the recording. If the asset was in service meanwhile, add the hours to "
-            "prior_age_h."
+            f"The time stamps leap to {minute(format_time(int(leap_ns[block])))} UTC, out of "
+            "all proportion to the history around them, so that gap adds no age. Set the "
+            "analyser's clock, or correct the recording. If the asset was in service meanwhile, "
+            "add the hours to prior_age_h."
         ),
         "The times of the acquisitions are plausible again.",
     )
@@ -152,7 +153,9 @@ def doubted_settings(context: Context) -> Iterator[Finding]:
         "The unit of the magnitudes is steady again.",
     )
     others = changed(life["q_unit"]) | changed(life["decibel_unit"])
-    doubts = [life.settings.alerts.limit_in_doubt(*life.units(b)) for b in np.flatnonzero(others)]
+    doubts = [
+        life.settings.alerts.limit_in_doubt(*life.units(int(b))) for b in np.flatnonzero(others)
+    ]
     which = others.cumsum() - 1
     yield _fault(
         WARNING * np.array(list(map(bool, doubts)))[which],
@@ -174,13 +177,13 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
     )
     taken_for_a_band = held(1.0 * is_band, unsigned) > 0
     yield _fault(
-        severity * np.where(taken_for_a_band, INFO, WARNING),
+        np.where(severity, np.where(taken_for_a_band, INFO, WARNING), 0),
         lambda block: (
             f"The pulses are all {'positive' if held(sign, unsigned)[block] > 0 else 'negative'}, "
             "yet they lie in both half-cycles. "
             + (
-                "That is a band of noise, or discharges without a sign. Look at the PRPD pattern, and "
-                f"set gate.min_q or {_FROM_PHASE}."
+                "That is a band of noise, or discharges without a sign. Look at the PRPD pattern, "
+                f"and set gate.min_q or {_FROM_PHASE}."
                 if taken_for_a_band[block]
                 else "The magnitudes seem to have no sign. Energy and the decline indicator are wrong "
                 f"until you set {_FROM_PHASE}."
@@ -188,7 +191,8 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
         ),
         "The signs of the pulses now fit their half-cycles.",
     )
-    cure = f'Set polarity = "{"as-measured" if polarity == "inverted" else "inverted"}", or "from-phase" if the magnitudes have no sign.'
+    other = "as-measured" if polarity == "inverted" else "inverted"
+    cure = f'Set polarity = "{other}", or "from-phase" if the magnitudes have no sign.'
     if polarity == "from-phase":
         cure = (
             f"Move positive_from_deg from {life.settings.positive_from_deg:g} to just before the "
@@ -201,7 +205,8 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
         * _lasting(life, (agreement < -_OPPOSED_SIGMAS) & ~unsigned, (agreement > 0) | unsigned),
         lambda block: (
             f'The discharge energy is steadily negative with polarity = "{polarity}": the '
-            f"signs of the pulses oppose the voltage. Energy and the decline indicator are wrong. {cure}"
+            "signs of the pulses oppose the voltage. Energy and the decline indicator are wrong. "
+            f"{cure}"
         ),
         "The signs of the pulses no longer oppose the voltage.",
     )
@@ -213,8 +218,8 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
         WARNING * _lasting(life, clipped & (foreign < 0.5), free),
         lambda block: (
             f"{held(life['clipped_share'], clipped)[block] * 100:.0f} % of the pulses are "
-            f"clipped, against a limit of {_CLIPPED_SHARE * 100:.0f} %. Qm and energy read too low, and "
-            "growth is hidden. Lower the analyser's gain, or widen its range."
+            f"clipped, against a limit of {_CLIPPED_SHARE * 100:.0f} %. Qm and energy read too "
+            "low, and growth is hidden. Lower the analyser's gain, or widen its range."
         ),
         "Hardly any pulses are clipped now.",
     )
@@ -242,8 +247,8 @@ def _foreign(life: Timeline, source: str, cure: str) -> Finding:
         INFO * _lasting(life, seen, share < _FOREIGN_SHARE / 2),
         lambda block: (
             f"About {smoothed(life, np.where(seen, share, np.nan), 4)[block] * 100:.0f} % "
-            f"of the pulses look like {source}. They are kept out of the growth, the decline and the "
-            f"life's stress. {cure}"
+            f"of the pulses look like {source}. They are kept out of the growth, the decline and "
+            f"the life's stress. {cure}"
         ),
         f"The {source} has gone.",
     )

@@ -46,7 +46,8 @@ def length_ns(time_ns: IntArray, origins_ns: Sequence[int]) -> IntArray:
         np.maximum(np.searchsorted(origins_ns, time_ns, "right"), 1) - 1
     ]
     short = LONGEST_NS * _BLOCKS_A_WATCH / np.maximum(time_ns - origin_ns, 1)
-    return LONGEST_NS >> np.clip(np.ceil(np.log2(short)), 0, _MOST_HALVINGS).astype(np.int64)
+    halvings: IntArray = np.clip(np.ceil(np.log2(short)), 0, _MOST_HALVINGS).astype(np.int64)
+    return LONGEST_NS >> halvings
 
 
 def blocks_of(

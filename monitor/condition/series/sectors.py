@@ -82,4 +82,4 @@ def _traits(rows: Table, values: FloatArray) -> FloatArray:
         np.log(1 / column(rows, "q_shape", np.inf) + _LEAST_SPREAD),
         np.log(charge / count),
     ]
-    return np.array(traits) / np.array([[tolerance] for _, tolerance in TRAITS])
+    return np.asarray(np.array(traits) / [[tolerance] for _, tolerance in TRAITS])
