@@ -20,7 +20,7 @@ def undo(database: Database, event: Event) -> None:
 
 
 def listed(database: Database, asset: str | None = None) -> list[Event]:
-    """The standing events of an asset or of all, oldest first. A life ends before it is replaced."""
+    """The standing events, oldest first. A life ends before it is replaced."""
     where, parameters = ("", ()) if asset is None else ("AND asset = ?", (asset,))
     rows = database.execute(
         f"SELECT asset, time_ns, event FROM events WHERE NOT undone {where} "
@@ -36,7 +36,7 @@ def last_of_life(database: Database, asset: str) -> Event | None:
 
 
 def last_lesson_ns(database: Database) -> dict[str, int]:
-    """For each class, the time of the last event that it learns from, or did until it was undone."""
+    """By class, the time of the last event that it learns from, or did until it was undone."""
     return dict(
         database.execute(
             "SELECT insulation, max(time_ns) FROM events JOIN assets ON name = asset "

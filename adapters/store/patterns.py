@@ -43,8 +43,8 @@ def passing_ns(
 ) -> list[int]:
     """The times of the oldest passing patterns, by both clocks."""
     rows = database.execute(
-        "SELECT time_ns FROM patterns INDEXED BY passing_patterns WHERE asset_id = ? AND time_ns < ? "
-        "AND passing_s NOT NULL AND passing_s < ? ORDER BY time_ns LIMIT ?",
+        "SELECT time_ns FROM patterns INDEXED BY passing_patterns WHERE asset_id = ? "
+        "AND time_ns < ? AND passing_s NOT NULL AND passing_s < ? ORDER BY time_ns LIMIT ?",
         (asset_id, before_ns, stored_before_s, limit),
     )
     return [each for (each,) in rows]

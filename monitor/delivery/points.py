@@ -25,7 +25,7 @@ class _Standing(NamedTuple):
 def acquisition_lines(
     database: Database, records: list[tuple[Features, Assessment | None]]
 ) -> list[bytes]:
-    """`pd_features` and `pd_life` of one asset. An alert on record counts in the state from its time."""
+    """`pd_features` and `pd_life` of one asset, whose state counts the alerts on record."""
     lines, standing = (
         [],
         alerts.listed(database, records[0][0].asset, active=True) if records else [],

@@ -1,4 +1,4 @@
-"""Facts into the store. Nothing is judged here: an asset is only marked as changed from a time on."""
+"""Facts into the store. Nothing is judged here: an asset is only marked as changed."""
 
 import time
 from collections.abc import Iterable
@@ -40,7 +40,7 @@ _BEHIND_NS, _APART_NS, _APART_INTERVALS = 24 * NS_PER_H, 7 * 24 * NS_PER_H, 10
 
 @dataclass(slots=True)
 class Counts:
-    """What became of the messages. Each is counted once; a `late` one is older than its asset's newest."""
+    """Each message is counted once. A `late` one is older than its asset's newest."""
 
     accepted: int = 0
     repeats: int = 0
@@ -49,7 +49,7 @@ class Counts:
 
 
 class Intake:
-    """Takes facts within one transaction. `heard` is given by a daemon: its time, and its listening."""
+    """Takes facts in one transaction. `heard` is a daemon's time, and how long it has listened."""
 
     def __init__(
         self,
@@ -89,7 +89,10 @@ class Intake:
         if asset is None:
             most = self._config.store.max_assets if self._config.store else _DEFAULT_MAX_ASSETS
             if not self._database.temporary and assets.count(self._database) >= most:
-                why = f"the store already has {counted(most, 'asset')}; if this name is right, raise max_assets in [store]"
+                why = (
+                    f"the store already has {counted(most, 'asset')}; if this name is right, "
+                    "raise max_assets in [store]"
+                )
                 event_times = {
                     "time_ns": np.array([each.time_ns for each in facts.events], np.int64)
                 }
@@ -232,10 +235,10 @@ class Intake:
             if self._on_conflict == "refuse":
                 where = f"in {other} and in {source}" if other != source else f"twice in {source}"
                 raise InputError(
-                    f"{asset.name} has different values at {format_time(time_ns)} {where or 'twice'}, "
-                    f"which is one of {counted(int(conflicts.sum()), 'conflict')}, so nothing was stored. "
-                    "If these are different assets, tell them apart with --asset-pattern; if the "
-                    "later values correct the earlier, give --replace"
+                    f"{asset.name} has different values at {format_time(time_ns)} {where}, "
+                    f"and {counted(int(conflicts.sum()), 'conflict')} in all, so nothing was "
+                    "stored. If these are different assets, tell them apart with --asset-pattern; "
+                    "if the later values correct the earlier, give --replace"
                 )
             self._set_aside(
                 asset.name,
@@ -251,7 +254,7 @@ class Intake:
         self.counts.accepted += len(time_ns) - late
 
     def _note_clock(self, asset: AssetRow, newest_ns: int, amid_others: bool) -> None:
-        """Older data are a clock that jumped back, unless they fill a gap or lead up to the history."""
+        """Old data mean that a clock jumped back, unless they fill a gap or lead up to the rest."""
         first_ns, last_ns, count = self._before[asset.name]
         apart_ns = max(_APART_NS, _APART_INTERVALS * (last_ns - first_ns) // max(count - 1, 1))
         goes_on = (
@@ -288,13 +291,12 @@ def record(database: Database, asset: AssetRow, event: Event, *, anew: bool = Fa
 
 
 def _differ(rows: Table, others: Table, resettled: BoolArray) -> BoolArray:
-    """Whether other values were measured. What other settings made of the same values is no conflict."""
+    """Whether other values were measured, whatever the settings have made of them."""
 
     def differs(names: Iterable[str]) -> BoolArray:
         pairs = ((column(rows, name), column(others, name)) for name in names)
-        return np.any(
-            [~np.isclose(a, b, rtol=_SAME, atol=0) & ~np.isnan(a + b) for a, b in pairs], axis=0
-        )
+        apart = [~np.isclose(a, b, rtol=_SAME, atol=0) & ~np.isnan(a + b) for a, b in pairs]
+        return np.asarray(np.any(apart, axis=0))
 
     digests = column(rows, "digest"), column(others, "digest")
     undigested = np.isnan(digests[0] + digests[1])

@@ -82,7 +82,7 @@ class Reading:
     def features(
         self, recordings: Sequence[Recording], *, keep_going: bool = False
     ) -> Iterator[Features | Event]:
-        """Merged by time. A fault is raised at once, or with `keep_going` after the other recordings."""
+        """Merged by time. With `keep_going`, a fault is raised after the other recordings."""
         streams = [_Stream(partial(self._messages, each)) for each in recordings]
         return features_in(merge_by_time(streams, keep_going=keep_going), self._config)
 
@@ -90,8 +90,7 @@ class Reading:
         if not self._engine.remote:
             yield from recording.messages(self._progress)
             return
-        for each in self._on_workers(partial(_extracted, self._config), [recording]):
-            yield each
+        yield from self._on_workers(partial(_extracted, self._config), [recording])
         if self._errors:
             raise self._errors.pop()
 

@@ -43,7 +43,7 @@ class Recompute:
         self._at_work: list[str] = []
 
     def give_up(self, why: str) -> None:
-        """Leave the assets at which a step failed unknown until their next data, so the others go on."""
+        """Leave the assets of a failed step unknown until their next data, so that others go on."""
         for name in self._at_work:
             for asset in assets.where(self._database, "name = ?", name):
                 assets.conclude(
@@ -62,7 +62,7 @@ class Recompute:
             yield from self._judge(engine or Engine(), {})
 
     def _classes_to_teach(self) -> dict[str, str]:
-        """Those that learned from facts which have changed, each with the rules it may then revise."""
+        """Those whose facts have changed, each with the rules that it may then revise."""
         if not any(self._model(name).laws for name in self._config.insulation):
             return {}
         learning = values.get_all(self._database, "learning")
@@ -144,7 +144,7 @@ class Recompute:
         all_judged: list[Judgement],
         shared_ns: int,
     ) -> Revised:
-        """Its alerts may have changed from `shared_ns` on, since it is judged with its neighbours."""
+        """Its alerts may have changed from `shared_ns` on, with its neighbours' data."""
         database, routes, disabled = self._database, self._routes, series.settings.alerts.disabled
         last_ns = -1 if asset.last_time_ns is None else asset.last_time_ns
         from_ns, asset.stale_ns = (

@@ -42,9 +42,9 @@ def reconcile(
     disabled: Collection[str],
     neighbours: Sequence[Judgement] = (),
 ) -> list[AlertChange]:
-    """Bring the record into line from the asset's `stale_ns` on, and give the changes that are new."""
+    """Bring the record into line from the asset's `stale_ns` on, and give the new changes."""
     entries, found, new = alerts.findings(database, asset.name), _with_clock(judgement, asset), []
-    for rule in sorted({each.rule for each in (*entries, *found)} - {silence.RULE}):
+    for rule in sorted({*(e.rule for e in entries), *(c.rule for c in found)} - {silence.RULE}):
         book = _RuleBook(database, routes, asset, rule, judgement, neighbours)
         if rule in disabled:
             new += book.end("The rule was disabled.")
@@ -116,7 +116,7 @@ class _RuleBook:
             self._withdraw(alert)
         if new or gone:
             self._tell(new, seen_ns if gone or not supported else asset.judged_ns)
-            first_ns = min(each.time_ns for each in (*new, *gone))
+            first_ns = min([each.time_ns for each in new] + [each.time_ns for each in gone])
             for destination in self._routes.exported if gone else ():
                 outbox.add_span(
                     self._database, Span("alert", destination, asset.name, first_ns, LATEST_NS)
@@ -291,7 +291,7 @@ def _bridged(kept: list[HistoryRow], found: list[AlertChange], since_ns: int) ->
 
 
 def _former_self(spare: dict[int, AlertRow], coming: list[AlertChange]) -> int | None:
-    """The id of the stored alert that the first of these changes fires anew: the nearest in time."""
+    """The id of the nearest stored alert that the first of these changes fires anew."""
     start_ns = coming[0].time_ns
     end_ns = next((each.time_ns for each in coming if each.state == "resolved"), LATEST_NS)
     overlapping = [

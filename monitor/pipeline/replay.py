@@ -42,7 +42,7 @@ def replay(
     engine: Engine | None = None,
     progress: Progress | None = None,
 ) -> InputError | None:
-    """Take recordings in, all in one transaction, and give the faults of those that could not be read.
+    """Take recordings in, in one transaction, and give the faults of the unreadable ones.
 
     A conflict raises InputError and stores nothing. What precedes a fault in a file is stored.
     """

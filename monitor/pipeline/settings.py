@@ -87,9 +87,8 @@ def _start_learning(database: Database, config: Config, name: str) -> None:
     )
     values.put(database, "posteriors", {name: None})
     values.put(database, "learning", {name: "" if model and model.laws else None})
-    values.put(
-        database, "class", {name: model and msgspec.json.encode(model.learn([])[1]).decode()}
-    )
+    described = msgspec.json.encode(model.learn([])[1]).decode() if model else None
+    values.put(database, "class", {name: described})
 
 
 def _check_limits(name: str, status: bytes | None, config: Config) -> None:
@@ -122,7 +121,7 @@ def _same(one: Any, other: Any) -> bool:
 
 def _laws(config: Config, name: str) -> dict[str, Any] | None:
     settings = config.insulation.get(name)
-    return settings and settings.model_dump(exclude={"preset"})
+    return settings.model_dump(exclude={"preset"}) if settings else None
 
 
 def _sentences(changes: _Changes) -> list[str]:

@@ -94,5 +94,6 @@ def _firing(asset: AssetRow, now_ns: int) -> AlertChange:
         state="firing",
         severity="warning",
         message=f"No new acquisition for {span if limit_s < 3600 else hours(limit_s / 3600)}; the "
-        f"last is of {format_time(asset.last_time_ns or 0)}. Check the instrument, its clock and its link.",
+        f"last is of {format_time(asset.last_time_ns or 0)}. Check the instrument, "
+        "its clock and its link.",
     )

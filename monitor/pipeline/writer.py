@@ -40,8 +40,9 @@ _LONGEST_STEP_NS = 300 * NS_PER_S
 class Pipeline:
     """Use it from one thread at a time. It holds nothing that the store does not.
 
-    `rejected` holds the rejects of the last batch, `touched` from when it changed each of its assets, and `notices` what the user should know of the
-    start, such as what a changed configuration does. `folder` is None if nothing is kept.
+    `rejected` holds the rejects of the last batch, `touched` from when it changed each of its
+    assets, and `notices` what the user should know of the start, such as what a changed
+    configuration does. `folder` is None if nothing is kept.
     """
 
     def __init__(

@@ -6,12 +6,12 @@ from operator import attrgetter
 import httpx
 import msgspec
 import pytest
-from monitor.condition.fleet import Fleet
 
 from adapters.messages import Reading
+from monitor.condition.assessments import Assessments
 from monitor.config.root import Config
-from monitor.features import extract_message
-from monitor.records.assessment import Assessment, Expectation
+from monitor.features.facts import features_in
+from monitor.records.assessment import Expectation
 from monitor.records.diagnosis import Diagnosis
 from monitor.web import serve_in_background
 from tests.support.stores import LAB, at, configured, event, features, fill, script_alerts
@@ -32,19 +32,13 @@ def served(folder, *, health=None, **web):
 
 def reading(minute, asset="gen-1", **given):
     """The features of a monitor's reading in mV."""
-    return extract_message(Reading(asset=asset, time_ns=at(minute), q_unit="mV", **given), Config())
+    message = Reading(asset=asset, time_ns=at(minute), q_unit="mV", **given)
+    return next(features_in([message], Config()))
 
 
 def script_asset(patch, asset, script, rule="pd_level"):
     """Like `script_alerts`, for one asset alone."""
-    plain = Fleet.apply
-    script_alerts(patch, script, rule)
-    scripted = Fleet.apply
-
-    def apply(fleet, item, **how):
-        return (scripted if item.asset == asset else plain)(fleet, item, **how)
-
-    patch.setattr(Fleet, "apply", apply)
+    script_alerts(patch, script, rule, asset)
 
 
 def fill_fleet(folder):
@@ -112,15 +106,11 @@ def fill_plant(folder):
         "load_pct": 80.0,
         "humidity_pct": 45.0,
     }
-    apply = Fleet.apply
+    records = Assessments.records
 
-    def with_findings(fleet, item, **how):
-        return [
-            msgspec.structs.replace(result, **FINDINGS)
-            if isinstance(result, Assessment) and result.asset == "bay/blue"
-            else result
-            for result in apply(fleet, item, **how)
-        ]
+    def with_findings(*arguments):
+        for each in records(*arguments):
+            yield msgspec.structs.replace(each, **FINDINGS) if each.asset == "bay/blue" else each
 
     def pulses(name, **more):
         return [features(m, name, qm_pos=QM_PC[name], qm_neg=40.0, **more) for m in range(6)]
@@ -134,7 +124,7 @@ def fill_plant(folder):
             reading(minute, "peak", q_max=7.5),
         ]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Fleet, "apply", with_findings)
+        patch.setattr(Assessments, "records", with_findings)
         script_asset(patch, "bay/blue", {4: "warning"})
         fill(folder, items + pulses("bay/blue", **noisy), configured(**PLANT))
     return folder
