@@ -34,7 +34,7 @@ class Cluster(NamedTuple):
 
 def locking(counts: FloatArray) -> float:
     """Rayleigh's statistic, for the least size and the harmonic up to 6 that make it largest."""
-    waves = np.abs(harmonics(reaching(counts))[:7])
+    waves = np.abs(harmonics(reaching(counts), 6))
     return float((waves[1:] ** 2 / (waves[0] + 1)).max())
 
 

@@ -47,9 +47,9 @@ def sizes_reached(by_level: FloatArray, shares: ArrayLike) -> FloatArray:
     return np.asarray(np.interp(-np.asarray(shares) * above[0], -above, EDGES))
 
 
-def harmonics(values: FloatArray) -> NDArray[np.complex128]:
+def harmonics(values: FloatArray, highest: int = HALF) -> NDArray[np.complex128]:
     """Σ value·exp(ikφ) over the phase bins, with a row for each k from 0."""
-    return np.asarray(_WAVES @ values)
+    return np.asarray(_WAVES[: highest + 1] @ values)
 
 
 def smoothed(values: FloatArray, width_deg: float) -> FloatArray:

@@ -8,11 +8,12 @@ from monitor.condition.diagnosis.pooling import Pool
 from monitor.config.assets import AssetSettings
 from monitor.features.pulses import gated_phases
 from prognosis.arrays import BoolArray, FloatArray
-from prognosis.prpd.grid import LEVELS, PHASES, sizes_reached
+from prognosis.prpd.grid import EDGES, PHASES, cut_under, sizes_reached
 from prognosis.prpd.separation import separate
 
 # A source with a smaller share of the pulses above the noise is not worth naming.
 _LEAST_SHARE = 0.1
+_DEGREES = np.linspace(0.5, 359.5, 360, dtype=np.float64)
 
 
 class Parts(NamedTuple):
@@ -35,26 +36,39 @@ def parts_of(pool: Pool, settings: AssetSettings) -> Parts:
     whole, scale = pool.grids()
     histogram = (whole[..., ::2] + whole[..., 1::2]).transpose(0, 2, 1)
     found = separate(np.ascontiguousarray(histogram), signed=settings.polarity != "from-phase")
-    corona, interference, noise = (
-        whole * np.repeat(shares, LEVELS // shares.shape[1], axis=1).transpose(0, 2, 1)
-        for shares in (found.corona, found.interference, found.noise)
+
+    def share_of(shares: FloatArray) -> FloatArray:
+        return whole * np.repeat(shares, 2, axis=1).transpose(0, 2, 1)
+
+    corona, interference, left = np.zeros(whole.shape), np.zeros(whole.shape), whole
+    if found.any_apart:
+        corona, interference = share_of(found.corona), share_of(found.interference)
+        left = np.maximum(whole - corona - interference, 0)
+    # A pool of sparse acquisitions may show a band that none of them does, and the other way round.
+    tops = [
+        max(EDGES[2 * (levels or 0)], (floor or 0.0) / scale)
+        for levels, floor in zip(found.floors, pool.noise_floors(), strict=True)
+    ]
+    rest = np.stack([cut_under(each, top) for each, top in zip(left, tops, strict=True)])
+    gated = gated_phases(_DEGREES, settings.gate).reshape(PHASES, -1).any(axis=1)
+    parts = Parts(
+        whole, corona, interference, left - rest, rest, scale, found.lines, np.asarray(gated)
     )
-    rest = np.maximum(whole - corona - interference - noise, 0)
-    even = interference * _even_levels(interference) if found.lines else interference
-    # Even pulses that lie far under all others are, to the eye, the band of noise.
-    if 2 * _large(even) < _large(whole - noise - even):
+    return _as_seen(parts) if found.any_apart else parts
+
+
+def _as_seen(parts: Parts) -> Parts:
+    """Even pulses far under all others are noise to the eye, and a faint source goes unnamed."""
+    corona, interference, noise, rest = parts.corona, parts.interference, parts.noise, parts.rest
+    even = interference * _even_levels(interference) if parts.lines else interference
+    if 2 * _large(even) < _large(parts.whole - noise - even):
         noise, interference = noise + even, interference - even
-    least = _LEAST_SHARE * (whole - noise).sum()
-    for part in (corona, interference):
-        if part.sum() < least and not (part is interference and found.lines):
-            rest += part
-            part *= 0
-    gated = (
-        gated_phases(np.linspace(0.5, 359.5, 360, dtype=np.float64), settings.gate)
-        .reshape(PHASES, -1)
-        .any(axis=1)
-    )
-    return Parts(whole, corona, interference, noise, rest, scale, found.lines, np.asarray(gated))
+    least = _LEAST_SHARE * (parts.whole - noise).sum()
+    if corona.sum() < least:
+        rest, corona = rest + corona, 0 * corona
+    if interference.sum() < least and not parts.lines:
+        rest, interference = rest + interference, 0 * interference
+    return parts._replace(corona=corona, interference=interference, noise=noise, rest=rest)
 
 
 def _even_levels(grids: FloatArray) -> BoolArray:

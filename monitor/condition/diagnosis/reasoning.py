@@ -19,7 +19,7 @@ FEWEST_PULSES, ENOUGH_PULSES = 30, 200
 MOST_GATED = 0.75
 # A harmless answer needs more certainty than a harmful one, since a mistake costs more.
 _MOST_HARM_IF_HARMLESS, _LEAST_HARM_IF_HARMFUL = 0.2, 0.7
-_ALTERNATIVE, _SURE = 0.1, 0.85
+_ALTERNATIVE, _SURE = 0.1, 0.75
 _FEWEST_OUTSTANDING = 5
 # Random phases pass this value of Rayleigh's statistic in about 1 of 3,000 patterns.
 _LOCKED = 12.0
@@ -91,7 +91,8 @@ def _probabilities(parts: Parts) -> dict[Source, float]:
         left = _classified(parts.rest + parts.noise, parts)
         harm = sum(left[each] for each in HARMFUL)
         left = {each: left[each] * (each in HARMFUL) for each in left}
-        left["corona" if chances["corona"] > chances["interference"] else "interference"] = 1 - harm
+        corona = parts.corona.any() and chances["corona"] > chances["interference"]
+        left["corona" if corona else "interference"] = 1 - harm
         chances = {each: (chances[each] + left[each]) / 2 for each in chances}
     return dict(sorted(chances.items(), key=lambda item: -item[1]))
 

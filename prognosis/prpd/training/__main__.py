@@ -1,4 +1,4 @@
-"""Print the classifier's numbers: `python -m prognosis.prpd.training > classifier.json`."""
+"""Print the classifier's numbers: `python -m prognosis.prpd.training > numbers.json`."""
 
 import json
 import warnings
