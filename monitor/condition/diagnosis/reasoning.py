@@ -15,7 +15,7 @@ from prognosis.prpd.clusters import locking
 from prognosis.prpd.grid import EDGES, bridged, sizes_reached
 
 # The simulated sources have 30 pulses or more. Among fewer than 200, a particle could be missed.
-FEWEST_PULSES, ENOUGH_PULSES = 30, 200
+FEWEST_PULSES, _ENOUGH_PULSES = 30, 200
 MOST_GATED = 0.75
 # A harmless answer needs more certainty than a harmful one, since a mistake costs more.
 _MOST_HARM_IF_HARMLESS, _LEAST_HARM_IF_HARMFUL = 0.2, 0.7
@@ -87,7 +87,8 @@ def _probabilities(parts: Parts) -> dict[Source, float]:
     """
     chances = _classified(parts.whole, parts)
     mixed = parts.corona.any() or parts.interference.any()
-    if parts.lines or (mixed and max(chances.values()) < _SURE):
+    sure = any(chances[each] >= _SURE for each in chances if each != "unknown")
+    if parts.lines or (mixed and not sure):
         left = _classified(parts.rest + parts.noise, parts)
         harm = sum(left[each] for each in HARMFUL)
         left = {each: left[each] * (each in HARMFUL) for each in left}
@@ -118,7 +119,7 @@ def _objection(chances: dict[Source, float], parts: Parts, pool: Pool) -> str:
         return "" if clear else "The pattern is too unclear to name."
     if harm > _MOST_HARM_IF_HARMLESS:
         return "A harmful source cannot be ruled out."
-    if likeliest != "corona" and not parts.lines and by_level.sum() < ENOUGH_PULSES:
+    if likeliest != "corona" and not parts.lines and by_level.sum() < _ENOUGH_PULSES:
         return "So few pulses cannot rule discharges out."
     outstanding = by_level[EDGES[:-1] > 4 * sizes_reached(by_level, 0.05)].sum()
     if likeliest == "none" and np.round(outstanding) >= _FEWEST_OUTSTANDING:
