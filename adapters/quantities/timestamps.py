@@ -1,7 +1,8 @@
 """Time as integer nanoseconds since 1970 UTC, and its ISO 8601 form."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 
 from adapters.errors import InputError
 
@@ -33,6 +34,22 @@ def parse_time(text: str) -> int:
     if not 0 <= time_ns <= LATEST_NS:
         raise InputError(f"time {text[:60]!r} is not between 1970 and 2261; check the clock")
     return time_ns
+
+
+def parse_typed(text: str) -> int:
+    """A time that a person gives: it may be a bare date, and is UTC unless it has an offset."""
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(text.strip().upper())
+        if moment.tzinfo is None:
+            text = f"{moment.isoformat()}Z"
+    return parse_time(text)
+
+
+def parse_end(text: str) -> int:
+    """The same for the last moment of a period, which includes the day of a bare date."""
+    with suppress(ValueError):
+        return parse_time(f"{date.fromisoformat(text.strip())}T23:59:59.999999999Z")
+    return parse_typed(text)
 
 
 def format_time(time_ns: int) -> str:
