@@ -86,11 +86,16 @@ def _history(database: Database, clauses: str, *parameters: object) -> list[Hist
     return [HistoryRow(*row) for row in rows]
 
 
-def _where(asset: str | None, active: bool | None = None) -> tuple[str, list[str]]:
-    conditions = ["1" if asset is None else "asset = ?"]
+def _where(
+    asset: str | None, active: bool | None = None, severity: str | None = None
+) -> tuple[str, list[str]]:
+    given = {
+        key: each for key, each in (("asset", asset), ("severity", severity)) if each is not None
+    }
+    conditions = ["1", *(f"{key} = ?" for key in given)]
     if active is not None:
         conditions.append("state = 'firing'" if active else "state = 'resolved'")
-    return f"WHERE {' AND '.join(conditions)}", [] if asset is None else [asset]
+    return f"WHERE {' AND '.join(conditions)}", list(given.values())
 
 
 def save(database: Database, alert: AlertRow) -> None:
@@ -121,17 +126,20 @@ def listed(
     active: bool | None = None,
     limit: int | None = None,
     offset: int = 0,
+    severity: str | None = None,
 ) -> list[AlertRow]:
     """Alerts, the most recently changed first."""
-    where, parameters = _where(asset, active)
+    where, parameters = _where(asset, active, severity)
     # The plus keeps SQLite from walking all alerts by time to find the few that are active.
     order = f"ORDER BY {'+' if active else ''}changed_ns DESC, id DESC LIMIT ? OFFSET ?"
     return _alerts(database, f"{where} {order}", *parameters, limit or -1, offset)
 
 
-def count(database: Database, asset: str | None, active: bool | None) -> int:
+def count(
+    database: Database, asset: str | None, active: bool | None, severity: str | None = None
+) -> int:
     """How many alerts `listed` would give."""
-    where, parameters = _where(asset, active)
+    where, parameters = _where(asset, active, severity)
     return int(database.execute(f"SELECT count(*) FROM alerts {where}", parameters).fetchone()[0])
 
 

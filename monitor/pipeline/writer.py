@@ -170,9 +170,8 @@ class Pipeline:
 
     def _sign(self, now_ns: int | None) -> None:
         with explained(self.database.folder), transaction(self.database):
-            values.put(
-                self.database, "store", {"daemon_time_ns": now_ns, "listened_ns": self._listened_ns}
-            )
+            signed = {"daemon_time_ns": now_ns, "stopped_ns": None if now_ns else time.time_ns()}
+            values.put(self.database, "store", signed | {"listened_ns": self._listened_ns})
         self._beat_ns = now_ns or 0
 
     def _carry_on_sweep(self, now_ns: int) -> None:

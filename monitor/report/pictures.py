@@ -18,7 +18,7 @@ from monitor.report.trend_figure import draw_side_by_side, draw_trends
 from monitor.report.trends import read_trends
 from monitor.store.views import Json, Views, open_views
 
-_TREND_POINTS = 600
+_TREND_POINTS = 2400
 _WIDTH_IN = 7.6
 _MAIL_DPI = 110
 

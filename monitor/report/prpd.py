@@ -1,5 +1,6 @@
 """PRPD patterns ready to draw."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -7,10 +8,14 @@ import numpy as np
 
 from adapters.messages import MagnitudeUnit
 from monitor.records import Features
+from monitor.records.pattern import MAGNITUDE_BINS
 from monitor.store.views import Views
 from prognosis.arrays import FloatArray
 
 _SPARSE_PULSES = 5000
+# Strays are more than so many times the rest, and this share of the pulses or one among so many.
+_STRAY_FACTOR, _STRAY_SHARE, _FEWEST_WITH_A_STRAY = 3, 0.002, 20
+HEADROOM = 1.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +65,25 @@ class Prpd:
         q = (columns + 0.5) * self.q_step - self.q_range
         return np.column_stack((phase_deg, q, self.counts[rows, columns]))
 
+    def reach(self) -> float:
+        """The largest magnitude, but for a few pulses so large that they would flatten the rest."""
+        negative, positive = np.split(self.counts.sum(axis=0), 2)
+        below = np.cumsum(negative[::-1] + positive)
+        if (pulses := below[-1]) == 0:
+            return self.q_range
+        strays = max(_STRAY_SHARE * pulses, float(pulses >= _FEWEST_WITH_A_STRAY))
+        bulk, top = np.searchsorted(below, [pulses - strays, pulses]) + 1
+        last = np.searchsorted(below, below[min(top, _STRAY_FACTOR * bulk) - 1]) + 1
+        return float(last * self.q_step)
+
+    def cropped(self, q_range: float) -> Self:
+        """Without the cells beyond `q_range`."""
+        columns = self.counts.shape[1]
+        cut = max(0, columns // 2 - math.ceil(q_range / self.q_step - 1e-9))
+        counts = self.counts[:, cut : columns - cut]
+        beyond = self.beyond + float(self.counts.sum() - counts.sum())
+        return replace(self, counts=counts, q_range=self.q_range - cut * self.q_step, beyond=beyond)
+
     def merged(self, q_step: float) -> Self:
         """With cells about `q_step` high. Only whole cells merge, so no stripes appear."""
         rows, columns = self.counts.shape
@@ -83,18 +107,22 @@ class Snapshot(NamedTuple):
 
 
 def beside_baseline(
-    views: Views, asset: str, time_ns: int | None = None
+    views: Views, asset: str, time_ns: int | None = None, against_ns: int | None = None
 ) -> tuple[Snapshot | None, Snapshot | None]:
-    """The baseline's most typical acquisition, and that of a moment or the latest, in like cells.
+    """An acquisition to compare with, and that of a moment or the latest, in like cells.
 
-    One acquisition is set against one, since a sum of several would look denser and wider.
+    The first is that of `against_ns`, or else the most typical one of the baseline of the same
+    life. One acquisition is set against one, since a sum of several would look denser and wider.
+    No axis holds both mV and pC, so the first is None if it has another unit.
     """
     chosen = views.pattern(asset, time_ns)
     if chosen is None:
         return None, None
-    alike = [
-        each for each in views.baseline(asset) if each.pattern and each.q_unit == chosen.q_unit
-    ]
+    if against_ns is None:
+        others = views.baseline(asset, chosen.time_ns)
+    else:
+        others = [views.pattern(asset, against_ns) or chosen]
+    alike = [each for each in others if each.pattern and each.q_unit == chosen.q_unit]
     if not alike:
         return None, _in_like_cells(chosen)[0]
     alike.sort(key=lambda features: features.pulses_per_cycle or 0)
@@ -104,13 +132,13 @@ def beside_baseline(
 
 def _in_like_cells(*acquisitions: Features) -> list[Snapshot]:
     prpds = [Prpd.stored(features) for features in acquisitions]
-    q_step = max((prpd.q_step for prpd in prpds if prpd.hn.any()), default=0.0)
-    if all((features.pulses or 0) < _SPARSE_PULSES for features in acquisitions):
-        q_step *= 2
     # A pattern without pulses has no range of its own, and must not stretch the other's axis.
-    q_range = max((prpd.q_range for prpd in prpds if prpd.hn.any()), default=1.0)
-    prpds = [prpd if prpd.hn.any() else replace(prpd, q_range=q_range) for prpd in prpds]
+    ranges = (min(each.q_range, HEADROOM * each.reach()) for each in prpds if each.hn.any())
+    q_range = max(ranges, default=1.0)
+    prpds = [each if each.hn.any() else replace(each, q_range=q_range) for each in prpds]
+    sparse = all((features.pulses or 0) < _SPARSE_PULSES for features in acquisitions)
+    q_step = (4 if sparse else 2) * q_range / MAGNITUDE_BINS
     return [
-        Snapshot(features, prpd.merged(q_step))
+        Snapshot(features, prpd.cropped(q_range).merged(q_step))
         for features, prpd in zip(acquisitions, prpds, strict=True)
     ]

@@ -9,15 +9,12 @@ from adapters.errors import InputError
 from adapters.messages import Acquisition, MagnitudeUnit
 from adapters.quantities.timestamps import LATEST_NS
 from monitor.features.pulses import Pulses
-from monitor.report.prpd import Prpd
+from monitor.report.prpd import HEADROOM, Prpd
 from prognosis.arrays import FloatArray
 
 _FINE_PHASE_BINS = 360
 _FINE_MAGNITUDE_BINS = 2048
 _CURVE_BINS = 72
-_HEADROOM = 1.1
-_OUTLIER_SHARE = 0.002
-_OUTLIER_FACTOR = 3
 
 
 class PulseSum:
@@ -95,7 +92,7 @@ class PulseSum:
             hqn=self._charge / np.where(self._hn > 0, self._hn, 1),
             beyond=self._beyond,
         )
-        q_range = self._max_q or _HEADROOM * _reach(fine)
+        q_range = self._max_q or HEADROOM * fine.reach()
         phase_bins, half_bins = (360, 128) if self._hn.sum() > 50_000 else (180, 64)
         # A whole number of fine bins to a cell, or the picture would be striped.
         q_step = math.ceil(q_range / half_bins / fine.q_step) * fine.q_step
@@ -134,14 +131,3 @@ def _coarsen(fine: Prpd, phase_bins: int, magnitude_bins: int, q_range: float) -
 
 def _spacing(centres: FloatArray) -> float:
     return float(np.diff(np.unique(centres)).min(initial=np.inf))
-
-
-def _reach(prpd: Prpd) -> float:
-    """The largest magnitude, but for a few pulses so large that they would flatten the rest."""
-    negative, positive = np.split(prpd.counts.sum(axis=0), 2)
-    below = np.cumsum(negative[::-1] + positive)
-    if below[-1] == 0:
-        return prpd.q_range
-    bulk, top = np.searchsorted(below, [(1 - _OUTLIER_SHARE) * below[-1], below[-1]]) + 1
-    last = np.searchsorted(below, below[min(top, _OUTLIER_FACTOR * bulk) - 1]) + 1
-    return float(last * prpd.q_range / len(below))

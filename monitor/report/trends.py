@@ -15,7 +15,7 @@ from monitor.report.charts import CHARTS, Chart, charts_of
 from monitor.report.fleet import measured
 from monitor.store.days import DAY_NS
 from monitor.store.views import Json, Views
-from prognosis.trend.thinning import Series, break_at_gaps, thin
+from prognosis.trend.thinning import Series, break_at_gaps, peak_rows
 
 FIELDS = (
     "age_h",
@@ -24,6 +24,12 @@ FIELDS = (
     "remaining_life_h.p50",
     "remaining_life_h.p95",
 )
+# What is expected, or only ever adds up, has no peaks of its own.
+_PEAKED = [
+    field
+    for field in FIELDS
+    if not field.endswith(("expected", "age_h", "energy_j", "damage", "p05", "p95"))
+]
 _MAGNITUDES = [line.column for chart in CHARTS if "{q}" in chart.unit for line in chart.lines]
 _RECENT_ROWS = 60
 _ALERTS_SEARCHED = 200
@@ -44,8 +50,9 @@ class Trends:
 
     `energy_line_j` is the straight line of slope m, and `actual_life_h` the life that really
     remained, once the asset has broken down. `acquisitions` counts the rows before thinning,
-    and `invalid` those of them that are left out because their monitor marked them so. Up to
-    `daily_until_ns` the rows are each day's extremes, and invalid readings are not counted.
+    and `invalid` those of them that are left out because their monitor marked them so. Each
+    row is one acquisition, except up to `daily_until_ns`: there the rows are each day's extremes,
+    and invalid readings are not counted.
     """
 
     series: Series
@@ -90,7 +97,7 @@ def read_trends(
         marks.append(Mark(changed_ns, "unit_changed"))
         for column in _MAGNITUDES:
             values[column] = np.where(series.time_ns < changed_ns, np.nan, values[column])
-    usual_step_ns = 2 * DAY_NS if stretch.daily_until_ns else 0
+    usual_step_ns = max(stretch.bucket_ns, 2 * DAY_NS if stretch.daily_until_ns else 0)
     return Trends(
         series=break_at_gaps(Series(series.time_ns, values), usual_step_ns),
         acquisitions=stretch.acquisitions,
@@ -137,30 +144,35 @@ def _age_at_breakdown(views: Views, name: str, ends: list[Mark]) -> float:
 class _Stretch(NamedTuple):
     series: Series
     acquisitions: int
-    invalid: int = 0
-    daily_until_ns: int | None = None
+    invalid: int
+    daily_until_ns: int | None
+    bucket_ns: int
 
 
 def _read(views: Views, name: str, start_ns: int, end_ns: int, points: int) -> _Stretch:
     """The valid rows, which are thinned as they come once they are too many."""
-    bucket_ns = max(0, end_ns - start_ns) // (points // 2) + 1
-    series, count, invalid = None, 0, 0
+    span_ns = max(0, end_ns - start_ns)
+    series, count, invalid, bucket_ns = None, 0, 0, 0
     for table in views.history_of(name).columns((*FIELDS, "valid", "count"), start_ns, end_ns):
         time_ns, valid = table.pop("time_ns"), table.pop("valid") != 0
         count += int(np.nan_to_num(table.pop("count"), nan=1.0).sum())
         invalid += int((~valid).sum())
         more = Series(time_ns, table).rows(valid)
         series = more if series is None else series.followed_by(more)
-        if count > points:
-            series = thin(series, start_ns, bucket_ns)
+        given = [field for field in _PEAKED if not np.isnan(series.values[field]).all()]
+        if bucket_ns:
+            series = peak_rows(series, given, start_ns, bucket_ns)
+        while len(series.time_ns) > points and bucket_ns <= span_ns:
+            bucket_ns = 2 * bucket_ns or 2 * span_ns // points + 1
+            series = peak_rows(series, given, start_ns, bucket_ns)
     assert series is not None
     kept_ns = views.dropped_before_ns(name)
-    return _Stretch(series, count, invalid, min(end_ns, kept_ns) if start_ns < kept_ns else None)
+    daily_until_ns = min(end_ns, kept_ns) if start_ns < kept_ns else None
+    return _Stretch(series, count, invalid, daily_until_ns, bucket_ns)
 
 
 def _time_of_unit(views: Views, name: str, unit: str) -> int | None:
     """When the magnitudes came to be in `unit`, if they began in another. No axis holds both."""
-
     for verdict in reversed(views.history_of(name).judgement.verdicts):
         blocks = verdict.context.life.blocks
         if (others := np.flatnonzero(blocks["q_unit"] != WORDS["q_unit"].index(unit))).size:

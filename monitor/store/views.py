@@ -59,6 +59,11 @@ class Views:
         time_ns: int | None = values.get(self._database, "store", "daemon_time_ns")
         return time_ns
 
+    def daemon_stopped_ns(self) -> int | None:
+        """When a daemon was stopped in good order, unless one has run since."""
+        time_ns: int | None = values.get(self._database, "store", "stopped_ns")
+        return time_ns
+
     def settings(self) -> Config:
         """The settings that the store was last written under."""
         return stored_settings(self._database)
@@ -155,14 +160,17 @@ class Views:
         active: bool | None = None,
         limit: int | None = None,
         offset: int = 0,
+        severity: str | None = None,
     ) -> list[Json]:
         """Alerts, active or resolved or both, the most recently changed first."""
-        rows = alerts.listed(self._database, asset, active, limit, offset)
+        rows = alerts.listed(self._database, asset, active, limit, offset, severity)
         return [self.describe_alert(row) for row in rows]
 
-    def count_alerts(self, asset: str | None = None, active: bool | None = None) -> int:
+    def count_alerts(
+        self, asset: str | None = None, active: bool | None = None, severity: str | None = None
+    ) -> int:
         """How many alerts there are to page through."""
-        return alerts.count(self._database, asset, active)
+        return alerts.count(self._database, asset, active, severity)
 
     def describe_alert(self, alert: AlertRow) -> Json:
         """An alert with its history."""

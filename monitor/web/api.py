@@ -10,13 +10,14 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from adapters.errors import InputError
 from adapters.quantities.timestamps import format_time, parse_time
-from monitor.records import Features, as_json
+from monitor.records import Features, Severity, as_json
 from monitor.report import fleet
 from monitor.report.freshness import store_mode
 from monitor.report.prpd import Prpd, beside_baseline
 from monitor.report.trends import read_trends
 from monitor.store.views import Json, Views
 from monitor.web import models
+from monitor.web.search import matching
 from monitor.web.source import SourceDependency
 
 router = APIRouter()
@@ -25,7 +26,7 @@ Limit = Annotated[int, Query(ge=1, le=10_000)]
 Offset = Annotated[int, Query(ge=0, le=10**12)]
 
 _PAGE = 1000
-_SEARCHED = "Words in the name, class, equipment, peer group, diagnosed source or alert rules."
+_SEARCHED = "Words that the list of the fleet shows. An asset of that name comes first."
 _PAGED: dict[int | str, dict[str, Any]] = {
     200: {
         "headers": {
@@ -41,14 +42,16 @@ def get_status(source: SourceDependency) -> Json:
     """Whether the data is live, and how many assets are in each state."""
     with source.views() as views:
         revision, assets = source.ranking.get(views)
-        daemon_ns = views.daemon_time_ns()
+        daemon_ns, stopped_ns = views.daemon_time_ns(), views.daemon_stopped_ns()
     now_ns = time.time_ns()
     health = source.health() if source.health else {"ok": True}
+    mode = "stopped" if stopped_ns else store_mode(daemon_ns, now_ns)
+    daemon_ns = daemon_ns or stopped_ns
     times = [asset["time"] for asset in assets if asset["time"]]
     return {
         "revision": revision,
         "time": format_time(now_ns),
-        "mode": "live" if source.health else store_mode(daemon_ns, now_ns),
+        "mode": "live" if source.health else mode,
         "ok": health["ok"],
         "problems": health.get("problems", {}),
         "warnings": health.get("warnings", []),
@@ -91,7 +94,7 @@ def list_assets(
             if value is not None:
                 found = [item for item in found if item[key] == value]
         if search:
-            found = [item for item in found if _mentions(item, search)]
+            found = matching(found, search)
         if grouped:
             found = [item for group in fleet.grouped(found) for item in group.assets]
         response.headers["X-Total-Count"] = str(len(found))
@@ -117,7 +120,7 @@ def get_trends(
     end: models.Time | None = None,
     points: Annotated[int, Query(ge=2, le=20_000)] = 1000,
 ) -> Json:
-    """An asset's history, thinned to about `points` rows that keep its peaks and troughs."""
+    """An asset's history, thinned to at most about `points` whole rows that keep its peaks."""
     with _one_history_at_a_time, source.views() as views:
         trends = read_trends(views, _known(views, asset), points, _time_ns(start), _time_ns(end))
     return {
@@ -135,11 +138,16 @@ def get_trends(
 
 
 @router.get("/patterns", response_model=models.Patterns)
-def get_patterns(source: SourceDependency, asset: str, time: models.Time | None = None) -> Json:
+def get_patterns(
+    source: SourceDependency,
+    asset: str,
+    time: models.Time | None = None,
+    against: Annotated[str | None, Query(description="A time, in place of the baseline.")] = None,
+) -> Json:
     """The last PRPD pattern kept at or before `time`, or the latest, and the baseline's."""
     with source.views() as views:
         _known(views, asset)
-        baseline, chosen = beside_baseline(views, asset, _time_ns(time))
+        baseline, chosen = beside_baseline(views, asset, _time_ns(time), _time_ns(against))
     return {"baseline": baseline and _pattern(*baseline), "chosen": chosen and _pattern(*chosen)}
 
 
@@ -149,13 +157,14 @@ def list_alerts(
     response: Response,
     asset: str | None = None,
     active: bool | None = None,
+    severity: Severity | None = None,
     limit: Limit = _PAGE,
     offset: Offset = 0,
 ) -> list[Json]:
     """The alerts, the most recently changed first."""
     with source.views() as views:
-        response.headers["X-Total-Count"] = str(views.count_alerts(asset, active))
-        return views.alerts(asset, active, limit, offset)
+        response.headers["X-Total-Count"] = str(views.count_alerts(asset, active, severity))
+        return views.alerts(asset, active, limit, offset, severity)
 
 
 @router.get("/events", response_model=list[models.Event], responses=_PAGED)
@@ -184,19 +193,12 @@ def _time_ns(text: str | None) -> int | None:
     return None if text is None else parse_time(text)
 
 
-def _mentions(asset: Json, search: str) -> bool:
-    diagnosis = (asset["assessment"] or {}).get("diagnosis")
-    words = [asset[key] for key in ("asset", "insulation", "equipment", "peer_group")]
-    words += [diagnosis and diagnosis["source"], *(alert["rule"] for alert in asset["alerts"])]
-    text = " ".join(filter(None, words)).casefold()
-    return all(word in text for word in search.casefold().split())
-
-
 def _pattern(features: Features, prpd: Prpd) -> Json:
     return {
         "features": as_json(features),
         "q_range": prpd.q_range,
         "q_step": prpd.q_step,
         "cells": prpd.cells().tolist(),
+        "beyond": prpd.beyond,
         "hqn": prpd.hqn.tolist(),
     }

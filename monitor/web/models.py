@@ -182,6 +182,7 @@ class Pattern(BaseModel):
     cells: list[tuple[float, float, float]] = Field(
         description="The phase, the magnitude and the pulse count of each occupied cell."
     )
+    beyond: float = Field(description="Stray pulses that lie outside the range.")
     hqn: list[float]
 
 

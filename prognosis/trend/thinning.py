@@ -1,5 +1,6 @@
 """Fewer rows for a chart, with every peak and trough that it could show."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ class Series(NamedTuple):
     time_ns: NDArray[np.int64]
     values: dict[str, FloatArray]
 
-    def rows(self, chosen: NDArray[np.bool_]) -> "Series":
+    def rows(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Series":
         """Only the chosen rows."""
         values = {name: column[chosen] for name, column in self.values.items()}
         return Series(self.time_ns[chosen], values)
@@ -28,15 +29,24 @@ class Series(NamedTuple):
         return Series(np.append(self.time_ns, later.time_ns), values)
 
 
+def peak_rows(series: Series, columns: Iterable[str], start_ns: int, bucket_ns: int) -> Series:
+    """The first and last row of each bucket of time, and those with the extremes of `columns`.
+
+    Rows are kept whole, so every value keeps its own time. Thinning them again, in buckets that
+    are a multiple as long, gives what thinning all rows in those buckets would.
+    """
+    starts, sizes = _buckets(series, start_ns, bucket_ns)
+    found = (_extremes(series.values[name], starts, sizes).ravel() for name in columns)
+    return series.rows(np.unique(np.concatenate([starts, starts + sizes - 1, *found])))
+
+
 def thin(series: Series, start_ns: int, bucket_ns: int) -> Series:
     """At most two rows for each bucket of time, at the times of its first and its last row.
 
-    They hold each column's least and greatest value, in the order in which those came. Thinning
-    again, with more rows before or after, gives what thinning all at once would.
+    They hold each column's least and greatest value, in the order in which those came. So a
+    value's time is known only to within its bucket.
     """
-    bucket = (series.time_ns - start_ns) // bucket_ns
-    starts = np.flatnonzero(np.diff(bucket, prepend=-1))
-    sizes = np.diff(starts, append=len(bucket))
+    starts, sizes = _buckets(series, start_ns, bucket_ns)
     kept = np.column_stack((sizes > 0, sizes > 1))
     rows = np.column_stack((starts, starts + sizes - 1))[kept]
     values = {
@@ -44,6 +54,15 @@ def thin(series: Series, start_ns: int, bucket_ns: int) -> Series:
         for name, column in series.values.items()
     }
     return Series(series.time_ns[rows], values)
+
+
+def _buckets(
+    series: Series, start_ns: int, bucket_ns: int
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The first row of each bucket that has any, and how many it has."""
+    bucket = (series.time_ns - start_ns) // bucket_ns
+    starts = np.flatnonzero(np.diff(bucket, prepend=-1))
+    return starts, np.diff(starts, append=len(bucket))
 
 
 def _extremes(

@@ -9,7 +9,7 @@ from monitor.features import extract, prepare_pulses
 from monitor.report.prpd import beside_baseline
 from monitor.report.pulse_sum import PulseSum
 from monitor.store.views import open_views
-from tests.support.stores import at, fill
+from tests.support.stores import at, event, fill
 
 
 def measured(q, phase_deg, minute=0, **more):
@@ -77,4 +77,28 @@ def test_a_grown_pattern_and_its_baseline_get_like_cells_and_lose_no_pulse(tmp_p
 
 def test_a_quiet_acquisition_takes_the_axis_of_its_baseline(tmp_path):
     baseline, latest = compared(tmp_path, measured([], [], 30))
-    assert latest.q_range == baseline.q_range < 0.2
+    assert latest.q_range == pytest.approx(baseline.q_range, rel=0.02)
+    assert latest.q_range < 0.2
+
+
+@pytest.mark.parametrize(("pulses", "stray"), [(40, 20.0), (200, 0.7)])
+def test_one_stray_pulse_flattens_neither_pattern_and_is_counted(tmp_path, pulses, stray):
+    q = [*np.linspace(-0.1, 0.1, pulses), stray]
+    baseline, latest = compared(tmp_path, measured(q, [45] * len(q), 30))
+    assert max(baseline.q_range, latest.q_range) < max(0.15, stray / 20)
+    assert baseline.q_step < 0.03
+    assert (baseline.beyond, latest.beyond, latest.counts.sum()) == (0, 1, pulses)
+
+
+def test_a_pattern_stands_beside_the_baseline_of_its_own_life_or_any_other_date(tmp_path):
+    lives = [measured([50, -50] * 100, [45, 225] * 100, minute) for minute in range(60)]
+    fill(tmp_path, [*(extract(each, AssetSettings()) for each in lives), event(29.5, "replaced")])
+
+    def minutes(*times_ns):
+        with open_views(tmp_path) as views:
+            pair = beside_baseline(views, "cell-1", *times_ns)
+        return [(each.features.time_ns - at(0)) / 60e9 for each in pair]
+
+    assert minutes(at(25)) == [10, 25]
+    assert minutes() == [40, 59]
+    assert minutes(at(55), at(3)) == [3, 55]

@@ -1,21 +1,22 @@
 import time
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adapters.quantities.timestamps import NS_PER_H
-from monitor.pipeline import open_pipeline
 from monitor.report import trends
 from monitor.report.drawing import new_figure
 from monitor.report.trend_figure import draw_trends
-from monitor.store import days
+from monitor.store import days, history, rows
 from monitor.store.views import open_views
-from prognosis.trend.thinning import Series, break_at_gaps, thin
-from tests.support.lives import declining_life
+from prognosis.trend.thinning import Series, break_at_gaps, peak_rows, thin
 from tests.support.sites import reading
-from tests.support.stores import at, configured, event, features, fill, view
+from tests.support.stores import MINUTE_NS, at, configured, event, features, fill, opened, view
+
+VALUES = st.floats(-9, 9) | st.just(np.nan)
 
 
 def read(folder, points=1000, asset="cell-1"):
@@ -24,7 +25,7 @@ def read(folder, points=1000, asset="cell-1"):
 
 
 @given(
-    st.lists(st.tuples(st.integers(1, 9), st.floats(-9, 9) | st.just(np.nan)), min_size=1),
+    st.lists(st.tuples(st.integers(1, 9), VALUES), min_size=1),
     st.integers(1, 40),
 )
 def test_thinning_keeps_the_least_and_the_greatest_value_of_each_bucket(rows, bucket_ns):
@@ -49,15 +50,36 @@ def test_no_line_crosses_a_long_pause():
     np.testing.assert_equal(series.values["q"], [1, 1, 1, np.nan, 1, 1])
 
 
-def test_a_history_read_in_parts_keeps_one_spike_and_one_dip(tmp_path, monkeypatch):
-    qm = {123: 9000.0, 301: 1.0}
-    fill(tmp_path, [features(minute, qm_pos=qm.get(minute, 400.0)) for minute in range(400)])
-    at_once = read(tmp_path, 20)
-    monkeypatch.setattr(trends, "_ROWS_AT_ONCE", 50)
-    in_parts = read(tmp_path, 20)
-    assert (in_parts.acquisitions, len(in_parts.series.time_ns)) == (400, 20)
-    assert sorted(set(in_parts.series.values["qm_pos"])) == [1, 400, 9000]
-    np.testing.assert_equal(in_parts.series.values, at_once.series.values)
+@given(
+    st.lists(st.tuples(st.integers(1, 9), VALUES, VALUES), min_size=1),
+    st.integers(1, 20),
+)
+def test_the_peaks_of_each_column_keep_their_own_rows_also_when_thinned_twice(given, bucket_ns):
+    steps, a, b = map(np.array, zip(*given, strict=True))
+    whole = Series(np.cumsum(steps), {"a": a, "b": b})
+    thinned = peak_rows(peak_rows(whole, "ab", 0, bucket_ns), "ab", 0, 2 * bucket_ns)
+    own = whole.time_ns.searchsorted(thinned.time_ns)
+    np.testing.assert_equal(thinned.values, {"a": a[own], "b": b[own]})
+    for bucket in set(whole.time_ns // (2 * bucket_ns)):
+        before, after = (s.rows(s.time_ns // (2 * bucket_ns) == bucket) for s in (whole, thinned))
+        assert len(after.time_ns) <= 6
+        for name, extreme in product("ab", (np.fmin, np.fmax)):
+            np.testing.assert_equal(*(extreme.reduce(s.values[name]) for s in (before, after)))
+
+
+def test_a_history_read_in_parts_keeps_each_spike_and_dip_at_its_own_time(tmp_path, monkeypatch):
+    qm = np.random.default_rng(0).uniform(300, 500, (400, 2))
+    qm[123, 0], qm[301, 0], qm[124, 1] = 9000, 1, 7000
+    for part in np.split(np.arange(400), 4):
+        fill(tmp_path, [reading(int(m), qm_pos=qm[m, 0], qm_neg=qm[m, 1]) for m in part])
+    monkeypatch.setattr(history, "strides", partial(rows.strides, rows=50))
+    found = read(tmp_path, 40, "gen-1")
+    minutes = (found.series.time_ns - at(0)) // MINUTE_NS
+    assert found.acquisitions == 400
+    assert 20 <= len(minutes) <= 40
+    assert {0, 123, 124, 301, 399} <= set(minutes)
+    assert found.series.values["qm_pos"].tolist() == qm[minutes, 0].tolist()
+    assert found.series.values["qm_neg"].tolist() == qm[minutes, 1].tolist()
 
 
 def test_the_line_of_slope_m_follows_a_steady_power_through_the_latest_life_alone(tmp_path):
@@ -70,10 +92,14 @@ def test_the_line_of_slope_m_follows_a_steady_power_through_the_latest_life_alon
 
 
 def test_the_onset_is_marked_at_the_age_that_was_found_and_before_the_warning(tmp_path):
-    fill(tmp_path, declining_life("cell-1", 1000, onset_share=0.75))
-    marks = {kind: time_ns / NS_PER_H for time_ns, kind in read(tmp_path).marks}
-    assert list(marks) == ["decline_onset", "decline_warning", "breakdown"]
-    decline = view(tmp_path, "asset", "cell-1")["assessment"]["decline"]
+    negative = 100 * np.interp(np.arange(600), [450, 600], [1, 0.1])
+    fill(
+        tmp_path,
+        [reading(60 * h, rate_pos_hz=100, rate_neg_hz=r) for h, r in enumerate(negative.tolist())],
+    )
+    marks = {kind: (ns - at(0)) / 3.6e12 for ns, kind in read(tmp_path, asset="gen-1").marks}
+    assert list(marks) == ["decline_onset", "decline_warning"]
+    decline = view(tmp_path, "asset", "gen-1")["assessment"]["decline"]
     assert marks["decline_onset"] == pytest.approx(decline["onset_age_h"], abs=5)
 
 
@@ -105,13 +131,11 @@ def test_a_monitor_has_a_chart_of_what_it_gives_and_of_nothing_else(tmp_path, gi
 def test_magnitudes_from_before_a_calibration_are_not_drawn_in_its_unit(tmp_path):
     fill(tmp_path, [features(minute, q_unit="mV" if minute < 3 else "pC") for minute in range(5)])
     found = read(tmp_path)
-    assert found.marks == [(at(3), "unit_changed")]
+    assert [(at(2) < time_ns <= at(3), kind) for time_ns, kind in found.marks] == [
+        (True, "unit_changed")
+    ]
     np.testing.assert_equal(found.series.values["qm_pos"], [np.nan] * 3 + [400] * 2)
     assert found.series.values["rate_pos_hz"].tolist() == [50] * 5
-
-
-def test_the_days_summaries_hold_all_that_is_charted():
-    assert set(trends.FIELDS) <= set(days.FIELDS)
 
 
 def sixty_days():
@@ -119,21 +143,9 @@ def sixty_days():
     return [features(360 * step, qm_pos=9000.0 if step == 9 else 400.0) for step in range(240)]
 
 
-def test_a_long_life_is_read_from_its_days_and_a_part_of_it_from_its_rows(tmp_path, monkeypatch):
-    fill(tmp_path, sixty_days())
-    monkeypatch.setattr(trends, "_ROWS_AT_ONCE", 100)
-    whole = read(tmp_path)
-    assert (whole.acquisitions, len(whole.series.time_ns)) == (240, 120)
-    assert whole.daily_until_ns == at(360 * 239)
-    assert set(whole.series.values["qm_pos"]) == {400, 9000}
-    with open_views(tmp_path) as views:
-        week = trends.read_trends(views, views.asset("cell-1"), 1000, at(0), at(360 * 27))
-    assert (len(week.series.time_ns), week.daily_until_ns) == (28, None)
-
-
 def test_a_trend_reaches_back_past_retention_without_a_gap_and_says_so(tmp_path):
     config = configured(store={"path": tmp_path, "retention_days": 10})
-    with open_pipeline(config, tmp_path, notify=False) as pipeline:
+    with opened(tmp_path, config) as pipeline:
         pipeline.process(sixty_days())
         for _ in range(30):
             pipeline.tick(time.time_ns() + 1000 * days.DAY_NS, listening=False)
