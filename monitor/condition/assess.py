@@ -151,14 +151,14 @@ def _context(life: Timeline, model: ClassModel) -> Context:
 
 
 def _sensor(contexts: list[Context]) -> Sensor:
-    parts = [
-        (
-            life.judged_ns,
-            smoothed(life, np.log(np.where(main.value > 0, main.value, np.nan)), 3),
-            main.level - np.fmin(main.baseline, main.first),
-        )
-        for life, main in ((each.life, each.trends[0]) for each in contexts if each.trends)
-    ]
+    parts = []
+    for context in (each for each in contexts if each.trends):
+        life, main = context.life, context.trends[0]
+        level = smoothed(life, np.log(np.where(main.value > 0, main.value, np.nan)), 3)
+        alarmed = np.any([trend.raised_h for trend in context.trends], axis=0)
+        alarmed |= life["peak_level"] >= np.fmin(*life.limits)
+        excess = main.level - np.fmin(main.baseline, main.first)
+        parts.append((life.judged_ns, level, excess, 1.0 * alarmed))
     return Sensor(contexts[0].life.asset, *map(np.concatenate, zip(*parts, strict=True)))
 
 

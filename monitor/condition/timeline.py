@@ -41,9 +41,9 @@ _PICK_UP = 0.1
 _LOCKED_SIGMAS = 4.0
 # Up to this value, a monitor's reading may be its own noise, and its last digit may never move.
 LOW_READING = 20.0
-# A held value is frozen after so many equal measurements, and hours: twice the longest for which
-# a monitor is known to hold one.
-_FROZEN_ROWS, _FROZEN_H = 6, 2.5
+# A held value is frozen once the asset's own repeats make it so unlikely, and after so many hours:
+# twice the longest for which a monitor is known to hold one.
+_FROZEN_CHANCE, _FROZEN_H = 1e-7, 2.5
 LONGER = 3.0
 """A pause is unlike the asset's own once it is so many times as long as any before."""
 
@@ -185,6 +185,12 @@ class Timeline:
         return str(unit), decibels
 
     @cached_property
+    def limits(self) -> FloatArray:
+        """Those of a warning and of a critical alert, in each block's linear unit, or NaN."""
+        table = np.array([self.settings.alerts.limits(unit) for unit in WORDS["decibel_unit"]])
+        return np.asarray(table[self["decibel_unit"].astype(int)].T)
+
+    @cached_property
     def is_low(self) -> BoolArray:
         """Readings so small and round that they may stay the same for months."""
         shown = self["peak_activity"].copy()
@@ -248,10 +254,13 @@ class Timeline:
             return np.zeros(self.size, bool)
         same = held(1.0 * same, self.on, 0.0) > 0
         held_h = lasted_h(same, self.at_h) + same * self.hours
-        rows = lasted_h(same, (self["rows"] * self.on).cumsum()) + 2
+        rows = (self["rows"] * self.on).cumsum()
+        repeats = (np.nan_to_num(self["repeated"]) * self["rows"] * self.on).cumsum()
+        share = held((repeats + 1) / (rows + 2), ~same, 0.5)
+        unlikely = share ** (rows - held(rows, ~same, 0.0)) < _FROZEN_CHANCE
         # Until a value has been seen to change, it may be a monitor's daily one.
         has_moved = (self.on & ~same).cumsum() > 1
         needed_h = np.maximum(
             LONGER * longest_before(held_h), np.where(has_moved, _FROZEN_H, DAY_H)
         )
-        return np.asarray(same & ~self.is_low & (held_h > needed_h) & (rows >= _FROZEN_ROWS))
+        return np.asarray(same & ~self.is_low & (held_h > needed_h) & unlikely)

@@ -35,6 +35,8 @@ _LONGER, _HIGHER = 3.0, 0.2
 # climb if each took so many hours. Its top is then believed after this share of the quicker stage.
 _STAGE, _STAGE_H, _STAGE_SHARE = 0.3, 3.0, 0.25
 _STEP = 0.1
+# The scatter of ln level that is assumed, with the weight of two rows, until more are seen.
+_USUAL_SCATTER = 0.2
 # Above this many times the baseline, all rises are alike.
 _HIGHEST = math.log(100)
 
@@ -48,6 +50,13 @@ def delay_h(size: FloatArray | float, watched_h: FloatArray) -> FloatArray:
     """How long a rise of this size, in ln, must last on an asset that has shown no such spell."""
     log_delay = np.interp(size, _SIZES, _DELAYS_H)
     return np.asarray(np.minimum(np.exp(log_delay), longest_delay_h(watched_h)))
+
+
+def _baseline_sd(level: FloatArray) -> FloatArray:
+    """The standard error of a median of the rows so far, from the steps between them."""
+    rows = np.arange(len(level)) + 1
+    steps = np.abs(level - previous(level, level[0])).cumsum()
+    return np.asarray((steps + 2 * _USUAL_SCATTER) / (rows + 1) * 1.25 / np.sqrt(rows))
 
 
 def believed_after_h(
@@ -84,7 +93,8 @@ def believed_after_h(
     stage_h = np.minimum(middle_h - own_h, low_h - middle_h)
     climbs = (size >= _TRIPLED) & (stage_h >= _STAGE_H)
     needed_h = np.where(climbs, np.minimum(needed_h, _STAGE_SHARE * stage_h), needed_h)
-    large = size >= np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED)
+    least = np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
+    large = size >= np.minimum(least, _TRIPLED)
     believed = large & (ladder <= top) & (own_h > np.maximum(needed_h + blur_h, excused_h))
     raised_h[rows] = np.where(believed, middle_h, 0.0).max(axis=0, initial=0.0)
     return raised_h

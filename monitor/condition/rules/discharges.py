@@ -18,7 +18,6 @@ from monitor.condition.rules.finding import (
 )
 from monitor.condition.series.sectors import TRAITS
 from monitor.condition.timeline import DAY_H, Timeline
-from monitor.features.columns import WORDS
 from monitor.records.wording import minute, number
 from prognosis.arrays import FloatArray, IntArray
 from prognosis.trend.baseline import PAUSE_DEPTH
@@ -39,10 +38,9 @@ _LIKE_SHARE = 0.1
 def pd_level(context: Context) -> Iterator[Finding]:
     """Qm of either polarity reaches a limit that the user has set, above the noise."""
     life = context.life
-    table = np.array([life.settings.alerts.limits(unit) for unit in WORDS["decibel_unit"]])
-    if np.isnan(table).all():
+    limits, level = life.limits, life["peak_level"]
+    if np.isnan(limits).all():
         return
-    limits, level = table[life["decibel_unit"].astype(int)].T, life["peak_level"]
     known = life.on & ~context.shared & ~np.isnan(level)
     level = np.where(known, level, np.nan)
     reached = np.fmax(
@@ -114,6 +112,7 @@ def pattern_change(context: Context) -> Iterator[Finding]:
             others, _ = _shifts(life, traits[:, rows], foreign[rows], rows)
             shifts[:, rows] = np.minimum(np.abs(shifts[:, rows]), np.abs(others))
     novelty, wait_h = np.abs(shifts).max(axis=0), life.wait_h(_LASTING_H)
+    known &= ~np.isnan(novelty)
     begins = life.confirmed(novelty >= 1, wait_h, known)
     stands = standing(begins, lambda: life.confirmed(novelty < _BAND, wait_h, known))
 
@@ -146,4 +145,4 @@ def _shifts(
     recent = window_mean(traits, ones + 0 * traits, rows_back(3, len(ones)))
     limit = np.sqrt(1 + _SIGMAS**2 * np.maximum(square - mean**2, 0) / 3)
     comparable = (end + 1 >= _PATTERN_BLOCKS) & (np.abs(foreign - usual) <= _LIKE_SHARE)
-    return comparable * (recent - mean) / limit, rows[end]
+    return np.where(comparable, (recent - mean) / limit, np.nan), rows[end]

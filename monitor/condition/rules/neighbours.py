@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.quantities.timestamps import NS_PER_H
+from monitor.condition.timeline import LONGER
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.growth import DOUBLED
-from prognosis.trend.windows import held, latched, previous
+from prognosis.trend.windows import held, lasted_h, latched, longest_before, previous
 
 # The three phases of a machine can truly age together, and five sensors hardly do.
 FEWEST_SENSORS = 5
@@ -17,15 +18,21 @@ FEWEST_SENSORS = 5
 _NEARLY_ALL, _STANDS_OUT = 0.8, math.log(3)
 # A rise is sudden within a day, or between two measurements. After three weeks it is growth.
 _SUDDEN_H, _LASTING_H = 26.0, 21 * 24.0
+# A shared rise that alarms no sensor is reported after so many hours, if it is unusually long.
+_REPORTED_H = 48.0
 
 
 class Sensor(NamedTuple):
-    """An asset's main level and its excess over the baseline, in ln, from each of these times."""
+    """An asset's main level and its excess over the baseline, in ln, from each of these times.
+
+    `alarmed` is 1 where, judged alone, it has grown or is over a limit.
+    """
 
     asset: str
     time_ns: IntArray
     level: FloatArray
     excess: FloatArray
+    alarmed: FloatArray
 
     def at(self, values: FloatArray, time_ns: IntArray) -> FloatArray:
         return np.append(np.nan, held(values))[self.time_ns.searchsorted(time_ns, "right")]
@@ -48,6 +55,10 @@ def shared_rise(sensors: Sequence[Sensor], time_ns: IntArray) -> BoolArray:
     left_h = held(at_h, ~calm & previous(calm, False))
     began = latched(risen & (at_h - left_h <= _SUDDEN_H), calm)
     shared = began & ~(high - median > _STANDS_OUT) & (at_h - left_h <= _LASTING_H)
+    alarmed = np.any([each.at(each.alarmed, all_ns) > 0 for each in sensors], axis=0)
+    lasted = lasted_h(began, at_h)
+    unusual = lasted > np.maximum(_REPORTED_H, LONGER * longest_before(lasted))
+    shared &= latched(began & (alarmed | unusual), ~began)
     return np.append(False, shared)[all_ns.searchsorted(time_ns, "right")]
 
 

@@ -185,8 +185,8 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
                 "That is a band of noise, or discharges without a sign. Look at the PRPD pattern, "
                 f"and set gate.min_q or {_FROM_PHASE}."
                 if taken_for_a_band[block]
-                else "The magnitudes seem to have no sign. Energy and the decline indicator are wrong "
-                f"until you set {_FROM_PHASE}."
+                else "The magnitudes seem to have no sign. Energy and the decline indicator are "
+                f"wrong until you set {_FROM_PHASE}."
             )
         ),
         "The signs of the pulses now fit their half-cycles.",
@@ -199,7 +199,9 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
             "cluster of positive discharges, and check the phase reference."
         )
     foreign = np.nansum([life["corona_share"], life["interference_share"]], axis=0)
-    agreement = np.where(foreign > 0.5, np.nan, life["agreement"])
+    # Only the power is known for the defect alone.
+    mixed = (foreign > _FOREIGN_SHARE) & np.isnan(life["mean_power"])
+    agreement = np.where(mixed, np.nan, life["agreement"])
     yield _fault(
         WARNING
         * _lasting(life, (agreement < -_OPPOSED_SIGMAS) & ~unsigned, (agreement > 0) | unsigned),
@@ -223,11 +225,10 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
         ),
         "Hardly any pulses are clipped now.",
     )
-    for source, cure in (
-        ("corona", "Look for a sharp point on a lead or a fitting."),
-        ("interference", "Find its source, or set gate.min_q or gate.exclude_phase_deg."),
-    ):
-        yield _foreign(life, source, cure)
+    yield _foreign(life, "corona", "Look for a sharp point on a lead or a fitting.")
+    yield _foreign(
+        life, "interference", "Find its source, or set gate.min_q or gate.exclude_phase_deg."
+    )
     buried = context.clear.buried
     yield _fault(
         INFO * _lasting(life, buried, ~buried),

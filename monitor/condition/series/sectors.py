@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from adapters.columns import Table, column, size
-from monitor.condition.series.quantities import SIDES
+from monitor.condition.series.quantities import SIDES, of_defect
 from prognosis.arrays import FloatArray
 
 # Each trait of a pattern, and the least change in it that is worth an engineer's time.
@@ -51,7 +51,8 @@ def sector_scores(rows: Table) -> Table:
     one_sign = counts.min(axis=0) <= _STRAY_SIGN_SHARE * counts.sum(axis=0)
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        drawn = 1e9 * column(rows, "clear_power_w") * duration_s / column(rows, "voltage_rms_kv")
+        power_w = of_defect(rows, "power_w", "clear_power_w")
+        drawn = 1e9 * power_w * duration_s / column(rows, "voltage_rms_kv")
         drawn = np.where(np.isfinite(drawn) & (drawn != 0), drawn, math.sqrt(2) * sine_sum)
         clipped = column(rows, "clipped_share")
         scores = {
