@@ -23,9 +23,11 @@ _TESTED_EVERY = 0.007
 _FALL = Prior(size=-0.5, size_sd=0.2, scatter=0.06)
 _LOSS = Prior(size=-0.6, size_sd=0.3, scatter=0.1)
 # The log Bayes factors that are asked of the two, since growing positives are no decline.
-_EVIDENCE, _BLAME = 3.5, 0.5
+_EVIDENCE, _BLAME = 5.0, 2.5
 # A fall of ln(ratio) below the first is none, and one below the second is not confirmed.
 _SLIGHT_FALL, _LEAST_FALL = 0.1, 0.2
+# The log odds that each unit of a fall adds, and those of a test that leaves an even chance.
+_ODDS_PER_FALL, _EVEN_ODDS = 20.0, -3.5
 # Polarities may fade unequally, so this share of the positives' own fall is no decline.
 _UNEQUAL_FADING = 0.3
 # The relative weight of an onset that is earlier than the class allows.
@@ -115,7 +117,7 @@ def _test(
         margin, onset[hinted], onset_sd[hinted] = _weigh(
             ratio[hinted], negative[hinted], ends[hinted] + 1, earliest
         )
-        chance[hinted] = 1 / (1 + np.exp(np.minimum(-_EVIDENCE - margin, 30)))
+        chance[hinted] = 1 / (1 + np.exp(np.minimum(_EVEN_ODDS - margin, 30)))
         begun[rows[ends[hinted]]] = margin > 0
     share = (np.arange(BINS) + 0.5) / BINS / onset[:, None]
     before = (share > 1 / 3) & (share < 1)
@@ -147,12 +149,20 @@ def _weigh(
     loss = fit_fall(negative, _LOSS, (fall.onsets + later / later.sum(axis=1)[:, None]) / 2)
     steady = np.arange(BINS) < onset_of(fall.onsets)[0][:, None] * BINS
     fifth = steady.sum(axis=1, keepdims=True) // 5
-    low = np.take_along_axis(np.sort(np.where(steady, ratio, np.inf)), fifth, 1)[:, 0]
-    beyond_fading = _UNEQUAL_FADING * np.minimum(loss.size - fall.size, 0) - fall.size
-    depth = np.minimum(low - ratio[:, -2:].mean(axis=1), beyond_fading)
+    low_ratio, low_negative = (
+        np.take_along_axis(np.sort(np.where(steady, each, np.inf)), fifth, 1)[:, 0]
+        for each in (ratio, negative)
+    )
+    # Both are lower than they have often been, and the negatives make at least half of the fall.
+    depths = (
+        low_ratio - ratio[:, -3:].max(axis=1) - _SLIGHT_FALL,
+        low_negative - negative[:, -2:].mean(axis=1) - _SLIGHT_FALL,
+        _UNEQUAL_FADING * np.minimum(loss.size - fall.size, 0) - fall.size - _LEAST_FALL,
+        fall.size / 2 - loss.size,
+    )
     # Bins that share a block are not independent, and a short history leaves the wander unsure.
     evidence = fall.evidence * np.minimum(blocks / BINS, 1)
-    margins = evidence - _EVIDENCE, loss.evidence - _BLAME, _EVIDENCE * (depth / _LEAST_FALL - 1)
+    margins = evidence - _EVIDENCE, loss.evidence - _BLAME, _ODDS_PER_FALL * np.min(depths, axis=0)
     timely = np.where(earliest[:, None] <= ONSETS, 1.0, _TOO_EARLY)
     return np.min(margins, axis=0), *onset_of(fall.onsets * timely)
 

@@ -118,7 +118,7 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
         dense = (np.arange(life.size) - day >= 2) & (life.at_h > DAY_H) & life.usable
         if dense.any():
             peaks = np.where(dense, peaks, np.nan)
-            value = np.exp(peaks + held(np.log(main.value) - main.level))
+            value = np.exp(peaks) * held(main.value / np.exp(main.level))
             trends.append(_judged(life, "peak", value, peaks, {}, 2 * DAY_H))
     return trends
 

@@ -54,9 +54,8 @@ def binned(values: FloatArray, hours: FloatArray, ends: IntArray) -> FloatArray:
 def fit_fall(bins: FloatArray, expected: Prior, onsets: FloatArray | None = None) -> Fall:
     """Weigh the falls, whose `onsets` are alike by default."""
     size, size_sd, scatter = expected
-    courses, precisions, log_determinants = _design()
+    courses, precisions, information, log_determinants = _design()
     weighed = bins @ precisions
-    information = np.einsum("bt,mbc,ct->mt", courses, precisions, courses)[:, None]
     fitted = weighed @ courses / information
     without = (weighed * bins).sum(axis=-1, keepdims=True) + _PRIOR_BINS * scatter**2
     left, count = without - fitted**2 * information, BINS - 1 + _PRIOR_BINS
@@ -84,8 +83,8 @@ def onset_of(weights: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 @cache
-def _design() -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The templates, and each model's precision and log determinant with the level unknown."""
+def _design() -> tuple[FloatArray, ...]:
+    """The templates, and with the level unknown each model's precision, information and log det."""
     middles = (np.arange(BINS) + 0.5) / BINS
     progress = np.maximum((middles[:, None] - ONSETS) / (1 - ONSETS), 0)[..., None]
     courses = ((progress > 0) * progress**_POWERS).reshape(BINS, -1)
@@ -95,4 +94,6 @@ def _design() -> tuple[FloatArray, FloatArray, FloatArray]:
     of_level = inverse.sum(axis=2, keepdims=True)
     total = of_level.sum(axis=1, keepdims=True)
     log_determinants = np.linalg.slogdet(covariances)[1][:, None, None] + np.log(total)
-    return courses, inverse - of_level * of_level.transpose(0, 2, 1) / total, log_determinants
+    precisions = inverse - of_level * of_level.transpose(0, 2, 1) / total
+    information = (courses * (precisions @ courses)).sum(axis=1, keepdims=True)
+    return courses, precisions, information, log_determinants

@@ -31,6 +31,8 @@ _WATCHES_H, _SHARES = (7 * _DAY_H, 28 * _DAY_H), (1 / 20, 1 / 2)
 _CYCLE_KNOWN_H = 2 * _DAY_H
 # A spell that has passed excuses one that is so many times as long, and this much higher, in ln.
 _LONGER, _HIGHER = 3.0, 0.2
+# One that ended within so many hours, or a third of a shorter watch, may be the same rise.
+_SAME_RISE_H = 72.0
 # A spell leaps and then holds, while a failure climbs. Two stages of this height, in ln, are a
 # climb if each took so many hours. Its top is then believed after this share of the quicker stage.
 _STAGE, _STAGE_H, _STAGE_SHARE = 0.3, 3.0, 0.25
@@ -48,8 +50,10 @@ def longest_delay_h(watched_h: FloatArray) -> FloatArray:
 
 def delay_h(size: FloatArray | float, watched_h: FloatArray) -> FloatArray:
     """How long a rise of this size, in ln, must last on an asset that has shown no such spell."""
-    log_delay = np.interp(size, _SIZES, _DELAYS_H)
-    return np.asarray(np.minimum(np.exp(log_delay), longest_delay_h(watched_h)))
+    full_h = np.exp(np.interp(size, _SIZES, _DELAYS_H))
+    # Under the limit of a short watch too, a larger rise is believed sooner.
+    short_h = longest_delay_h(watched_h) * np.sqrt(full_h / np.exp(_DELAYS_H[0]))
+    return np.asarray(np.minimum(full_h, short_h))
 
 
 def _baseline_sd(level: FloatArray) -> FloatArray:
@@ -83,7 +87,8 @@ def believed_after_h(
     steps = np.arange(math.floor(bottom.min() / _STEP) - 2 * stage, top.max() / _STEP + 1)
     ladder = _STEP * steps[:, None]
     timers_h = prevailed_h(level >= ladder, hours, lead_h)
-    excused_h = _LONGER * longest_before(timers_h)[2 * stage - higher : -higher, rows]
+    past = at_h.searchsorted(at_h[rows] - np.minimum(at_h[rows] / 3, _SAME_RISE_H))
+    excused_h = _LONGER * longest_before(timers_h)[2 * stage - higher : -higher, past]
     timers_h, ladder, watched_h = timers_h[:, rows], ladder[2 * stage :], at_h[rows]
     own_h, middle_h, low_h = timers_h[2 * stage :], timers_h[stage:-stage], timers_h[: -2 * stage]
 
