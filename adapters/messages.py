@@ -233,7 +233,7 @@ class ReadingTable:
     def messages(self) -> Iterator[Reading | Conditions]:
         """The rows, in their order."""
         columns = (self.time_ns, self.valid, self.reports(*READING_KEYS), *self.values.values())
-        for time_ns, valid, is_reading, *row in zip(*map(memoryview, columns), strict=True):
+        for time_ns, valid, is_reading, *row in zip(*(each.data for each in columns), strict=True):
             given = {key: one for key, one in zip(self.values, row, strict=True) if not isnan(one)}
             if is_reading:
                 yield Reading(

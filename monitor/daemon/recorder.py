@@ -4,6 +4,8 @@ import logging
 import time
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from adapters.errors import ServiceError
 from adapters.messages import Reading
 from adapters.quantities.timestamps import NS_PER_S, format_time
@@ -53,7 +55,8 @@ class Recorder:
             if not items or isinstance(item := items[0], Rejected):
                 raise
             logger.exception("a message could not be stored", extra={"asset": item.asset})
-            self.record([Rejected(item.asset, repr(item).encode(), f"fault in pdlife: {error!r}")])
+            source = f"{item.asset} at {format_time(int(np.min(item.time_ns)))}"
+            self.record([Rejected(source, repr(item).encode(), f"fault in pdlife: {error!r}")])
             return
         self._recorded_s = time.monotonic()
         self._log_unused(self._pipeline.counts.late - late_before)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import threading
-import time
 
 import pytest
 import tomli_w
@@ -11,11 +10,9 @@ from adapters.files import read, write_recording
 from adapters.messages import Acquisition, Conditions, Event
 from adapters.quantities.timestamps import NS_PER_H, format_time, parse_time
 from monitor.config.loading import load_config
-from monitor.features import extract_message
 from monitor.lab.bundled import replay_data
-from monitor.pipeline import open_pipeline
 from tests.support.measured import resampled
-from tests.support.stores import conclusions, differences
+from tests.support.stores import conclusions, differences, opened
 
 START_NS = parse_time("2025-01-01T00:00:00Z")
 YEAR_H = 8766
@@ -149,7 +146,7 @@ def test_a_backlog_that_comes_newest_first_is_assessed(site, plain, pdlife):
     assert site.firing()["pd_level"] == "critical"
     assert site.equals(plain)
     assert stored.lines == storeless.lines
-    assert sorted(stored.lines[1:], key=repr) == sorted(in_order, key=repr)
+    assert stored.lines == in_order
 
 
 def test_last_years_recording_ends_last_years_life(site, plain):
@@ -304,25 +301,6 @@ def test_a_renamed_class_keeps_its_lessons_and_says_so(site):
     assert site.failures() == 1
 
 
-def test_disabling_sensor_silent_ends_its_alert(site):
-    site.configure(alerts={"silent_after_s": 60})
-    site.replay(steady([0]))
-    with open_pipeline(load_config(site.config), site.store, notify=False) as daemon:
-        daemon.process([extracted(site, 1)])
-        for minutes in (0, 2):
-            daemon.tick(START_NS + minutes * NS_PER_H // 60)
-    assert "sensor_silent" in site.firing()
-
-    site.configure(alerts={"disabled": ["sensor_silent"]})
-    site.run("reassess")
-
-    assert site.firing() == {}
-
-
-def extracted(site, hour):
-    return extract_message(steady([hour])[0], load_config(site.config))
-
-
 def test_conditions_fill_in_for_a_day_whenever_they_arrive(site, plain, pdlife):
     pulses = steady(range(30), voltage_rms_kv=None)
     told = Conditions(asset="a", time_ns=START_NS, voltage_rms_kv=10, load_pct=80)
@@ -361,11 +339,11 @@ def test_reassess_changes_nothing_that_was_right_and_applies_new_limits_to_the_p
 def test_reassess_asks_a_running_daemon_and_refuses_other_settings(site, pdlife):
     site.replay(steady(range(20)))
     stop = threading.Event()
-    with open_pipeline(load_config(site.config), site.store, notify=False) as daemon:
+    with opened(site.store, load_config(site.config), live=True) as daemon:
 
         def keep_house():
             while not stop.wait(0.05):
-                daemon.tick(time.time_ns())
+                daemon.judge()
 
         thread = threading.Thread(target=keep_house)
         thread.start()

@@ -1,18 +1,26 @@
 from unittest.mock import Mock
 
 import pytest
-from monitor.pipeline.books import Books
 
 from adapters.errors import ServiceError
 from monitor.daemon.recorder import Recorder
-from monitor.pipeline import Counts, keeping, open_pipeline
-from tests.support.stores import LAB, configured, features, fill, full_disk, states, view
+from monitor.pipeline import Counts, intake
+from tests.support.stores import (
+    LAB,
+    conclusions,
+    configured,
+    features,
+    fill,
+    full_disk,
+    opened,
+    view,
+)
 
 
 @pytest.fixture
 def pipeline(tmp_path):
-    with open_pipeline(configured(**LAB), tmp_path, notify=False) as opened:
-        yield opened
+    with opened(tmp_path, configured(**LAB)) as pipeline:
+        yield pipeline
 
 
 @pytest.fixture
@@ -24,8 +32,8 @@ def test_an_item_that_cannot_be_stored_is_set_aside_and_leaves_no_trace(
     tmp_path, pipeline, recorder, monkeypatch
 ):
     good = [features(minute) for minute in range(7)]
-    to_row = keeping.to_row
-    monkeypatch.setattr(keeping, "to_row", lambda f, *more: 1 / 0 if f.q_max else to_row(f, *more))
+    add_rows = intake.add_rows
+    monkeypatch.setattr(intake, "add_rows", lambda *a: 1 / 0 if "q_max" in a[2] else add_rows(*a))
 
     recorder.record([*good[:3], features(2.5, q_max=1.0, power_w=50.0), *good[3:]])
 
@@ -34,7 +42,8 @@ def test_an_item_that_cannot_be_stored_is_set_aside_and_leaves_no_trace(
     assert reject["source"] == "cell-1 at 2026-01-01T00:02:30Z"
     assert "ZeroDivisionError" in reject["reason"]
     fill(tmp_path / "undisturbed", good, configured(**LAB))
-    assert states(tmp_path) == states(tmp_path / "undisturbed")
+    pipeline.judge()
+    assert conclusions(tmp_path) == conclusions(tmp_path / "undisturbed")
 
 
 def test_a_full_disk_is_not_blamed_on_the_items(pipeline, recorder):
@@ -48,7 +57,7 @@ def test_a_full_disk_is_not_blamed_on_the_items(pipeline, recorder):
 def test_a_fault_that_meets_every_batch_ends_the_daemon_and_discards_nothing(
     tmp_path, recorder, monkeypatch
 ):
-    monkeypatch.setattr(Books, "save", lambda _: 1 / 0)
+    monkeypatch.setattr(intake.Intake, "take", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         recorder.record([features(0), features(1)])
     monkeypatch.undo()

@@ -10,10 +10,10 @@ def test_a_program_gets_what_the_command_prints(pdlife):
     assert {result["type"] for result in results} == {"assessment", "alert"}
 
 
-def test_a_repeat_and_a_late_acquisition_give_nothing():
+def test_messages_may_come_in_any_order_and_a_repeat_counts_once():
     messages = [
         Acquisition(asset="a", time_ns=time_ns, duration_s=1, frequency_hz=50, q=[], phase_deg=[])
         for time_ns in (20, 20, 10, 30)
     ]
     assessed = [result.time_ns for result in assess(messages) if isinstance(result, Assessment)]
-    assert assessed == [20, 30]
+    assert assessed == [10, 20, 30]

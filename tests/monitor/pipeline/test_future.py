@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 from adapters.quantities.timestamps import parse_time
-from monitor.pipeline.future import leaps_into_the_future
+from monitor.pipeline.future import leaping
 
 
 @pytest.mark.parametrize(
@@ -16,4 +17,4 @@ from monitor.pipeline.future import leaps_into_the_future
 )
 def test_only_a_leap_past_today_that_no_simulation_explains_is_refused(last, then, refused):
     last_ns, then_ns, now_ns = (parse_time(f"{y}-01-01T00:00:00Z") for y in (last, then, 2026))
-    assert bool(leaps_into_the_future(then_ns, last_ns, now_ns)) == refused
+    assert leaping(np.array([then_ns]), last_ns, now_ns).tolist() == [refused]

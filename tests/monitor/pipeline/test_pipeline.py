@@ -1,31 +1,29 @@
-import json
 import subprocess
 import sys
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from monitor.condition.fleet import Fleet
 
 from adapters.errors import InputError, ServiceError
 from adapters.store.rejects import MAX_PAYLOAD_BYTES, MAX_REJECTS
-from monitor.config.root import Config
-from monitor.pipeline import Counts, Rejected, open_pipeline
-from monitor.records.assessment import Assessment
-from monitor.store.rows import from_row, to_row
+from monitor.pipeline import Counts, Rejected
+from monitor.pipeline.replay import results_of
+from monitor.store.rows import pack_pattern, unpack_pattern
 from tests.support.stores import (
     LAB,
     at,
+    conclusions,
     configured,
+    differences,
     dump,
     event,
     features,
     fill,
     full_disk,
+    opened,
     pattern,
     script_alerts,
-    sql,
-    states,
     view,
 )
 
@@ -33,15 +31,20 @@ from tests.support.stores import (
 @pytest.fixture(params=["memory", "store"])
 def pipeline(request, tmp_path):
     folder = tmp_path if request.param == "store" else None
-    with open_pipeline(configured(**LAB), folder, notify=False) as opened:
-        yield opened
+    with opened(folder, configured(**LAB)) as pipeline:
+        yield pipeline
 
 
-def test_repeats_are_dropped_and_late_acquisitions_do_not_rewind(pipeline):
-    results = pipeline.process([features(0), features(2), features(2), features(1)])
-    results += pipeline.process([features(1), features(0), features(3)])
+def assessed(pipeline, items):
+    pipeline.process(items)
+    return list(results_of(pipeline.judge()))
 
-    assert [result.time_ns for result in results] == [at(0), at(2), at(3)]
+
+def test_repeats_are_dropped_and_late_acquisitions_are_sorted_in(pipeline):
+    first = assessed(pipeline, [features(0), features(2), features(2)])
+    second = assessed(pipeline, [features(1), features(0), features(3), features(1)])
+
+    assert [result.time_ns for result in first + second] == [*map(at, (0, 2, 1, 2, 3))]
     assert pipeline.counts == Counts(accepted=3, repeats=3, late=1)
 
 
@@ -57,7 +60,7 @@ YEAR = 525_600
 
 @pytest.mark.parametrize("stray", [features(200 * YEAR), event(200 * YEAR, "replaced")])
 def test_one_time_far_in_the_future_does_not_make_the_rest_late(pipeline, stray):
-    *_, last = pipeline.process([features(0), stray, features(1)])
+    *_, last = assessed(pipeline, [features(0), stray, features(1)])
 
     assert pipeline.counts == Counts(accepted=2, rejected=1)
     assert "is in the future" in pipeline.rejected[0].reason
@@ -72,51 +75,20 @@ def test_a_recording_may_pause_for_years_or_run_on_past_today(pipeline):
 
 
 def test_what_was_measured_before_a_replacement_never_enters_the_new_life(pipeline):
-    results = pipeline.process([features(0), event(5, "replaced"), features(4), features(5)])
+    pipeline.process([features(0), event(5, "replaced"), features(6)])
+    results = assessed(pipeline, [features(4), features(5)])
 
-    assert [result.time_ns for result in results] == [at(0), at(5)]
-    assert pipeline.counts.late == 1
+    assert [60 * result.age_h for result in results] == pytest.approx([0, 4, 0, 1])
 
 
 def test_a_repeated_event_does_not_start_another_life(pipeline):
     replaced = event(1.5, "replaced")
     pipeline.process([features(0), features(1), replaced, features(2)])
-    (before,) = pipeline.process([features(3)])
-    (after,) = pipeline.process([replaced, features(4)])
+    *_, before = assessed(pipeline, [features(3)])
+    (after,) = assessed(pipeline, [replaced, features(4)])
 
     assert after.age_h == pytest.approx(before.age_h + 1 / 60)
     assert pipeline.counts.repeats == 1
-
-
-def test_a_failing_item_is_set_aside_and_the_batch_goes_on(pipeline, monkeypatch):
-    apply = Fleet.apply
-    monkeypatch.setattr(
-        Fleet, "apply", lambda fleet, item: 1 / 0 if item.asset == "bad" else apply(fleet, item)
-    )
-
-    results = pipeline.process([features(0), features(0, "bad"), features(1)])
-
-    assert [result.asset for result in results] == ["cell-1", "cell-1"]
-    (rejected,) = pipeline.rejected
-    assert rejected.source == "bad at 2026-01-01T00:00:00Z"
-    assert "ZeroDivisionError" in rejected.reason
-    assert json.loads(rejected.payload)["power_w"] == 0.02
-    assert pipeline.asset_count == 1
-
-
-def test_restarts_between_batches_change_no_result(tmp_path):
-    config = configured(**LAB)
-    items = [features(minute, power_w=0.02 + minute / 1e4) for minute in range(30)]
-    items.insert(20, event(19.5, "replaced"))
-    with open_pipeline(config, None, notify=False) as undisturbed:
-        expected = undisturbed.process(items)
-
-    results = []
-    for start in range(0, len(items), 7):
-        with open_pipeline(config, tmp_path, notify=False) as restarted:
-            results += restarted.process(items[max(0, start - 3) : start + 7])
-
-    assert results == expected
 
 
 def test_replaying_twice_changes_nothing(tmp_path, monkeypatch):
@@ -133,10 +105,10 @@ def test_replaying_twice_changes_nothing(tmp_path, monkeypatch):
 
 
 def test_a_checkpoint_is_saved_with_its_batch_and_can_be_removed(tmp_path):
-    with open_pipeline(Config(), tmp_path, notify=False) as pipeline:
+    with opened(tmp_path) as pipeline:
         pipeline.process([features(0)], checkpoint={"a": "1", "b": "2"})
         pipeline.process([], checkpoint={"b": None})
-    with open_pipeline(Config(), tmp_path, notify=False) as pipeline:
+    with opened(tmp_path) as pipeline:
         assert (pipeline.checkpoint("a"), pipeline.checkpoint("b")) == ("1", None)
 
 
@@ -145,7 +117,7 @@ def test_a_full_disk_changes_nothing_and_the_batch_can_be_tried_again(tmp_path):
     batch = [features(1), features(0, "new"), event(2, "replaced"), features(3)]
     fill(tmp_path / "undisturbed", [features(0), *batch], config)
 
-    with open_pipeline(config, tmp_path / "full", notify=False) as pipeline:
+    with opened(tmp_path / "full", config) as pipeline:
         pipeline.process([features(0)])
         with full_disk(), pytest.raises(ServiceError, match="space"):
             pipeline.process(batch, checkpoint={"done": "yes"})
@@ -153,11 +125,9 @@ def test_a_full_disk_changes_nothing_and_the_batch_can_be_tried_again(tmp_path):
         assert pipeline.checkpoint("done") is None
         assert view(tmp_path / "full", "asset", "cell-1")["acquisitions"] == 1
 
-        results = pipeline.process(batch)
+        pipeline.process(batch)
 
-    assert sum(isinstance(result, Assessment) for result in results) == 3
-    assert states(tmp_path / "full") == states(tmp_path / "undisturbed")
-    assert view(tmp_path / "full", "assets") == view(tmp_path / "undisturbed", "assets")
+    assert not differences(conclusions(tmp_path / "full"), conclusions(tmp_path / "undisturbed"))
 
 
 def test_assets_beyond_the_limit_are_set_aside(tmp_path):
@@ -187,7 +157,7 @@ def test_dead_letters_are_bounded_and_a_redelivered_one_does_not_multiply(tmp_pa
 HOLD_THE_STORE = """
 import pathlib, sys
 from adapters.store.database import connect_as_writer
-with connect_as_writer(pathlib.Path(sys.argv[1])):
+with connect_as_writer(pathlib.Path(sys.argv[1]), None):
     print("holding", flush=True)
     sys.stdin.read()
 """
@@ -212,11 +182,9 @@ def test_unsent_rows_of_a_destination_that_was_removed_are_mentioned(tmp_path):
     (notice,) = fill(tmp_path, []).notices
 
     assert "1 record for influxdb" in notice
-    assert len(sql(tmp_path, "SELECT * FROM outbox")) == 1
+    assert view(tmp_path, "outbox") == {"influxdb": 1}
 
 
 @given(st.lists(st.integers(1, 300) | st.floats(0.125, 2**30, width=32), max_size=6))
 def test_a_pattern_comes_back_exactly_whatever_its_counts(counts):
-    original = features(0, pattern=pattern(*counts))
-
-    assert from_row(to_row(original, None)) == (original, None)
+    assert unpack_pattern(pack_pattern(pattern(*counts))) == pattern(*counts)

@@ -5,16 +5,14 @@ import sys
 
 import pytest
 from distributed import Client, LocalCluster
-from monitor.condition.fleet import Fleet
-from monitor.pipeline.foresight import judged
-from monitor.replay import extract_recordings
 
-from adapters.cluster import open_engine
-from adapters.files import open_recordings
+from adapters.cluster import Engine, open_engine
+from adapters.files import open_recordings, read
 from monitor.config.loading import load_config
 from monitor.config.root import Config
 from monitor.lab.bundled import replay_data
-from monitor.pipeline import open_store
+from monitor.pipeline.reading import Reading
+from monitor.pipeline.reassessing import reassess
 from tests.support.stores import conclusions, differences, fill
 
 pytestmark = pytest.mark.usefixtures("small_pieces")
@@ -59,34 +57,16 @@ def test_a_killed_worker_changes_nothing(archive, cluster):
         client.wait_for_workers(2)
         victim, _ = client.run(os.getpid).values()
         items = []
-        for item in extract_recordings(recordings, Config(), engine=engine):
+        for item in Reading(Config(), engine, None).features(recordings):
             items.append(item)
             if len(items) == 60:
                 os.kill(victim, signal.SIGKILL)
-    assert items == list(extract_recordings(recordings, Config()))
-
-
-def test_the_judging_is_done_by_the_workers(replay, archive, cluster, monkeypatch):
-    here, apply = [], Fleet.apply
-    monkeypatch.setattr(Fleet, "apply", lambda *a, **how: here.append(1) or apply(*a, **how))
-
-    lines = replay(
-        archive / "b.jsonl", archive / "c.msgpack.gz", "--json", "--cluster", cluster
-    ).lines
-
-    assert len(here) < len(lines) / 5
-
-
-def test_facts_are_judged_on_workers_as_they_are_here(archive, cluster):
-    config = load_config(replay_data() / "demo.toml")
-    facts = list(extract_recordings(open_recordings([archive / "b.jsonl"]), config))
-    with open_engine(cluster=cluster) as engine:
-        assert list(judged(facts, config, engine)) == list(judged(facts, config))
+    assert items == list(Reading(Config(), Engine(), None).features(recordings))
 
 
 def test_a_reassessment_on_workers_equals_one_here_though_a_worker_dies(archive, cluster, tmp_path):
     config = load_config(replay_data() / "demo.toml")
-    facts = list(extract_recordings(open_recordings([archive / "a.msgpack"]), config))
+    facts = list(read([archive / "a.msgpack"]))
     fill(tmp_path / "here", facts, config)
     fill(tmp_path / "there", facts)
     with open_engine(cluster=cluster) as engine, Client(cluster) as client:
@@ -97,8 +77,7 @@ def test_a_reassessment_on_workers_equals_one_here_though_a_worker_dies(archive,
             while victims:
                 os.kill(victims.pop(), signal.SIGKILL)
 
-        with open_store(tmp_path / "there", config) as pipeline:
-            pipeline.reassess([], kill_once, engine)
+        reassess(tmp_path / "there", [], config, kill_once, print, engine)
 
     assert not victims
     assert not differences(conclusions(tmp_path / "there"), conclusions(tmp_path / "here"))

@@ -1,15 +1,9 @@
 import csv
 import json
-from itertools import islice
 
 import pytest
-from monitor.replay import folding, replay_recordings
 
-from adapters.files import open_recordings
-from monitor.config.loading import load_config
-from monitor.lab.bundled import replay_data
-from monitor.pipeline import open_pipeline
-from monitor.records import as_json
+from monitor.pipeline import recompute
 
 
 def line(hour, asset="a"):
@@ -27,13 +21,12 @@ def test_files_are_merged_in_time_order(pdlife, tmp_path):
     assert lines[-1]["remaining_life_h"] is None
 
 
-def test_repeats_and_late_ones_are_counted_per_asset(pdlife, tmp_path):
+def test_a_file_may_be_in_any_order_and_its_repeats_are_counted(pdlife, tmp_path):
     (tmp_path / "x.jsonl").write_text(line(5) + line(5) + line(2) + line(1, "b"))
     outcome = pdlife("replay", tmp_path, "--json")
     ages_h = [(entry["asset"], entry["age_h"]) for entry in outcome.lines]
-    assert ages_h == [("a", 0), ("b", 0), ("a", 0), ("a", 3)]
+    assert ages_h == [("b", 0), ("a", 0), ("a", 3)]
     assert "1 repeat" in outcome.err
-    assert "1 late message" in outcome.err
 
 
 def test_what_precedes_a_bad_line_is_kept(pdlife, tmp_path):
@@ -55,18 +48,14 @@ def test_people_see_the_warning_before_the_breakdown(replay, archive, tmp_path):
     assert float(last["remaining_life_h.p05"]) < float(last["remaining_life_h.p95"])
 
 
-@pytest.mark.usefixtures("small_pieces")
-@pytest.mark.parametrize("batches", [1, 4])
-def test_an_interrupted_replay_resumes(replay, archive, tmp_path, monkeypatch, batches):
+def test_a_replay_that_was_interrupted_is_finished_by_the_next(replay, archive, tmp_path):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
     files = archive / "b.jsonl", archive / "c.msgpack.gz"
-    expected = replay(*files, "--json").lines
-    monkeypatch.setattr(folding, "BATCH_SIZE", 50)
-    config = load_config(replay_data() / "demo.toml")
-    with open_pipeline(config, tmp_path, notify=False) as pipeline:
-        recordings = open_recordings(files, config.files)
-        done = islice(replay_recordings(recordings, config, pipeline), batches)
-        before = [as_json(result) for batch in done for result in batch.results]
-    resumed = replay(*files, "--json", "--store", tmp_path)
-    assert before + resumed.lines == expected
-    assert "dropped 1 repeat of" in resumed.err
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recompute, "assess", interrupt)
+        assert replay(*files, "--json", "--store", tmp_path).code == 130
+
+    assert replay(*files, "--json", "--store", tmp_path).lines == replay(*files, "--json").lines
     assert replay(*files, "--json", "--store", tmp_path).lines == []
