@@ -211,7 +211,7 @@ def expire(database: Database, stored_before_s: int) -> None:
     """Drop the resolved alerts of the time whose acquisitions are gone, but none that is unsent."""
     expired = database.execute(
         "SELECT old.id FROM alerts AS old JOIN assets ON name = asset "
-        "WHERE state = 'resolved' AND stored_s < ? AND changed_ns < dropped_ns "
+        "WHERE state = 'resolved' AND stored_s < ? AND old.changed_ns < dropped_ns "
         "AND (asset, rule) NOT IN (SELECT asset, rule FROM shelves) AND old.id NOT IN ("
         "SELECT alert_id FROM outbox JOIN alert_history ON id = record_id)",
         (stored_before_s,),

@@ -50,7 +50,8 @@ class AssetRow:
 
 _NAMES = [field.name for field in fields(AssetRow)]
 _SELECT = f"SELECT {', '.join(_NAMES)} FROM assets"
-_SAVE = f"UPDATE assets SET {', '.join(f'{name} = ?' for name in _NAMES[2:])} WHERE id = ?"
+_SAVED = f"({', '.join(_NAMES[2:])})", f"({', '.join(f'?{n}' for n in range(1, len(_NAMES) - 1))})"
+_SAVE = "UPDATE assets SET {0} = {1} WHERE id = ? AND {0} IS NOT {1}".format(*_SAVED)
 _as_tuple = attrgetter(*_NAMES[2:], "id")
 
 

@@ -84,7 +84,7 @@ def replay(
                 )
                 revised = pipeline.catch_up(engine)
                 if json or export:
-                    results = replaying.results_of(list(revised))
+                    results = replaying.results_of(list(revised), pipeline.touched)
                 else:
                     results = iter([change for each in revised for change in each.changes])
             changes = _written(results, json, export)

@@ -63,7 +63,7 @@ def end_due_shelves(database: Database, routes: Routes, now_ns: int) -> None:
                 outbox.add(database, "alert", entry_id, routes.notified)
 
 
-def action_of(before: AlertRow | None, change: AlertChange) -> str:
+def action_of(before: AlertRow | None, change: AlertChange | AlertRow) -> str:
     """What a change does to the alert that fired `before`."""
     if change.state == "resolved":
         return "resolved"

@@ -11,7 +11,7 @@ import numpy as np
 from adapters.columns import Table, column, merged, size, take
 from adapters.errors import InputError
 from adapters.messages import OPERATING_KEYS, Event
-from adapters.quantities.timestamps import LATEST_NS, NS_PER_H, format_time
+from adapters.quantities.timestamps import NS_PER_H, format_time
 from adapters.store import alerts, assets, chunks, events, patterns
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
@@ -78,10 +78,6 @@ class Intake:
         for name, (newest_ns, amid_others) in self._newest.items():
             self._note_clock(self._assets[name], newest_ns, amid_others)
         assets.save(self._database, self._assets.values())
-        self.touched = {
-            name: LATEST_NS if a.stale_ns is None else a.stale_ns
-            for name, a in self._assets.items()
-        }
 
     def _asset(self, facts: Facts) -> AssetRow | None:
         name = facts.asset
@@ -102,6 +98,8 @@ class Intake:
                 self._database, name, self._config.settings_for(name).insulation or None
             )
         self._assets[name] = asset
+        # What an interrupted run has left unjudged is as good as new.
+        self.touched.setdefault(name, asset.judged_ns + 1)
         self._before.setdefault(
             name, (asset.first_time_ns or 0, asset.last_time_ns or -1, asset.acquisitions)
         )
@@ -112,7 +110,7 @@ class Intake:
             reason = in_the_future(event.time_ns, time.time_ns())
             self._set_aside(asset.name, {"time_ns": np.array([event.time_ns])}, str(reason))
         elif record(self._database, asset, event):
-            self._count(asset, np.array([event.time_ns + 1]))
+            self._count(asset, np.array([event.time_ns]))
         else:
             self.counts.repeats += 1
 
@@ -136,7 +134,7 @@ class Intake:
         if size(new := take(both, kept)):
             # Of two values for one time, the one that was stored last holds.
             chunks.add(self._database, asset.id, "conditions", new)
-            self._count(asset, new["time_ns"] + 1)
+            self._count(asset, new["time_ns"])
             asset.mark(int(new["time_ns"][0]), revising=EVERY_RULE * bool((kept & conflicts).any()))
 
     def _take_rows(self, asset: AssetRow, facts: Facts) -> None:
@@ -249,7 +247,8 @@ class Intake:
         return news & ~conflicts
 
     def _count(self, asset: AssetRow, time_ns: IntArray) -> None:
-        late = int((time_ns <= self._before[asset.name][1]).sum())
+        self.touched[asset.name] = min(self.touched[asset.name], int(time_ns[0]))
+        late = int((time_ns < self._before[asset.name][1]).sum())
         self.counts.late += late
         self.counts.accepted += len(time_ns) - late
 
@@ -263,6 +262,10 @@ class Intake:
             and newest_ns - first_ns < apart_ns
         )
         is_astray = amid_others or newest_ns < first_ns - apart_ns or goes_on
+        if is_astray and newest_ns < first_ns:
+            # They may be of the unit that was there before.
+            own = events.listed(self._database, asset.name)
+            is_astray = not any(newest_ns <= each.time_ns <= first_ns for each in own)
         behind = is_astray and newest_ns < last_ns - _BEHIND_NS and self._on_conflict != "replace"
         if behind or asset.behind_ns is not None:
             asset.behind_ns = newest_ns if behind else None

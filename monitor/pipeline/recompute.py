@@ -10,6 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from adapters.cluster import Engine
+from adapters.columns import size
 from adapters.store import assets, chunks, events, outbox, values
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
@@ -81,7 +82,7 @@ class Recompute:
 
     def _teach(self, name: str) -> Iterator[list[Revised]]:
         database, model = self._database, self._model(name)
-        members = assets.where(database, "insulation = ?", name)
+        members = assets.where(database, "insulation = ? ORDER BY name", name)
         for asset in members:
             if asset.changed_ns is not None and asset.stale_ns is not None:
                 self._at_work = [asset.name]
@@ -161,8 +162,7 @@ class Recompute:
         for destination in routes.exported if from_ns <= last_ns else ():
             runs = chunks.runs(database, asset.id, "acquisitions", from_ns)
             rows = sum(run.rows if run.first_ns >= from_ns else 1 for run in runs)
-            # A point that is written again keeps the fields that it no longer has.
-            erase = from_ns < asset.judged_ns
+            erase = _outdates_points(database, asset, from_ns)
             first_ns = max(from_ns, runs[0].first_ns if from_ns <= asset.dropped_ns and runs else 0)
             outbox.add_span(
                 database,
@@ -171,3 +171,18 @@ class Recompute:
         asset.stale_ns, asset.revising, asset.judged_ns = None, "", last_ns
         assets.save(database, [asset])
         return Revised(history, from_ns, changes)
+
+
+def _outdates_points(database: Database, asset: AssetRow, from_ns: int) -> bool:
+    """A point that is written again keeps the fields that it no longer has, so it must go first.
+
+    Conditions that follow their reading only add to its point, and are too common for that.
+    """
+    if from_ns >= asset.judged_ns or asset.revising:
+        return from_ns <= asset.judged_ns and bool(asset.revising)
+    runs = chunks.runs(database, asset.id, "acquisitions", from_ns, asset.judged_ns - 1)
+    return (
+        len(runs) > 1
+        or size(chunks.read(database, asset.id, "acquisitions", from_ns, asset.judged_ns - 1, ()))
+        > 0
+    )

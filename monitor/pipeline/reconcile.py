@@ -112,8 +112,6 @@ class _RuleBook:
         if now and (rank := _rank_at(found, LATEST_NS)) < RANK[now.severity]:
             last = [each for each in found if rank][-1:] or [self._resolution(now, _WITHDRAWN)]
             new += self._enter([msgspec.structs.replace(last[0], time_ns=self._now_ns)], spare)
-        for alert in spare.values():
-            self._withdraw(alert)
         if new or gone:
             self._tell(new, seen_ns if gone or not supported else asset.judged_ns)
             first_ns = min([each.time_ns for each in new] + [each.time_ns for each in gone])
@@ -121,6 +119,8 @@ class _RuleBook:
                 outbox.add_span(
                     self._database, Span("alert", destination, asset.name, first_ns, LATEST_NS)
                 )
+        for alert in spare.values():
+            self._withdraw(alert)
         self._refresh()
         ended = before and not new and not standing(self._database, asset.name, self._rule)
         return [self._resolution(before, _WITHDRAWN)] if before and ended else new
@@ -225,13 +225,7 @@ class _RuleBook:
             if new and (now or entries[-1].alert_id == last.id):
                 entry_id = entries[-1].id
             else:
-                alerts.save(
-                    database,
-                    last
-                    if not alerts.history_of(database, last)
-                    else alerts.with_id(database, last.id or 0),
-                )
-                action = action_of(before, self._resolution(last, "")) if not now else "updated"
+                action = action_of(before, last)
                 entry_id = alerts.add_history(database, last, action, self._now_ns)
             tell(database, self._routes, last, entry_id)
 

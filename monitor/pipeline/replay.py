@@ -1,7 +1,7 @@
 """Recordings and programs' messages through the pipeline."""
 
 import heapq
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from adapters.cluster import Engine
 from adapters.errors import InputError
@@ -31,7 +31,7 @@ def assess(
         pipeline.take(in_batches(messages, config, "the messages"), "refuse")
         for rejected in pipeline.rejected:
             raise InputError(f"{rejected.source}: {rejected.reason}")
-        yield from results_of(list(pipeline.catch_up()))
+        yield from results_of(list(pipeline.catch_up()), pipeline.touched)
 
 
 def replay(
@@ -51,11 +51,18 @@ def replay(
     return reading.fault
 
 
-def results_of(revised: Sequence[Revised]) -> Iterator[Assessment | AlertChange]:
-    """All that is new, in order of time. An alert follows the assessment that raised it."""
+def results_of(
+    revised: Sequence[Revised], touched: Mapping[str, int]
+) -> Iterator[Assessment | AlertChange]:
+    """The assessments from when each asset was `touched`, and all changes of alerts, by time.
+
+    An alert follows the assessment that raised it.
+    """
     rows = _ROWS_IN_ALL // (len(revised) or 1)
     streams: list[Iterable[Assessment | AlertChange]] = [
-        each.history.assessments(each.from_ns, rows=rows) for each in revised
+        each.history.assessments(max(each.from_ns, touched[name]), rows=rows)
+        for each in revised
+        if (name := each.history.asset.name) in touched
     ]
     streams += [each.changes for each in revised if each.changes]
     return iter(heapq.merge(*streams, key=lambda result: result.time_ns))

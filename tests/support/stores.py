@@ -100,6 +100,12 @@ def opened(folder, config=None, notify=False, live=False):
     return open_pipeline(config, folder, Routes.of(config, notify=notify), live=live)
 
 
+def take(pipeline, items):
+    """Store a batch and judge it, as a daemon does. Gives the changes of alerts."""
+    pipeline.process(items)
+    return [change for each in pipeline.catch_up() for change in each.changes]
+
+
 def fill(folder, items, config=None, notify=False):
     """Run one batch through a store, and give the finished pipeline."""
     with opened(folder, config, notify) as pipeline:

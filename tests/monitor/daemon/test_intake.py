@@ -64,9 +64,9 @@ def test_a_mapping_reads_an_analysers_own_payload():
 
 
 def test_a_fault_of_ours_sets_one_message_aside_and_spares_the_next(monkeypatch):
-    extract = intake.extract_message
+    extract = intake.extracted
     monkeypatch.setattr(
-        intake, "extract_message", lambda a, config: extract(a, config) if a.asset == "b" else 1 / 0
+        intake, "extracted", lambda a, config: extract(a, config) if a.asset == "b" else 1 / 0
     )
     batch = prepare(("pd/a/pulses", acquisition(0)), ("pd/b/pulses", acquisition(0)))
     assert "ZeroDivisionError" in batch.items[0].reason

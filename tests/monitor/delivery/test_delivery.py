@@ -11,17 +11,30 @@ import pytest
 import trustme
 
 from adapters.errors import ServiceError
+from adapters.messages import Conditions
 from adapters.store import outbox
 from adapters.store.database import connect, transaction
+from adapters.store.outbox import Span
 from monitor.config.destinations import JsonDestination
 from monitor.config.root import Config
 from monitor.delivery import deliver_in_background, deliver_pending, try_destinations, workers
 from monitor.delivery.courier import Courier
 from monitor.delivery.lanes import JsonLane
 from monitor.pipeline import open_pipeline
+from monitor.store.settings import Routes
 from tests.support.http_receiver import accept, receiver
 from tests.support.servers import wait_until
-from tests.support.stores import at, configured, features, fill, full_disk, script_alerts, view
+from tests.support.stores import (
+    at,
+    configured,
+    features,
+    fill,
+    full_disk,
+    opened,
+    script_alerts,
+    take,
+    view,
+)
 
 AT_ITS_LIMIT = json.dumps(
     {
@@ -108,12 +121,12 @@ def test_a_webhook_that_refused_the_last_notice_counts_as_failing(tmp_path):
     with receiver(lambda request: (400 if b"fired" in request.body else 204, "", {})) as hook:
         config = configured(webhook={"url": hook.url})
         with (
-            open_pipeline(config, tmp_path, notify=True) as pipeline,
+            opened(tmp_path, config, notify=True) as pipeline,
             deliver_in_background(config, tmp_path) as delivery,
         ):
-            pipeline.process([features(0)])
+            take(pipeline, [features(0)])
             assert "answered 400" in wait_until(delivery.errors)["webhook"]
-            pipeline.process([features(1)])
+            take(pipeline, [features(1)])
             wait_until(lambda: not delivery.errors())
             assert delivery.set_aside() == {"webhook": 1}
 
@@ -131,11 +144,13 @@ def test_an_alert_passes_a_hung_webhook_and_a_backlog_of_features(tmp_path, monk
         config = configured(
             webhook={"url": server.url}, influxdb={"url": server.url, "database": "pd"}
         )
-        with open_pipeline(config, tmp_path, notify=True, also_notify=["pager"]) as pipeline:
-            pipeline.process([features(minute) for minute in range(-600, 0)])
+        with open_pipeline(
+            config, tmp_path, Routes.of(config, notify=True, also_notify=["pager"])
+        ) as pipeline:
+            take(pipeline, [features(minute) for minute in range(-600, 0)])
             with deliver_in_background(config, tmp_path, {"pager": paged.append}) as delivery:
                 wait_until(lambda: server.requests)
-                pipeline.process([features(0)])
+                take(pipeline, [features(0)])
                 delivery.wake()
                 left = {"influxdb": 601, "webhook": 1, "pager": 0}
                 wait_until(lambda: delivery.depths() == left, "the alert alone")
@@ -155,10 +170,12 @@ def test_a_worker_outlives_a_fault_of_its_own(tmp_path, monkeypatch):
         paged.append(notice)
 
     with (
-        open_pipeline(configured(), tmp_path, notify=True, also_notify=["pager"]) as pipeline,
+        open_pipeline(
+            configured(), tmp_path, Routes.of(configured(), notify=True, also_notify=["pager"])
+        ) as pipeline,
         deliver_in_background(configured(), tmp_path, {"pager": page}) as delivery,
     ):
-        pipeline.process([features(0)])
+        take(pipeline, [features(0)])
         wait_until(lambda: paged and not delivery.errors())
 
 
@@ -291,12 +308,11 @@ def test_version_3_says_what_is_wrong_with_a_line(tmp_path):
 @pytest.mark.parametrize("status", [204, 404], ids=["2.x deletes", "3.x cannot"])
 def test_a_revised_span_is_deleted_if_it_can_be_and_written_again(tmp_path, caplog, status):
     with receiver(lambda r: (status if "delete" in r.path else 204, "", {})) as server:
-        notify(tmp_path, version_2(server), minutes=[5, 6, 7])
-        with connect(tmp_path) as database, transaction(database):
-            outbox.revise(database, ["influxdb"], "cell-1", at(6), at(7))
-        deliver_pending(version_2(server), tmp_path)
+        for minutes in ([5, 7], [6]):
+            notify(tmp_path, version_2(server), minutes=minutes)
+            deliver_pending(version_2(server), tmp_path)
 
-    _, deletion, *_, writing = server.requests
+    _, deletion, writing = server.requests
     assert deletion.path == "/api/v2/delete?org=a+b&bucket=pd%2Fraw"
     assert json.loads(deletion.body) == {
         "start": "2026-01-01T00:06:00Z",
@@ -318,18 +334,36 @@ def test_a_delete_that_fails_in_the_server_is_tried_again_for_a_while(
     with receiver(lambda r: (next(answers) if "delete" in r.path else 204, "", {})) as server:
         fill(tmp_path, [features(5)])
         with connect(tmp_path) as database, transaction(database):
-            outbox.revise(database, ["influxdb"], "cell-1", at(5), at(5))
+            outbox.add_span(
+                database, Span("acquisition", "influxdb", "cell-1", at(5), at(5), erase=True)
+            )
         deliver_pending(version_2(server), tmp_path)
 
     assert [r.status for r in server.requests if "delete" in r.path] == statuses
     assert b"pd_life" in server.requests[-1].body
 
 
+def test_conditions_that_follow_their_reading_delete_nothing(tmp_path):
+    with receiver(accept) as server:
+        for item in (
+            features(0),
+            features(5),
+            Conditions(asset="cell-1", time_ns=at(4), load_pct=70),
+        ):
+            fill(tmp_path, [item], version_2(server))
+            deliver_pending(version_2(server), tmp_path)
+
+    assert ["delete" in request.path for request in server.requests] == [False] * 3
+    assert b"load_pct=70" in server.requests[-1].body
+
+
 def test_a_revision_waits_while_the_login_is_refused(tmp_path):
     with receiver(lambda _: (401, "", {})) as server:
         fill(tmp_path, [features(5)])
         with connect(tmp_path) as database, transaction(database):
-            outbox.revise(database, ["influxdb"], "cell-1", at(5), at(5))
+            outbox.add_span(
+                database, Span("acquisition", "influxdb", "cell-1", at(5), at(5), erase=True)
+            )
         with pytest.raises(ServiceError, match="check token"):
             deliver_pending(version_2(server), tmp_path)
         server.answer = accept

@@ -11,10 +11,20 @@ from adapters.destinations.influx import Influx1
 from adapters.destinations.line_protocol import line, stored_tag
 from adapters.errors import ServiceError
 from monitor.delivery import deliver_in_background, deliver_pending, try_destinations, workers
-from monitor.pipeline import open_pipeline
 from monitor.records import as_json
 from tests.support.servers import Influxd, wait_until
-from tests.support.stores import LAB, START_NS, at, configured, features, fill, script_alerts, view
+from tests.support.stores import (
+    LAB,
+    START_NS,
+    at,
+    configured,
+    features,
+    fill,
+    opened,
+    script_alerts,
+    take,
+    view,
+)
 
 
 def exporting(influxd, **settings):
@@ -40,8 +50,8 @@ def test_points_carry_the_json_names_and_the_datas_time(influxd, tmp_path, monke
     script_alerts(monkeypatch, {1: "warning"})
     config = exporting(influxd)
     odd = features(1 + 1e-9, q_scale=1 / 3, quadratic_rate=1e22, discharge_current=1e-30)
-    with open_pipeline(config, tmp_path, notify=False) as pipeline:
-        assessment = pipeline.process([features(1), odd])[-1]
+    fill(tmp_path, [features(1), odd], config)
+    _, assessment = view(tmp_path, "acquisition", "cell-1")
 
     assert deliver_pending(config, tmp_path) == 0
 
@@ -63,10 +73,19 @@ def test_points_carry_the_json_names_and_the_datas_time(influxd, tmp_path, monke
     assert view(tmp_path, "outbox") == {}
 
 
+def test_an_asset_is_unknown_with_the_reason_until_it_can_be_called_sound(influxd, tmp_path):
+    export(tmp_path, exporting(influxd), [features(60 * hour) for hour in range(20)])
+
+    first, *_, last = influxd.query("SELECT state, state_reason FROM pd_life")
+
+    assert (first["state"], "being learned" in first["state_reason"]) == ("unknown", True)
+    assert (last["state"], last["state_reason"]) == ("ok", None)
+
+
 def test_without_a_store_the_outbox_is_temporary(influxd):
     config = exporting(influxd)
-    with open_pipeline(config, None, notify=False) as pipeline:
-        pipeline.process([features(0)])
+    with opened(None, config) as pipeline:
+        take(pipeline, [features(0)])
         deliver_pending(config, pipeline.folder)
 
     assert len(influxd.query("SELECT * FROM pd_features")) == 1
@@ -186,10 +205,10 @@ def test_the_last_batch_is_sent_on_the_way_out(influxd, tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "_DRAIN_S", 60)
     config = exporting(influxd)
     with (
-        open_pipeline(config, tmp_path, notify=True) as pipeline,
+        opened(tmp_path, config, notify=True) as pipeline,
         deliver_in_background(config, tmp_path),
     ):
-        pipeline.process([features(minute) for minute in range(3)])
+        take(pipeline, [features(minute) for minute in range(3)])
 
     assert len(influxd.query("SELECT * FROM pd_features")) == 3
 
@@ -197,11 +216,11 @@ def test_the_last_batch_is_sent_on_the_way_out(influxd, tmp_path, monkeypatch):
 def test_nothing_vanishes_in_an_outage(influxd, tmp_path):
     config = exporting(influxd)
     with (
-        open_pipeline(config, tmp_path, notify=True) as pipeline,
+        opened(tmp_path, config, notify=True) as pipeline,
         deliver_in_background(config, tmp_path) as delivery,
     ):
         influxd.stop()
-        pipeline.process([features(minute) for minute in range(700)])
+        take(pipeline, [features(minute) for minute in range(700)])
         assert "cannot be reached" in wait_until(delivery.errors)["influxdb"]
         assert delivery.depths() == {"influxdb": 700}
 

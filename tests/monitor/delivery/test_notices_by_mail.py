@@ -22,11 +22,20 @@ from monitor.delivery import (
 )
 from monitor.delivery.notice_lane import Pacer
 from monitor.delivery.notices import News
-from monitor.pipeline import open_pipeline
 from monitor.pipeline.operator_actions import acknowledge, shelve
 from tests.support.mail import MailServer
 from tests.support.servers import wait_until
-from tests.support.stores import configured, event, features, fill, script_alerts, sql, view
+from tests.support.stores import (
+    configured,
+    event,
+    features,
+    fill,
+    opened,
+    script_alerts,
+    sql,
+    take,
+    view,
+)
 
 
 @pytest.fixture
@@ -239,10 +248,10 @@ def test_a_hung_route_and_a_dead_one_delay_no_other(smtp, tmp_path, monkeypatch)
     config = configured(notify={name: {"url": url} for name, url in urls.items()})
     with (
         socket.create_server(("127.0.0.1", hung.port)),
-        open_pipeline(config, tmp_path, notify=True) as pipeline,
+        opened(tmp_path, config, notify=True) as pipeline,
         deliver_in_background(config, tmp_path) as delivery,
     ):
-        pipeline.process([features(0)])
+        take(pipeline, [features(0)])
         wait_until(lambda: delivery.depths() == {"notify.a": 1, "notify.b": 1, "notify.c": 0})
         assert list(wait_until(delivery.errors)) == ["notify.b"]
 

@@ -5,18 +5,15 @@ import time
 import uuid
 from urllib.request import ProxyHandler, build_opener
 
-import msgspec
-from adapters.store.acquisitions import AcquisitionRow
-
+from adapters.store.database import connect_to_temporary
 from monitor.config.loading import load_config
 from monitor.delivery import deliver_in_background, deliver_pending
 from monitor.delivery.points import acquisition_lines
-from monitor.pipeline import open_pipeline
 from monitor.records.assessment import Assessment, Decline, Expectation
 from monitor.records.diagnosis import Diagnosis
 from tests.support.mail import MailServer
 from tests.support.servers import ROOT, wait_until
-from tests.support.stores import START_NS, at, features, fill, script_alerts, view
+from tests.support.stores import START_NS, at, features, fill, opened, script_alerts, take, view
 
 
 def configure(folder, influxd, more=""):
@@ -38,15 +35,15 @@ def count(influxd, measurement):
 def test_refusals_are_ill_health_until_they_are_cured_and_resent(influxd, tmp_path, pdlife):
     write(influxd, b"pd_features pulses=3i %d" % START_NS)
     file, config, store = configure(tmp_path, influxd)
-    with open_pipeline(config, store, notify=True) as pipeline:
+    with opened(store, config, notify=True) as pipeline:
         with deliver_in_background(config, store) as delivery:
-            pipeline.process([features(minute) for minute in range(1, 1201)])
+            take(pipeline, [features(minute) for minute in range(1, 1201)])
             wait_until(lambda: "1,200 points" in delivery.errors().get("influxdb", ""))
         too_soon = pdlife("resend", "--since", "2026-01-01", "--config", file)
         influxd.query("DROP MEASUREMENT pd_features")
 
         with deliver_in_background(config, store) as delivery:
-            pipeline.process([features(1201)])
+            take(pipeline, [features(1201)])
             wait_until(lambda: count(influxd, "pd_features") == 1)
             problem = wait_until(delivery.errors)["influxdb"]
             command = problem.split("`")[1].split()[1:]
@@ -65,12 +62,12 @@ def test_points_that_are_too_old_are_ill_health_only_until_others_are_taken(infl
     _, config, store = configure(tmp_path, influxd, 'retention_policy = "day"')
     now = (time.time_ns() - START_NS) // (at(1) - at(0))
     with (
-        open_pipeline(config, store, notify=True) as pipeline,
+        opened(store, config, notify=True) as pipeline,
         deliver_in_background(config, store) as delivery,
     ):
-        pipeline.process([features(now - 90_000)])
+        take(pipeline, [features(now - 90_000)])
         assert "lengthen the retention" in wait_until(delivery.errors)["influxdb"]
-        pipeline.process([features(now)])
+        take(pipeline, [features(now)])
         wait_until(lambda: not delivery.errors())
 
 
@@ -112,9 +109,8 @@ def test_readings_conditions_the_usual_and_the_diagnosis_have_their_fields(influ
         noise_floor=5,
         diagnosis=Diagnosis(source="surface", evidence=["A.", "B."], alternatives=["corona"]),
     )
-    row = AcquisitionRow(*map(msgspec.msgpack.encode, (reading, assessment)))
-
-    write(influxd, b"\n".join(acquisition_lines(row)))
+    with connect_to_temporary() as database:
+        write(influxd, b"\n".join(acquisition_lines(database, [(reading, assessment)])))
 
     (measured,) = influxd.query("SELECT * FROM pd_features")
     assert measured.items() >= {"load_pct": 80, "nqn_pos": 7, "valid": False}.items()

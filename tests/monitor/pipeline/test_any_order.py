@@ -51,7 +51,7 @@ def lives(rng):
 
 
 def board(rng):
-    """Simulated readings of one equipment, so dense that a block has several, with a late growth."""
+    """Simulated readings of one equipment, several to a block, with a late growth."""
     hours = series.days(rng.choice([3, 30]), 1) * rng.choice([0.1, 1])
     hours = hours[[rng.random() < 0.7 for _ in hours]]
     grown = series.growth(hours, 0.6 * hours[-1] / 24, 0.9 * hours[-1] / 24, rng.choice([4, 30]))

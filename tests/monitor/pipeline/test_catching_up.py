@@ -11,7 +11,7 @@ from monitor.pipeline.operator_actions import acknowledge, record_event, undo_ev
 from monitor.pipeline.reassessing import reassess
 from monitor.store.settings import Routes
 from tests.support import series
-from tests.support.stores import configured, event, features, view
+from tests.support.stores import configured, event, features, take, view
 
 LIMITED = configured(assets={"*": {"alerts": {"qm_warning": 800}}})
 ROUTES = Routes((), ("pager",))
@@ -21,11 +21,6 @@ ROUTES = Routes((), ("pager",))
 def daemon(tmp_path):
     with open_pipeline(LIMITED, tmp_path, ROUTES, live=True) as pipeline:
         yield pipeline
-
-
-def settle(pipeline, items=()):
-    pipeline.process(items)
-    return [change for each in pipeline.catch_up() for change in each.changes]
 
 
 def told(folder, rule="pd_level"):
@@ -43,19 +38,19 @@ def hourly(hours, qm=400.0, asset="cell-1"):
 
 
 def test_an_alert_of_the_past_is_recorded_and_no_one_is_told(daemon, tmp_path):
-    settle(daemon, hourly(range(100, 110)))
+    take(daemon, hourly(range(100, 110)))
 
-    settle(daemon, hourly(range(10), qm=2000) + hourly(range(10, 100)))
+    take(daemon, hourly(range(10), qm=2000) + hourly(range(10, 100)))
 
     assert [alert["state"] for alert in levels(tmp_path)] == ["resolved"]
     assert told(tmp_path) == []
 
 
 def test_an_alert_that_late_facts_raise_is_told_once(daemon, tmp_path):
-    settle(daemon, hourly([30], qm=2000))
+    take(daemon, hourly([30], qm=2000))
 
-    changes = settle(daemon, hourly(range(20, 30), qm=2000))
-    settle(daemon, hourly(range(10, 20), qm=2000))
+    changes = take(daemon, hourly(range(20, 30), qm=2000))
+    take(daemon, hourly(range(10, 20), qm=2000))
 
     assert [change.state for change in changes if change.rule == "pd_level"] == ["firing"]
     assert told(tmp_path) == [("fired", "firing")]
@@ -65,13 +60,13 @@ def test_an_alert_that_late_facts_raise_is_told_once(daemon, tmp_path):
 
 
 def test_an_undone_replacement_brings_back_the_alert_as_it_was_handled(daemon, tmp_path):
-    settle(daemon, hourly(range(10), qm=2000))
+    take(daemon, hourly(range(10), qm=2000))
     before = acknowledge(tmp_path, "cell-1", "pd_level", "seen")
     record_event(tmp_path, event(600, "replaced"))
-    settle(daemon)
+    take(daemon, [])
 
     assert not undo_event(tmp_path, "cell-1", "replaced")[1]
-    settle(daemon)
+    take(daemon, [])
 
     (after,) = levels(tmp_path)
     assert after | {"history": None} == before | {"history": None}
@@ -82,16 +77,16 @@ def test_an_undone_replacement_brings_back_the_alert_as_it_was_handled(daemon, t
 @pytest.mark.parametrize("kind", ["breakdown", "replaced", "retired"])
 def test_an_undone_backdated_event_keeps_acknowledgements_and_notes(daemon, tmp_path, kind):
     spells = hourly(range(20, 40), qm=2000) + hourly(range(100, 120), qm=2000)
-    settle(daemon, hourly(range(20)) + spells[:20])
+    take(daemon, hourly(range(20)) + spells[:20])
     acknowledge(tmp_path, "cell-1", "pd_level", "first")
-    settle(daemon, hourly(range(40, 100)) + spells[20:])
+    take(daemon, hourly(range(40, 100)) + spells[20:])
     acknowledge(tmp_path, "cell-1", "pd_level", "second")
     before = levels(tmp_path)
 
     record_event(tmp_path, event(10.5 * 60, kind))
-    settle(daemon)
+    take(daemon, [])
     undo_event(tmp_path, "cell-1", kind)
-    settle(daemon)
+    take(daemon, [])
 
     def handled(alert):
         notes = [entry["note"] for entry in alert["history"] if entry["note"]]
@@ -103,7 +98,7 @@ def test_an_undone_backdated_event_keeps_acknowledgements_and_notes(daemon, tmp_
 
 def test_an_alert_that_reassess_no_longer_finds_is_withdrawn_on_record(tmp_path):
     with open_pipeline(LIMITED, tmp_path, ROUTES) as pipeline:
-        settle(pipeline, hourly(range(10), qm=2000))
+        take(pipeline, hourly(range(10), qm=2000))
     acknowledge(tmp_path, "cell-1", "pd_level", "until the visit")
 
     reassess(tmp_path, ["cell-1"], Config(), lambda _: None, print)
@@ -111,7 +106,7 @@ def test_an_alert_that_reassess_no_longer_finds_is_withdrawn_on_record(tmp_path)
     (alert,) = levels(tmp_path)
     assert (alert["state"], alert["history"][-1]["action"]) == ("resolved", "withdrawn")
     assert alert["history"][1]["note"] == "until the visit"
-    assert told(tmp_path) == [("fired", "firing"), ("withdrawn", "resolved")]
+    assert told(tmp_path) == [("fired", "firing"), ("resolved", "resolved")]
 
 
 def test_an_asset_that_cannot_be_judged_is_unknown_and_holds_up_no_other(
@@ -125,7 +120,7 @@ def test_an_asset_that_cannot_be_judged_is_unknown_and_holds_up_no_other(
 
     with pytest.raises(ZeroDivisionError):
         daemon.judge()
-    settle(daemon)
+    take(daemon, [])
 
     assert [each["state"] for each in view(tmp_path, "assets")] == ["unknown", "ok"]
     assert "fault in pdlife" in view(tmp_path, "asset", "bad")["unknown"]
@@ -141,12 +136,12 @@ def standing(folder, asset="a"):
 
 @pytest.mark.parametrize("back_h", [100 * 24 + 1, 8767, 20 * 8766])
 def test_a_warning_stands_when_the_clock_jumps_back(daemon, tmp_path, back_h):
-    settle(daemon, series.readings(HOURS, qm_pos=50 * GROWN))
+    take(daemon, series.readings(HOURS, qm_pos=50 * GROWN))
     before = standing(tmp_path)["pd_growth"]
     told(tmp_path)
 
     for day in range(120, 140, 4):
-        settle(daemon, series.readings(series.days(4) + day * 24 - back_h, qm_pos=500, seed=day))
+        take(daemon, series.readings(series.days(4) + day * 24 - back_h, qm_pos=500, seed=day))
 
     after = standing(tmp_path)
     assert (after["pd_growth"]["id"], after["pd_growth"]["severity"]) == (
@@ -156,7 +151,7 @@ def test_a_warning_stands_when_the_clock_jumps_back(daemon, tmp_path, back_h):
     assert "clock" in after["data_quality"]["message"]
     assert told(tmp_path, "pd_growth") == []
 
-    settle(daemon, series.readings(series.days(1) + 140 * 24, qm_pos=500))
+    take(daemon, series.readings(series.days(1) + 140 * 24, qm_pos=500))
     assert "pd_growth" in standing(tmp_path)
     assert "are dated" not in standing(tmp_path).get("data_quality", {"message": ""})["message"]
 
@@ -164,13 +159,13 @@ def test_a_warning_stands_when_the_clock_jumps_back(daemon, tmp_path, back_h):
 def test_a_warning_stands_through_a_changed_gate_and_a_late_message(daemon, tmp_path):
     messages = series.pulses(HOURS[::2], size=50 * GROWN[::2])
     late = messages.pop(170)
-    settle(daemon, messages)
+    take(daemon, messages)
     before = standing(tmp_path)["pd_growth"]
     told(tmp_path)
 
     daemon.reconfigure(configured(assets={"*": {"gate": {"min_q": 5}}}), ROUTES)
-    settle(daemon, [late])
-    settle(daemon, series.pulses(series.days(3) + 120 * 24, size=500))
+    take(daemon, [late])
+    take(daemon, series.pulses(series.days(3) + 120 * 24, size=500))
 
     assert standing(tmp_path)["pd_growth"]["id"] == before["id"]
     assert ("resolved", "resolved") not in told(tmp_path, "pd_growth")
@@ -185,14 +180,14 @@ def test_a_warning_stands_through_a_changed_gate_and_a_late_message(daemon, tmp_
     ],
 )
 def test_an_alert_stands_through_a_mistyped_setting(daemon, tmp_path, mistyped):
-    settle(daemon, hourly(range(30), qm=2000))
+    take(daemon, hourly(range(30), qm=2000))
     before = acknowledge(tmp_path, "cell-1", "pd_level")
 
     daemon.reconfigure(configured(assets=mistyped), ROUTES)
-    settle(daemon, hourly(range(30, 300), qm=2000))
+    take(daemon, hourly(range(30, 300), qm=2000))
     assert [alert["state"] for alert in levels(tmp_path)] == ["firing"]
     daemon.reconfigure(LIMITED, ROUTES)
-    settle(daemon, hourly([300], qm=2000))
+    take(daemon, hourly([300], qm=2000))
 
     (after,) = levels(tmp_path)
     assert (after["id"], after["acknowledged"]) == (before["id"], before["acknowledged"])
@@ -201,13 +196,13 @@ def test_an_alert_stands_through_a_mistyped_setting(daemon, tmp_path, mistyped):
 
 
 def test_an_alert_in_doubt_says_so_and_ends_by_recovery(daemon, tmp_path):
-    settle(daemon, hourly(range(30)) + hourly(range(30, 60), qm=2000))
+    take(daemon, series.readings(range(60), q_unit="pC", qm_pos=2000))
     daemon.reconfigure(Config(), ROUTES)
-    settle(daemon)
+    take(daemon, [])
     (alert,) = levels(tmp_path)
     assert (alert["in_doubt"], "in doubt" in alert["message"]) == (True, True)
 
-    settle(daemon, hourly(range(60, 400)))
+    take(daemon, series.readings(range(60, 400), q_unit="pC", qm_pos=400))
 
     assert told(tmp_path) == [("fired", "firing"), ("resolved", "resolved")]
 
@@ -225,7 +220,7 @@ def test_a_defect_that_several_sensors_see_gives_one_notice(tmp_path, batch):
     with open_pipeline(config, tmp_path, ROUTES) as pipeline:
         cuts = [0, *range(320, 360, batch), len(HOURS)]
         for start, end in pairwise(cuts):
-            settle(pipeline, [each for log in logs for each in log[start:end]])
+            take(pipeline, [each for log in logs for each in log[start:end]])
 
     notices = []
     deliver_pending(Config(), tmp_path, {"pager": notices.append}, notify=True)

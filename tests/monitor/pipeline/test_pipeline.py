@@ -37,7 +37,7 @@ def pipeline(request, tmp_path):
 
 def assessed(pipeline, items):
     pipeline.process(items)
-    return list(results_of(pipeline.judge()))
+    return list(results_of(pipeline.judge(), pipeline.touched))
 
 
 def test_repeats_are_dropped_and_late_acquisitions_are_sorted_in(pipeline):
@@ -75,10 +75,10 @@ def test_a_recording_may_pause_for_years_or_run_on_past_today(pipeline):
 
 
 def test_what_was_measured_before_a_replacement_never_enters_the_new_life(pipeline):
-    pipeline.process([features(0), event(5, "replaced"), features(6)])
+    assessed(pipeline, [features(0), event(5, "replaced"), features(6)])
     results = assessed(pipeline, [features(4), features(5)])
 
-    assert [60 * result.age_h for result in results] == pytest.approx([0, 4, 0, 1])
+    assert [60 * result.age_h for result in results] == pytest.approx([4, 0, 1])
 
 
 def test_a_repeated_event_does_not_start_another_life(pipeline):

@@ -40,9 +40,9 @@ def test_two_boards_with_the_same_panel_stop_the_replay_before_it_stores(replay,
 
 def test_a_corrected_typo_is_a_conflict_until_it_replaces_the_stored_value(replay, tmp_path):
     right = [31, 35, 30, 33] * 5
-    replay(log(tmp_path / "log.csv", [*right, 3300]), settings=LIMIT)
+    replay(log(tmp_path / "log.csv", [*right, 3300, 3400]), settings=LIMIT)
     assert view(tmp_path / "store", "alerts", active=True)
-    corrected = log(tmp_path / "log.csv", [*right, 33])
+    corrected = log(tmp_path / "log.csv", [*right, 33, 34])
     replay(corrected, store="plain", settings=LIMIT)
 
     assert "in the store and in" in replay(corrected, settings=LIMIT).err
