@@ -56,7 +56,8 @@ def print_asset(asset: Json) -> None:
     console().print(table)
     console().print()
     alerts = asset["alerts"]
-    print_heading(counted(len(alerts), "active alert") if alerts else "No active alerts")
+    none = "No active alerts" + ", but it cannot be judged" * bool(asset["unknown"])
+    print_heading(counted(len(alerts), "active alert") if alerts else none)
     print_alerts(alerts)
 
 

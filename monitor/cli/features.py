@@ -10,6 +10,7 @@ from adapters.cluster import open_engine
 from adapters.files import ReadOptions, open_recordings
 from adapters.messages import SIZE_KEYS
 from adapters.quantities.timestamps import format_time
+from adapters.quantities.units import mv_to_decibels
 from adapters.tables.export import open_export
 from monitor.cli.options import (
     ClusterOption,
@@ -25,12 +26,13 @@ from monitor.cli.reading import note_near_misses, with_reading_flags
 from monitor.config.loading import load_config
 from monitor.pipeline.reading import Reading
 from monitor.records import Features, as_json
-from monitor.records.wording import counted, number
+from monitor.records.wording import ABSENT, counted, number
 
 # Columns, rows and notes.
 _Contents = tuple[list[str], list[list[str]], list[str]]
 
 _END_ROWS = 12
+_MAGNITUDES = ("qm_pos", "qm_neg", "q_max", "q_scale", "npd_alpha")
 _COLUMNS = ["time (UTC)", ">n+", ">n−", ">Qm+", ">Qm−", ">q max", ">scale", ">shape", ">N·α", ">mW"]
 _READING_COLUMNS = {
     "qm_pos": "Qm+",
@@ -86,7 +88,7 @@ def features(
             if json:
                 print_json(as_json(item) | _pattern(item) if pattern else as_json(item))
             else:
-                tables[item.asset, item.q_unit, item.pulses is None].add(item)
+                tables[item.asset, item.decibel_unit or item.q_unit, item.pulses is None].add(item)
 
 
 def _pattern(item: Features) -> dict[str, Any]:
@@ -119,7 +121,7 @@ class _AssetTable:
             rows.insert(_END_ROWS, [f"… {hidden:,} more"])
         facts = [counted(self._count, "reading" if are_readings else "acquisition")]
         if not are_readings or any(_given(shown, key) for key in SIZE_KEYS):
-            facts.append(f"magnitudes in {first.q_unit}")
+            facts.append(f"magnitudes in {first.decibel_unit or first.q_unit}")
         if first.simulated:
             facts.append("simulated")
         print_table(columns, rows, title=f"{first.asset}: {', '.join(facts)}")
@@ -134,7 +136,7 @@ def _given(shown: list[Features], key: str) -> bool:
 def _of_readings(shown: list[Features]) -> _Contents:
     keys = [key for key in _READING_COLUMNS if _given(shown, key)]
     rows = [
-        [_time(item) + " !" * (not item.valid), *(number(getattr(item, key)) for key in keys)]
+        [_time(item) + " !" * (not item.valid), *(_cell(item, key) for key in keys)]
         for item in shown
     ]
     is_marked = not all(item.valid for item in shown)
@@ -166,11 +168,18 @@ def _time(item: Features) -> str:
     return format_time(item.time_ns)[:19].replace("T", " ")
 
 
+def _cell(item: Features, key: str) -> str:
+    value = getattr(item, key)
+    if item.decibel_unit and key in _MAGNITUDES:
+        return f"{mv_to_decibels(value, item.decibel_unit):.1f}" if value else ABSENT
+    return number(value)
+
+
 def _row(item: Features) -> list[str]:
     power_mw = None if item.power_w is None else item.power_w * 1e3
-    sizes = (item.qm_pos, item.qm_neg, item.q_max, item.q_scale, item.q_shape, item.npd_alpha)
+    sizes = ("qm_pos", "qm_neg", "q_max", "q_scale", "q_shape", "npd_alpha")
     counts = (str(item.pulses_pos), str(item.pulses_neg))
-    return [_time(item), *counts, *map(number, (*sizes, power_mw))]
+    return [_time(item), *counts, *(_cell(item, key) for key in sizes), number(power_mw)]
 
 
 def _print_tables(tables: dict[tuple[str, str, bool], _AssetTable]) -> None:

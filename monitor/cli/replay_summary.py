@@ -1,22 +1,25 @@
 """What a replay found, for people: its alerts, and each asset as it was left."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from rich.text import Text
 
 from adapters.quantities.timestamps import parse_time
 from monitor.cli.output import console, print_table
-from monitor.cli.store_output import coloured, print_heading, print_indented, printable
+from monitor.cli.store_output import coloured, print_heading, print_indented, print_reasons
 from monitor.pipeline import Counts
 from monitor.records import AlertChange, as_json
 from monitor.records.wording import ABSENT, counted, hours, hours_between, minute, number
+from monitor.report import facts
+from monitor.report.fleet import read_fleet
 from monitor.store.views import ENDED, Json, Views
 
 _COLUMNS = [
     "asset",
     "state",
+    ">Qm",
+    ">rise",
     ">age",
     ">m (mW)",
     ">damage",
@@ -34,7 +37,7 @@ def print_summary(
     folder: Path | None,
 ) -> None:
     """`touched` says from when each asset of the replay has changed."""
-    assets = [asset for asset in views.assets() if asset["asset"] in touched]
+    assets = [asset for asset in read_fleet(views) if asset["asset"] in touched]
     events = [
         e
         for e in views.events()
@@ -52,7 +55,7 @@ def _print_timeline(entries: list[Json], assets: list[Json]) -> None:
         print_heading("Alerts and events (UTC)")
     elif any(asset["alerts"] for asset in assets):
         print_heading("No alert has changed; `pdlife alerts` lists those that stand.")
-    elif unjudged := sum(asset["state"] == "unknown" for asset in assets):
+    elif unjudged := sum(bool(_why_unjudged(asset)) for asset in assets):
         print_heading(f"{counted(unjudged, 'asset')} of {len(assets):,} could not be judged.")
     else:
         print_heading("No alerts.")
@@ -72,10 +75,10 @@ def _print_assets(assets: list[Json]) -> None:
     simulated = sum(asset["simulated"] for asset in assets)
     title = f"At the last acquisition{f' ({simulated} simulated)' if simulated else ''}"
     print_table(_COLUMNS, map(_row, assets), title=title)
-    _print_reasons("Not judged:", ((asset["unknown"], asset) for asset in assets))
+    print_reasons("Could not judge ", ((_why_unjudged(asset), asset) for asset in assets))
     assessed = [asset for asset in assets if asset["assessment"]]
-    _print_reasons(
-        "No life figure for",
+    print_reasons(
+        "No life figure for ",
         ((a["assessment"]["reasons"].get("remaining_life_h"), a) for a in assessed),
     )
     if any(asset["assessment"]["remaining_life_h"] for asset in assessed):
@@ -86,14 +89,10 @@ def _print_assets(assets: list[Json]) -> None:
         )
 
 
-def _print_reasons(lead: str, reasons: Iterable[tuple[str | None, Json]]) -> None:
-    alike = defaultdict(list)
-    for reason, asset in reasons:
-        alike[reason].append(asset["asset"])
-    for reason, names in alike.items():
-        who = ", ".join(names) if len(names) <= 3 else counted(len(names), "asset")
-        if reason:
-            console().print(printable(f"{lead} {who}: {reason}."), style="dim")
+def _why_unjudged(asset: Json) -> str | None:
+    """Also of an asset whose life ended before it could be judged."""
+    why: str | None = asset["assessment"] and asset["assessment"]["reasons"].get("state")
+    return asset["unknown"] or why
 
 
 def _row(asset: Json) -> list[str | Text]:
@@ -101,6 +100,7 @@ def _row(asset: Json) -> list[str | Text]:
     if not (assessment := asset["assessment"]):
         return row
     power_w, life = assessment["power_coefficient_w"], assessment["remaining_life_h"]
+    row += [facts.level_text(asset) or ABSENT, facts.rise_text(asset) or ABSENT]
     row += [hours(assessment["age_h"]), number(power_w and power_w * 1e3)]
     row += [number(assessment["damage"], 2), assessment["decline"]["state"]]
     if life and asset["state"] not in ENDED:

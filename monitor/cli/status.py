@@ -17,16 +17,17 @@ from monitor.cli.store_output import (
     print_alerts,
     print_heading,
     print_indented,
+    print_reasons,
     printable,
 )
 from monitor.records.wording import ABSENT, counted, hours, minute, number
 from monitor.report import facts
-from monitor.report.fleet import grouped, measured, read_asset, read_fleet
+from monitor.report.fleet import measured, read_asset, read_fleet
 from monitor.store.views import ENDED, Json, open_views
 
 _DAEMON_OVERDUE_NS = 60 * NS_PER_S
 _FOLDED_WIDTH = 40
-_SPARED_FIRST = (">Power", ">Damage", ">Age", ">Peers", "Last data (UTC)")
+_SPARED_FIRST = (">Power", ">Damage", ">Age", ">Peers", "Last data (UTC)", "Phase", "Equipment")
 
 
 def status(
@@ -69,24 +70,26 @@ def _print_assets(assets: list[Json]) -> None:
         f"{counted(len(assets), 'simulated asset' if all_simulated else 'asset')}: "
         + ", ".join(f"{count} {state}" for state, count in states.items())
     )
-    rows: list[Json] = []
-    for group in grouped(assets):
-        if group.equipment:
-            rows.append({"Asset": Text(printable(group.equipment), style="bold")})
-        rows += [_cells(asset, mark=not all_simulated) for asset in group.assets]
+    rows = [_cells(asset, mark=not all_simulated) for asset in assets]
     columns = _fitting(rows)
     print_table(columns, ([_cell(row, name) for name in columns] for row in rows))
     notes = []
     if not all_simulated and any(asset["simulated"] for asset in assets):
         notes.append("* simulated data")
+    if ">Rise" in columns:
+        notes.append("Rise: how many times its baseline the level is")
     if ">Peers" in columns:
-        notes.append("Peers: the rank of its Qm in its peer group, counted from the highest")
+        notes.append("Peers: the rank of its level in its peer group, counted from the highest")
     if invalid := [a["asset"] for a in assets if a["features"] and not a["features"]["valid"]]:
         notes.append(printable(f"An invalid latest reading is not shown: {', '.join(invalid)}"))
     if behind := [asset["asset"] for asset in assets if asset["reassessing"]]:
         notes.append(printable(f"Yet to be worked out again after a change: {', '.join(behind)}"))
     if notes:
         print_indented("\n".join(notes))
+        console().print()
+    if unjudged := [(asset["unknown"], asset) for asset in assets if asset["unknown"]]:
+        print_heading(f"{counted(len(unjudged), 'asset')} cannot be judged")
+        print_reasons("", unjudged)
         console().print()
 
 
@@ -97,13 +100,15 @@ def _cells(asset: Json, *, mark: bool) -> Json:
     life = None if asset["state"] in ENDED else assessment.get("remaining_life_h")
     name = printable(asset["asset"]) + "*" * (mark and asset["simulated"])
     return {
-        "Asset": "  " * bool(asset["equipment"]) + name,
+        "Asset": name,
+        "Equipment": printable(asset["equipment"] or ""),
         "Phase": printable(asset["phase"] or ""),
         "State": coloured(asset["state"]),
         "Life left (5 to 95 %)": life and life_text(life),
         ">Age": hours(assessment["age_h"]) if assessment else None,
         ">Damage": None if damage is None else f"{damage:.2f}",
-        ">Qm": _level(features) if features else None,
+        ">Qm": facts.level_text(asset),
+        ">Rise": facts.rise_text(asset),
         ">Peers": facts.rank_text(asset),
         ">Power": None if power_w is None else f"{number(power_w * 1e3)} mW",
         "Source": (assessment.get("diagnosis") or {}).get("source"),
@@ -111,15 +116,8 @@ def _cells(asset: Json, *, mark: bool) -> Json:
     }
 
 
-def _level(features: Json) -> str | None:
-    """The larger Qm, or by name whatever a monitor gives in its place."""
-    if sides := [qm for key in ("qm_pos", "qm_neg") if (qm := features[key]) is not None]:
-        return f"{number(max(sides))} {features['q_unit']}"
-    return next((" ".join(level) for level in facts.levels(features)), None)
-
-
 def _cell(row: Json, name: str) -> str | Text:
-    return ABSENT if row.get(name, "") is None else row.get(name, "")
+    return ABSENT if row[name] is None else row[name]
 
 
 def _fitting(rows: list[Json]) -> list[str]:
@@ -140,6 +138,8 @@ def _print_active_alerts(assets: list[Json]) -> None:
     left = sum(len(asset["alerts"]) for asset in assets) - len(live)
     if assets:
         heading = counted(len(live), "active alert") if live else "No active alerts"
+        if not live and (unjudged := sum(bool(asset["unknown"]) for asset in assets)):
+            heading += f", but {counted(unjudged, 'asset')} cannot be judged"
         print_heading(heading + f" (and {left} on assets out of service)" * bool(left))
         print_alerts(live)
         console().print()

@@ -1,5 +1,6 @@
 """What the commands on a store share: finding it, and showing its alerts."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,17 @@ from rich.text import Text
 from monitor.cli.output import console
 from monitor.config.loading import load_config
 from monitor.config.store import store_folder
-from monitor.records.wording import minute
+from monitor.records.wording import counted, minute
 
 _STYLES = {
     "critical": "bold red",
     "warning": "yellow",
+    "unknown": "bold blue",
     "info": "cyan",
     "ok": "green",
     "breakdown": "magenta",
 }
+_MOST_NAMED = 8
 
 
 def find_store(config: Path | None, store: Path | None) -> Path:
@@ -48,12 +51,27 @@ def print_indented(text: str | Text, depth: int = 1) -> None:
         out.print(Text(indent) + line)
 
 
+def print_reasons(lead: str, reasons: Iterable[tuple[str | None, dict[str, Any]]]) -> None:
+    """Each reason once, after the assets to which it applies."""
+    alike = defaultdict(list)
+    for reason, asset in reasons:
+        if reason:
+            alike[reason].append(asset["asset"])
+    for reason, names in alike.items():
+        who = ", ".join(names[:_MOST_NAMED])
+        if more := len(names[_MOST_NAMED:]):
+            who += f" and {counted(more, 'other')}"
+        print_indented(printable(f"{lead}{who}: {reason}."))
+
+
 def print_alerts(alerts: Iterable[dict[str, Any]]) -> None:
     """A headline for each alert, and its message below."""
     for alert in alerts:
         facts = [f"since {minute(alert['fired'])}"]
         if alert["resolved"]:
             facts = [f"{minute(alert['fired'])} to {minute(alert['resolved'])}"]
+        elif minute(alert["as_of"]) != minute(alert["fired"]):
+            facts.append(f"figures of {minute(alert['as_of'])}")
         if alert["acknowledged"]:
             facts.append("acknowledged")
         if alert["shelved_until"]:
@@ -63,9 +81,8 @@ def print_alerts(alerts: Iterable[dict[str, Any]]) -> None:
         severity = coloured(alert["severity"])
         severity.align("left", len("critical"))
         name = (printable(alert["asset"]), "bold")
+        rule = Text.assemble(alert["rule"], (" (in doubt)" * alert["in_doubt"], "bold"))
         print_indented(
-            Text.assemble(
-                severity, "  ", name, "  ", alert["rule"], "  ", (", ".join(facts), "dim")
-            )
+            Text.assemble(severity, "  ", name, "  ", rule, "  ", (", ".join(facts), "dim"))
         )
         print_indented(printable(alert["message"]), depth=6)

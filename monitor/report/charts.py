@@ -32,6 +32,7 @@ class Chart:
 
     A chart that would only repeat another is left out: while the columns that it `needs` are all
     zero, or when the column `unless` has values. `main` charts are set side by side and mailed.
+    The values of a chart with a `decibel_unit` are linear, and are shown in that unit.
     """
 
     title: str
@@ -40,6 +41,7 @@ class Chart:
     main: bool = False
     needs: tuple[str, ...] = ()
     unless: str | None = None
+    decibel_unit: str | None = None
 
 
 def _one(field: str) -> tuple[Line, ...]:
@@ -108,11 +110,18 @@ CHARTS = (
 )
 
 
-def charts_of(columns: Mapping[str, FloatArray], q_unit: str) -> list[Chart]:
+def charts_of(
+    columns: Mapping[str, FloatArray], q_unit: str, decibel_unit: str | None = None
+) -> list[Chart]:
     """The charts and lines that have something to show, in the asset's unit."""
     given = {name for name, column in columns.items() if np.isfinite(column).any()}
     return [
-        replace(chart, unit=chart.unit.format(q=q_unit), lines=lines)
+        replace(
+            chart,
+            unit=chart.unit.format(q=q_unit),
+            lines=lines,
+            decibel_unit=decibel_unit if chart.unit == "{q}" else None,
+        )
         for chart in CHARTS
         if (lines := tuple(line for line in chart.lines if line.column in given))
         and chart.unless not in given

@@ -91,7 +91,7 @@ def _side_by_side(views: Views, group: Group) -> list[bytes]:
     by_unit = defaultdict(list)
     for asset in group.assets[:DETAILED_ASSETS]:
         if asset["features"]:
-            by_unit[asset["features"]["q_unit"]].append(asset)
+            by_unit[asset["features"]["q_unit"], asset["features"]["decibel_unit"]].append(asset)
     return [
         picture
         for alike in by_unit.values()

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from monitor.records.diagnosis import SOURCE_NAMES
-from monitor.records.wording import counted, minute, number
-from monitor.report.fleet import measured
+from monitor.records.wording import counted, magnitude, minute, number
+from monitor.report.fleet import LEVEL_NAMES, main_level, measured
 from monitor.store.views import Json
 
 _CONDITIONS = {
@@ -52,30 +52,35 @@ def conditions_text(features: Json, most: int | None = None) -> str:
 
 def levels(features: Json) -> Iterator[Fact]:
     """Each measure of the discharges that the features have, the most telling first."""
-    unit, of_pulses = features["q_unit"], features["pulses"] is not None
-    yield from _sides("Qm{}", features, "qm_{}", unit)
+    of_pulses = features["pulses"] is not None
+    yield from _sides("Qm{}", features, "qm_{}", "{q}")
     if not of_pulses:
-        yield from _single("Largest pulse", features["q_max"], unit)
+        yield from _single("Largest pulse", features, "q_max", "{q}")
     yield from _sides("NQN{}", features, "nqn_{}", "")
     yield from _sides("Pulse rate{}", features, "rate_{}_hz", "/s")
     if features["rate_neg_hz"] is None:
-        yield from _single("Total pulse rate", features["rate_hz"], "/s")
+        yield from _single("Total pulse rate", features, "rate_hz", "/s")
     if features["noise_floor_pos"] or features["noise_floor_neg"]:
         yield from _sides("Clear of noise{}", features, "clear_rate_{}_hz", "/s")
-        yield from _sides("Noise floor{}", features, "noise_floor_{}", unit)
+        yield from _sides("Noise floor{}", features, "noise_floor_{}", "{q}")
     if not of_pulses:
-        yield from _single("Discharge current", features["discharge_current"], f"{unit}/s")
+        yield from _single("Discharge current", features, "discharge_current", "{q}/s")
     if features["power_w"] is not None:
         yield Fact("Discharge power", prefixed(features["power_w"], "W"))
 
 
 def level_text(asset: Json) -> str | None:
-    """The one level for a table of assets, named unless it is Qm."""
-    features = measured(asset)
-    level = features and next(levels(features), None)
-    if not level:
+    """The one level for a table of assets: the larger Qm, or by name what is given in its place."""
+    if not (features := measured(asset)):
         return None
-    return level.text if level.label == "Qm+ / Qm−" else f"{level.label} {level.text}"
+    if (level := main_level(features)) and level[0] == "qm":
+        return _quantity(level[1], "{q}", features)
+    return next((" ".join(each) for each in levels(features)), None)
+
+
+def rise_text(asset: Json) -> str | None:
+    """Such as "4.2×", for a level at 4.2 times its baseline."""
+    return asset["rise"] and f"{number(asset['rise'], 2)}×"
 
 
 def has_both_rates(features: Json) -> bool:
@@ -91,6 +96,8 @@ def context(asset: Json) -> Iterator[Fact]:
     conditions = [conditions_text(features), "de-energised" * (not features["energised"])]
     if any(conditions):
         yield Fact("Conditions", ", ".join(filter(None, conditions)))
+    if rise := rise_text(asset):
+        yield Fact("Rise", f"{rise} its baseline, in the measure that has risen most")
     usual = (asset["assessment"] or {}).get("usual", {})
     for index, key in enumerate(key for key in _USUAL if key in usual):
         name, unit = _USUAL[key]
@@ -101,7 +108,7 @@ def context(asset: Json) -> Iterator[Fact]:
 
 
 def rank_text(asset: Json) -> str | None:
-    """Such as "2 of 12", where 1 is the peer with the highest Qm."""
+    """Such as "2 of 12", where 1 is the peer with the highest level."""
     peers = asset["peers"]
     return f"{peers['rank']} of {peers['count']}" if peers and peers["rank"] else None
 
@@ -126,6 +133,8 @@ def alternatives_text(diagnosis: Json) -> str:
 
 def notes(asset: Json) -> Iterator[str]:
     """What a reader must know before believing the figures."""
+    if asset["unknown"]:
+        yield f"It cannot be judged at present: {asset['unknown']}."
     if asset["reassessing"]:
         yield "Its history has changed, and its figures and alerts are yet to be worked out again."
     if asset["features"] and not asset["features"]["valid"]:
@@ -146,22 +155,26 @@ def data_count(asset: Json) -> str:
 def _quantity(value: float, unit: str, features: Json) -> str:
     if unit == "W":
         return prefixed(value, unit)
+    if unit == "{q}":
+        return magnitude(value, features["q_unit"], features["decibel_unit"])
     return f"{number(value)} {unit.format(q=features['q_unit'])}".rstrip()
 
 
 def _peers_text(asset: Json, peers: Json) -> str:
     if peers["rank"] is None:
         return f"no standing in {peers['group']}: {peers['reason']}"
-    qm, median = (f"{number(peers[key])} {peers['unit']}" for key in ("qm", "median"))
+    qm, median = (
+        magnitude(peers[key], peers["unit"], peers["decibel_unit"]) for key in ("qm", "median")
+    )
     return (
-        f"its Qm of {qm} ranks {rank_text(asset)} in {peers['group']}, "
-        f"counted from the highest; the median is {median}"
+        f"its {LEVEL_NAMES[peers['quantity']]} of {qm} ranks {rank_text(asset)} in "
+        f"{peers['group']}, counted from the highest; the median is {median}"
     )
 
 
-def _single(label: str, value: float | None, unit: str) -> Iterator[Fact]:
-    if value is not None:
-        yield Fact(label, f"{number(value)} {unit}".rstrip())
+def _single(label: str, features: Json, field: str, unit: str) -> Iterator[Fact]:
+    if features[field] is not None:
+        yield Fact(label, _quantity(features[field], unit, features))
 
 
 def _sides(label: str, features: Json, field: str, unit: str) -> Iterator[Fact]:
@@ -171,4 +184,6 @@ def _sides(label: str, features: Json, field: str, unit: str) -> Iterator[Fact]:
             name = " / ".join(map(label.format, given))
         else:
             name = label.format(" " + " / ".join(given))
-        yield Fact(name, f"{' / '.join(map(number, given.values()))} {unit}".rstrip())
+        *first, last = (_quantity(value, unit, features) for value in given.values())
+        shared = "".join(last.partition(" ")[1:])
+        yield Fact(name, " / ".join([*(each.removesuffix(shared) for each in first), last]))

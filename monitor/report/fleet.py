@@ -3,7 +3,7 @@
 import re
 import statistics
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -13,7 +13,12 @@ from monitor.store.views import ENDED, Json, Views
 
 # Of five, two assets can be far out without moving the median away from the others.
 FEWEST_PEERS = 5
+LEVEL_NAMES = {"qm": "Qm", "q_max": "largest pulse"}
 _READINGS_SEARCHED = (16, 2000)
+_STANDING = (
+    *("quantity", "qm", "unit", "decibel_unit", "count", "rank", "percentile"),
+    *("lowest", "median", "highest", "reason"),
+)
 
 
 class Group(NamedTuple):
@@ -24,18 +29,25 @@ class Group(NamedTuple):
 
 
 def read_fleet(views: Views) -> list[Json]:
-    """`Views.assets`, each with its place, its `peers`, `last_valid` and `reassessing`."""
+    """`Views.assets`, each with its place, its `peers`, `last_valid` and `reassessing`.
+
+    `equipment_states` counts the states of all members of its equipment, the most urgent first.
+    """
     assets = _placed(views, views.assets())
     _compare(assets)
+    _count_members(assets)
     return assets
 
 
 def read_asset(views: Views, name: str, fleet: Callable[[Views], list[Json]] = read_fleet) -> Json:
-    """One asset as in `read_fleet`. The `fleet` is read only if the asset has peers."""
+    """One asset as in `read_fleet`. The `fleet` is read only for its peers or equipment."""
     (asset,) = _placed(views, [views.known_asset(name)])
     if group := asset["peer_group"]:
         peers = (each for each in fleet(views) if each["peer_group"] == group)
         _compare([asset, *(dict(each) for each in peers if each["asset"] != name)])
+    if equipment := asset["equipment"]:
+        members = (each for each in fleet(views) if each["equipment"] == equipment)
+        asset["equipment_states"] = Counter(each["state"] for each in members)
     return asset
 
 
@@ -57,6 +69,13 @@ def measured(asset: Json) -> Json | None:
     return features if features and features["valid"] else asset["last_valid"]
 
 
+def main_level(features: Json) -> tuple[str, float] | None:
+    """The larger Qm, or else the largest pulse, under the name "qm" or "q_max"."""
+    if sides := [qm for key in ("qm_pos", "qm_neg") if (qm := features[key]) is not None]:
+        return "qm", max(sides)
+    return None if features["q_max"] is None else ("q_max", features["q_max"])
+
+
 def _natural(name: str | None) -> list[tuple[str, int]]:
     """Sorts "slot 2" before "slot 10"."""
     parts = re.findall(r"([^0-9]*)([0-9]{0,18})", (name or "").casefold())
@@ -73,6 +92,7 @@ def _placed(views: Views, assets: list[Json]) -> list[Json]:
             phase=settings.phase,
             peer_group=settings.peer_group,
             peers=None,
+            equipment_states=None,
             last_valid=_last_valid(views, name) if features and not features["valid"] else None,
             reassessing=name in reassessing,
         )
@@ -92,49 +112,58 @@ def _last_valid(views: Views, name: str) -> Json | None:
     return None
 
 
+def _count_members(assets: list[Json]) -> None:
+    states = defaultdict[str, Counter[str]](Counter)
+    for asset in assets:
+        if equipment := asset["equipment"]:
+            asset["equipment_states"] = states[equipment]
+            states[equipment][asset["state"]] += 1
+
+
 def _compare(assets: list[Json]) -> None:
     """Give each asset that has a peer group its standing there."""
     members = [(asset, _level(asset)) for asset in assets if asset["peer_group"]]
     levels = defaultdict(list)
     for asset, level in members:
         if not isinstance(level, str):
-            levels[asset["peer_group"], level.unit].append(level.qm)
+            levels[asset["peer_group"], level.quantity, level.unit].append(level.qm)
     for alike in levels.values():
         alike.sort()
     for asset, level in members:
         group = asset["peer_group"]
-        blank = ("unit", "qm", "count", "rank", "percentile", "lowest", "median", "highest")
         standing = (
             {"reason": level}
             if isinstance(level, str)
-            else _standing(level, levels[group, level.unit])
+            else _standing(level, levels[group, level.quantity, level.unit])
         )
-        asset["peers"] = {"group": group, **dict.fromkeys(blank), "reason": None} | standing
+        asset["peers"] = {"group": group, **dict.fromkeys(_STANDING)} | standing
 
 
 class _Level(NamedTuple):
+    quantity: str
     qm: float
     unit: str
+    decibel_unit: str | None
 
 
 def _level(asset: Json) -> _Level | str:
-    """The larger of the latest Qm+ and Qm−, or why the asset cannot be compared."""
-    features = measured(asset) or {}
-    sides = [qm for key in ("qm_pos", "qm_neg") if (qm := features.get(key)) is not None]
+    """The latest main level, or why the asset cannot be compared."""
+    features = measured(asset)
     if asset["state"] in ENDED:
         return "it is out of service"
-    if not sides:
-        return "it gives no Qm"
+    if not features or not (level := main_level(features)):
+        return "it gives neither Qm nor a largest pulse"
     if not features["energised"]:
         return "it is de-energised"
-    return _Level(max(sides), features["q_unit"])
+    return _Level(*level, features["q_unit"], features["decibel_unit"])
 
 
 def _standing(level: _Level, rising: list[float]) -> Json:
     count = len(rising)
-    known = {"unit": level.unit, "qm": level.qm, "count": count}
+    known = level._asdict() | {"count": count}
     if count < FEWEST_PEERS:
-        reason = f"a rank takes {FEWEST_PEERS} energised assets with a Qm in {level.unit}"
+        what = f"{LEVEL_NAMES[level.quantity]} in {level.decibel_unit or level.unit}"
+        reason = f"a rank takes {FEWEST_PEERS} energised assets with a {what}"
         return known | {"reason": f"{reason}, and the group has {count}"}
     below, not_above = bisect_left(rising, level.qm), bisect_right(rising, level.qm)
     return known | {

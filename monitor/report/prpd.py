@@ -29,6 +29,7 @@ class Prpd:
     counts: FloatArray
     q_range: float
     q_unit: MagnitudeUnit
+    decibel_unit: str | None = None
     duration_s: float
     hn: FloatArray
     hqn: FloatArray
@@ -46,6 +47,7 @@ class Prpd:
             counts=pattern.matrix(),
             q_range=pattern.q_range,
             q_unit=features.q_unit,
+            decibel_unit=features.decibel_unit,
             duration_s=features.duration_s,
             hn=pattern.hn(),
             hqn=pattern.hqn(),

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from monitor.records.wording import number
+from adapters.quantities.units import decibels_to_mv, mv_to_decibels
+from monitor.records.wording import magnitude, number
 from monitor.report.drawing import EXPECTED, INK, MUTED, NEGATIVE, POSITIVE
 from monitor.report.prpd import Prpd
 from prognosis.arrays import FloatArray
@@ -53,7 +54,11 @@ def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd]) -> None:
         count.set(xlabel="Phase φ (°)", xlim=(0, 360), xticks=range(0, 361, 45))
     unit = widest.q_unit
     axes[0, 0].set_ylabel(f"{'Apparent charge' if unit == 'pC' else 'Magnitude'} q ({unit})")
-    axes[1, 0].set_ylabel(f"Hqn\n({unit})")
+    axes[1, 0].set_ylabel(f"Hqn\n({widest.decibel_unit or unit})")
+    if widest.decibel_unit:
+        axes[0, 0].set_ylabel(f"Level of the pulses of each sign ({widest.decibel_unit})")
+        _tick_in_decibels(axes[0, 0], widest.decibel_unit, (0, 3, 6, 12, 20))
+        _tick_in_decibels(axes[1, 0], widest.decibel_unit, (0, 12))
     axes[2, 0].set_ylabel("Hn\n(pulses/s)")
     figure.align_ylabels()
     cell = f"{number(360 / len(widest.counts), 2).removesuffix('.0')}° × {number(widest.q_step, 2)}"
@@ -83,6 +88,19 @@ def colour_sources(axes: Axes, prpd: Prpd, shares: Mapping[str, FloatArray]) -> 
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
 
 
+def _tick_in_decibels(axes: Axes, unit: str, below_top_db: tuple[int, ...]) -> None:
+    """The axis stays linear, so that a pattern keeps the shape by which it is known."""
+    low, high = axes.get_ylim()
+    levels = np.floor(mv_to_decibels(high, unit)) - np.array(below_top_db)
+    ticks = {
+        sign * decibels_to_mv(level, unit): f"{level:.0f}".replace("-", "−")
+        for level in levels.tolist()
+        for sign in (1, -1)
+    }
+    axes.set_yticks(list(ticks), list(ticks.values()))
+    axes.set_ylim(low, high)
+
+
 def _log_scale(rates_hz: FloatArray) -> LogNorm:
     if rates_hz.size == 0:
         return LogNorm(1, 10)
@@ -103,7 +121,8 @@ def _frame(axes: Axes, title: str, q_range: float) -> None:
 def _noise_floors(axes: Axes, prpd: Prpd) -> None:
     for sign, floor in ((1, prpd.noise_floor_pos), (-1, prpd.noise_floor_neg)):
         if floor:
-            label = f"noise floor {number(sign * floor)} {prpd.q_unit}".replace("-", "−")
+            level = magnitude(sign * floor, prpd.q_unit, prpd.decibel_unit)
+            label = f"noise floor {level}".replace("-", "−")
             axes.axhline(
                 sign * floor, color=EXPECTED, linewidth=1.3, ls="--", zorder=4, label=label
             )

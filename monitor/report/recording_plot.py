@@ -17,7 +17,7 @@ from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
 from monitor.features import prepare_pulses
 from monitor.records.diagnosis import SOURCE_NAMES, Diagnosis
-from monitor.records.wording import counted, minute, number
+from monitor.records.wording import counted, magnitude, minute, number
 from monitor.report.prpd import Prpd
 from monitor.report.prpd_figure import colour_sources, draw_patterns
 from monitor.report.pulse_sum import PulseSum
@@ -55,6 +55,7 @@ def draw_recording(
     found = pool.diagnosis()
     prpd = replace(
         total.pattern(),
+        decibel_unit=None if settings.pc_per_mv else first.decibel_unit,
         noise_floor_pos=found.noise_floor_pos,
         noise_floor_neg=found.noise_floor_neg,
     )
@@ -125,7 +126,8 @@ def _caption(total: PulseSum, prpd: Prpd, settings: AssetSettings) -> str:
     if total.first_ns:
         times = (minute(format_time(time_ns)) for time_ns in (total.first_ns, total.last_ns))
         facts.append(" to ".join(dict.fromkeys(times)) + " UTC")
-    remarks = [f"Largest {number(total.q_max)} {prpd.q_unit}"] if total.q_max else []
+    largest = magnitude(total.q_max, prpd.q_unit, prpd.decibel_unit)
+    remarks = [f"Largest {largest}"] if total.q_max else []
     if settings.polarity != "as-measured":
         remarks.append(f"polarity {settings.polarity}")
     if total.gated:

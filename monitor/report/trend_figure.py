@@ -12,6 +12,7 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
 from adapters.quantities.timestamps import format_time
+from adapters.quantities.units import mv_to_decibels
 from monitor.records.wording import counted, minute
 from monitor.report.charts import CHARTS, Chart, Line
 from monitor.report.drawing import EXPECTED, INK, MUTED, NEGATIVE, POSITIVE
@@ -85,7 +86,9 @@ def draw_side_by_side(figure: Figure, titled: Mapping[str, Trends]) -> None:
             else:
                 axes.text(0.5, 0.5, "none", color=MUTED, ha="center", transform=axes.transAxes)
             axes.tick_params(labelbottom=title == rows[-1])
-        row[0].set(title=title, ylim=_limits(np.concatenate([a.dataLim.intervaly for a in row])))
+        chart = next(charts[title] for charts in own if title in charts)
+        values = np.concatenate([axes.dataLim.intervaly for axes in row])
+        row[0].set(title=title, ylim=_limits(values, chart))
         if row[-1].get_legend_handles_labels()[0]:
             _legend(row[-1])
     for axes, title in zip(panels[0], titled, strict=True):
@@ -156,22 +159,26 @@ def _draw_life(axes: Axes, series: Series) -> None:
 
 def _draw_chart(axes: Axes, series: Series, chart: Chart) -> None:
     for line in chart.lines:
-        _draw_line(axes, series, line)
-    axes.set_ylim(_limits(axes.dataLim.intervaly))
-    scale, unit = (100, "%") if chart.unit == "share" else (1, chart.unit)
+        _draw_line(axes, series, line, chart.decibel_unit)
+    axes.set_ylim(_limits(axes.dataLim.intervaly, chart))
+    scale, unit = (100, "%") if chart.unit == "share" else (1, chart.decibel_unit or chart.unit)
     plain = FuncFormatter(lambda value, _: f"{scale * value:,.10g} {unit}".rstrip())
     axes.yaxis.set_major_formatter(EngFormatter(unit) if unit in ("W", "J") else plain)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5, 10)))
 
 
-def _limits(values: FloatArray) -> tuple[float, float]:
-    """From zero, so that ordinary scatter looks as small as it is."""
+def _limits(values: FloatArray, chart: Chart) -> tuple[float, float]:
+    """From zero, or over 20 dB at least, so that ordinary scatter looks as small as it is."""
     finite = values[np.isfinite(values)]
+    if chart.decibel_unit and finite.size:
+        return min(finite.min() - 2, finite.max() - 18), finite.max() + 2
     return 1.1 * finite.min(initial=0), 1.1 * finite.max(initial=0) or 1
 
 
-def _draw_line(axes: Axes, series: Series, line: Line) -> None:
+def _draw_line(axes: Axes, series: Series, line: Line, decibel_unit: str | None = None) -> None:
     values = series.values[line.column]
+    if decibel_unit:
+        values = mv_to_decibels(np.where(values > 0, values, np.nan), decibel_unit)
     given = np.pad(np.isfinite(values), 1)
     lone = given[1:-1] & ~given[:-2] & ~given[2:]
     axes.plot(

@@ -103,7 +103,7 @@ def read_trends(
         acquisitions=stretch.acquisitions,
         invalid=stretch.invalid,
         daily_until_ns=stretch.daily_until_ns,
-        charts=charts_of(values, q_unit),
+        charts=charts_of(values, q_unit, (asset["features"] or {}).get("decibel_unit")),
         marks=sorted(marks),
     )
 

@@ -175,7 +175,9 @@ class Views:
     def describe_alert(self, alert: AlertRow) -> Json:
         """An alert with its history."""
         history = [describe_entry(row) for row in alerts.history_of(self._database, alert)]
-        return {**self._alert(alert, history[0]["simulated"]), "history": history}
+        row = assets.find(self._database, alert.asset) or AssetRow(0, alert.asset)
+        shown = self._alert(alert, row)
+        return shown | {"simulated": history[0]["simulated"], "history": history}
 
     def alert_history(
         self, asset: str | None = None, limit: int | None = None, offset: int = 0
@@ -236,7 +238,7 @@ class Views:
     def _asset(self, row: AssetRow, active: list[AlertRow]) -> Json:
         kept = assets.concluded(self._database, row, "status")
         status = decode_status(kept) if kept else _NOT_YET_JUDGED
-        firing = sorted((self._alert(alert, row.simulated) for alert in active), key=by_severity)
+        firing = sorted((self._alert(alert, row) for alert in active), key=by_severity)
         unknown = status.unknown
         if any(alert.rule == "sensor_silent" for alert in active):
             unknown = "its sensor is silent; check the instrument and its link"
@@ -261,7 +263,8 @@ class Views:
             "alerts": firing,
         }
 
-    def _alert(self, alert: AlertRow, simulated: bool) -> Json:
+    def _alert(self, alert: AlertRow, asset: AssetRow) -> Json:
+        as_of_ns = max(alert.changed_ns, alert.doubted_ns or asset.judged_ns)
         shelf = alerts.shelf(self._database, alert.asset, alert.rule)
         until_ns = shelf.until_ns if shelf and shelf.until_ns > time.time_ns() else None
         return {
@@ -274,11 +277,12 @@ class Views:
             "severity": alert.severity,
             "message": alert.message,
             "fired": format_time(alert.fired_ns),
+            "as_of": _time(as_of_ns if alert.state == "firing" else None),
             "resolved": _time(alert.changed_ns if alert.state == "resolved" else None),
             "acknowledged": _time(alert.acknowledged_ns),
             "in_doubt": alert.state == "firing" and alert.doubted_ns is not None,
             "shelved_until": _time(until_ns),
-            "simulated": bool(simulated),
+            "simulated": bool(asset.simulated),
         }
 
 
@@ -322,6 +326,7 @@ def _time(time_ns: int | None) -> str | None:
 
 
 def _urgency(asset: Json) -> tuple[int, float, float, str]:
+    """A level that has just quadrupled counts as twice as high as one that stands still."""
     life = (asset["assessment"] or {}).get("remaining_life_h")
     risen = (asset["rise"] or 1.0) * math.sqrt(max(asset["pace"] or 1.0, 1.0))
     return _URGENCY.index(asset["state"]), life["p05"] if life else math.inf, -risen, asset["asset"]

@@ -14,7 +14,7 @@ from monitor.report.charts import Colour
 from monitor.report.freshness import Mode
 from monitor.report.trends import MarkKind
 
-State = Literal["critical", "warning", "info", "ok", "breakdown", "retired"]
+State = Literal["critical", "warning", "unknown", "info", "ok", "breakdown", "retired"]
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 
 
@@ -70,6 +70,8 @@ class ActiveAlert(BaseModel):
     severity: records.Severity
     message: str
     fired: Time
+    as_of: Time | None = Field(description="The time of the figures in a firing alert's message.")
+    in_doubt: bool = Field(description="It stands, though later changes took away its support.")
     resolved: Time | None
     acknowledged: Time | None
     shelved_until: Time | None
@@ -96,13 +98,15 @@ class Alert(ActiveAlert):
 
 
 class Peers(BaseModel):
-    """Where an asset's Qm, the larger of its two, stands among its peers of the same unit."""
+    """Where an asset's level stands among the peers that give the same quantity and unit."""
 
     group: str
+    quantity: Literal["qm", "q_max"] | None = Field(description="What `qm` holds.")
+    decibel_unit: str | None = Field(description="The unit in which the asset's monitor reports.")
     unit: MagnitudeUnit | None
     qm: float | None
     count: int | None = Field(description="The assets that are compared, this one included.")
-    rank: int | None = Field(description="1 is the highest Qm.")
+    rank: int | None = Field(description="1 is the highest level.")
     percentile: float | None = Field(description="Per cent of the other assets that lie below.")
     lowest: float | None
     median: float | None
@@ -115,10 +119,14 @@ class Asset(BaseModel):
 
     asset: str
     state: State
+    unknown: str | None = Field(description="Why it cannot be judged, and what is needed.")
+    rise: float | None = Field(description="How many times its baseline its level is.")
+    pace: float | None = Field(description="The factor by which `rise` has grown of late.")
     simulated: bool
     reassessing: bool = Field(description="Its conclusions are yet to catch up with its facts.")
     insulation: str | None
     equipment: str | None
+    equipment_states: dict[State, int] | None = Field(description="Of all its members.")
     phase: str | None
     peer_group: str | None
     peers: Peers | None
@@ -157,6 +165,7 @@ class Chart(BaseModel):
 
     title: str
     unit: str
+    decibel_unit: str | None = Field(description="The values are in `unit`, and are shown in this.")
     main: bool
     lines: list[ChartLine]
 
