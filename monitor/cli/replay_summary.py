@@ -18,7 +18,7 @@ from monitor.store.views import ENDED, Json, Views
 _COLUMNS = [
     "asset",
     "state",
-    ">Qm",
+    ">level",
     ">rise",
     ">age",
     ">m (mW)",
@@ -74,7 +74,9 @@ def _print_timeline(entries: list[Json], assets: list[Json]) -> None:
 def _print_assets(assets: list[Json]) -> None:
     simulated = sum(asset["simulated"] for asset in assets)
     title = f"At the last acquisition{f' ({simulated} simulated)' if simulated else ''}"
-    print_table(_COLUMNS, map(_row, assets), title=title)
+    rows = [dict(zip(_COLUMNS, _row(asset), strict=False)) for asset in assets]
+    columns = [name for name in _COLUMNS if any(row.get(name, ABSENT) != ABSENT for row in rows)]
+    print_table(columns, ([row.get(name, "") for name in columns] for row in rows), title=title)
     print_reasons("Could not judge ", ((_why_unjudged(asset), asset) for asset in assets))
     assessed = [asset for asset in assets if asset["assessment"]]
     print_reasons(
@@ -100,9 +102,10 @@ def _row(asset: Json) -> list[str | Text]:
     if not (assessment := asset["assessment"]):
         return row
     power_w, life = assessment["power_coefficient_w"], assessment["remaining_life_h"]
+    decline = assessment["decline"]["state"]
     row += [facts.level_text(asset) or ABSENT, facts.rise_text(asset) or ABSENT]
     row += [hours(assessment["age_h"]), number(power_w and power_w * 1e3)]
-    row += [number(assessment["damage"], 2), assessment["decline"]["state"]]
+    row += [number(assessment["damage"], 2), ABSENT if decline == "unavailable" else decline]
     if life and asset["state"] not in ENDED:
         return [*row, hours(life["p50"]), hours_between(life["p05"], life["p95"])]
     return [*row, ABSENT]

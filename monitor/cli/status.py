@@ -77,7 +77,7 @@ def _print_assets(assets: list[Json]) -> None:
     if not all_simulated and any(asset["simulated"] for asset in assets):
         notes.append("* simulated data")
     if ">Rise" in columns:
-        notes.append("Rise: how many times its baseline the level is")
+        notes.append("Rise: the recent level over its baseline, in the measure that has risen most")
     if ">Peers" in columns:
         notes.append("Peers: the rank of its level in its peer group, counted from the highest")
     if invalid := [a["asset"] for a in assets if a["features"] and not a["features"]["valid"]]:
@@ -107,7 +107,7 @@ def _cells(asset: Json, *, mark: bool) -> Json:
         "Life left (5 to 95 %)": life and life_text(life),
         ">Age": hours(assessment["age_h"]) if assessment else None,
         ">Damage": None if damage is None else f"{damage:.2f}",
-        ">Qm": facts.level_text(asset),
+        ">Level": facts.level_text(asset),
         ">Rise": facts.rise_text(asset),
         ">Peers": facts.rank_text(asset),
         ">Power": None if power_w is None else f"{number(power_w * 1e3)} mW",

@@ -70,17 +70,17 @@ def levels(features: Json) -> Iterator[Fact]:
 
 
 def level_text(asset: Json) -> str | None:
-    """The one level for a table of assets: the larger Qm, or by name what is given in its place."""
+    """The one level for a table of assets: the larger Qm, or what is given in its place."""
     if not (features := measured(asset)):
         return None
     if (level := main_level(features)) and level[0] == "qm":
-        return _quantity(level[1], "{q}", features)
+        return "Qm " + _quantity(level[1], "{q}", features)
     return next((" ".join(each) for each in levels(features)), None)
 
 
 def rise_text(asset: Json) -> str | None:
-    """Such as "4.2×", for a level at 4.2 times its baseline."""
-    return asset["rise"] and f"{number(asset['rise'], 2)}×"
+    """Such as "4.2×", for a level at 4.2 times its baseline, if it can be judged."""
+    return f"{number(asset['rise'], 2)}×" if asset["rise"] and not asset["unknown"] else None
 
 
 def has_both_rates(features: Json) -> bool:

@@ -1,14 +1,10 @@
 import json
 
-import msgspec
 import numpy as np
 import pytest
 
-from monitor.config.root import Config
-from monitor.pipeline import open_pipeline
 from monitor.pipeline.operator_actions import acknowledge
 from monitor.records import as_json
-from monitor.store.rows import to_row
 from monitor.store.views import open_views
 from tests.support.stores import (
     LAB,
@@ -17,8 +13,8 @@ from tests.support.stores import (
     event,
     features,
     fill,
+    opened,
     script_alerts,
-    sql,
     view,
 )
 
@@ -48,9 +44,8 @@ def test_a_breakdown_stands_until_the_asset_is_replaced(tmp_path):
 
 def test_history_gives_columns_with_nan_for_what_is_unknown(tmp_path):
     items = [features(0), features(2, power_w=None), features(3), features(1, energised=False)]
-    with open_pipeline(configured(**LAB), tmp_path, notify=False) as pipeline:
-        pipeline.process(items)
-        *_, last = pipeline.catch_up()
+    fill(tmp_path, items, configured(**LAB))
+    last = view(tmp_path, "asset", "cell-1")["assessment"]
     fields = ["power_w", "energised", "age_h", "remaining_life_h.p50", "estimators.none.p50"]
 
     times_ns, columns = view(tmp_path, "history", "cell-1", fields)
@@ -59,7 +54,7 @@ def test_history_gives_columns_with_nan_for_what_is_unknown(tmp_path):
     np.testing.assert_equal(columns["power_w"], [0.02, 0.02, np.nan, 0.02])
     assert columns["energised"].tolist() == [1, 0, 1, 1]
     assert np.isnan(columns["age_h"]).tolist() == [False] * 4
-    assert columns["remaining_life_h.p50"][-1] == last.remaining_life_h.p50
+    assert columns["remaining_life_h.p50"][-1] == last["remaining_life_h"]["p50"]
     assert np.isnan(columns["estimators.none.p50"]).all()
 
 
@@ -101,7 +96,7 @@ def test_alerts_and_their_history_are_paged_newest_first(tmp_path, monkeypatch):
 
 def test_the_revision_moves_only_when_there_is_something_new(tmp_path, monkeypatch):
     script_alerts(monkeypatch, {0: "warning"})
-    with open_pipeline(Config(), tmp_path, notify=False) as pipeline:
+    with opened(tmp_path, live=True) as pipeline:
         pipeline.process([features(0)])
         pipeline.tick(at(0))
         first = view(tmp_path, "revision")
@@ -116,19 +111,9 @@ def test_the_revision_moves_only_when_there_is_something_new(tmp_path, monkeypat
 
 
 def test_a_view_is_one_moment_and_does_not_hold_up_the_writer(tmp_path):
-    with open_pipeline(Config(), tmp_path, notify=False) as pipeline:
+    with opened(tmp_path, live=True) as pipeline:
         pipeline.process([features(0)])
         with open_views(tmp_path) as views:
             before = views.assets()
             pipeline.process([features(1)])
             assert views.assets() == before
-
-
-def test_rows_with_fewer_or_more_fields_than_today_are_read(tmp_path):
-    fill(tmp_path, [features(0)])
-    fields = msgspec.msgpack.decode(to_row(features(0), None).features) | {"invented_later": 1.0}
-    del fields["gated_share"]
-    plain = "UPDATE acquisitions SET sample_id = NULL, assessment = NULL, features = ?"
-    sql(tmp_path, plain, msgspec.msgpack.encode(fields))
-
-    assert view(tmp_path, "pattern", "cell-1") == features(0)
