@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import NamedTuple
 
 from adapters.columns import Table, between, empty, merged
+from adapters.errors import InputError
 from adapters.messages import Acquisition, Conditions, Event, Message, Reading, ReadingTable
 from adapters.quantities.timestamps import LATEST_NS
 from monitor.config.root import Config
@@ -49,8 +49,8 @@ def facts_of(inputs: Iterable[Input], config: Config, source: str = "") -> list[
 
 def features_in(inputs: Iterable[Input], config: Config) -> Iterator[Features | Event]:
     """The events, and the features with their conditions, of messages in order of time."""
-    stream, known = iter(inputs), defaultdict[str, Table](empty)
-    while batch := [extracted(each, config) for each in islice(stream, _BATCH)]:
+    known = defaultdict[str, Table](empty)
+    for batch in _batches(extracted(each, config) for each in inputs):
         waiting = {each.asset for each in batch if not isinstance(each, Features | Event)}
         waiting.update(known)
         found = [each for each in batch if isinstance(each, Features) and each.asset not in waiting]
@@ -69,6 +69,21 @@ def extracted(message: Input, config: Config) -> Input:
     if isinstance(message, Acquisition):
         return extract(message, config.settings_for(message.asset))
     return message
+
+
+def _batches(inputs: Iterable[Input]) -> Iterator[list[Input]]:
+    """What precedes an InputError is given before that is raised."""
+    batch: list[Input] = []
+    try:
+        for each in inputs:
+            batch.append(each)
+            if len(batch) == _BATCH:
+                yield batch
+                batch = []
+    except InputError:
+        yield batch
+        raise
+    yield batch
 
 
 def _place(item: Features | Event) -> tuple[int, int]:

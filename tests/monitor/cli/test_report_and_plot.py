@@ -81,7 +81,7 @@ def test_a_report_from_recordings_keeps_nothing_and_sends_nothing(pdlife, record
         f'[store]\npath = "state"\n[influxdb]\n{unused}\ndatabase = "pd"\n{LIFE_LAW}'
     )
     html = written(pdlife("report", recording, "--config", "c.toml", "--asset", AWKWARD)).decode()
-    assert f"{AWKWARD} ● No alert Simulated Insulation class resin. 3 acq" in words_of(html)
+    assert f"{AWKWARD} ? Unknown Simulated Insulation class resin. 3 acq" in words_of(html)
     assert "Combined" in html
     assert {path.name for path in tmp_path.iterdir()} == {"c.toml", recording, "report.html"}
 

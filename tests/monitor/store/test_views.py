@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.pipeline.operator_actions import acknowledge
-from monitor.records import as_json
+from monitor.store.rows import BASELINE_SIZE
 from monitor.store.views import open_views
 from tests.support.stores import (
     LAB,
@@ -29,21 +29,26 @@ def test_assets_are_ranked_by_state_and_then_by_remaining_life(tmp_path, monkeyp
     assets = json.loads(json.dumps(view(tmp_path, "assets"), allow_nan=False))
 
     assert [asset["asset"] for asset in assets] == ["critical", "warned", "fast", "slow", "broken"]
-    assert [asset["state"] for asset in assets] == ["critical", "warning", "ok", "ok", "breakdown"]
-    assert assets[2]["features"] == as_json(features(2, "fast", power_w=0.04))
+    assert [asset["state"] for asset in assets] == [
+        "critical",
+        "warning",
+        *["unknown"] * 2,
+        "breakdown",
+    ]
+    assert assets[2]["features"]["power_w"] == 0.04
 
 
 def test_a_breakdown_stands_until_the_asset_is_replaced(tmp_path):
-    fill(tmp_path, [features(0), features(2, energised=False), event(1, "breakdown")])
+    fill(tmp_path, [features(0), features(2, voltage_rms_kv=0.0), event(1, "breakdown")])
     assert view(tmp_path, "asset", "cell-1")["state"] == "breakdown"
 
     fill(tmp_path, [event(3, "replaced")])
     asset = view(tmp_path, "asset", "cell-1")
-    assert (asset["state"], asset["assessment"]) == ("ok", None)
+    assert (asset["state"], asset["assessment"]) == ("unknown", None)
 
 
 def test_history_gives_columns_with_nan_for_what_is_unknown(tmp_path):
-    items = [features(0), features(2, power_w=None), features(3), features(1, energised=False)]
+    items = [features(0), features(2, power_w=None), features(3), features(1, voltage_rms_kv=0.0)]
     fill(tmp_path, items, configured(**LAB))
     last = view(tmp_path, "asset", "cell-1")["assessment"]
     fields = ["power_w", "energised", "age_h", "remaining_life_h.p50", "estimators.none.p50"]
@@ -75,12 +80,16 @@ def test_history_is_chosen_by_time_or_number(tmp_path, asset, choice, minutes):
     assert (columns["qm_pos"] - 400).tolist() == minutes
 
 
-def test_the_baseline_is_the_start_of_the_present_life(tmp_path):
-    fill(tmp_path, [features(0, energised=False), *map(features, range(1, 15))])
-    assert view(tmp_path, "baseline", "cell-1") == [features(minute) for minute in range(1, 11)]
+def baseline_ns(folder):
+    return [each.time_ns for each in view(folder, "baseline", "cell-1")]
 
-    fill(tmp_path, [event(15, "replaced"), features(16)])
-    assert view(tmp_path, "baseline", "cell-1") == [features(16)]
+
+def test_the_baseline_is_the_start_of_the_present_life(tmp_path):
+    fill(tmp_path, [features(0, voltage_rms_kv=0.0), *map(features, range(1, 30))])
+    assert baseline_ns(tmp_path) == [at(minute) for minute in range(1, 1 + BASELINE_SIZE)]
+
+    fill(tmp_path, [event(35, "replaced"), features(36)])
+    assert baseline_ns(tmp_path) == [at(36)]
 
 
 def test_alerts_and_their_history_are_paged_newest_first(tmp_path, monkeypatch):

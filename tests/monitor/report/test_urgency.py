@@ -1,0 +1,75 @@
+"""The order of a fleet, and what `status` and `replay` say of unknown assets and of decibels."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+DAYS = 120
+ONSETS = {
+    "a-calm": (0, 1),
+    "b-old": (50, 5),
+    "c-fresh": (100, 5),
+    "d-calm": (0, 1),
+    "e-high": (60, 8),
+}
+
+
+def write_log(path, unit, series):
+    start = datetime(2025, 1, 1, tzinfo=UTC)
+    rows = (
+        f"{name},{(start + timedelta(days=day)).isoformat()},{value:.2f}"
+        for name, values in series.items()
+        for day, value in enumerate(values)
+    )
+    path.write_text("\n".join([f"asset,time,q_max ({unit})", *rows]))
+    return path
+
+
+@pytest.fixture
+def board(pdlife, tmp_path):
+    """Each level climbs for 20 days from its onset, and then stays."""
+    scatter = np.random.default_rng(1).lognormal(0, 0.03, (len(ONSETS), DAYS))
+    series = {
+        name: 100 * own * times ** np.clip((np.arange(DAYS) - onset) / 20, 0, 1)
+        for own, (name, (onset, times)) in zip(scatter, ONSETS.items(), strict=True)
+    }
+    (tmp_path / "c.toml").write_text(
+        '[assets."*"]\npeer_group = "all"\n[assets."[ade]-*"]\nequipment = "board"'
+    )
+    log = write_log(tmp_path / "log.csv", "mV", series)
+    pdlife("replay", log, "--config", tmp_path / "c.toml", "--store", tmp_path / "s")
+    return tmp_path / "s"
+
+
+def test_warned_assets_come_by_size_and_pace_and_no_healthy_member_pushes_one_down(pdlife, board):
+    assets = pdlife("status", "--store", board, "--json").lines[0]["assets"]
+    names = [each["asset"] for each in assets]
+    assert names[:3] == ["e-high", "c-fresh", "b-old"]
+    assert [each["rise"] for each in assets[:3]] == pytest.approx([8, 4.3, 5], rel=0.1)
+    assert assets[0]["equipment_states"] == {"warning": 1, "ok": 2}
+    assert (assets[0]["peers"]["quantity"], assets[0]["peers"]["rank"]) == ("q_max", 1)
+
+    out = pdlife("status", "--store", board).out
+    assert sorted(names, key=out.index) == names
+    assert re.search(r"e-high  pd_growth  since 2025-03-.*, figures of 2025-04-30", out)
+
+
+def test_an_asset_that_cannot_be_judged_never_looks_sound(pdlife, tmp_path):
+    log, store = write_log(tmp_path / "log.csv", "mV", {"new": [50, 52, 49]}), tmp_path / "s"
+    for command in (("replay", log), ("status",), ("status", "new")):
+        out = " ".join(pdlife(*command, "--store", store).out.split())
+        assert "unknown" in out
+        assert "its baseline is still being learned; that takes" in out
+        assert not re.search(r"\bok\b|No (active )?alerts(?!, but)", out)
+
+
+def test_a_monitor_that_reports_decibels_is_shown_in_them(pdlife, tmp_path):
+    log = write_log(tmp_path / "log.csv", "dBuV", {"gis": [30, 31, 29, 30.5] * 5})
+    store = ("--store", tmp_path / "s")
+    for command in (("replay", log, *store), ("status", *store), ("status", "gis", *store)):
+        out = pdlife(*command).out
+        assert "30.5 dBuV" in out
+        assert "mV" not in out
+    assert re.search(r"magnitudes in dBuV.* 30.5", pdlife("features", log).out, re.S)
