@@ -98,6 +98,12 @@ def runs(
     return [Run(*row) for row in database.execute(query, (asset_id, kind, first_ns, last_ns))]
 
 
+def last_stored_s(database: Database) -> int:
+    """What the clock said when rows were last stored."""
+    query = "SELECT stored_s FROM chunks ORDER BY id DESC LIMIT 1"
+    return next((int(each) for (each,) in database.execute(query)), 0)
+
+
 def drop(database: Database, asset_id: int, kind: Kind, first_ns: int, last_ns: int) -> None:
     """Forget the rows between two times, both included."""
     for run in runs(database, asset_id, kind, first_ns, last_ns):

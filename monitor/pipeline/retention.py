@@ -31,6 +31,8 @@ def sweep(database: Database, config: Config, now_ns: int) -> Iterator[None]:
     """Yields between steps, where the transaction may end."""
     store = config.store or StoreSettings()
     keep_ns, thin_ns = (round(days * DAY_NS) for days in (store.retention_days, store.pattern_days))
+    # Under a clock that has just been set back, every row would seem wrongly stamped.
+    now_ns = max(now_ns, chunks.last_stored_s(database) * NS_PER_S)
     for name in assets.load_all(database):
         yield
         while (asset := assets.find(database, name)) and asset.stale_ns is None:

@@ -105,7 +105,8 @@ class Pipeline:
         intake = Intake(self.database, self.config, replace(self.counts), on_conflict, heard)
         with self._transaction():
             intake.take(facts)
-            for each in (rejected := [*rejected, *intake.rejected])[-rejects.MAX_REJECTS :]:
+            rejected = [*rejected, *intake.rejected]
+            for each in list(dict.fromkeys(rejected))[-rejects.MAX_REJECTS :]:
                 rejects.add(self.database, each)
             values.put(self.database, "checkpoint", checkpoint or {})
             self.asset_count = assets.count(self.database)

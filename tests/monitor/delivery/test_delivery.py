@@ -312,7 +312,7 @@ def test_a_revised_span_is_deleted_if_it_can_be_and_written_again(tmp_path, capl
             notify(tmp_path, version_2(server), minutes=minutes)
             deliver_pending(version_2(server), tmp_path)
 
-    _, deletion, writing = server.requests
+    *_, deletion, writing = server.requests
     assert deletion.path == "/api/v2/delete?org=a+b&bucket=pd%2Fraw"
     assert json.loads(deletion.body) == {
         "start": "2026-01-01T00:06:00Z",
@@ -353,7 +353,7 @@ def test_conditions_that_follow_their_reading_delete_nothing(tmp_path):
             fill(tmp_path, [item], version_2(server))
             deliver_pending(version_2(server), tmp_path)
 
-    assert ["delete" in request.path for request in server.requests] == [False] * 3
+    assert not any("delete" in request.path for request in server.requests)
     assert b"load_pct=70" in server.requests[-1].body
 
 

@@ -168,12 +168,12 @@ def test_no_notice_waits_when_summer_time_ends(chat, monkeypatch):
 
 def test_pagerduty_pairs_each_resolution_with_its_trigger(chat):
     with chat(pagerduty) as tell:
-        events = tell(features(0), features(0, "other"), features(1), features(2))
+        events = tell(features(0, "a"), features(0), features(1), features(2))
 
     assert [event["event_action"] for event in events] == ["trigger"] * 3 + ["resolve"]
     assert [event["payload"]["severity"] for event in events[:3]] == ["warning"] * 2 + ["critical"]
     keys = [event["dedup_key"] for event in events]
-    assert keys[0] == keys[2] == keys[3] != keys[1]
+    assert keys[1] == keys[2] == keys[3] != keys[0]
 
 
 def test_the_whole_url_that_teams_shows_is_usable():

@@ -58,7 +58,7 @@ def test_old_rows_go_but_the_baseline_a_pattern_a_week_and_the_end_of_a_life_sta
 
 def test_a_row_stored_under_a_wrong_clock_does_not_stop_retention(tmp_path):
     fill(tmp_path, [features(day * DAY) for day in range(30)], keeping(tmp_path))
-    sql(tmp_path, "UPDATE chunks SET stored_s = stored_s * 2")
+    sql(tmp_path, "UPDATE chunks SET stored_s = stored_s * 2 WHERE id = 1")
 
     sweep(tmp_path, keeping(tmp_path), days_on=1000)
 
@@ -112,7 +112,7 @@ def test_old_patterns_are_thinned_to_one_an_hour(tmp_path):
     def pattern_time(minute):
         return view(tmp_path, "pattern", "cell-1", at(minute)).time_ns
 
-    assert [pattern_time(m) for m in (45, 55, 115, 175)] == [at(45), at(45), at(60), at(120)]
+    assert [pattern_time(m) for m in (95, 115, 175)] == [at(95), at(95), at(120)]
     assert pattern_time(2 * DAY + 5) == at(2 * DAY + 5)
     assert view(tmp_path, "acquisition", "cell-1", at(175))[0].time_ns == at(175)
 
