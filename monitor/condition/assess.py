@@ -155,7 +155,7 @@ def _sensor(contexts: list[Context]) -> Sensor:
     for context in (each for each in contexts if each.trends):
         life, main = context.life, context.trends[0]
         level = smoothed(life, np.log(np.where(main.value > 0, main.value, np.nan)), 3)
-        alarmed = np.any([trend.raised_h for trend in context.trends], axis=0)
+        alarmed = np.any([trend.grown for trend in context.trends], axis=0)
         alarmed |= life["peak_level"] >= np.fmin(*life.limits)
         excess = main.level - np.fmin(main.baseline, main.first)
         parts.append((life.judged_ns, level, excess, 1.0 * alarmed))

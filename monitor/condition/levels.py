@@ -11,7 +11,7 @@ from monitor.condition.timeline import DAY_H, Timeline
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import Baseline, find_baseline
 from prognosis.trend.conditions import find_effects
-from prognosis.trend.growth import believed_after_h
+from prognosis.trend.growth import is_growth
 from prognosis.trend.pulse_heights import above_floor
 from prognosis.trend.windows import changed, held, previous, rows_back, window_max, window_mean
 
@@ -65,7 +65,7 @@ class Trend:
     """Logarithms for each block, with NaN where the quantity is not judged.
 
     `level` is the `value` less what the conditions add, of which the established part is in
-    `explained`. `raised_h` is above 0 where it is growth.
+    `explained`. `grown` is where its rise is believed.
     """
 
     name: str
@@ -74,7 +74,7 @@ class Trend:
     baseline: FloatArray
     first: FloatArray
     paused: BoolArray
-    raised_h: FloatArray
+    grown: BoolArray
     explained: dict[str, FloatArray]
 
     @property
@@ -183,9 +183,8 @@ def _judged(
     blur_h: float,
 ) -> Trend:
     recent, first = np.full((2, life.size), np.nan)
-    trend = Trend(
-        name, value, level, recent, first, np.zeros(life.size, bool), 0 * life.hours, explained
-    )
+    paused = np.zeros(life.size, bool)
+    trend = Trend(name, value, level, recent, first, paused, paused.copy(), explained)
     dismissed = np.searchsorted(life.dismissed_ns("pd_growth"), life.time_ns)
     before: IntArray = np.empty(0, np.int64)
     for own in life.epochs(~np.isnan(level), "pd_growth"):
@@ -196,8 +195,8 @@ def _judged(
         weight_h[0] = weight_h[:2].max()
         found = find_baseline(level[rows], weight_h, at_h, life.settings.alerts.doubling_time_h)
         runs = ~found.paused
-        raised_h = np.zeros(len(rows))
-        raised_h[runs] = believed_after_h(
+        grown = np.zeros(len(rows), bool)
+        grown[runs] = is_growth(
             level[rows][runs],
             Baseline(found.recent[runs], found.first[runs], found.paused[runs]),
             life.hours[rows][runs],
@@ -205,9 +204,9 @@ def _judged(
             at_h[runs] + (life.at_h[rows[0]] if goes_on else 0.0),
             blur_h,
         )
-        raised_h[: FEWEST_BLOCKS - 1] = 0.0
-        columns = (trend.baseline, trend.first, trend.paused, trend.raised_h)
-        for whole, part in zip(columns, (*found, raised_h), strict=True):
+        grown[: FEWEST_BLOCKS - 1] = False
+        columns = (trend.baseline, trend.first, trend.paused, trend.grown)
+        for whole, part in zip(columns, (*found, grown), strict=True):
             whole[own] = part[-len(own) :]
     return trend
 

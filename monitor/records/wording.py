@@ -51,3 +51,8 @@ def counted(count: int, noun: str) -> str:
 def minute(time: str | None) -> str:
     """An ISO 8601 time in UTC, to the minute."""
     return time[:16].replace("T", " ") if time else "never"
+
+
+def duration(span_h: float) -> str:
+    """A time that has passed: in days from four days to two years, and otherwise as `hours`."""
+    return f"{span_h / 24:.0f} days" if 96 <= span_h < 2 * _YEAR_H else hours(span_h)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from prognosis.arrays import FloatArray, IntArray
-from prognosis.trend.windows import changed, held, window_max
+from prognosis.trend.windows import changed, held, previous, window_max
 
 # The mean is over this share of the watch, in whole days or weeks once it holds them.
 _MEAN_SHARE, _CYCLES_H = 1 / 3, (24.0, 168.0)
@@ -34,7 +34,8 @@ def rate_ahead(
         end = at_h.searchsorted(2 * from_h - at_h, "right") - 1
         start = np.minimum(at_h.searchsorted(at_h / 2), np.maximum(end - 8, 0))
         highest, lowest = window_max(recent, start, end), -window_max(-recent, start, end)
-        stepped = (recent > _STEP * highest) | (_STEP * recent < lowest)
+        agreed = np.array([recent, rate, previous(rate, rate[0])])
+        stepped = (agreed.min(axis=0) > _STEP * highest) | (_STEP * agreed.max(axis=0) < lowest)
         since_h = np.maximum(since_h, np.maximum.accumulate(from_h * stepped))
     span_h = np.minimum(_MEAN_SHARE * at_h, at_h - since_h)
     for cycle_h in _CYCLES_H:
@@ -46,5 +47,10 @@ def rate_ahead(
         first, second = np.diff(parts, axis=0)
         least = np.minimum(np.abs(first), np.abs(second))
         steady = (first * second > 0) & (least > _RISE) & np.isfinite(least) & (rows >= 12)
+        # After a step, the last part is level.
+        last = np.log(mean(at_h - part_h / 2, at_h)) - parts[-1]
+        steady &= np.sign(first) * last > _RISE / 8
         trend_per_h = np.where(steady, np.sign(first) * least / part_h, 0.0)
-    return np.maximum(mean(at_h - span_h, at_h), 0.0), trend_per_h
+    # The mean of a rising rate is half of its span behind.
+    ahead = mean(at_h - span_h, at_h) * np.exp(np.maximum(trend_per_h, 0) * span_h / 2)
+    return np.maximum(ahead, 0.0), trend_per_h

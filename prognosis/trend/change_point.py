@@ -61,13 +61,15 @@ def fit_fall(bins: FloatArray, expected: Prior, onsets: FloatArray | None = None
     left, count = without - fitted**2 * information, BINS - 1 + _PRIOR_BINS
     variance = left / count / information
     spread = variance + size_sd**2
-    gain = (np.log(variance / spread) - (fitted - size) ** 2 / spread) / 2
+    # A fall far deeper than expected is still a fall.
+    surprise = np.maximum((fitted - size) / np.sqrt(spread), -3.0)
+    gain = (np.log(variance / spread) - surprise**2) / 2
     null, joint = (-(count * np.log(each) + log_determinants) / 2 for each in (without, left))
     top = joint.max(axis=(0, 2), keepdims=True)
     prior = np.full((1, len(ONSETS)), 1 / len(ONSETS)) if onsets is None else onsets
     weights = np.exp(joint + gain - top) * np.kron(prior, _POWER_WEIGHTS) + 1e-300
     total = weights.sum(axis=(0, 2))
-    sizes = (fitted * size_sd**2 + size * variance) / spread
+    sizes = fitted - surprise * variance / np.sqrt(spread)
     return Fall(
         np.log(total) - np.log(np.exp(null - top).sum(axis=(0, 2)) + 1e-300),
         weights.sum(axis=0).reshape(len(bins), len(ONSETS), -1).sum(axis=-1) / total[:, None],

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from prognosis.arrays import FloatArray
+from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import Baseline
 from prognosis.trend.windows import longest_before, prevailed_h, previous
 
@@ -26,16 +26,16 @@ _SIZES, _DELAYS_H = np.log(
     ]
 ).T
 # A short watch cannot wait for weeks: at these hours, a delay is at most this share of it.
-_WATCHES_H, _SHARES = (7 * _DAY_H, 28 * _DAY_H), (1 / 20, 1 / 2)
+_WATCHES_H, _SHARES = (7 * _DAY_H, 14 * _DAY_H), (1 / 20, 1 / 2)
 # Load alone can double the discharges, so a doubling needs a watch that has shown the daily cycle.
 _CYCLE_KNOWN_H = 2 * _DAY_H
 # A spell that has passed excuses one that is so many times as long, and this much higher, in ln.
 _LONGER, _HIGHER = 3.0, 0.2
 # One that ended within so many hours, or a third of a shorter watch, may be the same rise.
 _SAME_RISE_H = 72.0
-# A spell leaps and then holds, while a failure climbs. Two stages of this height, in ln, are a
-# climb if each took so many hours. Its top is then believed after this share of the quicker stage.
-_STAGE, _STAGE_H, _STAGE_SHARE = 0.3, 3.0, 0.25
+# A spell leaps and then holds, while a failure climbs. A rise is a climb if its second and last
+# third each took so many hours. Its top is then believed after this share of the quicker of them.
+_STAGE_H, _STAGE_SHARE = 3.0, 0.25
 _STEP = 0.1
 # The scatter of ln level that is assumed, with the weight of two rows, until more are seen.
 _USUAL_SCATTER = 0.2
@@ -63,43 +63,48 @@ def _baseline_sd(level: FloatArray) -> FloatArray:
     return np.asarray((steps + 2 * _USUAL_SCATTER) / (rows + 1) * 1.25 / np.sqrt(rows))
 
 
-def believed_after_h(
+def is_growth(
     level: FloatArray,
     baseline: Baseline,
     hours: FloatArray,
     lead_h: FloatArray,
     at_h: FloatArray,
     blur_h: float = 0.0,
-) -> FloatArray:
-    """For how long the level has been raised, in each row where that is growth; elsewhere 0.
+) -> BoolArray:
+    """The rows in which the level has been raised for long enough to be growth.
 
     `blur_h` is how long the series draws a brief spell out.
     """
     lowest = np.minimum(baseline.recent + DOUBLED, baseline.first + _TRIPLED)
     twice = np.minimum(level, previous(level, -np.inf))
     (rows,) = np.nonzero(np.where(hours > lead_h, level, twice) >= lowest)
-    raised_h = np.zeros(len(level))
+    believed = np.zeros(len(level), bool)
     if not rows.size:
-        return raised_h
-    stage, higher = round(_STAGE / _STEP), round(_HIGHER / _STEP)
+        return believed
+    recent, watched_h, higher = baseline.recent[rows], at_h[rows], round(_HIGHER / _STEP)
     # Each row has a stretch of the ladder to itself, so no later row can change which it sees.
-    bottom, top = lowest[rows], np.minimum(level[rows], baseline.recent[rows] + _HIGHEST)
-    steps = np.arange(math.floor(bottom.min() / _STEP) - 2 * stage, top.max() / _STEP + 1)
-    ladder = _STEP * steps[:, None]
+    bottom, top = lowest[rows], np.minimum(level[rows], recent + _HIGHEST)
+    first = math.floor(np.minimum(recent, bottom).min() / _STEP) - higher
+    ladder = _STEP * np.arange(first, top.max() / _STEP + 1)[:, None]
     timers_h = prevailed_h(level >= ladder, hours, lead_h)
-    past = at_h.searchsorted(at_h[rows] - np.minimum(at_h[rows] / 3, _SAME_RISE_H))
-    excused_h = _LONGER * longest_before(timers_h)[2 * stage - higher : -higher, past]
-    timers_h, ladder, watched_h = timers_h[:, rows], ladder[2 * stage :], at_h[rows]
-    own_h, middle_h, low_h = timers_h[2 * stage :], timers_h[stage:-stage], timers_h[: -2 * stage]
+    past = at_h.searchsorted(watched_h - np.minimum(watched_h / 3, _SAME_RISE_H))
+    spells_h, own_h = longest_before(timers_h)[:, past], timers_h[:, rows]
+    steps, size = np.arange(len(ladder))[:, None], ladder - recent
+    third = np.round(np.maximum(size, 0) / 3 / _STEP).astype(np.int64)
 
-    size, whole = ladder - baseline.recent[rows], ladder - baseline.first[rows]
-    size = np.where(whole >= _TRIPLED, np.maximum(size, _TRIPLED), size)
-    needed_h = delay_h(size, watched_h - own_h)
-    stage_h = np.minimum(middle_h - own_h, low_h - middle_h)
-    climbs = (size >= _TRIPLED) & (stage_h >= _STAGE_H)
-    needed_h = np.where(climbs, np.minimum(needed_h, _STAGE_SHARE * stage_h), needed_h)
+    def below(values: FloatArray, by: IntArray | int) -> FloatArray:
+        return np.take_along_axis(values, np.maximum(steps - by, 0), axis=0)
+
+    size = np.where(ladder - baseline.first[rows] >= _TRIPLED, np.maximum(size, _TRIPLED), size)
+    needed_h = delay_h(size, watched_h - own_h) + blur_h
+    lasts = own_h > np.maximum(needed_h, _LONGER * below(spells_h, higher))
+    middle_h = below(own_h, third)
+    stage_h = np.minimum(middle_h - own_h, below(own_h, 2 * third) - middle_h)
+    climbs = (ladder - recent >= _TRIPLED) & (stage_h >= _STAGE_H)
+    climbs &= own_h > _STAGE_SHARE * stage_h + blur_h
+    climbs &= middle_h > _LONGER * below(spells_h, third + higher)
     least = np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
-    large = size >= np.minimum(least, _TRIPLED)
-    believed = large & (ladder <= top) & (own_h > np.maximum(needed_h + blur_h, excused_h))
-    raised_h[rows] = np.where(believed, middle_h, 0.0).max(axis=0, initial=0.0)
-    return raised_h
+    believed[rows] = (
+        (size >= np.minimum(least, _TRIPLED)) & (ladder <= top) & (lasts | climbs)
+    ).any(axis=0)
+    return believed

@@ -90,11 +90,15 @@ def wear_of(life: Timeline, stress: Stress, decline: DeclineSeries | None) -> We
     limit[measured] = ceiling(np.abs(rate[measured]), life.at_h[measured])
     limit = held(limit, measured, np.inf)
     rising = np.maximum.accumulate(np.where(np.isinf(limit), -1.0, limit))
+    # The first measurement adds no hours until the second, so that can still put it in doubt.
+    begins = measured & (life.at_h == 0)
     believed_at = np.where(
-        np.abs(rate) > limit, np.maximum(rising.searchsorted(np.abs(rate)), blocks + 1), blocks
+        np.abs(rate) > np.where(begins, np.append(limit[1:], np.inf), limit),
+        np.maximum(rising.searchsorted(np.abs(rate)), blocks + 1),
+        blocks,
     )
     believed_at = np.minimum(believed_at, life.size)
-    trusted = held(rate, believed_at == blocks, 0.0)
+    trusted = held(rate, (believed_at == blocks) | begins, 0.0)
 
     def integral(own: FloatArray, ending: FloatArray) -> FloatArray:
         return accumulated(own, ending, life.hours, life.lead_h, believed_at)
@@ -130,7 +134,7 @@ def wear_of(life: Timeline, stress: Stress, decline: DeclineSeries | None) -> We
         limit,
         trusted,
         floor,
-        np.maximum.accumulate(believed_at) > blocks,
+        (np.maximum.accumulate(believed_at) > blocks) & ~begins,
         ahead,
         trend_per_h,
     )

@@ -31,7 +31,8 @@ _WEEKLY_PEAK_H = 8 * 24.0
 # A pattern is set against that of up to a month before, once so many blocks have shown it. It has
 # changed at so many of their standard deviations, and its tolerance, for so many hours.
 _PATTERN_H, _PATTERN_BLOCKS, _SIGMAS, _LASTING_H = 720.0, 20, 5.0, 72.0
-# Patterns whose shares of noise or of foreign pulses differ by more than this differ for that.
+# Patterns whose shares of noise or of foreign pulses differ by more than this differ for that,
+# unless those are nearly all that is left.
 _LIKE_SHARE = 0.1
 
 
@@ -144,5 +145,7 @@ def _shifts(
     )
     recent = window_mean(traits, ones + 0 * traits, rows_back(3, len(ones)))
     limit = np.sqrt(1 + _SIGMAS**2 * np.maximum(square - mean**2, 0) / 3)
-    comparable = (end + 1 >= _PATTERN_BLOCKS) & (np.abs(foreign - usual) <= _LIKE_SHARE)
+    comparable = (end + 1 >= _PATTERN_BLOCKS) & (
+        (np.abs(foreign - usual) <= _LIKE_SHARE) | (foreign > 1 - _LIKE_SHARE / 5)
+    )
     return np.where(comparable, (recent - mean) / limit, np.nan), rows[end]

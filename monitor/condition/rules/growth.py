@@ -10,7 +10,7 @@ from monitor.condition.levels import STRAY_PULSES, Trend, joined, smoothed, twic
 from monitor.condition.rules.finding import WARNING, Context, Finding, sentences, standing
 from monitor.condition.series.quantities import LEVELS
 from monitor.condition.timeline import DAY_H, LONGER, Timeline
-from monitor.records.wording import hours, number
+from monitor.records.wording import duration, number
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import PAUSE_DEPTH
 from prognosis.trend.growth import DOUBLED
@@ -43,10 +43,12 @@ class _Growth(NamedTuple):
 
 def pd_growth(context: Context) -> Iterator[Finding]:
     life = context.life
+    # A daily peak still holds a shared rise for a day after its end.
+    echoes = life.at_h - held(life.at_h, context.shared) <= DAY_H
     grown = [
-        _latched(life, trend, (trend.raised_h > 0) & ~context.shared)
+        _latched(life, trend, trend.grown & ~(echoes if trend.name == "peak" else context.shared))
         for trend in context.trends
-        if trend.raised_h.any()
+        if trend.grown.any()
     ]
     severity = np.max([np.zeros(life.size, np.int64), *(each.severity for each in grown)], axis=0)
     begun, onset_h = _inception(context)
@@ -55,9 +57,9 @@ def pd_growth(context: Context) -> Iterator[Finding]:
         _RULE,
         WARNING * begun,
         lambda block: sentences(
-            f"Discharges began {hours(life.at_h[block] - onset_h[block])} ago"
-            f"{context.operating_point(block)}, after {hours(onset_h[block])} with none clear of "
-            "the noise.",
+            f"Discharges began {duration(life.at_h[block] - onset_h[block])} ago"
+            f"{context.operating_point(block)}, after {duration(onset_h[block])} with none clear "
+            "of the noise.",
             context.source_note(block),
             context.advice(block, "plan an inspection"),
         ),
@@ -98,7 +100,9 @@ def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
         running = known & (excess > -PAUSE_DEPTH / 2) & (blocks >= start)
         over = life.confirmed(mean < ORDINARY, wait_h, running)
         end = int(np.append(over | (dismissed > dismissed[start]), True).argmax())
-        eased = life.confirmed(mean < _CRITICAL - ORDINARY, life.wait_h(_RECOVERY_H[0]), running)
+        eased = life.confirmed(
+            mean < _CRITICAL - ORDINARY, 2 * life.wait_h(_RECOVERY_H[0]), running
+        )
         critical = latched(twice(excess >= _CRITICAL, known) & (blocks >= start), eased)
         own = slice(start, end)
         growth.severity[own], growth.onset[own] = WARNING + critical[own], onset
@@ -159,7 +163,7 @@ def _describe(context: Context, grown: list[_Growth], block: int) -> str:
             effects.append(f"the {cause} explains a {change}")
     grown_h = life.at_h[block] - life.at_h[first.onset[block]]
     return sentences(
-        f"Discharge activity has grown over {hours(grown_h)}.",
+        f"Discharge activity has grown over {duration(grown_h)}.",
         *(_against_baseline(context, each, block) for each in firing),
         f"The baseline allows for the conditions: {', and '.join(effects)}." if effects else "",
         context.source_note(block),

@@ -1,5 +1,6 @@
 """The checks of the measurement, which together make the `data_quality` alert."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,8 +10,9 @@ from monitor.condition.levels import smoothed, twice
 from monitor.condition.rules.finding import INFO, WARNING, Context, Finding, standing
 from monitor.condition.series.sectors import ENOUGH_PULSES
 from monitor.condition.timeline import DAY_H, LONGER, Timeline
-from monitor.records.wording import hours, minute, number
+from monitor.records.wording import duration, minute, number
 from prognosis.arrays import BoolArray, IntArray
+from prognosis.trend.baseline import PAUSE_DEPTH
 from prognosis.trend.windows import changed, held, last_where, lasted_h, longest_before, previous
 
 # A fault of the measurement must last this long, and stay away as long, or less in a short watch.
@@ -24,6 +26,9 @@ _OPPOSED_SIGMAS = 1.5
 _CLIPPED_SHARE, _FOREIGN_SHARE = 0.01, 0.05
 # Discharges may stop at a voltage this much lower, and a reading this low may as well be 0.
 _FULL_VOLTAGE, _NEXT_TO_ZERO = 0.9, 3.0
+# A reading so far below its baseline, in ln, is the noise of an open input. After a limit has been
+# reached, any pause may be.
+_COLLAPSE = math.log(100)
 _FROM_PHASE = 'polarity = "from-phase"'
 
 
@@ -56,13 +61,13 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
         WARNING * frozen,
         lambda block: (
             f"The {'pulse list' if life.pulsed[block] else 'reading'} has been exactly "
-            f"the same for {hours(life.at_h[block] - held(life.at_h, moved, 0.0)[block])}, so the "
-            "asset is not being measured. Restart the monitor, and check its link."
+            f"the same for {duration(life.at_h[block] - held(life.at_h, moved, 0.0)[block])}, so "
+            "the asset is not being measured. Restart the monitor, and check its link."
         ),
         "The measured values are changing again.",
         frozen,
     )
-    yield _zeros(life)
+    yield _zeros(context)
     yield _fault(
         WARNING * _lasting(life, life.dead_voltage, life.on & ~life.dead_voltage, life.on),
         lambda block: (
@@ -81,7 +86,7 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
     yield _fault(
         np.searchsorted(_INVALID_H, invalid_h, "right"),
         lambda block: (
-            f"The monitor has marked all its readings invalid for {hours(invalid_h[block])}, "
+            f"The monitor has marked all its readings invalid for {duration(invalid_h[block])}, "
             "so the asset is not watched. If it is in service, check the monitor and its status "
             "word."
         ),
@@ -90,8 +95,13 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
     )
 
 
-def _zeros(life: Timeline) -> Finding:
+def _zeros(context: Context) -> Finding:
+    life = context.life
     amount = np.where(life.pulsed, life["pulses"], life["peak_activity"])
+    if context.trends:
+        main, was_high = context.trends[0], np.cumsum(life["peak_level"] >= np.fmin(*life.limits))
+        depth = np.where(was_high, PAUSE_DEPTH, _COLLAPSE)
+        amount = np.where(~life.pulsed & (main.level < main.first - depth), 0.0, amount)
     some = life.on & (amount > 0)
     lower = life["voltage_rms_kv"] < _FULL_VOLTAGE * held(life["voltage_rms_kv"], some)
     zero = life.on & (amount == 0) & ~lower
@@ -113,9 +123,9 @@ def _zeros(life: Timeline) -> Finding:
     return _fault(
         WARNING * (zero_h > wait_h),
         lambda block: (
-            f"The monitor has given {'no pulses' if life.pulsed[block] else 'zero'} for "
-            f"{hours(zero_h[block])} while the asset is energised, which is longer than any pause "
-            "that it has shown. Check the sensor, its cable and the monitor's threshold."
+            f"The monitor has given {'no pulses' if life.pulsed[block] else 'next to zero'} for "
+            f"{duration(zero_h[block])} while the asset is energised, which is longer than any "
+            "pause that it has shown. Check the sensor, its cable and the monitor's threshold."
         ),
         "Discharges are being measured again.",
         blind,
@@ -213,11 +223,15 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
         "The signs of the pulses no longer oppose the voltage.",
     )
     clipped = life["clipped_share"] >= _CLIPPED_SHARE
+    others = life["largest_is_foreign"] > 0.5
     free = (life["clipped_share"] < _CLIPPED_SHARE / 4) & (
         context.like(clipped) if clipped.any() else True
     )
     yield _fault(
-        WARNING * _lasting(life, clipped & (foreign < 0.5), free),
+        np.maximum(
+            WARNING * _lasting(life, clipped & ~others, free | others),
+            INFO * _lasting(life, clipped, free),
+        ),
         lambda block: (
             f"{held(life['clipped_share'], clipped)[block] * 100:.0f} % of the pulses are "
             f"clipped, against a limit of {_CLIPPED_SHARE * 100:.0f} %. Qm and energy read too "

@@ -61,6 +61,7 @@ def sector_scores(rows: Table) -> Table:
             * (one_sign & both_halves)
             * np.where(pulses >= ENOUGH_PULSES, 1, np.nan),
             "clipped_share": np.where(clipped * pulses >= _FEWEST_CLIPPED, clipped, 0 * clipped),
+            "largest_is_foreign": 1.0 * (of_defect(rows, "q_max") < 0.9 * column(rows, "q_max")),
             "noise_share": 1 - clear.sum(axis=0) / pulses,
         }
         traits = _traits(rows, values) * enough

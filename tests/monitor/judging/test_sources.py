@@ -31,7 +31,9 @@ def test_the_defect_is_followed_under_other_pulses(other):
 @pytest.mark.parametrize("every_h", [4, 24])
 def test_corona_and_interference_are_information_at_any_interval(other, word, every_h):
     hours = days(45, every_h)
-    judged = Judged(pulses(hours, **{other: 700 * between(hours, 25)}), limits(qm_warning=400))
+    # Corona is a discharge, so it counts against a limit that the user has set.
+    config = limits(qm_warning=400 if other == "lines" else 600)
+    judged = Judged(pulses(hours, **{other: 700 * between(hours, 25)}), config)
     assert judged.warnings == []
     assert judged.standing()["data_quality"] == "info"
     assert word in judged.said("data_quality").lower()
