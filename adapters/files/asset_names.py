@@ -9,6 +9,24 @@ DATE_IN_NAME = re.compile(
     r"(?:[-_ T]?(\d\d)([-_.:]?)(\d\d)(?:\6(\d\d))?)?(?!\d)"
 )
 
+_YEAR, _MONTH, _DAY = r"(19|20)\d\d", "(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+_DATES = (
+    rf"{_YEAR}(?P<mark>[-_.]?){_MONTH}(?P=mark){_DAY}",
+    rf"({_DAY}[-_.]{_MONTH}|{_MONTH}[-_.]{_DAY})[-_.]{_YEAR}",
+    rf"{_YEAR}[-_.]({_MONTH}|W[0-5]\d)",
+    rf"(?<![^-_. ]){_YEAR}{_MONTH}$",
+)
+# An hour stands alone only at the end of a name, or after a T.
+_CLOCK = (
+    r"[-_ T]?[0-2]\d[-_.:h]?[0-5]\d([-_.:m]?[0-5]\d(\.?\d{3})?)?"
+    r"|T[0-2]\d|[-_ ]?([01]\d|2[0-3])h?$"
+)
+_DATE_TO_DROP = re.compile(rf"[-_. (\[]*(?<!\d)({'|'.join(_DATES)})({_CLOCK})?(?!\d)[Z)\]]?")
+_PART = re.compile(
+    r"(?i)[\W_]*((?<![a-z])(part|pt|chunk|segment|teil)[\W_]*\d+([\W_]*of[\W_]*\d+)?"
+    r"|\d+[\W_]*of[\W_]*\d+)\)?$"
+)
+_ROTATED = re.compile(r"(?i)(\.(csv|tsv|txt|dat|log|jsonl|ndjson))[-._]([-_\d]+|old|bak)(\.gz)?$")
 _BY_FOLDER = r"(?P<asset>[^/]+)/[^/]+$"
 _BEFORE_DATE = r"(?P<asset>[^/]+?)[-_ ]*(19|20)\d\d[-_.]?\d\d[^/]*$"
 _FIRST_WORD = r"(?P<asset>[^/_]+)_[^/]*$"
@@ -26,12 +44,18 @@ def asset_in(path: Path, pattern: str | None) -> str | None:
 
 def without_date(stem: str) -> str:
     """A file's name without its dates and times, and the marks that set them off. May be empty."""
-    pieces, start = [], 0
-    for found in DATE_IN_NAME.finditer(stem):
-        if 1 <= int(found[3]) <= 12 and 1 <= int(found[4]) <= 31:
-            pieces.append(stem[start : found.start()].rstrip("-_. (["))
-            start = found.end() + stem.startswith(("Z", ")", "]"), found.end())
-    return ("".join(pieces) + stem[start:]).strip("-_. ") if pieces else stem
+    plain = _DATE_TO_DROP.sub("", stem)
+    return stem if plain == stem else plain.strip("-_. ")
+
+
+def without_part(stem: str) -> str:
+    """A file's name without a closing `part 2` or `2 of 5`."""
+    return _PART.sub("", stem)
+
+
+def without_rotation(name: str) -> str:
+    """`log.csv` for `log.csv.1`, `log.csv-20260113.gz` and `log.csv.old`."""
+    return _ROTATED.sub(r"\1", name)
 
 
 def suggested_pattern(captures: Sequence[Path]) -> str | None:

@@ -37,6 +37,7 @@ _MESSAGE_FILES: dict[str, type[Recording]] = {
     ".ndjson": JsonLines,
     ".msgpack": MessagePackStream,
 }
+_HIDDEN = (".", "~$", "__MACOSX")
 _NEVER_RECORDINGS = re.compile(
     r"(readme|licen[cs]e|thumbs\.db|desktop\.ini).*"
     r"|.*\.(toml|md|rst|ya?ml|ini|py|sh|html?|pdf|docx?|png|jpe?g|svg)",
@@ -103,6 +104,17 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
     return [one.among(recordings) for one in recordings]
 
 
+def may_be_recording(name: str) -> bool:
+    """False for the name of a hidden file, a document or a picture."""
+    return not (name.startswith(_HIDDEN) or _NEVER_RECORDINGS.fullmatch(name))
+
+
+def set_of(name: str) -> object | None:
+    """What the names of a set's files have in common, if this may be one of them."""
+    found = ((kind, pattern.fullmatch(name)) for kind, pattern in _SETS.items())
+    return next(((kind, match["stem"]) for kind, match in found if match), None)
+
+
 def _files(named: Iterable[Path]) -> dict[Path, bool]:
     """Each file once, and whether it was named itself."""
     files: dict[Path, tuple[Path, bool]] = {}
@@ -122,7 +134,7 @@ def _files(named: Iterable[Path]) -> dict[Path, bool]:
 
 def _walk(folder: Path) -> Iterator[Path]:
     for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$", "__MACOSX")):
+        if path.name.startswith(_HIDDEN):
             continue
         if path.is_dir() and not path.is_symlink():
             yield from _walk(path)

@@ -39,7 +39,7 @@ from adapters.quantities.units import parse_unit
 from adapters.streams import Progress, naming
 from adapters.tables.columns import Column, listed, simplified
 from adapters.tables.reading import read_blocks
-from adapters.tables.table import Table
+from adapters.tables.table import LINE, Table
 
 _ROWS_LOOKED_AT = 5000
 # Summer time repeats an hour a year. Where more rows than this clash, they are of several assets.
@@ -106,13 +106,28 @@ class TrendLog(CheckedRecording):
         self._tell(survey.description)
         yield from self._tables(rows, survey)
 
+    def batches_from(
+        self, line: int, *, changing: bool, finished: bool
+    ) -> tuple[list[ReadingTable], int | None]:
+        """Of a log that grows: the rows from a line on, and the line from which they must wait."""
+        rows, survey = self._all_rows(None)
+        self._tell(survey.description)
+        held = None if finished else _unfinished(rows, survey.columns, changing=changing)
+        held = held and max(held, line)
+        is_wanted = pl.col(LINE).is_between(line, held or 2**32 - 1, closed="left")
+        is_any = rows.select(is_wanted.any()).item()
+        return list(self._tables(rows, survey, is_wanted)) if is_any else [], held
+
     def _read(self, progress: Progress | None) -> tuple[Description, Iterator[Message]]:
         rows, survey = self._all_rows(progress)
         tables = self._tables(rows.sort("asset", "time_ns", maintain_order=True), survey)
         return survey.description, merge_by_time(table.messages() for table in tables)
 
-    def _tables(self, rows: pl.DataFrame, survey: _Survey) -> Iterator[ReadingTable]:
+    def _tables(
+        self, rows: pl.DataFrame, survey: _Survey, only: pl.Expr | None = None
+    ) -> Iterator[ReadingTable]:
         names = self._names(set(rows["asset"].unique()), survey.columns)
+        rows = rows if only is None else rows.filter(only)
         is_reading = _has_any(rows, READING_KEYS)
         for key in (*CONDITION_KEYS, "duration_s"):
             if (value := getattr(self.options, key)) is not None:
@@ -199,6 +214,22 @@ class TrendLog(CheckedRecording):
         return {own: "-".join(filter(None, (prefix, own))) for own in assets}
 
 
+def _unfinished(rows: pl.DataFrame, columns: LogColumns, *, changing: bool) -> int | None:
+    """The first line of the last time, if more of that time's values may follow.
+
+    A long log gives a reading in several rows, and a lone phase may be the first of three.
+    """
+    has_parts = columns.names and not columns.names_asset
+    if not (columns.is_long or has_parts) or not len(rows):
+        return None
+    values = pl.sum_horizontal(pl.col(k).is_not_null() for k in READING_NUMBERS if k in rows)
+    runs = rows.sort(LINE).group_by(pl.col("time_ns").rle_id(), maintain_order=True)
+    *before, (_, line, count) = runs.agg(pl.col(LINE).min(), count=values.sum()).tail(2).rows()
+    if before:
+        return line if columns.is_long and count < before[0][2] else None
+    return line if changing or (len(rows) == 1 and (has_parts or count == 1)) else None
+
+
 def _groups(rows: pl.DataFrame, keys: list[str]) -> Iterator[tuple[tuple[Any, ...], NDArray[Any]]]:
     """Each combination of these columns' values, with the numbers of its rows."""
     varying = [key for key in keys if not (rows[key] == rows[key].first()).all()] or keys[-1:]
@@ -232,7 +263,7 @@ def _rows(table: Table, survey: _Survey) -> pl.DataFrame:
     for qualifiers, part in qualifiers_in(table, columns).items():
         if not (those := by_qualifiers[qualifiers]):
             continue
-        common = part.cells.select("time_ns", simulated=pl.Series(columns.simulated(part)))
+        common = part.cells.select("time_ns", LINE, simulated=pl.Series(columns.simulated(part)))
         common = common.with_columns(source=pl.lit(repr(qualifiers)))
         names = [part.names(column) for column in columns.names]
         for label in labels or [""]:

@@ -19,6 +19,12 @@ TABLE_SUFFIXES = (*_TEXT_SUFFIXES, *_WORKBOOK_SUFFIXES, ".parquet", ".npy", ".np
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
+def is_text(path: Path) -> bool:
+    """Whether a table is saved as lines of text."""
+    is_binary = read_head(path, 8).startswith((b"\x93NUMPY", b"PAR1", _ZIP, _OLD_EXCEL))
+    return not is_binary and plain_suffix(path) not in TABLE_SUFFIXES[len(_TEXT_SUFFIXES) :]
+
+
 def read_blocks(
     path: Path,
     options: TableOptions,

@@ -25,7 +25,7 @@ def run(
         bool, typer.Option("--json", help="Log JSON Lines on standard output.")
     ] = False,
 ) -> None:
-    """Take data from the broker and from Modbus, and keep the store and the page up to date.
+    """Take data from the broker, Modbus and folders, and keep the store and the page current.
 
     Runs until SIGTERM or Ctrl-C. SIGHUP makes it read the configuration again.
     """

@@ -11,7 +11,7 @@ from pydantic import model_validator
 
 from monitor.config.assets import AssetSettings
 from monitor.config.destinations import Destinations
-from monitor.config.files import FileSettings
+from monitor.config.files import FileSettings, FolderSettings
 from monitor.config.insulation import InsulationSettings
 from monitor.config.modbus import ModbusSettings, check_one_source_each
 from monitor.config.mqtt import MqttSettings
@@ -37,6 +37,7 @@ class Config(Destinations):
     modbus: dict[str, ModbusSettings] = {}
     web: WebSettings = WebSettings()
     files: FileSettings = FileSettings()
+    folders: dict[str, FolderSettings] = {}
     insulation: dict[str, InsulationSettings] = {}
     assets: dict[str, AssetSettings] = {}
 
@@ -59,8 +60,8 @@ class Config(Destinations):
 
     @property
     def uses_broker(self) -> bool:
-        """The default broker is assumed unless there are Modbus devices and no `[mqtt]`."""
-        return "mqtt" in self.model_fields_set or not self.modbus
+        """The default broker is assumed unless there are devices or folders, and no `[mqtt]`."""
+        return "mqtt" in self.model_fields_set or not (self.modbus or self.folders)
 
     def settings_for(self, asset: str) -> AssetSettings:
         """The settings of an asset: for each key, the most specific section that gives it."""

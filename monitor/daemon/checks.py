@@ -12,8 +12,10 @@ from adapters.store.database import FILE_NAME, format_of
 from monitor.config.mqtt import MqttSettings
 from monitor.config.root import Config
 from monitor.daemon.commissioning import RegisterRow, Trial, try_devices
+from monitor.daemon.folder_trial import FileRow, try_folder
 from monitor.daemon.hearing import never_heard, read_heard
 from monitor.daemon.vitals import device_part
+from monitor.daemon.watching import folder_part
 from monitor.delivery import try_destinations
 from monitor.pipeline.settings import foresee
 
@@ -30,6 +32,7 @@ class CheckResult(NamedTuple):
     ok: bool
     detail: str
     registers: list[RegisterRow] | None = None
+    files: list[FileRow] | None = None
 
 
 def check_services(config: Config, folder: Path, *, notify: bool = False) -> list[CheckResult]:
@@ -46,6 +49,9 @@ def check_services(config: Config, folder: Path, *, notify: bool = False) -> lis
         findings.append(found)
     for name, trial in try_devices(config.modbus).items():
         findings.append(_device_result(name, config.modbus[name].url, trial))
+    for name in config.folders:
+        ok, detail, files = try_folder(name, config, folder)
+        findings.append(CheckResult(folder_part(name), ok, detail, files=files))
     return findings + [CheckResult(*each) for each in try_destinations(config, notify=notify)]
 
 

@@ -22,6 +22,7 @@ from monitor.daemon.recorder import Recorder
 from monitor.daemon.reloading import Reloads, keys_needing_restart
 from monitor.daemon.session import Session
 from monitor.daemon.vitals import Vitals
+from monitor.daemon.watching import Folders
 from monitor.daemon.writer import Writer
 from monitor.delivery import Delivery, Health, deliver_in_background
 from monitor.pipeline import open_pipeline
@@ -55,6 +56,8 @@ async def run_daemon(
         async with asyncio.TaskGroup() as tasks:
             daemon.poller.follow(config.modbus)
             tasks.create_task(daemon.poller.commit(), name="commit polls")
+            daemon.folders.follow(config)
+            tasks.create_task(daemon.folders.supervise(), name="watch folders")
             if daemon.consumer:
                 tasks.create_task(daemon.consumer.consume(), name="consume")
             tasks.create_task(daemon.keep_house(), name="keep house")
@@ -93,6 +96,7 @@ class _Daemon:
         self._intake = intake = Intake(config)
         self._hearing = hearing = Hearing(config, pipeline, vitals)
         self.poller = Poller(writer, intake, vitals)
+        self.folders = Folders(writer, pipeline, vitals)
         drops = Drops(pipeline, vitals)
         self.consumer = (
             Consumer(writer, session, intake, hearing, vitals, drops) if session else None
@@ -147,6 +151,7 @@ class _Daemon:
         if self._writer.stop.is_set():
             return
         self.poller.follow(config.modbus)
+        self.folders.follow(config)
         if self.consumer:
             await self._writer.insist(partial(self.consumer.session.follow, config.mqtt))
         try:

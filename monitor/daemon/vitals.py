@@ -33,6 +33,7 @@ class Vitals:
         self.connected = False
         self.dropped = 0
         self.warnings: list[str] = []
+        self.folder_warnings: list[str] = []
         self.not_applied: list[str] = []
         self.reloads = {"ok": 0, "failed": 0}
         self._pipeline = pipeline
@@ -94,7 +95,7 @@ class Vitals:
     def health(self) -> dict[str, Any]:
         problems = self.problems()
         health = {"ok": not problems, "problems": problems}
-        warnings = self.not_applied + self.warnings
+        warnings = self.not_applied + self.warnings + self.folder_warnings
         return health | {"warnings": warnings} if warnings else health
 
     def metrics(self) -> bytes:
