@@ -124,7 +124,8 @@ _FILLERS = re.compile(
 _ABOUT = re.compile(
     rf"{_EDGE}(alarm|alert|warning|limit|threshold|setpoint|noise|gate|gain|range|baseline|status"
     rf"|rise|change|trend|delta|ratio|angle|reactive|factor|sampl(e|ing)|cumulative|dew|std|min"
-    rf"|minimum|background|calibrat(or|ion)|battery|supply|field|scale|shape|unit){_END}",
+    rf"|minimum|background|calibrat(or|ion)|battery|supply|field|scale|shape|unit"
+    rf"|snr|attenuat(ion|or)|rssi|sound|loss){_END}",
     re.IGNORECASE,
 )
 _MEAN = re.compile(rf"{_EDGE}(avg|average|mean|median|rms){_END}", re.IGNORECASE)

@@ -264,8 +264,13 @@ def _in_one_unit(table: Table, chosen: list[Series]) -> list[Series]:
         lead = leads.setdefault(series.heading.label, series)
         is_by_row = series.heading.unit_text in (series.qualifiers[2], f"{series.qualifiers[2]}/s")
         is_tagged = series.qualifiers[0] and series.title != lead.title
-        if series.size_unit != lead.size_unit and (is_tagged or not is_by_row):
-            table.note(f"{series.title!r} is not used, as {lead.title!r} is in {lead.size_unit}")
+        # A plain dB has no reference, and so cannot be set beside any other unit.
+        own, leading = (
+            one.reading_unit if one.reading_unit == "dB" else one.size_unit
+            for one in (series, lead)
+        )
+        if own != leading and (is_tagged or not is_by_row):
+            table.note(f"{series.title!r} is not used, as {lead.title!r} is in {leading}")
             chosen.remove(series)
     return chosen
 

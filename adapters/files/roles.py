@@ -49,7 +49,7 @@ ROLES = {
         "magnitude",
         "q a charge apparentcharge magnitude amplitude amp ampl mag pd qiec qapp ladung carga",
         "q charge magnitude amplitude discharge peak ladung carga amplitud",
-        "fC pC nC uC mV uV nV dBm dBmV dBuV",
+        "fC pC nC uC mV uV nV dBm dBmV dBuV dB",
         "q",
     ),
     "phase_deg": Role(
@@ -160,7 +160,7 @@ def chosen_unit(
     if is_level and not (unit and unit.decibels):
         raise InputError(
             f"{header!r} is in {stated}, a level that no linear unit fits; "
-            "give its reference with --q-unit dBm, dBmV or dBuV"
+            "give --q-unit dB, or its reference as dBm, dBmV or dBuV"
         )
     if unit is None:
         problem = f"the unit {stated!r}, which is not known" if stated else "no unit"
@@ -168,7 +168,7 @@ def chosen_unit(
             f"the {role.label} column {header!r} has {problem}; "
             f"give --{role.option}-unit ({unit_symbols(role.quantity)}){_WAYS_OUT.get(key, '')}"
         )
-    if find_unit(role.quantity, stated or "") not in (None, unit):
+    if find_unit(role.quantity, stated or "") not in (None, unit, find_unit("magnitude", "dB")):
         table.note(f"{header!r} is read in {unit.symbol}, as --{role.option}-unit says")
     return unit
 

@@ -91,7 +91,9 @@ _UNITS: dict[Quantity, dict[str, Unit]] = {
     | _prefixed("num", "V", "mV", "volt")
     | _spelled(Unit("dBm", "mV", _DBM_MV, decibels=True), "dbmw")
     | _spelled(Unit("dBmV", "mV", 1, decibels=True), "db(mv)")
-    | _spelled(Unit("dBuV", "mV", 1e-3, decibels=True), "db(uv)"),
+    | _spelled(Unit("dBuV", "mV", 1e-3, decibels=True), "db(uv)")
+    # The reference of a plain dB is not known. Growth rests on ratios, so any will do.
+    | _spelled(Unit("dB", "mV", 1, decibels=True)),
     "voltage": _prefixed("mk", "V", "kV", "volt"),
     "phase": _spelled(Unit("deg", "deg", 1), "°", "o", "degree", "degrees", "degs", "grad")
     | _spelled(Unit("rad", "deg", 180 / math.pi), "radian", "radians", "rads")
@@ -123,7 +125,7 @@ _UNITS: dict[Quantity, dict[str, Unit]] = {
     | _spelled(Unit("nC/s", "pA", 1000))
     | _spelled(Unit("mV/s", "mV/s", 1)),
 }
-DECIBEL_UNITS = ("dBm", "dBmV", "dBuV")
+DECIBEL_UNITS = ("dBm", "dBmV", "dBuV", "dB")
 # The unit of a reading, by the base unit of one of its magnitudes or of its current.
 SIZE_UNITS = {"pC": "pC", "pA": "pC", "mV": "mV", "mV/s": "mV"}
 # The one symbol whose case matters: a test voltage may be in megavolts, a sensor's signal never.

@@ -1,7 +1,7 @@
 """Write rows and frames to CSV, a workbook or Parquet, with bounded memory."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,10 +28,13 @@ _NOT_KEPT_AS_TEXT = (
 
 
 @contextmanager
-def open_export(path: Path) -> Iterator[Callable[["Row | pl.DataFrame"], None]]:
+def open_export(
+    path: Path, order: Sequence[str] = ()
+) -> Iterator[Callable[["Row | pl.DataFrame"], None]]:
     """Gives `write(row or frame)`. The file appears, whole, when the block ends without an error.
 
-    Rows may differ in their keys. Nested keys are joined with dots, and lists with spaces.
+    Rows may differ in their keys. Nested keys are joined with dots, and lists with spaces. The
+    columns that are named in `order` come first, and in that order.
     """
     writer = _WRITERS.get(path.suffix.lower())
     if writer is None:
@@ -63,7 +66,9 @@ def open_export(path: Path) -> Iterator[Callable[["Row | pl.DataFrame"], None]]:
 
         yield write
         spool_rows()
-        writer(_joined(parts), partial)
+        table = _joined(parts)
+        first = [name for name in order if name in table.collect_schema()]
+        writer(table.select(*map(pl.selectors.by_name, first), pl.exclude(first)), partial)
 
 
 def _flattened(row: Row, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -109,7 +114,10 @@ def _write_workbook(table: "pl.LazyFrame", path: Path) -> None:
     import xlsxwriter
 
     if (rows := table.select(pl.len()).collect().item()) > _ROWS_IN_A_SHEET:
-        raise InputError(f"{rows:,} rows do not fit into a sheet; write .csv or .parquet")
+        raise InputError(
+            f"{rows:,} rows do not fit into a sheet, which holds {_ROWS_IN_A_SHEET:,}; "
+            "write .csv or .parquet, or fewer rows"
+        )
     options = dict.fromkeys(("constant_memory", "remove_timezone", "nan_inf_to_errors"), True)
     with xlsxwriter.Workbook(
         path, options | {"default_date_format": "yyyy-mm-dd hh:mm:ss"}

@@ -34,6 +34,7 @@ COMMANDS = {
         "status": ("status", "Show the condition of each asset."),
         "alerts": ("alerts", "List alerts."),
         "report": ("report", "Write a printable condition report."),
+        "export": ("export", "Write the stored history to CSV, Excel or Parquet."),
         "serve": ("serve", "Serve the web page of a store."),
         "acknowledge": ("operate", "Acknowledge an alert."),
         "shelve": ("operate", "Silence an alert for a time."),

@@ -24,7 +24,7 @@ ClusterOption = Annotated[
 ExportOption = Annotated[
     Path | None,
     typer.Option(
-        "--output", "-o", metavar="FILE", help="Also write the rows to a .csv or .parquet file."
+        "--output", "-o", metavar="FILE", help="Also write the rows to .csv, .xlsx or .parquet."
     ),
 ]
 

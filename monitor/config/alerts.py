@@ -62,6 +62,11 @@ class AlertSettings(Section):
             number, _, unit = (
                 f"{limit:g} ".partition(" ") if type(limit) is float else str(limit).partition(" ")
             )
+            if limit is not None and decibel_unit == "dB" and unit != "dB":
+                return (
+                    f"the monitor reports a plain dB, whose reference is not known, so {key} must "
+                    f'be in dB too, as in {key} = "{number} dB"'
+                )
             if limit is not None and not unit and decibel_unit:
                 return (
                     f"{key} = {number} has no unit, and the monitor reports {reported}; "

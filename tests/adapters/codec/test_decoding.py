@@ -224,7 +224,7 @@ def test_a_readings_unit_is_converted(unit, size, base):
     ("change", "words"),
     [
         ({"unit": None}, "unit is missing"),
-        ({"unit": "dB"}, "not a unit"),
+        ({"unit": "dBA"}, "not a unit"),
         ({"qm_pos": None, "qm_neg": None}, "at least one of qm_pos"),
         ({"qm_neg": -95}, "qm_neg is -95"),
         ({"qm_pos": "120"}, "give a number"),

@@ -96,7 +96,7 @@ def test_a_payload_that_does_not_fit_is_refused(change, words):
     ("change", "words"),
     [
         ({"q": {"field": "a"}}, "q.unit"),
-        ({"q": {"field": "a", "unit": "dB"}}, "the unit of q should be"),
+        ({"q": {"field": "a", "unit": "dBA"}}, "the unit of q should be"),
         ({"phase": None}, "give q and phase"),
         ({"duration": {"unit": "s"}}, "either field or value"),
         ({"time": {"field": "t", "zone": "Mars"}}, "not a time zone"),

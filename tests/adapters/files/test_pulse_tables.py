@@ -116,7 +116,7 @@ def test_a_date_that_reads_two_ways_needs_its_order(table):
     [
         ("time_s,q,phase_deg,v_kV", "--q-unit"),
         ("time_s,q [a.u.],phase_deg,v_kV", "'a.u.', which is not known"),
-        ("time_s,q [dB],phase_deg,v_kV", "--q-unit dBm, dBmV or dBuV"),
+        ("time_s,q [dBA],phase_deg,v_kV", "dBm, dBmV or dBuV"),
         ("time,q_pC,phase_deg,v_kV", "--time-unit"),
         ("time_s,q_pC,phase_deg,voltage", "--v-unit"),
         ("time_s,q_pC,colour,phase", "--phase-unit"),

@@ -66,6 +66,13 @@ def test_a_pattern_that_cannot_work_is_refused(tmp_path):
         ("gen (2026.01.13)", "gen"),
         ("motor-20159999", "motor-20159999"),
         ("2026-01-13", ""),
+        ("gen-1_2026-01-13_08", "gen-1"),
+        ("gen-1_2026011308", "gen-1"),
+        ("gen-1_2026-01-13T0830", "gen-1"),
+        ("gen 1 13.01.2026", "gen 1"),
+        ("gen1_2026-01", "gen1"),
+        ("bay_2026-01-13_01_L1", "bay_01_L1"),
+        ("TX202601", "TX202601"),
     ],
 )
 def test_a_name_without_its_date(stem, name):

@@ -81,7 +81,7 @@ LONG = "Time,Tag,Value\n" + "".join(
     f"{at(n)},Qm+ (mV),{n + 1}\n{at(n)},Qm- (mV),{n + 1001}\n" for n in range(12)
 )
 LINES = "".join(
-    f'{{"asset":"gen","time":"{at(n)}","q_unit":"mV","qm_pos":{n + 1},"qm_neg":{n + 1001}}}\n'
+    f'{{"asset":"gen","time":"{at(n)}","unit":"mV","qm_pos":{n + 1},"qm_neg":{n + 1001}}}\n'
     for n in range(12)
 )
 

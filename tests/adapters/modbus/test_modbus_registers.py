@@ -147,7 +147,7 @@ TCP = 'url = "tcp://192.0.2.1"'
         (f"{TCP}\nbaud = 9600", QM, "baud goes with a serial port"),
         ('url = "rtu://COM3"\nunit_id = 0', QM, "from 1 to 247"),
         (TCP, "qm_pos = { address = 1 }", "unit is missing"),
-        (TCP, 'unit = "dB"\nq_max = { address = 1 }', "dBmV"),
+        (TCP, 'unit = "dBA"\nq_max = { address = 1 }', "dBmV"),
         (TCP, "status = { address = 1 }", "names no value"),
         (TCP, "load_pct = { address = 400101 }", "means address = 100"),
         (TCP, 'load_pct = { address = 65535, type = "float32" }', "past the last register"),

@@ -68,7 +68,7 @@ def test_flags_override_the_configuration_which_overrides_guesses(pdlife, table,
     ("flag", "value"),
     [
         *(("--window", "0"), ("--window", "nan"), ("--frequency", "fifty"), ("--start", "soon")),
-        *(("--q-unit", "dB"), ("--q-range", "5"), ("--encoding", "hex"), ("--time-zone", "../x")),
+        *(("--q-unit", "dBA"), ("--q-range", "5"), ("--encoding", "hex"), ("--time-zone", "../x")),
     ],
 )
 def test_a_bad_flag_is_named(pdlife, table, flag, value):

@@ -1,0 +1,90 @@
+"""`pdlife export`."""
+
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated
+
+import polars as pl
+import typer
+
+from adapters.errors import InputError
+from adapters.quantities.timestamps import LATEST_NS, parse_end, parse_typed
+from adapters.store import assets as stored_assets
+from adapters.store.database import Database
+from adapters.tables.export import open_export
+from monitor.cli.options import ConfigOption, JsonOption, StoreOption
+from monitor.cli.output import console, print_json, print_note
+from monitor.cli.progress import progress_bar
+from monitor.cli.store_output import find_store
+from monitor.records.wording import counted
+from monitor.store.exported import ACQUISITION, COLUMNS, frames_of
+from monitor.store.history import History
+from monitor.store.opening import open_to_read
+from monitor.store.settings import stored_settings
+from monitor.store.views import Views
+
+
+def export(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .xlsx or .parquet file.")
+    ],
+    assets: Annotated[
+        list[str] | None, typer.Argument(help="Names, globs or equipments; else all assets.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="A date or a time, in UTC.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="A date includes that day.")
+    ] = None,
+    config: ConfigOption = None,
+    store: StoreOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Write the stored history to a table: a row for each acquisition, with its assessment.
+
+    Of days older than retention_days, the store has only the minimum and the maximum, and the
+    column `row` says so. It is safe while the daemon runs.
+    """
+    first_ns, last_ns = parse_typed(start) if start else 0, parse_end(end) if end else LATEST_NS
+    if first_ns > last_ns:
+        raise InputError(f"--from {start} is after --to {end}; swap them")
+    rows, daily, written = 0, 0, set[str]()
+    with (
+        open_to_read(find_store(config, store)) as database,
+        open_export(output, COLUMNS) as write,
+    ):
+        known, settings = stored_assets.load_all(database), stored_settings(database)
+        names = sorted({name for each in assets or ["*"] for name in _named(database, each)})
+        with progress_bar("Exporting", len(names)) as advance:
+            for name in names:
+                for frame in frames_of(History(database, settings, known[name]), first_ns, last_ns):
+                    rows, daily = (
+                        rows + len(frame),
+                        daily + int((frame["row"] != ACQUISITION).sum()),
+                    )
+                    written.add(name)
+                    as_text = pl.col("time").dt.to_string("%Y-%m-%dT%H:%M:%S%.fZ")
+                    write(frame.with_columns(as_text) if output.suffix.lower() == ".csv" else frame)
+                advance(1)
+        if not rows:
+            raise InputError("there are no such measurements; check the assets, --from and --to")
+    if json:
+        print_json({"path": str(output), "assets": len(written), "rows": rows, "daily_rows": daily})
+    else:
+        what = f"{counted(rows, 'row')} of {counted(len(written), 'asset')}"
+        console().print(f"Wrote {what} to {output}. Times are in UTC.", soft_wrap=True)
+    if daily:
+        print_note(
+            f"note: {daily:,} of the rows are daily minima and maxima, as the store keeps no "
+            "single acquisitions beyond retention_days; the column `row` marks them"
+        )
+
+
+def _named(database: Database, wanted: str) -> list[str]:
+    known, settings = stored_assets.load_all(database), stored_settings(database)
+    if wanted in known:
+        return [wanted]
+    found = [name for name in known if settings.settings_for(name).equipment == wanted]
+    found = found or [name for name in known if fnmatchcase(name, wanted)]
+    return found if found or wanted == "*" else [Views(database).known_asset(wanted)["asset"]]
