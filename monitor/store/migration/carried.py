@@ -1,0 +1,276 @@
+"""Blocks that stand for the acquisitions which an older release's retention had dropped.
+
+Each life is rebuilt between knots at which its age and energy are known: the ends of summarised
+days, spared rows, and the first retained one. A block has the pattern of the last spared row and the
+levels of its day. Each stress is then scaled, so that the life has the dose which was on record.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from adapters.columns import Table, between, column, empty, merged, size, take
+from adapters.quantities.timestamps import NS_PER_H, NS_PER_S
+from monitor.condition.assess import assess
+from monitor.condition.life.class_model import ClassModel
+from monitor.condition.life.laws import DEA_WALLS, Stress
+from monitor.condition.life.wear import wear_of
+from monitor.condition.series.blocks import blocks_of
+from monitor.condition.series.quantities import LEVELS, SIDES
+from monitor.condition.timeline import Series, hours_to_breakdown
+from monitor.features.completion import completed
+from monitor.store.days import DAY_NS
+from monitor.store.migration.old import EndedLife, Lessons
+from prognosis.arrays import FloatArray, IntArray
+from prognosis.trend.windows import changed, previous
+
+_TOTALS = ("age_h", "cumulative_energy_j")
+_CONDITIONS = ("voltage_rms_kv", "temperature_c", "load_pct", "humidity_pct", "gas_pressure_kpa")
+_STRESSES = {"voltage": "voltage_rms_kv", "temperature": "temperature_c", "npd_alpha": "npd_alpha"}
+_STATES = ("valid", "q_unit", "decibel_unit", "measured_with", "simulated", "rows")
+# A stretch with no knot is cut into so many blocks, since a stress is believed once it has recurred.
+_PIECES, _UNKNOWN_NS, _UNKNOWN_INTERVALS = 8, 7 * DAY_NS, 10
+
+
+class Remains(NamedTuple):
+    """What is left of an asset's time from `first_ns` to `whole_ns`.
+
+    `rows` are the spared ones and the first retained ones, with their old `assessments` by time.
+    """
+
+    first_ns: int
+    whole_ns: int
+    rows: Table
+    assessments: dict[int, dict[str, Any]]
+    days: Table
+    lessons: Lessons
+
+
+def carried_blocks(remains: Remains, series: Series, model: ClassModel) -> Table:
+    """They end one usual interval before the first retained row, whose own block adds that."""
+    rows = completed(remains.rows, empty(), series.settings)
+    live = (column(rows, "valid") > 0) & (rows["energised"] > 0)
+    rows = take(rows, live) if live.any() else rows
+    models = blocks_of(rows, series.settings, [0], (rows["time_ns"] - 1).tolist())
+    births_ns = (e.time_ns for e in series.events if e.event == "replaced")
+    starts_ns = [each for each in births_ns if remains.first_ns < each <= remains.whole_ns]
+    blocks = merged(
+        _life(remains, models, series, model, start_ns, end_ns - 1)
+        for start_ns, end_ns in pairwise([remains.first_ns, *starts_ns, remains.whole_ns + 1])
+    )
+    steps_ns = np.diff(remains.rows["time_ns"][remains.rows["time_ns"] >= remains.whole_ns])
+    step_ns = int(np.median(steps_ns)) if steps_ns.size else NS_PER_H
+    left_ns = [each for each in (*remains.days["time_ns"][-1:], *remains.assessments)]
+    last_ns = max(remains.whole_ns - step_ns, remains.first_ns, *starts_ns[-1:])
+    last_ns = min(max([last_ns, *(t for t in left_ns if t < remains.whole_ns)]), remains.whole_ns - 1)
+    blocks = take(blocks, (blocks["first_ns"] < last_ns) | (blocks["time_ns"] <= last_ns))
+    return blocks | dict.fromkeys(("time_ns", "judged_ns"), np.minimum(blocks["time_ns"], last_ns))
+
+
+def _life(
+    remains: Remains, models: Table, series: Series, model: ClassModel, start_ns: int, end_ns: int
+) -> Table:
+    is_first = not any(e.event == "replaced" and e.time_ns <= start_ns for e in series.events)
+    endings = (e for e in series.events if e.event != "sensor_changed" and e.time_ns > start_ns)
+    ending = next((e for e in endings if e.time_ns <= end_ns + 1), None)
+    lesson = remains.lessons.get(ending.time_ns, {}) if ending else {}
+    knots = _knots(remains, start_ns, end_ns)
+    knots["age_h"] = knots["age_h"] - series.settings.prior_age_h * is_first
+    if ending and not size(between(knots, start_ns + 1, end_ns)):
+        # Only the class remembers this life.
+        hours = [math.exp(each.log_hours) * (1 - each.entry) for each in lesson.values()]
+        last = {"time_ns": np.array([min(ending.time_ns, end_ns)]), "age_h": np.array(hours[:1])}
+        knots = merged([knots, last]) if hours else knots
+    origin = {"time_ns": np.array([start_ns]), **dict.fromkeys(_TOTALS, np.zeros(1))}
+    if not size(knots := between(knots, start_ns + 1, end_ns)):
+        return empty()
+    knots = _filled_in(merged([origin, knots]))
+    blocks = _on_and_off(_measured(knots, models), knots)
+    doses = {} if ending else dict(_doses(remains.assessments.get(end_ns, {}), model))
+    doses |= _learned_doses(lesson, model)
+    so_far = [each for each in series.events if each.time_ns <= end_ns + 1]
+    return _with_doses(blocks, series._replace(events=so_far), model, doses)
+
+
+def _knots(remains: Remains, first_ns: int, last_ns: int) -> Table:
+    """A day's knot has its typical levels, `low` and `high`. A row's knot is `measured`."""
+    days = between(remains.days, first_ns, last_ns)
+    number = days["time_ns"] // DAY_NS
+    # The extremes of a day with a replacement are of two lives.
+    mixed = [first_ns // DAY_NS] * (first_ns > remains.first_ns) + [(last_ns + 1) // DAY_NS] * (
+        last_ns < remains.whole_ns
+    )
+    (firsts,) = np.nonzero(changed(number) & ~np.isin(number, mixed))
+    ends = number.searchsorted(number[firsts], "right") - 1
+    summed: Table = {name: days[name][ends] for name in ("time_ns", *_TOTALS)}
+    for name in days.keys() - summed.keys():
+        pair = days[name][firsts], days[name][ends]
+        summed[f"low {name}"], summed[f"high {name}"] = np.fmin(*pair), np.fmax(*pair)
+    own = {
+        time_ns: each
+        for time_ns, each in remains.assessments.items()
+        if first_ns <= time_ns <= last_ns
+        and (time_ns == remains.whole_ns or (each and time_ns // DAY_NS not in number[firsts]))
+    }
+    rows = {name: np.array([each.get(name) for each in own.values()], float) for name in _TOTALS}
+    knots = merged([summed, {"time_ns": np.array([*own], np.int64), **rows}])
+    return knots | {"measured": np.ones(size(knots))} | {n: column(knots, n) for n in _TOTALS}
+
+
+def _filled_in(knots: Table) -> Table:
+    """With knots in the long stretches that have none, and with ages that a clock can have shown.
+
+    The last age holds: earlier ones may be from before a change of `prior_age_h`.
+    """
+    time_ns, steps_ns = knots["time_ns"], np.diff(knots["time_ns"])
+    usual_ns = np.median(steps_ns) if len(steps_ns) > 2 else 0
+    long = np.flatnonzero(steps_ns > max(_UNKNOWN_NS, _UNKNOWN_INTERVALS * usual_ns))
+    more_ns = time_ns[long, None] + steps_ns[long, None] // _PIECES * np.arange(1, _PIECES)
+    knots = merged([knots, {"time_ns": more_ns.ravel()}])
+    at_h = (knots["time_ns"] - time_ns[0]) / NS_PER_H
+    known = ~np.isnan(knots["age_h"])
+    off_h = np.interp(at_h, at_h[known], (at_h - _least_ahead(knots["age_h"]))[known])
+    age_h = at_h - np.clip(_least_ahead(off_h), 0, at_h)
+    known = ~np.isnan(energy_j := knots["cumulative_energy_j"])
+    energy_j = np.interp(age_h, age_h[known], energy_j[known], right=np.nan)
+    last = len(known) - known[::-1].argmax() - 1
+    energy_j[: last + 1] = np.nan_to_num(energy_j[: last + 1], nan=knots["cumulative_energy_j"][last])
+    return knots | {"age_h": np.maximum.accumulate(age_h), "cumulative_energy_j": energy_j}
+
+
+def _least_ahead(values: FloatArray) -> FloatArray:
+    return np.fmin.accumulate(values[::-1])[::-1]
+
+
+def _measured(knots: Table, models: Table) -> Table:
+    """A block for each knot, from the block of the last known row or else of the next."""
+    time_ns = knots["time_ns"]
+    nearest = np.maximum(models["time_ns"].searchsorted(time_ns, "right") - 1, 0)
+    nearest = np.maximum(nearest, min(models["time_ns"].searchsorted(time_ns[0]), size(models) - 1))
+    blocks = take(models, nearest)
+    del blocks["first_ns"], blocks["judged_ns"]
+    hours = np.diff(knots["age_h"], prepend=0.0)
+    partly_off = hours < 0.99 * np.diff(time_ns, prepend=time_ns[0]) / NS_PER_H
+
+    def of_day(name: str) -> FloatArray:
+        low, high = column(knots, f"low {name}"), column(knots, f"high {name}")
+        if name in _CONDITIONS:
+            return np.where(partly_off & (name == "voltage_rms_kv"), high, (low + high) / 2)
+        return np.where(partly_off | (low <= 0), high, np.sqrt(np.abs(low * high)))
+
+    def put(name: str, values: FloatArray, where: Any = True) -> None:
+        own = column(blocks, name)
+        blocks[name] = np.where(np.isnan(values + 0 * own) | ~np.asarray(where), own, values)
+
+    whole = column(blocks, "corona_share", 0) + column(blocks, "interference_share", 0) == 0
+    for side in SIDES:
+        heights = [name for name in blocks if name.startswith(f"{side} ")]
+        clear = sum(
+            column(blocks, name, 0) * ~(int(name[4:]) < column(blocks, "band")) for name in heights
+        )
+        counted = of_day(f"clear_rate_{side}_hz") * column(blocks, "duration_s")
+        factor = np.nan_to_num(counted / np.where((clear > 0) & whole, clear, np.nan), nan=1.0)
+        blocks |= {name: (blocks[name] * factor).astype(np.float32) for name in heights}
+    for name in (*LEVELS, *_CONDITIONS, "rate_pos_hz", "rate_neg_hz"):
+        put(name, of_day(name), whole | (name in _CONDITIONS))
+    main = np.fmax(column(blocks, "qm_pos"), column(blocks, "qm_neg"))
+    for name in list(LEVELS)[1:]:
+        main = np.where(np.isnan(main), column(blocks, name), main)
+    for name in ("activity", "peak_activity"):
+        put(name, main, blocks["pulsed"] == 0)
+    for name, source in _STRESSES.items():
+        put(f"mean_{name}", of_day(source))
+    power_w = np.diff(knots["cumulative_energy_j"], prepend=0.0) / 3600
+    power_w /= np.where(hours > 0, hours, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = column(blocks, "mean_power") / column(blocks, "mean_energy")
+    put("mean_energy", power_w)
+    put("mean_power", power_w * np.nan_to_num(share, nan=1.0).clip(0, 1))
+
+    unknown = column(knots, "measured", 0) == 0
+    for name in blocks.keys() - {"time_ns", "energised", *_STATES}:
+        if not name.startswith("mean_"):
+            blocks[name] = np.where(unknown, np.nan, blocks[name]).astype(blocks[name].dtype)
+    # A limit or a frozen value is judged by an acquisition, and never by a stand-in.
+    for name in ("level", "peak_level", "held_level", "repeated"):
+        blocks.pop(name, None)
+    return blocks | {"pulsed": column(blocks, "pulsed", 0), "energised": np.ones(len(time_ns))}
+
+
+def _on_and_off(blocks: Table, knots: Table) -> Table:
+    """Each begins where the last ends, and an outage takes the time that added no age."""
+    time_ns: IntArray = knots["time_ns"]
+    before_ns = previous(time_ns, time_ns[0])
+    on_ns = time_ns - np.round(np.diff(knots["age_h"], prepend=0.0) * NS_PER_H).astype(np.int64)
+    on_ns = np.where(on_ns - before_ns < NS_PER_S, before_ns, on_ns)
+    on_ns = np.where(time_ns - on_ns < NS_PER_S, time_ns, on_ns)
+    off = {name: blocks[name] for name in _STATES} | {"first_ns": before_ns, "time_ns": on_ns}
+    off |= dict.fromkeys(("energised", "pulsed"), np.zeros(len(time_ns)))
+    on = blocks | {"first_ns": on_ns, "time_ns": time_ns}
+    both = merged([take(off, on_ns > before_ns), take(on, on_ns < time_ns)])
+    return both | {"judged_ns": both["time_ns"]}
+
+
+def _doses(assessment: dict[str, Any], model: ClassModel) -> Iterator[tuple[str, float]]:
+    """By stress, in hours at its reference."""
+    estimators = assessment.get("estimators", {})
+    for name, law in model.laws.items():
+        if name != "dea" and (damage := estimators.get(name, {}).get("damage")):
+            stress = model.stresses[law.stresses[0]]
+            level = assessment["trends"].get(law.stresses[0], {}).get("level")
+            # Release 1.0.0, which had no `usual`, left an assessment under the law of its day.
+            if level and "usual" not in assessment and assessment["decline"]["state"] != "declining":
+                life_h = estimators[name]["scale_h"] * float(stress.rate(np.array(level)))
+            else:
+                life_h = math.exp(law.line.log_scale(math.log(stress.reference)))
+            yield law.stresses[0], damage * life_h
+    for wall in DEA_WALLS:
+        if dose := estimators.get("dea", {}).get(f"relative_damage_{wall[-3:]}"):
+            yield wall, dose
+
+
+def _learned_doses(lesson: dict[str, EndedLife], model: ClassModel) -> dict[str, float]:
+    return {
+        name: math.exp(life.log_hours)
+        * float(model.stresses[name].rate(np.exp(np.array(life.log_stress))))
+        for law, life in lesson.items()
+        if law in model.laws
+        for name in model.laws[law].stresses
+    }
+
+
+def _with_doses(blocks: Table, series: Series, model: ClassModel, doses: dict[str, float]) -> Table:
+    """A catalogue model takes its dose from the temperature, if the voltage is spoken for."""
+    for name in [name for name in blocks if name.startswith("mean_")]:
+        blocks[f"last_{name[5:]}"] = blocks[name]
+    if not size(blocks) or not doses:
+        return blocks
+    context = assess([(series._replace(blocks=blocks), model)])[0].verdicts[-1].context
+    life = context.life
+    last = max(int((~life.ended).sum()) - 1, 0)
+    failed = life.ending and life.ending.event == "breakdown" and life.on[last]
+    waited_h = hours_to_breakdown(int(life.time_ns[last]), life.ending.time_ns) if life.ending and failed else 0.0
+
+    def scale(source: str, log_factor: float) -> None:
+        values = column(blocks, f"mean_{source}") * math.exp(log_factor)
+        life.blocks[f"mean_{source}"] = life.blocks[f"last_{source}"] = values
+
+    def excess(log_factor: float, source: str, stress: Stress, dose: float) -> float:
+        scale(source, log_factor)
+        wear = wear_of(life, stress, context.decline)
+        found = wear.dose[last] + waited_h * wear.rate_ahead[last] if wear else 0.0
+        return math.log(max(found, 1e-300) / dose)
+
+    knobs = [("model", "temperature" if "voltage" in doses else "voltage", 1.0)]
+    knobs += [("model", "temperature", 1.0), ("voltage", "voltage", 1.0), ("power_w", "power", 15.0)]
+    for name, source, most in (*knobs, *((wall, wall, 30.0) for wall in DEA_WALLS)):
+        if name in doses and size(life.blocks) == size(blocks):
+            given = source, model.stresses[name], doses[name]
+            solvable = excess(-most, *given) * excess(most, *given) < 0
+            scale(source, brentq(excess, -most, most, given, xtol=1e-7) if solvable else 0.0)
+            blocks = blocks | {key: life.blocks[key] for key in (f"mean_{source}", f"last_{source}")}
+    return blocks
