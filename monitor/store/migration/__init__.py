@@ -48,9 +48,9 @@ def _mark(database: Database, asset: AssetRow) -> None:
     asset.mark(max([asset.judged_ns, *settled_ns]) + 1, changed=False)
     if (stale_ns := old.stale_ns(database, asset)) is not None:
         asset.mark(stale_ns, changed=False)
-    for time_ns, event in old.pending_events(database, asset):
+    for time_ns, replaced in old.pending_events(database, asset):
         asset.mark(time_ns, changed=False, revising=EVERY_RULE)
-        if event == "replaced":
+        if replaced:
             alerts.remove_shelves(database, asset.name)
 
 

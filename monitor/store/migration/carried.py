@@ -1,8 +1,8 @@
 """Blocks that stand for the acquisitions which an older release's retention had dropped.
 
 Each life is rebuilt between knots at which its age and energy are known: the ends of summarised
-days, spared rows, and the first retained one. A block has the pattern of the last spared row and the
-levels of its day. Each stress is then scaled, so that the life has the dose which was on record.
+days, spared rows, and the first retained one. A block has the pattern of the last spared row and
+the levels of its day. Each stress is then scaled, so that the life has the dose that was on record.
 """
 
 import math
@@ -32,7 +32,7 @@ _TOTALS = ("age_h", "cumulative_energy_j")
 _CONDITIONS = ("voltage_rms_kv", "temperature_c", "load_pct", "humidity_pct", "gas_pressure_kpa")
 _STRESSES = {"voltage": "voltage_rms_kv", "temperature": "temperature_c", "npd_alpha": "npd_alpha"}
 _STATES = ("valid", "q_unit", "decibel_unit", "measured_with", "simulated", "rows")
-# A stretch with no knot is cut into so many blocks, since a stress is believed once it has recurred.
+# A stretch with no knot is cut into so many blocks, since a stress is believed once it recurs.
 _PIECES, _UNKNOWN_NS, _UNKNOWN_INTERVALS = 8, 7 * DAY_NS, 10
 
 
@@ -64,9 +64,11 @@ def carried_blocks(remains: Remains, series: Series, model: ClassModel) -> Table
     )
     steps_ns = np.diff(remains.rows["time_ns"][remains.rows["time_ns"] >= remains.whole_ns])
     step_ns = int(np.median(steps_ns)) if steps_ns.size else NS_PER_H
-    left_ns = [each for each in (*remains.days["time_ns"][-1:], *remains.assessments)]
+    left_ns = [*remains.days["time_ns"][-1:], *remains.assessments]
     last_ns = max(remains.whole_ns - step_ns, remains.first_ns, *starts_ns[-1:])
-    last_ns = min(max([last_ns, *(t for t in left_ns if t < remains.whole_ns)]), remains.whole_ns - 1)
+    last_ns = min(
+        max([last_ns, *(t for t in left_ns if t < remains.whole_ns)]), remains.whole_ns - 1
+    )
     blocks = take(blocks, (blocks["first_ns"] < last_ns) | (blocks["time_ns"] <= last_ns))
     return blocks | dict.fromkeys(("time_ns", "judged_ns"), np.minimum(blocks["time_ns"], last_ns))
 
@@ -138,7 +140,9 @@ def _filled_in(knots: Table) -> Table:
     known = ~np.isnan(energy_j := knots["cumulative_energy_j"])
     energy_j = np.interp(age_h, age_h[known], energy_j[known], right=np.nan)
     last = len(known) - known[::-1].argmax() - 1
-    energy_j[: last + 1] = np.nan_to_num(energy_j[: last + 1], nan=knots["cumulative_energy_j"][last])
+    energy_j[: last + 1] = np.nan_to_num(
+        energy_j[: last + 1], nan=knots["cumulative_energy_j"][last]
+    )
     return knots | {"age_h": np.maximum.accumulate(age_h), "cumulative_energy_j": energy_j}
 
 
@@ -223,7 +227,11 @@ def _doses(assessment: dict[str, Any], model: ClassModel) -> Iterator[tuple[str,
             stress = model.stresses[law.stresses[0]]
             level = assessment["trends"].get(law.stresses[0], {}).get("level")
             # Release 1.0.0, which had no `usual`, left an assessment under the law of its day.
-            if level and "usual" not in assessment and assessment["decline"]["state"] != "declining":
+            if (
+                level
+                and "usual" not in assessment
+                and assessment["decline"]["state"] != "declining"
+            ):
                 life_h = estimators[name]["scale_h"] * float(stress.rate(np.array(level)))
             else:
                 life_h = math.exp(law.line.log_scale(math.log(stress.reference)))
@@ -253,7 +261,11 @@ def _with_doses(blocks: Table, series: Series, model: ClassModel, doses: dict[st
     life = context.life
     last = max(int((~life.ended).sum()) - 1, 0)
     failed = life.ending and life.ending.event == "breakdown" and life.on[last]
-    waited_h = hours_to_breakdown(int(life.time_ns[last]), life.ending.time_ns) if life.ending and failed else 0.0
+    waited_h = (
+        hours_to_breakdown(int(life.time_ns[last]), life.ending.time_ns)
+        if life.ending and failed
+        else 0.0
+    )
 
     def scale(source: str, log_factor: float) -> None:
         values = column(blocks, f"mean_{source}") * math.exp(log_factor)
@@ -266,11 +278,17 @@ def _with_doses(blocks: Table, series: Series, model: ClassModel, doses: dict[st
         return math.log(max(found, 1e-300) / dose)
 
     knobs = [("model", "temperature" if "voltage" in doses else "voltage", 1.0)]
-    knobs += [("model", "temperature", 1.0), ("voltage", "voltage", 1.0), ("power_w", "power", 15.0)]
+    knobs += [
+        ("model", "temperature", 1.0),
+        ("voltage", "voltage", 1.0),
+        ("power_w", "power", 15.0),
+    ]
     for name, source, most in (*knobs, *((wall, wall, 30.0) for wall in DEA_WALLS)):
         if name in doses and size(life.blocks) == size(blocks):
             given = source, model.stresses[name], doses[name]
             solvable = excess(-most, *given) * excess(most, *given) < 0
             scale(source, brentq(excess, -most, most, given, xtol=1e-7) if solvable else 0.0)
-            blocks = blocks | {key: life.blocks[key] for key in (f"mean_{source}", f"last_{source}")}
+            blocks = blocks | {
+                key: life.blocks[key] for key in (f"mean_{source}", f"last_{source}")
+            }
     return blocks

@@ -1,7 +1,7 @@
 """Old features as today's, so that the upgrade makes no step in an asset's levels.
 
 Release 1.0.0 kept no pulse-height distribution, and that of 1.1.0 includes corona and interference.
-Both are made from the pattern. A row that has lost its pattern takes those of the last that has one.
+Both are made from the pattern. A row that has lost its pattern takes those of the last with one.
 """
 
 import math
@@ -49,7 +49,9 @@ def upgraded(features: list[Features], settings: AssetSettings) -> Table:
         features = _all_separated(features, settings)
     q_unit: MagnitudeUnit = "mV" if settings.pc_per_mv else "pC"
     none = np.empty(0)
-    empty = Acquisition(asset="a", time_ns=0, duration_s=1, frequency_hz=50, q=none, phase_deg=none, q_unit=q_unit)
+    empty = Acquisition(
+        asset="a", time_ns=0, duration_s=1, frequency_hz=50, q=none, phase_deg=none, q_unit=q_unit
+    )
     known = (each.measured_with for each in features if each.pulses is not None)
     checksum = next((each for each in known if each is not None), measured_with(empty, settings))
     table = table_of([_with_new_fields(each, checksum) for each in features])
@@ -95,7 +97,7 @@ def _has_apart(features: Features) -> bool:
 
 
 def _separated(features: Features, settings: AssetSettings) -> Features:
-    """The same record if it has its own pulse heights, which are finer, and all are the defect's."""
+    """The same record if it has its own pulse heights, which are finer, and all the defect's."""
     assert features.pattern
     pulses = cut_at_rungs(_cells_of(features.pattern, features), features.pattern.q_range)
     sheet = Sheet()
@@ -158,7 +160,9 @@ def _like(features: Features, donor: Features) -> Features:
         found |= {f"defect_{name}": None for name in ("qm_pos", "qm_neg", "q_max")}
     powers = donor.power_per_kv or (donor.power_w, donor.clear_power_w, donor.defect_power_w)
     shares = [(each or 0.0) / powers[0] if powers[0] else 1.0 for each in powers[1:]]
-    outline = np.frombuffer(donor.outline or b"", "<f4") * (features.pulses or 0) / (donor.pulses or 1)
+    outline = (
+        np.frombuffer(donor.outline or b"", "<f4") * (features.pulses or 0) / (donor.pulses or 1)
+    )
     return replace(
         features,
         ladder=Ladder(donor.ladder.lowest, *steps),

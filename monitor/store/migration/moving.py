@@ -71,7 +71,9 @@ def _carry(
     chunks.add(database, asset.id, "samples", samples)
     unsent_ns = outbox.first_unsent_ns(database, asset.name)
     if unsent_ns is not None:
-        chunks.add(database, asset.id, "acquisitions", take(samples, samples["time_ns"] >= unsent_ns))
+        chunks.add(
+            database, asset.id, "acquisitions", take(samples, samples["time_ns"] >= unsent_ns)
+        )
     unsummed = ~np.isin(samples["time_ns"] // DAY_NS, days["time_ns"] // DAY_NS)
     trends = merged([_trends(days, rows), days_of(take(samples, unsummed))])
     chunks.add(database, asset.id, "days", trends)

@@ -109,11 +109,13 @@ def whole_from_ns(database: Database, asset: AssetRow) -> int:
     if dropped_ns >= anchor_ns > 0:
         return int(time_ns[0])
     time_ns = time_ns[: np.append(spared, 0).argmin() + 1]
-    return int(time_ns[np.diff(time_ns, prepend=max(dropped_ns, asset.first_time_ns or 0)).argmax()])
+    return int(
+        time_ns[np.diff(time_ns, prepend=max(dropped_ns, asset.first_time_ns or 0)).argmax()]
+    )
 
 
 def days(database: Database, asset: AssetRow, before_ns: int) -> Table:
-    """At the times of each day's first and last row, the extremes in the order in which they came."""
+    """At each day's first and last row, the extremes in the order that they came."""
     query = "SELECT day_ns, acquisitions, summary FROM old_days WHERE asset_id = ? AND day_ns < ?"
     found = database.execute(f"{query} ORDER BY day_ns", (asset.id, before_ns))
     times_ns, parts = [], []
@@ -150,8 +152,10 @@ def stale_ns(database: Database, asset: AssetRow) -> int | None:
     return time_ns
 
 
-def pending_events(database: Database, asset: AssetRow) -> list[tuple[int, str]]:
-    query = "SELECT time_ns, event FROM old_events WHERE asset = ? AND pending"
+def pending_events(database: Database, asset: AssetRow) -> list[tuple[int, bool]]:
+    """The time of each that was recorded or undone and not yet applied, and if it is a new unit."""
+    query = "SELECT time_ns, event = 'replaced' AND NOT undone FROM old_events "
+    query += "WHERE asset = ? AND pending"
     return database.execute(query, (asset.name,)).fetchall()
 
 
@@ -160,12 +164,12 @@ def ended_lives(database: Database) -> dict[str, Lessons]:
 
     That was the order of arrival in 1.0.0, which gave an event no lesson, and of time in 1.1.0.
     """
-    endings, has_ended = defaultdict(list), set()
+    endings, has_ended = defaultdict(list), set[str]()
     for asset, insulation, time_ns, event in database.execute(
         "SELECT asset, insulation, time_ns, event FROM old_events JOIN old_assets ON name = asset "
-        "WHERE NOT pending AND NOT undone AND event != 'sensor_changed' AND first_time_ns <= time_ns "
-        "ORDER BY CASE WHEN length(lesson) THEN time_ns END, event = 'replaced' AND length(lesson), "
-        "old_events.id"
+        "WHERE pending = undone AND event != 'sensor_changed' AND first_time_ns <= time_ns "
+        "ORDER BY CASE WHEN length(lesson) THEN time_ns END, "
+        "CASE WHEN length(lesson) THEN event = 'replaced' END, old_events.id"
     ):
         if asset not in has_ended:
             endings[insulation].append((asset, time_ns, event == "breakdown"))

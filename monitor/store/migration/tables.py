@@ -1,4 +1,4 @@
-"""The tables that are copied nearly as they are. Meanwhile each old table's name begins with old_."""
+"""The tables that are copied nearly as they are. Meanwhile the old ones are named old_…"""
 
 from adapters.store.database import Database, make_tables
 
