@@ -110,7 +110,7 @@ def drop(database: Database, asset_id: int, kind: Kind, first_ns: int, last_ns: 
         if first_ns <= run.first_ns and run.last_ns <= last_ns:
             database.execute("DELETE FROM chunks WHERE id = ?", (run.id,))
         else:
-            table = _taken_out(database, run)
+            table = taken_out(database, run)
             outside = (table["time_ns"] < first_ns) | (table["time_ns"] > last_ns)
             add(database, asset_id, kind, take(table, outside), run.stored_s)
 
@@ -137,11 +137,11 @@ def compact(database: Database, asset_id: int, kind: Kind) -> None:
         chosen.append(run)
     del newest
     if len(chosen) >= _SMALL_RUNS:
-        whole = merged([_taken_out(database, run) for run in reversed(chosen)])
+        whole = merged([taken_out(database, run) for run in reversed(chosen)])
         add(database, asset_id, kind, whole, max(run.stored_s for run in chosen))
 
 
-def _taken_out(database: Database, run: Run) -> Table:
+def taken_out(database: Database, run: Run) -> Table:
     data: Any = database.execute("SELECT data FROM chunks WHERE id = ?", (run.id,)).fetchone()[0]
     database.execute("DELETE FROM chunks WHERE id = ?", (run.id,))
     return unpack(data)

@@ -13,6 +13,12 @@ def add(database: Database, event: Event, *, anew: bool = False) -> bool:
     return database.execute(query + action, (event.asset, event.time_ns, event.event)).rowcount > 0
 
 
+def is_known(database: Database, event: Event) -> bool:
+    """Whether it stands or was undone."""
+    key = (event.asset, event.time_ns, event.event)
+    return bool(database.execute(f"SELECT 1 FROM events WHERE {_KEY}", key).fetchone())
+
+
 def undo(database: Database, event: Event) -> None:
     database.execute(
         f"UPDATE events SET undone = 1 WHERE {_KEY}", (event.asset, event.time_ns, event.event)

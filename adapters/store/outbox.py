@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 from adapters.store.database import Database
 
 Kind = Literal["acquisition", "alert"]
+ERASE_ALL = 2
+"""Not only what was concluded is erased, but also what was measured."""
 
 
 class Span(NamedTuple):
@@ -17,7 +19,7 @@ class Span(NamedTuple):
     first_ns: int
     last_ns: int
     rows: int = 1
-    erase: bool = False
+    erase: int = False
     last_id: int = 0
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from adapters.store.database import Database, transaction
 
-Kind = Literal["posteriors", "class", "learning", "checkpoint", "store"]
+Kind = Literal["posteriors", "class", "learning", "checkpoint", "joined", "store"]
 
 
 def get(database: Database, kind: Kind, name: str) -> Any:

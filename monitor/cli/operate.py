@@ -6,43 +6,75 @@ from typing import Annotated, get_args
 import typer
 
 from adapters.messages import Event, EventKind
-from adapters.quantities.timestamps import NS_PER_S, format_time, parse_time
+from adapters.quantities.timestamps import NS_PER_S, format_time, parse_typed
+from monitor.cli.acts import (
+    AssetArgument,
+    AssetsArgument,
+    NoteOption,
+    RuleArgument,
+    SeenOption,
+    UndoOption,
+    print_acts,
+)
 from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import console, print_json
 from monitor.cli.replay_sending import export_if_possible
 from monitor.cli.store_output import find_store, print_alerts
 from monitor.config.loading import load_config
 from monitor.pipeline import operator_actions
-from monitor.store.views import Json
-
-AssetArgument = Annotated[str, typer.Argument(help="The asset's name.")]
-RuleArgument = Annotated[str, typer.Argument(help="The alert's rule, such as negative_decline.")]
-NoteOption = Annotated[str | None, typer.Option("--note", help="A remark for the history.")]
+from monitor.store.views import Json, open_views
 
 
 def acknowledge(
     asset: AssetArgument,
     rule: RuleArgument,
     note: NoteOption = None,
+    severity: SeenOption = None,
     config: ConfigOption = None,
     store: StoreOption = None,
     json: JsonOption = False,
 ) -> None:
     """Note that you have seen an alert. It stays active until its cause has gone."""
-    _show(operator_actions.acknowledge(find_store(config, store), asset, rule, note), json)
+    _show(
+        operator_actions.acknowledge(find_store(config, store), asset, rule, note, severity), json
+    )
 
 
 def shelve(
-    asset: AssetArgument,
-    rule: RuleArgument,
-    hours: Annotated[float, typer.Option("--hours", help="For how long; 0 ends the shelf.")],
+    assets: AssetsArgument,
+    rule: Annotated[str, typer.Argument(help="A rule, such as sensor_silent, or all.")],
+    hours: Annotated[
+        float | None, typer.Option("--hours", help="For how long; 0 ends the shelf.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="When it begins. Default: now.")
+    ] = None,
     note: NoteOption = None,
+    severity: SeenOption = None,
+    undo: UndoOption = False,
     config: ConfigOption = None,
     store: StoreOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Hold back an alert's notices for a time, or until it gets worse. It is still recorded."""
-    _show(operator_actions.shelve(find_store(config, store), asset, rule, hours, note), json)
+    """Hold back notices for a time. The alerts are still recorded.
+
+    A critical alert breaks through, unless you shelve that very alert by its asset and rule, or it
+    is sensor_silent or data_quality.
+    """
+    if (hours := 0 if undo else hours) is None:
+        raise typer.BadParameter("give --hours")
+    folder, from_ns = find_store(config, store), None if start is None else parse_typed(start)
+    done = operator_actions.plan_shelves(
+        folder, assets, rule, hours, from_ns=from_ns, note=note, seen=severity
+    )
+    with open_views(folder) as views:
+        named = [alert for alert in views.alerts(assets) if alert["rule"] == rule and not start]
+    if named:
+        _show(min(named, key=lambda alert: alert["state"]), json)
+    elif done or json:
+        print_acts(done, json, undone=not hours)
+    else:
+        console().print("Nothing was shelved.")
 
 
 def event(
@@ -50,7 +82,7 @@ def event(
     kind: Annotated[EventKind, typer.Argument(metavar="|".join(get_args(EventKind)))],
     time: Annotated[
         str | None,
-        typer.Option("--time", help="When, in ISO 8601. Default: now, or the latest for --undo."),
+        typer.Option("--time", help="When. Default: now, or the latest for --undo."),
     ] = None,
     undo: Annotated[
         bool, typer.Option("--undo", help="Take the event back, and all that followed from it.")
@@ -60,7 +92,7 @@ def event(
     json: JsonOption = False,
 ) -> None:
     """Record the end of an asset's life, the start of a new one, or a change of its sensor."""
-    folder, when_ns = find_store(config, store), None if time is None else parse_time(time)
+    folder, when_ns = find_store(config, store), None if time is None else parse_typed(time)
     if undo:
         subject, applied = operator_actions.undo_event(folder, asset, kind, when_ns)
     else:

@@ -1,25 +1,32 @@
 """`pdlife reassess`."""
 
+from operator import itemgetter
 from typing import Annotated
 
 import typer
 
 from adapters.cluster import open_engine
 from monitor.cli.options import ClusterOption, ConfigOption, JsonOption, StoreOption, WorkersOption
-from monitor.cli.output import console, print_json, print_note
+from monitor.cli.output import console, print_json, print_note, print_table
 from monitor.cli.progress import share_bar
 from monitor.cli.replay_sending import export_if_possible
-from monitor.cli.store_output import find_store, print_heading, print_indented, printable
+from monitor.cli.store_output import coloured, find_store, print_heading, print_indented, printable
 from monitor.config.loading import load_config
-from monitor.pipeline import reassessing
+from monitor.pipeline import reassessing, trial
 from monitor.records import as_json
-from monitor.records.wording import counted
+from monitor.records.wording import counted, minute
+from monitor.store.views import Json
 
 
 def reassess(
     assets: Annotated[
-        list[str] | None, typer.Argument(metavar="[ASSET]...", help="Default: every asset.")
+        list[str] | None,
+        typer.Argument(metavar="[ASSETS]...", help="Names, globs or equipment. Default: all."),
     ] = None,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Only show when these settings would have alerted."),
+    ] = False,
     config: ConfigOption = None,
     store: StoreOption = None,
     json: JsonOption = False,
@@ -29,9 +36,12 @@ def reassess(
     """Work out states, assessments and alerts again from the stored features and events.
 
     Without --config the store's own settings hold. A running daemon does the work between its
-    batches. Acknowledgements, shelves and notes stay.
+    batches. Acknowledgements and all other acts stay.
     """
     folder, settings = find_store(config, store), load_config(config) if config else None
+    if dry_run:
+        (print_json if json else _print_trial)(trial.try_settings(folder, assets or [], settings))
+        return
     with open_engine(workers, cluster) as engine, share_bar("Reassessing") as progress:
         done = reassessing.reassess(
             folder,
@@ -62,3 +72,32 @@ def reassess(
             print_indented(printable(change.message), depth=3)
     if settings and not done.by_another:
         export_if_possible(settings, folder)
+
+
+def _print_trial(result: Json) -> None:
+    key = itemgetter("asset", "start", "rule", "severity", "end")
+    tried, recorded = ({key(each) for each in result[side]} for side in ("alerts", "recorded"))
+    periods = sorted(tried | recorded, key=lambda period: (*period[:4], period in tried))
+    if periods:
+        print_table(
+            ("Asset", "Rule", "Severity", "From (UTC)", "To", "On record", "Tried"),
+            (
+                (
+                    printable(asset),
+                    rule,
+                    coloured(severity),
+                    minute(start),
+                    minute(end) if end else "still firing",
+                    *(
+                        "yes" if (asset, start, rule, severity, end) in side else "-"
+                        for side in (recorded, tried)
+                    ),
+                )
+                for asset, start, rule, severity, end in periods
+            ),
+        )
+    console().print(
+        f"These settings give {counted(len(tried), 'period')} of alert on "
+        f"{counted(len(result['assets']), 'asset')}. The record has {len(recorded)}, of which "
+        f"{len(tried & recorded)} would stay the same. Nothing was changed."
+    )

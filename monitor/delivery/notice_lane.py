@@ -22,6 +22,7 @@ from monitor.delivery.notices import FEW, Author, News
 from monitor.delivery.points import WITHDRAWN
 from monitor.delivery.postbag import Postbag, refusals_of
 from monitor.records import RANK
+from monitor.store.shelves import shelf_over
 from monitor.store.views import ENDED
 
 # The daemon looks for silent assets once a second, so a burst has no pause as long as this.
@@ -195,6 +196,7 @@ class NoticeLane(Lane):
             ended = alert is not None and _outlasts_its_asset(database, alert)
             if (
                 alerts.shelf(database, *key)
+                or (alert and shelf_over(database, alert, now_ns))
                 or (reminder and ended)
                 or (alert and alert.echo and not known)
             ):
@@ -205,7 +207,8 @@ class NoticeLane(Lane):
                 news = _news(alert, alert.changed_ns, simulated, heard)
                 yield news._replace(reminder=reminder, out_of_service=ended)
             elif heard:
-                yield News(*key, False, heard, WITHDRAWN, now_ns, simulated, heard)
+                why = WITHDRAWN if asset else "Closed, not cured: the asset was renamed or deleted."
+                yield News(*key, False, heard, why, now_ns, simulated, heard)
 
 
 def _outlasts_its_asset(database: Database, alert: alerts.AlertRow) -> bool:

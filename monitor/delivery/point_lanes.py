@@ -12,7 +12,7 @@ from adapters.store import alerts, assets, outbox, values
 from adapters.store.database import Database
 from adapters.store.outbox import Gap, Kind, Span
 from monitor.delivery.courier import Lane, Receipt
-from monitor.delivery.points import LIFE, acquisition_lines, alert_lines
+from monitor.delivery.points import ALERTS, FEATURES, LIFE, acquisition_lines, alert_lines
 from monitor.records.wording import counted
 from monitor.store.history import History
 from monitor.store.settings import stored_settings
@@ -28,7 +28,7 @@ class _PointLane(Lane):
         super().__init__(destination)
         self.points_taken = 0
         self.refused: Refusal | None = None
-        self._client = client
+        self._client, self._warned = client, False
         self._history: tuple[int, History] | None = None
 
     def problem(self, database: Database, refusals: Sequence[Refusal]) -> str | None:
@@ -60,6 +60,18 @@ class _PointLane(Lane):
             first_ns=last_ns + 1, rows=max(span.rows - len(records), 1), erase=False
         )
 
+    def _erase(self, measurement: str, span: Span) -> None:
+        reason = self._client.erase(measurement, span.asset, span.first_ns, span.last_ns)
+        if reason and not self._warned:
+            self._warned = True
+            _log.warning(
+                "%s does not delete points (%s), so a reassessed %s point keeps any value "
+                "that has become null, and a renamed or deleted asset keeps its points",
+                self.destination,
+                reason,
+                LIFE,
+            )
+
     def _write(
         self, database: Database, lines: list[bytes], strike_off: Callable[[], None], more: bool
     ) -> Receipt:
@@ -80,6 +92,8 @@ class AlertPointLane(_PointLane):
 
     def send(self, database: Database, limit: int) -> Receipt | None:
         for span in outbox.oldest_spans(database, "alert", self.destination, 1):
+            if span.erase:
+                self._erase(ALERTS, span)
             lines = alert_lines(database, span.asset, span.first_ns, LATEST_NS)
             return self._write(database, lines, partial(outbox.settle, database, span), True)
         entries = alerts.unsent_history(database, self.destination, limit)
@@ -102,14 +116,14 @@ class AcquisitionLane(_PointLane):
     """`pd_features` and `pd_life`."""
 
     carries = "acquisitions"
-    _warned = False
 
     def send(self, database: Database, limit: int) -> Receipt | None:
         lines: list[bytes] = []
         settled: list[tuple[Span, Span | None]] = []
         for span in outbox.oldest_spans(database, "acquisition", self.destination, limit):
-            if span.erase:
-                self._erase(span)
+            # A point that is written again would keep the fields that it no longer has.
+            for measurement in (LIFE, FEATURES)[: span.erase]:
+                self._erase(measurement, span)
             more, rest = self._next_lines(database, span, limit - len(lines) // 2)
             lines += more
             settled.append((span, rest))
@@ -123,19 +137,6 @@ class AcquisitionLane(_PointLane):
         return (
             self._write(database, lines, strike_off, len(lines) // 2 >= limit) if settled else None
         )
-
-    def _erase(self, span: Span) -> None:
-        """A point written again keeps the fields that it no longer has, so the old one must go."""
-        reason = self._client.erase(LIFE, span.asset, span.first_ns, span.last_ns)
-        if reason and not self._warned:
-            self._warned = True
-            _log.warning(
-                "%s does not delete points (%s), so a reassessed %s point keeps any value "
-                "that has become null",
-                self.destination,
-                reason,
-                LIFE,
-            )
 
 
 class ResendLane(_PointLane):

@@ -11,7 +11,7 @@ from monitor.records import RANK, Features
 from monitor.records.assessment import Assessment
 from monitor.records.features import INTERNAL
 
-LIFE = "pd_life"
+FEATURES, LIFE, ALERTS = "pd_features", "pd_life", "pd_alert"
 _KEPT_IN_THE_STORE = ("type", "reasons", "estimators", "trends", *INTERNAL)
 WITHDRAWN = "Withdrawn: the asset's history was worked out again, and no longer shows this."
 
@@ -31,7 +31,7 @@ def acquisition_lines(
         alerts.listed(database, records[0][0].asset, active=True) if records else [],
     )
     for features, assessment in records:
-        lines.append(_point("pd_features", msgspec.structs.asdict(features)))
+        lines.append(_point(FEATURES, msgspec.structs.asdict(features)))
         if assessment:
             fields = msgspec.to_builtins(assessment) | {
                 "state_reason": assessment.reasons.get("state")
@@ -83,7 +83,7 @@ def alert_lines(database: Database, asset: str, first_ns: int, last_ns: int) -> 
     stored = assets.find(database, asset)
     simulated = {"simulated": bool(stored and stored.simulated)}
     return [
-        line("pd_alert", {"asset": asset, "rule": rule}, standing._asdict() | simulated, time_ns)
+        line(ALERTS, {"asset": asset, "rule": rule}, standing._asdict() | simulated, time_ns)
         for (time_ns, rule), standing in points.items()
     ]
 

@@ -12,13 +12,15 @@ from adapters.columns import Table, column, merged, size, take
 from adapters.errors import InputError
 from adapters.messages import OPERATING_KEYS, Event
 from adapters.quantities.timestamps import NS_PER_H, format_time
-from adapters.store import alerts, assets, chunks, events, patterns
+from adapters.store import assets, chunks, events, patterns
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
 from adapters.store.rejects import Rejected
 from monitor.config.root import Config
 from monitor.features.columns import WORDS
 from monitor.features.facts import Facts
+from monitor.pipeline.alert_book import end_running_shelves
+from monitor.pipeline.endings import impossible
 from monitor.pipeline.future import in_the_future, leaping
 from monitor.records.wording import counted
 from monitor.store.rows import add_rows
@@ -69,12 +71,15 @@ class Intake:
         self._sources: list[tuple[str, str, int, int]] = []
 
     def take(self, all_facts: Iterable[Facts]) -> None:
+        coming: list[Event] = []
         for facts in all_facts:
             if asset := self._asset(facts):
                 self._take_conditions(asset, facts)
                 self._take_rows(asset, facts)
-                for event in facts.events:
-                    self._take_event(asset, event)
+                coming += facts.events
+        # Whether a breakdown is possible shows only beside all data and all earlier events.
+        for event in sorted(coming, key=lambda each: (each.time_ns, each.event)):
+            self._take_event(self._assets[event.asset], event)
         for name, (newest_ns, amid_others) in self._newest.items():
             self._note_clock(self._assets[name], newest_ns, amid_others)
         assets.save(self._database, self._assets.values())
@@ -109,6 +114,10 @@ class Intake:
         if leaping(np.array([event.time_ns]), asset.last_time_ns, time.time_ns())[0]:
             reason = in_the_future(event.time_ns, time.time_ns())
             self._set_aside(asset.name, {"time_ns": np.array([event.time_ns])}, str(reason))
+        elif not events.is_known(self._database, event) and (
+            reason := impossible(event, asset, events.listed(self._database, asset.name))
+        ):
+            self._set_aside(asset.name, {"time_ns": np.array([event.time_ns])}, reason)
         elif record(self._database, asset, event):
             self._count(asset, np.array([event.time_ns]))
         else:
@@ -289,7 +298,7 @@ def record(database: Database, asset: AssetRow, event: Event, *, anew: bool = Fa
         return False
     asset.mark(event.time_ns, revising=EVERY_RULE)
     if event.event == "replaced":
-        alerts.remove_shelves(database, asset.name)
+        end_running_shelves(database, asset.name)
     return True
 
 

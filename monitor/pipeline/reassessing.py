@@ -12,16 +12,19 @@ from adapters.store.assets import EVERY_RULE
 from adapters.store.database import Database
 from adapters.store.lock import StoreInUseError
 from monitor.config.root import Config
+from monitor.pipeline.desk import chosen_assets
 from monitor.pipeline.settings import foresee
 from monitor.pipeline.writer import open_pipeline
 from monitor.records import AlertChange, Severity
 from monitor.store.opening import open_to_change, open_to_read
 from monitor.store.settings import Routes, stored_routes
-from monitor.store.views import Views
 
 
 class Reassessed(NamedTuple):
-    """`revised` acquisitions belong to assets whose figures changed. `told` are standing alerts that did."""
+    """`revised` counts the acquisitions of assets whose figures changed.
+
+    `told` are the standing alerts that changed.
+    """
 
     assets: list[str]
     acquisitions: int
@@ -40,9 +43,8 @@ def reassess(
 ) -> Reassessed:
     """Work out these assets again, or all. What the facts do not support is taken back."""
     with open_to_change(folder) as database:
-        for name in names:
-            Views(database).known_asset(name)
-        names, routes = sorted(names or assets.load_all(database)), stored_routes(database)
+        chosen = {each.name for choice in names for each in chosen_assets(database, choice)}
+        names, routes = sorted(chosen or assets.load_all(database)), stored_routes(database)
         statuses, standing = _snapshot(database, names)
     if config:
         exported = {*routes.exported, *Routes.of(config, notify=False).exported}
@@ -54,7 +56,7 @@ def reassess(
                 for sentence in pipeline.notices:
                     note(sentence)
                 if not asked:
-                    _mark(pipeline.database, names)
+                    mark_all(pipeline.database, names)
                 for done, _ in enumerate(pipeline.catch_up(engine), 1):
                     progress(min(done / (len(names) or 1), 1.0))
                 asked = False
@@ -91,10 +93,11 @@ def _ask(folder: Path, names: Sequence[str], config: Config | None) -> None:
             "`pdlife run` so that it reads this configuration, or leave out --config"
         )
     with open_to_change(folder) as database:
-        _mark(database, names)
+        mark_all(database, names)
 
 
-def _mark(database: Database, names: Sequence[str]) -> None:
+def mark_all(database: Database, names: Sequence[str]) -> None:
+    """Have the whole history of these assets worked out again."""
     with values.revising(database):
         known = assets.load_all(database)
         for asset in map(known.__getitem__, names):

@@ -34,7 +34,13 @@ def read_series(database: Database, asset: AssetRow, settings: AssetSettings) ->
         if row.kind in ("dismiss", "exclude")
     ]
     blocks = chunks.read(database, asset.id, "blocks")
-    return Series(asset.name, blocks, settings, events.listed(database, asset.name), done)
+    # A breakdown that was taken in before any data may turn out to lie before them all.
+    possible = [
+        each
+        for each in events.listed(database, asset.name)
+        if each.event != "breakdown" or each.time_ns >= (asset.first_time_ns or 0)
+    ]
+    return Series(asset.name, blocks, settings, possible, done)
 
 
 def build_series(database: Database, asset: AssetRow, settings: AssetSettings) -> Series:

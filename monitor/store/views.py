@@ -14,7 +14,8 @@ from adapters.columns import between, column, merged, size
 from adapters.errors import InputError
 from adapters.messages import Event
 from adapters.quantities.timestamps import LATEST_NS, format_time
-from adapters.store import alerts, assets, events, outbox, patterns, rejects, values
+from adapters.store import acts, alerts, assets, events, outbox, patterns, rejects, values
+from adapters.store.acts import ActRow
 from adapters.store.alerts import AlertRow, HistoryRow
 from adapters.store.assets import AssetRow
 from adapters.store.database import Database
@@ -26,6 +27,7 @@ from monitor.store.history import History
 from monitor.store.opening import open_to_read
 from monitor.store.rows import baseline_ns, rows_at, with_patterns
 from monitor.store.settings import stored_routes, stored_settings
+from monitor.store.shelves import shelf_over
 from monitor.store.status import Status, decode_status
 from prognosis.arrays import FloatArray, IntArray
 
@@ -189,6 +191,11 @@ class Views:
         """The events that have not been undone, oldest first."""
         return [self._event(event) for event in events.listed(self._database, asset)]
 
+    def acts(self, asset: str | None = None) -> list[Json]:
+        """What operators have done and not undone, oldest first."""
+        stale = {row.name for row in assets.where(self._database, "revising != ''")}
+        return [describe_act(a, a.asset in stale) for a in acts.listed(self._database, asset)]
+
     def classes(self) -> list[Json]:
         """The life models of each insulation class, as learned so far."""
         learned = values.get_all(self._database, "class")
@@ -265,8 +272,8 @@ class Views:
 
     def _alert(self, alert: AlertRow, asset: AssetRow) -> Json:
         as_of_ns = max(alert.changed_ns, alert.doubted_ns or asset.judged_ns)
-        shelf = alerts.shelf(self._database, alert.asset, alert.rule)
-        until_ns = shelf.until_ns if shelf and shelf.until_ns > time.time_ns() else None
+        shelf = shelf_over(self._database, alert, time.time_ns())
+        until_ns = shelf.until_ns if shelf else None
         return {
             "type": "alert",
             "id": alert.id,
@@ -301,6 +308,23 @@ def describe_entry(entry: HistoryRow) -> Json:
         "note": entry.note,
         "superseded": not entry.finding and entry.action in alerts.FINDINGS,
         "simulated": bool(entry.simulated),
+    }
+
+
+def describe_act(act: ActRow, pending: bool) -> Json:
+    """It is `pending` until the store's running writer has judged its asset again."""
+    renamed = act.kind == "rename"
+    return {
+        "id": act.id,
+        "asset": act.asset,
+        "kind": act.kind,
+        "time": format_time(act.time_ns),
+        "until": _time(act.until_ns or None),
+        "rule": None if renamed else act.rule or None,
+        "old_name": act.rule if renamed else None,
+        "note": act.note,
+        "recorded": format_time(act.recorded_ns),
+        "pending": pending,
     }
 
 

@@ -10,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from adapters.errors import InputError
 from adapters.quantities.timestamps import format_time, parse_time
+from monitor.pipeline import trial
 from monitor.records import Features, Severity, as_json
 from monitor.report import fleet
 from monitor.report.freshness import store_mode
@@ -60,6 +61,7 @@ def get_status(source: SourceDependency) -> Json:
         "simulated": any(asset["simulated"] for asset in assets),
         "assets": len(assets),
         "states": Counter(asset["state"] for asset in assets),
+        "can_delete": source.has_token,
         "active_alerts": sum(len(asset["alerts"]) for asset in assets),
     }
 
@@ -109,7 +111,7 @@ def get_asset(source: SourceDependency, asset: str) -> Json:
     """One asset."""
     with source.views() as views:
         _known(views, asset)
-        return source.asset(views, asset)
+        return source.asset(views, asset) | {"acts": views.acts(asset)}
 
 
 @router.get("/trends", response_model=models.Trends)
@@ -123,7 +125,9 @@ def get_trends(
     """An asset's history, thinned to at most about `points` whole rows that keep its peaks."""
     with _one_history_at_a_time, source.views() as views:
         trends = read_trends(views, _known(views, asset), points, _time_ns(start), _time_ns(end))
+        acts = [act for act in views.acts(asset) if _touches(act, start, end)]
     return {
+        "acts": acts,
         "time": [format_time(time_ns) for time_ns in trends.series.time_ns.tolist()],
         "values": {
             name: np.where(np.isfinite(column), column, np.array(None)).tolist()
@@ -180,6 +184,36 @@ def list_events(
         events = views.events(asset)[::-1]
     response.headers["X-Total-Count"] = str(len(events))
     return events[offset : offset + limit]
+
+
+@router.get("/acts", response_model=list[models.Act], responses=_PAGED)
+def list_acts(
+    source: SourceDependency,
+    response: Response,
+    asset: str | None = None,
+    limit: Limit = _PAGE,
+    offset: Offset = 0,
+) -> list[Json]:
+    """What operators have done and not undone, the newest first."""
+    with source.views() as views:
+        acts = views.acts(asset)[::-1]
+    response.headers["X-Total-Count"] = str(len(acts))
+    return acts[offset : offset + limit]
+
+
+@router.get("/trial", response_model=models.Trial)
+def try_limits(source: SourceDependency, limits: Annotated[models.TypedLimits, Query()]) -> Json:
+    """When other limits would have alerted, beside what did alert. Nothing is changed."""
+    with source.views() as views:
+        _known(views, limits.asset)
+    typed = limits.model_dump(exclude={"asset"}, exclude_none=True)
+    with _one_history_at_a_time:
+        return trial.try_limits(source.folder, limits.asset, typed)
+
+
+def _touches(act: Json, start: str | None, end: str | None) -> bool:
+    first_ns, last_ns = parse_time(act["time"]), parse_time(act["until"] or act["time"])
+    return (_time_ns(start) or 0) <= last_ns and first_ns <= (_time_ns(end) or first_ns)
 
 
 def _known(views: Views, name: str) -> Json:

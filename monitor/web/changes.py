@@ -1,13 +1,13 @@
 """The routes under /api by which an operator changes the store."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException
 
 from adapters.messages import Event
-from adapters.quantities.timestamps import format_time, parse_time
-from monitor.pipeline import operator_actions
+from adapters.quantities.timestamps import format_time, parse_end, parse_time, parse_typed
+from monitor.pipeline import corrections, operator_actions, renaming
 from monitor.store.views import Json
 from monitor.web import models
-from monitor.web.source import SourceDependency
+from monitor.web.source import Source, SourceDependency
 
 router = APIRouter()
 
@@ -16,14 +16,18 @@ router = APIRouter()
 def acknowledge(source: SourceDependency, change: models.Acknowledgement) -> Json:
     """Mark an alert as seen."""
     with source.changing() as folder:
-        return operator_actions.acknowledge(folder, change.asset, change.rule, change.note)
+        return operator_actions.acknowledge(
+            folder, change.asset, change.rule, change.note, change.severity
+        )
 
 
 @router.post("/alerts/shelve", response_model=models.Alert)
 def shelve(source: SourceDependency, change: models.Shelving) -> Json:
     """Hold back an alert's notices for a time."""
     with source.changing() as folder:
-        return operator_actions.shelve(folder, change.asset, change.rule, change.hours, change.note)
+        return operator_actions.shelve(
+            folder, change.asset, change.rule, change.hours, change.note, change.severity
+        )
 
 
 @router.post("/events", response_model=models.Event)
@@ -41,6 +45,79 @@ def undo_event(source: SourceDependency, change: models.Undoing) -> Json:
     time_ns = None if change.time is None else parse_time(change.time)
     with source.changing() as folder:
         return _described(*operator_actions.undo_event(folder, change.asset, change.event, time_ns))
+
+
+@router.post("/acts/dismiss", response_model=list[models.Act])
+def dismiss(source: SourceDependency, change: models.Dismissal) -> list[Json]:
+    """End a false alarm. Growth beyond the present level warns again."""
+    with source.changing() as folder:
+        return corrections.dismiss(folder, change.asset, change.rule, change.note, change.severity)
+
+
+@router.post("/acts/exclude", response_model=list[models.Act])
+def exclude(source: SourceDependency, change: models.Exclusion) -> list[Json]:
+    """Keep a period's data, and judge nothing by them."""
+    period = parse_typed(change.start), parse_end(change.end)
+    with source.changing() as folder:
+        return corrections.exclude(folder, change.asset, *period, change.note)
+
+
+@router.post("/acts/shelve", response_model=list[models.Act])
+def plan_shelves(source: SourceDependency, change: models.PlannedShelf) -> list[Json]:
+    """Hold back notices for a time, also ahead of it and with no alert firing."""
+    with source.changing() as folder:
+        return operator_actions.plan_shelves(
+            folder,
+            change.asset,
+            change.rule,
+            change.hours,
+            from_ns=parse_typed(change.start) if change.start else None,
+            note=change.note,
+            seen=change.severity,
+        )
+
+
+@router.post("/acts/note", response_model=list[models.Act])
+def add_note(source: SourceDependency, change: models.Note) -> list[Json]:
+    """Put a remark into an asset's history."""
+    time_ns = parse_typed(change.time) if change.time else None
+    with source.changing() as folder:
+        return corrections.add_note(folder, change.asset, change.note, time_ns)
+
+
+@router.post("/acts/rename", response_model=list[models.Act])
+def rename(source: SourceDependency, change: models.Renaming) -> list[Json]:
+    """Give an asset another name. It needs a token."""
+    _need_token(source)
+    with source.changing() as folder:
+        return renaming.rename(folder, change.asset, change.new_name, change.note)
+
+
+@router.post("/acts/delete", response_model=models.Inventory)
+def delete(source: SourceDependency, change: models.Deletion) -> Json:
+    """Remove an asset for good. It needs a token."""
+    _need_token(source)
+    if not change.confirm:
+        return renaming.what_would_go(source.folder, change.asset)
+    with source.changing() as folder:
+        return renaming.delete(folder, change.asset, change.note)
+
+
+@router.post("/acts/undo", response_model=list[models.Act])
+def undo_act(source: SourceDependency, change: models.ActChoice) -> list[Json]:
+    """Take back any act but a deletion."""
+    with source.views() as views:
+        if any((act["id"], act["kind"]) == (change.id, "rename") for act in views.acts()):
+            _need_token(source)
+    with source.changing() as folder:
+        return corrections.undo(folder, change.id)
+
+
+def _need_token(source: Source) -> None:
+    if not source.has_token:
+        raise HTTPException(
+            403, "renaming and deleting need a token in [web]; set one, or use the command line"
+        )
 
 
 def _described(event: Event, applied: bool) -> Json:

@@ -7,6 +7,7 @@ import msgspec
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from adapters.messages import EventKind, MagnitudeUnit
+from adapters.store.acts import Kind
 from monitor import records
 from monitor.records import assessment
 from monitor.records.features import INTERNAL
@@ -56,6 +57,22 @@ class Status(BaseModel):
     assets: int
     states: dict[State, int]
     active_alerts: int
+    can_delete: bool = Field(description="A token is set, so assets can be renamed and deleted.")
+
+
+class Act(BaseModel):
+    """What an operator has done. `time` is its place in the trends, and `recorded` when."""
+
+    id: int
+    asset: str
+    kind: Kind
+    time: Time
+    until: Time | None
+    rule: str | None
+    old_name: str | None
+    note: str | None
+    recorded: Time
+    pending: bool = Field(description="A running daemon has yet to judge the asset again.")
 
 
 class ActiveAlert(BaseModel):
@@ -137,6 +154,7 @@ class Asset(BaseModel):
     last_valid: Features | None = Field(description="Given while the latest reading is invalid.")
     assessment: Assessment | None
     alerts: list[ActiveAlert]
+    acts: list[Act] = Field([], description="Given for one asset, and not in the list.")
     recent: dict[str, list[float]] | None = Field(
         None,
         description="If asked for: the latest pulse rates of each polarity, and the rates clear of "
@@ -180,6 +198,7 @@ class Trends(BaseModel):
     daily_until: Time | None = Field(description="Up to here the rows are each day's extremes.")
     charts: list[Chart]
     marks: list[Mark]
+    acts: list[Act]
 
 
 class Pattern(BaseModel):
@@ -213,12 +232,108 @@ class Acknowledgement(_Change):
 
     rule: str = Field(min_length=1)
     note: str | None = None
+    severity: records.Severity | None = Field(
+        None, description="As it was seen. If the alert has become worse, the request is refused."
+    )
 
 
 class Shelving(Acknowledgement):
     """Holds back an alert's notices for so many hours; 0 ends that."""
 
     hours: float
+
+
+class PlannedShelf(Shelving):
+    """The same from `start` on, for a name, a glob or an equipment. The rule may be `all`."""
+
+    start: Time | None = None
+
+
+class Dismissal(Acknowledgement):
+    """Ends the alerts of a rule, and takes the present level as the baseline."""
+
+    note: str
+
+
+class Exclusion(_Change):
+    """A period whose data are kept, but judge nothing. A bare date as `end` includes its day."""
+
+    start: Time
+    end: Time
+    note: str | None = None
+
+
+class Note(_Change):
+    """A remark at a time, or now."""
+
+    note: str
+    time: Time | None = None
+
+
+class Renaming(_Change):
+    """Joins the two histories if `new_name` exists."""
+
+    new_name: str
+    note: str | None = None
+
+
+class Deletion(_Change):
+    """Without `confirm`, it only asks what would go."""
+
+    confirm: bool = False
+    note: str | None = None
+
+
+class Inventory(BaseModel):
+    """What goes with an asset."""
+
+    asset: str
+    deleted: bool
+    summary: str
+    acquisitions: int
+    first_time: Time | None
+    last_time: Time | None
+    alerts: int
+    events: int
+    acts: int
+
+
+class ActChoice(BaseModel):
+    """An act to take back."""
+
+    id: int = Field(ge=1, le=10**12)
+
+
+class TypedLimits(BaseModel):
+    """A limit that is left out stays as configured, and an empty one is taken away."""
+
+    asset: str
+    qm_warning: str | None = None
+    qm_critical: str | None = None
+    life_warning_h: str | None = None
+    life_critical_h: str | None = None
+    doubling_time_h: str | None = None
+
+
+class Period(BaseModel):
+    """A stretch in which a rule alerts at one severity. It has no `end` while it stands."""
+
+    rule: str
+    severity: records.Severity
+    start: Time
+    end: Time | None
+    message: str
+
+
+class Trial(BaseModel):
+    """The alerts that `limits` would have given, beside those on record."""
+
+    asset: str
+    tried: list[Period]
+    recorded: list[Period]
+    limits: dict[str, float | str | None]
+    qm_lines: dict[str, float | None] = Field(description="The limits of Qm, in pC or mV.")
+    toml: str = Field(description="What to put into the configuration.")
 
 
 class NewEvent(_Change):

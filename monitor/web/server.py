@@ -41,7 +41,7 @@ def serve_in_background(
     A daemon gives `health` and `metrics`, which are called from other threads. Its readers are
     paced, since they share its process.
     """
-    app = create_app(Source(folder, health, metrics))
+    app = create_app(Source(folder, health, metrics, bool(config.web.secret("token"))))
     guard = Guard(paced(app) if health else app, config.web)
     server = uvicorn.Server(
         uvicorn.Config(

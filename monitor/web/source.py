@@ -23,6 +23,7 @@ class Source:
     folder: Path
     health: Health | None
     metrics: Metrics | None
+    has_token: bool = False
     ranking: RankingCache = field(default_factory=RankingCache)
 
     def views(self) -> AbstractContextManager[Views]:
