@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -290,4 +291,4 @@ def _unpacked(packed: bytes) -> Table:
 
 
 def _as_of(asset: AssetRow, event: Event) -> Event:
-    return msgspec.structs.replace(event, asset=asset.name)
+    return replace(event, asset=asset.name)

@@ -24,7 +24,7 @@ def test_status_fits_the_terminal_and_marks_simulated_data(pdlife, store, monkey
     out = pdlife("status", "--store", store).out
 
     assert max(map(len, out.splitlines())) <= width
-    assert "4 assets: 1 critical, 2 ok, 1 breakdown" in out
+    assert "4 assets: 1 critical, 2 unknown, 1 breakdown" in out
     assert "[red]cell*  critical" in out
     assert "* simulated data" in out
     assert "learned from 1 breakdown" in " ".join(out.split())

@@ -5,10 +5,8 @@ import jsonschema
 import pytest
 
 from adapters.store.database import connect
-from monitor.config.root import Config
-from monitor.pipeline import open_pipeline
 from tests.support.sites import AWKWARD, served
-from tests.support.stores import event, features, fill, view
+from tests.support.stores import event, features, fill, opened, view
 
 RANKED = [AWKWARD, "worn", "calm", "uncalibrated", "broken"]
 
@@ -20,7 +18,8 @@ def names(answer):
 def test_assets_are_ranked_by_state_and_then_by_remaining_life(client):
     answer = client.get("/api/assets")
     assert names(answer) == RANKED
-    assert [each["state"] for each in answer.json()] == ["critical", "ok", "ok", "ok", "breakdown"]
+    assert [each["state"] for each in answer.json()] == ["critical", *["unknown"] * 3, "breakdown"]
+    assert "still being learned" in answer.json()[1]["unknown"]
 
 
 @pytest.mark.parametrize("name", RANKED)
@@ -42,7 +41,7 @@ def test_a_slash_in_a_name_needs_no_escape(client):
         ({"search": "negative_decline"}, ["broken"]),
         ({"search": "100%"}, [AWKWARD]),
         ({"search": "' OR 1=1 --"}, []),
-        ({"state": "ok"}, ["worn", "calm", "uncalibrated"]),
+        ({"state": "unknown"}, ["worn", "calm", "uncalibrated"]),
         ({"asset": AWKWARD}, [AWKWARD]),
         ({"asset": "cal"}, []),
     ],
@@ -72,7 +71,7 @@ def test_alerts_come_newest_first_and_are_filtered(client):
 
 def test_the_status_counts_the_fleet(client):
     status = client.get("/api/status").json()
-    assert status["states"] == {"critical": 1, "ok": 3, "breakdown": 1}
+    assert status["states"] == {"critical": 1, "unknown": 3, "breakdown": 1}
     assert (status["mode"], status["simulated"], status["active_alerts"]) == ("recorded", True, 2)
     assert status["last_data"] == "2026-01-01T00:09:00Z"
 
@@ -174,7 +173,7 @@ def test_a_replacement_starts_a_new_life(own_store):
         answer = client.post("/api/events", json=replaced).json()
         assert (answer["time"], answer["pending"]) == ("2026-01-01T01:00:00Z", False)
         asset = client.get("/api/assets/calm").json()
-        assert (asset["state"], asset["assessment"]) == ("ok", None)
+        assert (asset["state"], asset["assessment"]) == ("unknown", None)
         marks = client.get("/api/trends", params={"asset": "calm"}).json()["marks"]
         assert marks == [{"time": "2026-01-01T01:00:00Z", "kind": "replaced"}]
 
@@ -203,10 +202,10 @@ def test_a_new_sensor_is_marked_and_ends_no_life(own_store):
 
 def test_an_event_waits_for_the_running_writer(tmp_path):
     breakdown = {"asset": "cell-1", "time": "2026-01-01T00:01:00Z", "event": "breakdown"}
-    with open_pipeline(Config(), tmp_path, notify=False) as writer, served(tmp_path) as client:
+    with opened(tmp_path) as writer, served(tmp_path) as client:
         writer.process([features(0)])
         assert client.post("/api/events", json=breakdown).json()["pending"]
-        writer.process([])
+        writer.judge()
         assert client.get("/api/assets/cell-1").json()["state"] == "breakdown"
 
 
@@ -216,6 +215,12 @@ def test_an_event_waits_for_the_running_writer(tmp_path):
         ("alerts/acknowledge", '{"asset": "calm", "rule": "pd_level"}'),
         ("alerts/acknowledge", r'{"asset": "\ud800", "rule": "pd_level"}'),
         ("alerts/acknowledge", "{"),
+        (
+            "alerts/acknowledge",
+            '{"asset": "broken", "rule": "negative_decline", "severity": "info"}',
+        ),
+        ("acts/dismiss", '{"asset": "broken", "rule": "negative_decline", "note": " "}'),
+        ("acts/undo", '{"id": 99}'),
         ("alerts/shelve", '{"asset": "broken", "rule": "negative_decline", "hours": NaN}'),
         ("alerts/shelve", '{"asset": "broken", "rule": "negative_decline", "hours": -1}'),
         ("events", '{"asset": "calm", "time": "2200-01-01T00:00:00Z", "event": "retired"}'),
@@ -259,3 +264,59 @@ def test_the_store_is_read_while_its_writer_is_in_a_transaction(own_store):
     with connect(own_store) as writer, served(own_store) as client:
         writer.execute("BEGIN IMMEDIATE")
         assert names(client.get("/api/assets")) == RANKED
+
+
+def test_acts_stand_in_the_asset_and_its_trends_until_they_are_undone(own_store):
+    def done(kind, **body):
+        (act,) = client.post(f"/api/acts/{kind}", json=body).raise_for_status().json()
+        return act
+
+    def kinds(path, **query):
+        return [act["kind"] for act in client.get(path, params=query).json()["acts"]]
+
+    with served(own_store) as client:
+        dismissal = done("dismiss", asset=AWKWARD, rule="pd_level", note="<b>noise</b>")
+        assert client.get("/api/status").json()["active_alerts"] == 1
+        done("exclude", asset="calm", start="2026-01-01T00:01", end="2026-01-01T00:02")
+        done("note", asset="calm", note="cleaned", time="2026-01-01T00:04:00Z")
+        shelf = done("shelve", asset="cal*", rule="all", hours=8, start="2100-01-01")
+        assert shelf["until"] == "2100-01-01T08:00:00Z"
+        assert kinds("/api/assets/calm") == ["exclude", "note", "shelve"]
+        period = {"start": "2026-01-01T00:01:30Z", "end": "2026-01-01T00:03:00Z"}
+        assert kinds("/api/trends", asset="calm", **period) == ["exclude"]
+
+        done("undo", id=shelf["id"])
+        assert kinds("/api/assets/calm") == ["exclude", "note"]
+        assert client.get("/api/acts").json()[0] == dismissal
+
+
+def test_renaming_and_deleting_need_a_token(own_store):
+    renaming = {"asset": "calm", "new_name": "quiet"}
+    with served(own_store, token="s" * 32) as client:
+        client.headers["Authorization"] = f"Bearer {'s' * 32}"
+        assert client.get("/api/status").json()["can_delete"]
+        (act,) = client.post("/api/acts/rename", json=renaming).json()
+        asked = client.post("/api/acts/delete", json={"asset": "worn"}).json()
+        assert (asked["deleted"], asked["acquisitions"]) == (False, 6)
+        assert client.post("/api/acts/delete", json={"asset": "worn", "confirm": True}).json()[
+            "deleted"
+        ]
+    with served(own_store) as client:
+        assert not client.get("/api/status").json()["can_delete"]
+        for route, body in [
+            ("rename", {"asset": "quiet", "new_name": "calm"}),
+            ("delete", {"asset": "quiet", "confirm": True}),
+            ("undo", {"id": act["id"]}),
+        ]:
+            assert client.post(f"/api/acts/{route}", json=body).status_code == 403
+        assert set(names(client.get("/api/assets"))) == {*RANKED, "quiet"} - {"calm", "worn"}
+
+
+def test_a_limit_is_tried_as_it_is_typed(client):
+    trial = client.get("/api/trial", params={"asset": "calm", "qm_critical": "100 pC"}).json()
+    assert [(each["rule"], each["severity"]) for each in trial["tried"]] == [
+        ("pd_level", "critical")
+    ]
+    assert (trial["recorded"], trial["limits"]["qm_warning"]) == ([], None)
+    without = client.get("/api/trial", params={"asset": "calm", "qm_critical": ""}).json()
+    assert without["tried"] == []
