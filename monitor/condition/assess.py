@@ -57,6 +57,22 @@ class Verdict:
         )
         return sentences(*(each.message(block) for each in causes if each.severity[block]))
 
+    def worst(self, block: int) -> int:
+        """The highest severity in a block, but for the alerts that were dismissed in it."""
+        life = self.context.life
+        return max(
+            (
+                int(severity[block])
+                for rule, severity in self.severities.items()
+                if severity[block]
+                and all(
+                    life.judged_ns.searchsorted(t, "right") != block + 1
+                    for t in life.dismissed_ns(rule)
+                )
+            ),
+            default=0,
+        )
+
     def unknown(self, block: int) -> str | None:
         """Why the asset cannot be called sound in a block, and what is needed."""
         return next((why for where, why in self._unknowns if where[block]), None)
@@ -78,6 +94,7 @@ class Verdict:
                 self.context.shared,
                 "interference on all sensors of its equipment hides its own level",
             ),
+            (life.excluded, "its latest data are excluded; newer ones are needed"),
             (blocks.cumsum() == 0, "it has no valid measurement while energised; one is needed"),
             (
                 held(1.0 * learned, life.usable, 0.0) == 0,

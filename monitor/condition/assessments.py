@@ -205,7 +205,7 @@ class _OfLife:
             reasons["diagnosis"] = "no pattern of pulses has been measured yet"
         if held["noise_floor"] is None:
             reasons["noise_floor"] = "there are no pulses to find it in"
-        worst = max((each[block] for each in verdict.severities.values()), default=0)
+        worst = verdict.worst(block)
         if unknown := verdict.unknown(block):
             reasons["state"] = unknown
         return Assessment(

@@ -70,7 +70,8 @@ def test_a_dismissed_level_is_the_baseline_and_growth_beyond_it_warns_again(stor
     assert firing(store) == {"pd_growth": "warning"}
 
     do("dismiss", "a", "pd_growth", "--note", "a new coupler")
-    assert view(store, "asset", "a")["state"] == "ok"
+    shown = view(store, "asset", "a")
+    assert (shown["state"], shown["assessment"]["state"]) == ("ok", "ok")
     fill(store, during(TWO_RISES, 100, 220))
     do("reassess")
     (ended,) = view(store, "alerts")

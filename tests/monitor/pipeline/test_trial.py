@@ -81,7 +81,7 @@ def test_a_dry_run_shows_both_sides_and_changes_nothing(store, tmp_path, pdlife)
 
 def test_a_dry_run_under_another_law_learns_as_a_store_under_that_law_does(tmp_path):
     law = {"energy": {"exponent": 1.46, "life_h": 20, "at_power_w": 0.02}}
-    assets = {"*": {"insulation": "lab", "alerts": {"life_warning_h": 5}}}
+    assets = {"*": {"insulation": "lab", "alerts": {"life_warning_h": 15}}}
     other = configured(insulation={"lab": law}, assets=assets)
     items = [features(minute, "first") for minute in range(0, 120, 5)]
     items += [
