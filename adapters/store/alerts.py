@@ -238,6 +238,11 @@ def save_shelf(database: Database, shelf: Shelf) -> None:
     database.execute("REPLACE INTO shelves VALUES (?, ?, ?, ?, ?)", shelf)
 
 
+def remove_shelves(database: Database, asset: str) -> None:
+    """End all shelves of an asset."""
+    database.execute("DELETE FROM shelves WHERE asset = ?", (asset,))
+
+
 def shelves_of(database: Database, asset: str) -> list[Shelf]:
     rows = database.execute("SELECT * FROM shelves WHERE asset = ?", (asset,))
     return [Shelf(*row) for row in rows]

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import cast
 
 import msgspec
 import numpy as np
@@ -19,7 +18,7 @@ from monitor.condition.timeline import Series, marks_ns, origins_ns
 from monitor.config.assets import AssetSettings
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
-from monitor.records.acts import Act, ActKind
+from monitor.records.acts import Act
 from monitor.store.rows import read_rows, strides, with_patterns
 from prognosis.arrays import BoolArray, IntArray
 
@@ -29,7 +28,7 @@ _READ_BY_BLOCKS = ("ladder", "outline")
 def read_series(database: Database, asset: AssetRow, settings: AssetSettings) -> Series:
     """As it was last built."""
     done = [
-        Act(cast(ActKind, row.kind), row.time_ns, row.until_ns, row.rule)
+        Act(row.kind, row.time_ns, row.until_ns, row.rule)
         for row in acts.listed(database, asset.name)
         if row.kind in ("dismiss", "exclude")
     ]
