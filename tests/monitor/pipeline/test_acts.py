@@ -2,6 +2,7 @@
 
 import io
 import json
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -308,26 +309,29 @@ def test_influxdb_follows_each_act_beside_a_running_daemon(tmp_path, store, do):
         def found():
             return {row["asset"]: row["x"] for row in influx.query(f"{statement} GROUP BY asset")}
 
-        wait_until(lambda: found() == expected, f"{statement}: {expected}", 20)
+        with suppress(AssertionError):
+            wait_until(lambda: found() == expected, timeout_s=30)
+        assert found() == expected, statement
 
     last_alert, last_state = (f"SELECT last(state) AS x FROM {m}" for m in ("pd_alert", "pd_life"))
     count = "SELECT count(qm_pos) AS x FROM pd_features"
     with Influxd(tmp_path) as influx, Mosquitto(tmp_path) as broker:
         daemon = Daemon(tmp_path, broker, influx)
         config = Config(influxdb={"url": influx.url, "database": "pd"})
-        fill(store, during(TWO_RISES, 0, 100) + readings(days(10), "junk", qm_pos=50), config)
+        others = [m for name in ("calm", "junk") for m in readings(days(10), name, qm_pos=50)]
+        fill(store, during(TWO_RISES, 0, 100) + others, config)
         with daemon:
             follows(last_alert, {"a": "firing"})
             assert do("dismiss", "a", "pd_growth", "--note", "known", "--json").json["pending"]
             follows(last_alert, {"a": "resolved"})
-            follows(last_state, {"a": "ok", "junk": "ok"})
+            follows(last_state, {"a": "ok", "calm": "ok", "junk": "ok"})
             do("dismiss", "a", "pd_growth", "--undo")
             follows(last_alert, {"a": "firing"})
 
             do("rename", "a", "b")
             do("delete", "junk", "--yes")
-            follows(count, {"b": 400})
-            follows(last_state, {"b": "warning"})
+            follows(count, {"b": 400, "calm": 40})
+            follows(last_state, {"b": "warning", "calm": "ok"})
             follows(last_alert, {"b": "firing"})
 
             do("exclude", "b", "--from", day(60), "--to", day(100))
