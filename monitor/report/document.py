@@ -9,49 +9,119 @@ from importlib.metadata import version
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from adapters.quantities.timestamps import format_time
-from monitor.records import wording
-from monitor.report import facts
+from adapters.errors import InputError
+from adapters.quantities.timestamps import LATEST_NS, format_time, parse_time
+from monitor.records import RANK, wording
+from monitor.report import facts, inspections, plain, sparkline
 from monitor.report.drawing import encode
-from monitor.report.fleet import Group, grouped, measured
+from monitor.report.fleet import grouped, measured, read_asset, read_fleet
 from monitor.report.freshness import store_mode
-from monitor.report.pictures import pattern_picture, phase_pictures, trend_picture
-from monitor.store.views import Json, Views
+from monitor.report.period import Period, read_changes
+from monitor.report.pictures import pattern_picture, phase_pictures, trend_pictures
+from monitor.store.views import Json, Views, by_urgency
 
 DETAILED_ASSETS = 20
-_PAST_ALERTS = 20
 _SIDE_BY_SIDE = 3
 
 _svg = partial(encode, kind="svg")
 
 
-def render_report(views: Views, assets: list[Json], advance: Callable[[int], None]) -> str:
-    """A table of the ranked `assets`, and the first few in full; `advance(1)` follows each."""
-    details = {}
-    for place, asset in enumerate(assets[:DETAILED_ASSETS], 1):
-        details[asset["asset"]] = {"place": place, **_details(views, asset)}
-        advance(1)
-    groups = grouped(assets)
-    chapters = [
-        (group, _side_by_side(views, group), shown)
-        for group in groups
-        if (shown := [details[a["asset"]] for a in group.assets if a["asset"] in details])
-    ]
+def render_report(
+    views: Views,
+    period: Period,
+    name: str | None = None,
+    advance: Callable[[int], None] = lambda _: None,
+) -> str:
+    """Of the fleet, or of one asset in full. `advance(1)` follows each asset that is drawn."""
+    assets = _at_the_end(views, period, name)
     now_ns = time.time_ns()
+    mode = store_mode(views.daemon_time_ns(), now_ns)
+    times_ns = [parse_time(a[key]) for a in assets for key in ("first_time", "time") if a[key]]
+    # A recording has no present but its last data.
+    is_recording = mode == "recorded" and period.end_ns == LATEST_NS
+    end_ns = max(times_ns, default=now_ns) if is_recording else min(period.end_ns, now_ns)
+    to_inspect, unjudged = defaultdict(list), defaultdict(list)
+    for asset in assets:
+        asset["line"] = sparkline.sparkline(views, asset, period)
+        asset["inspection"] = inspections.inspection_of(asset, end_ns)
+        if asset["inspection"]:
+            to_inspect[asset["state"], asset["inspection"]].append(asset)
+        elif asset["unknown"]:
+            unjudged[plain.statements(asset["unknown"])].append(asset)
+    details = assets[:DETAILED_ASSETS]
+    for place, asset in enumerate(details, 1):
+        asset |= {"place": place, **_pictures(views, asset, period, whole=len(assets) == 1)}
+        advance(1)
     return (
         _environment()
         .get_template("report.html")
         .render(
             assets=assets,
-            groups=groups,
             details=details,
-            chapters=chapters,
+            to_inspect=to_inspect,
+            unjudged=unjudged,
+            changes=read_changes(views, assets, period),
+            worse_since=_worse_since(views, assets, period, name),
+            side_by_side=_side_by_side(views, details, period),
+            with_laws={each["name"] for each in views.classes() if each["laws"]},
             states=Counter(asset["state"] for asset in assets),
-            mode=store_mode(views.daemon_time_ns(), now_ns),
+            stale=mode == "stopped" and period.end_ns >= (views.daemon_time_ns() or 0),
+            start=format_time(period.start_ns or min(times_ns, default=end_ns)),
+            end=format_time(end_ns),
             written=format_time(now_ns),
             version=version("pdlife"),
         )
     )
+
+
+def _at_the_end(views: Views, period: Period, name: str | None) -> list[Json]:
+    """No asset is called sound by data from before the period."""
+    at_ns = None if period.end_ns == LATEST_NS else period.end_ns
+    assets = [read_asset(views, name, at_ns=at_ns)] if name else read_fleet(views, at_ns)
+    if not assets:
+        raise InputError(
+            "there is no asset to report on; "
+            + ("give a period that ends later" if at_ns else "give recordings that hold some")
+        )
+    for asset in assets:
+        if asset["state"] in ("ok", "info") and parse_time(asset["time"]) < period.start_ns:
+            asset |= {"state": "unknown", "unknown": "it was not measured in the period"}
+    return sorted(assets, key=by_urgency)
+
+
+def _worse_since(views: Views, assets: list[Json], period: Period, name: str | None) -> list[Json]:
+    """The assets that are warned of today, and were less so at the period's end."""
+    if period.end_ns == LATEST_NS:
+        return []
+    then = {asset["asset"]: RANK.get(asset["state"], 0) for asset in assets}
+    return [
+        asset
+        for asset in ([views.known_asset(name)] if name else views.assets())
+        if RANK.get(asset["state"], 0) > max(then.get(asset["asset"], 0), RANK["info"])
+    ]
+
+
+def _pictures(views: Views, asset: Json, period: Period, *, whole: bool) -> Json:
+    """An asset that needs no inspection gets one row of trends, and no pattern."""
+    rows = None if whole else 2 if asset["inspection"] else 1
+    pattern = None
+    if asset["features"] and (whole or asset["inspection"]):
+        pattern = pattern_picture(views, asset, _svg, period.end_ns)
+    return {"trends": trend_pictures(views, asset, _svg, period, rows), "pattern": pattern}
+
+
+def _side_by_side(views: Views, assets: list[Json], period: Period) -> dict[str, list[bytes]]:
+    """The most urgent phases of each equipment to inspect. Only like units can share an axis."""
+    alike = defaultdict(list)
+    for asset in assets:
+        if asset["equipment"] and asset["phase"] and (features := asset["features"]):
+            alike[asset["equipment"], features["q_unit"], features["decibel_unit"]].append(asset)
+    pictures = defaultdict[str, list[bytes]](list)
+    for (equipment, *_), phases in alike.items():
+        if len(phases) > 1 and phases[0]["inspection"]:
+            (group,) = grouped(phases[:_SIDE_BY_SIDE])
+            pictures[equipment] += phase_pictures(views, group.assets, _svg, period)
+    return pictures
 
 
 def _environment() -> Environment:
@@ -62,43 +132,13 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(facts=facts, measured=measured)
+    environment.globals.update(
+        facts=facts, inspections=inspections, plain=plain, sparkline=sparkline, measured=measured
+    )
     environment.filters.update(
-        number=wording.number,
-        hours=wording.hours,
-        hours_between=wording.hours_between,
-        counted=wording.counted,
-        minute=wording.minute,
-        address=_address,
+        number=wording.number, counted=wording.counted, minute=wording.minute, address=_address
     )
     return environment
-
-
-def _details(views: Views, asset: Json) -> Json:
-    name = asset["asset"]
-    return {
-        **asset,
-        "events": views.events(name),
-        "past_alerts": views.alerts(name, active=False, limit=_PAST_ALERTS),
-        "past_alert_count": views.count_alerts(name, active=False),
-        "pattern_image": pattern_picture(views, asset, _svg),
-        "trend_image": trend_picture(views, asset, _svg),
-    }
-
-
-def _side_by_side(views: Views, group: Group) -> list[bytes]:
-    """Pictures of an equipment's phases, three at a time. Only like units can share an axis."""
-    by_unit = defaultdict(list)
-    for asset in group.assets[:DETAILED_ASSETS]:
-        if asset["features"]:
-            by_unit[asset["features"]["q_unit"], asset["features"]["decibel_unit"]].append(asset)
-    return [
-        picture
-        for alike in by_unit.values()
-        if len(alike) > 1
-        for first in range(0, len(alike), _SIDE_BY_SIDE)
-        for picture in phase_pictures(views, alike[first : first + _SIDE_BY_SIDE], _svg)
-    ]
 
 
 def _address(svg: bytes) -> str:
