@@ -44,6 +44,8 @@ def print_asset(asset: Json) -> None:
         rows += facts.levels(features)
         if features["power_w"] is None and features["pulses"] is not None:
             rows.append(("Discharge power", _figure(features, "power_w", "")))
+        if rise := facts.rise_text(asset):
+            rows.append(("Rise", f"{rise} its baseline, in the measure that has risen most"))
         rows += facts.context(asset)
     if asset["assessment"]:
         rows += _diagnosis_facts(asset["assessment"]["diagnosis"])

@@ -21,7 +21,7 @@ from monitor.config.root import Config
 from monitor.pipeline import open_pipeline
 from monitor.pipeline.replay import replay
 from monitor.report.document import DETAILED_ASSETS, render_report
-from monitor.report.fleet import read_asset, read_fleet
+from monitor.report.period import Period
 from monitor.store.views import open_views
 
 
@@ -36,24 +36,30 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
         "report.html"
     ),
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="T", help="The period's start: a date or a time."),
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="T", help="Its end. A date includes that day.")
+    ] = None,
     *,
     reading: ReadOptions,
 ) -> None:
-    """Write a printable condition report as one HTML file: of the fleet, or of --asset alone."""
+    """Write a manager's report as one printable HTML file: of the fleet, or of --asset alone."""
     if files and store:
         raise InputError("give recordings or --store, not both")
     check_output("--output", output, ".html", ".htm")
+    period = Period.typed(start, end)
     with ExitStack() as stack:
         if files:
             folder = stack.enter_context(_replayed(files, load_config(config), reading))
         else:
             folder = find_store(config, store)
         views = stack.enter_context(open_views(folder))
-        assets = [read_asset(views, reading.asset)] if reading.asset else read_fleet(views)
-        if not assets:
-            raise InputError("there is no asset to report on; give recordings that hold some")
-        with progress_bar("Drawing", min(len(assets), DETAILED_ASSETS)) as advance:
-            output.write_text(render_report(views, assets, advance), encoding="utf-8")
+        count = 1 if reading.asset else min(len(views.assets()), DETAILED_ASSETS)
+        with progress_bar("Drawing", count) as advance:
+            output.write_text(render_report(views, period, reading.asset, advance), "utf-8")
     print(f"Wrote {output}")
 
 

@@ -39,6 +39,7 @@ class Chart:
     unit: str
     lines: tuple[Line, ...]
     main: bool = False
+    condition: bool = False
     needs: tuple[str, ...] = ()
     unless: str | None = None
     decibel_unit: str | None = None
@@ -102,11 +103,11 @@ CHARTS = (
     Chart("Discharge power", "W", _judged("power_w"), main=True),
     Chart("Cumulative energy", "J", (Line("cumulative_energy_j", "energy"), _SLOPE)),
     Chart("Miner's sum", "", _one("damage")),
-    Chart("Load", "%", _one("load_pct")),
-    Chart("Voltage (rms)", "kV", _one("voltage_rms_kv")),
-    Chart("Temperature", "°C", _one("temperature_c")),
-    Chart("Humidity", "%", _one("humidity_pct")),
-    Chart("Gas pressure", "kPa", _one("gas_pressure_kpa")),
+    Chart("Load", "%", _one("load_pct"), condition=True),
+    Chart("Voltage (rms)", "kV", _one("voltage_rms_kv"), condition=True),
+    Chart("Temperature", "°C", _one("temperature_c"), condition=True),
+    Chart("Humidity", "%", _one("humidity_pct"), condition=True),
+    Chart("Gas pressure", "kPa", _one("gas_pressure_kpa"), condition=True),
 )
 
 

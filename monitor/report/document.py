@@ -14,13 +14,15 @@ from adapters.quantities.timestamps import LATEST_NS, format_time, parse_time
 from monitor.records import RANK, wording
 from monitor.report import facts, inspections, plain, sparkline
 from monitor.report.drawing import encode
-from monitor.report.fleet import grouped, measured, read_asset, read_fleet
+from monitor.report.fleet import grouped, measured, read_alone, read_asset, read_fleet
 from monitor.report.freshness import store_mode
 from monitor.report.period import Period, read_changes
 from monitor.report.pictures import pattern_picture, phase_pictures, trend_pictures
 from monitor.store.views import Json, Views, by_urgency
 
 DETAILED_ASSETS = 20
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+"""The Content-Security-Policy under which the report shows in full."""
 _SIDE_BY_SIDE = 3
 
 _svg = partial(encode, kind="svg")
@@ -56,6 +58,7 @@ def render_report(
         _environment()
         .get_template("report.html")
         .render(
+            POLICY=POLICY,
             assets=assets,
             details=details,
             to_inspect=to_inspect,
@@ -77,7 +80,12 @@ def render_report(
 def _at_the_end(views: Views, period: Period, name: str | None) -> list[Json]:
     """No asset is called sound by data from before the period."""
     at_ns = None if period.end_ns == LATEST_NS else period.end_ns
-    assets = [read_asset(views, name, at_ns=at_ns)] if name else read_fleet(views, at_ns)
+    if not name:
+        assets = read_fleet(views, at_ns)
+    elif at_ns is None:
+        assets = [read_asset(views, name)]
+    else:
+        assets = read_alone(views, name, at_ns)
     if not assets:
         raise InputError(
             "there is no asset to report on; "

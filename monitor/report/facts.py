@@ -96,8 +96,6 @@ def context(asset: Json) -> Iterator[Fact]:
     conditions = [conditions_text(features), "de-energised" * (not features["energised"])]
     if any(conditions):
         yield Fact("Conditions", ", ".join(filter(None, conditions)))
-    if rise := rise_text(asset):
-        yield Fact("Rise", f"{rise} its baseline, in the measure that has risen most")
     usual = (asset["assessment"] or {}).get("usual", {})
     for index, key in enumerate(key for key in _USUAL if key in usual):
         name, unit = _USUAL[key]

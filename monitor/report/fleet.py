@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from adapters.quantities.timestamps import parse_time
 from monitor.records import as_json
+from monitor.store.past import assets_at
 from monitor.store.views import ENDED, Json, Views
 
 # Of five, two assets can be far out without moving the median away from the others.
@@ -28,12 +29,14 @@ class Group(NamedTuple):
     assets: list[Json]
 
 
-def read_fleet(views: Views) -> list[Json]:
+def read_fleet(views: Views, at_ns: int | None = None) -> list[Json]:
     """`Views.assets`, each with its place, its `peers`, `last_valid` and `reassessing`.
 
     `equipment_states` counts the states of all members of its equipment, the most urgent first.
+    With `at_ns`, all is as it stood then.
     """
-    assets = _placed(views, views.assets())
+    assets = views.assets()
+    assets = _placed(views, assets if at_ns is None else assets_at(views, assets, at_ns))
     _compare(assets)
     _count_members(assets)
     return assets
@@ -49,6 +52,11 @@ def read_asset(views: Views, name: str, fleet: Callable[[Views], list[Json]] = r
         members = (each for each in fleet(views) if each["equipment"] == equipment)
         asset["equipment_states"] = Counter(each["state"] for each in members)
     return asset
+
+
+def read_alone(views: Views, name: str, at_ns: int) -> list[Json]:
+    """One asset as it stood at a time, without its peers; none if it had not yet been measured."""
+    return _placed(views, assets_at(views, [views.known_asset(name)], at_ns))
 
 
 def grouped(ranked: Iterable[Json]) -> list[Group]:
@@ -93,19 +101,20 @@ def _placed(views: Views, assets: list[Json]) -> list[Json]:
             peer_group=settings.peer_group,
             peers=None,
             equipment_states=None,
-            last_valid=_last_valid(views, name) if features and not features["valid"] else None,
+            last_valid=_last_valid(views, asset) if features and not features["valid"] else None,
             reassessing=name in reassessing,
         )
     return assets
 
 
-def _last_valid(views: Views, name: str) -> Json | None:
+def _last_valid(views: Views, asset: Json) -> Json | None:
     """The newest valid reading of this life and this sensor, unless it is very long ago."""
     fresh_starts = ("replaced", "sensor_changed")
-    starts = [event["time"] for event in views.events(name) if event["event"] in fresh_starts]
-    start_ns = parse_time(starts[-1]) if starts else None
+    name, end_ns = asset["asset"], parse_time(asset["time"])
+    starts_ns = (parse_time(e["time"]) for e in views.events(name) if e["event"] in fresh_starts)
+    start_ns = max((each for each in starts_ns if each <= end_ns), default=None)
     for rows in _READINGS_SEARCHED:
-        times_ns, columns = views.history(name, ["valid"], start_ns, last=rows)
+        times_ns, columns = views.history(name, ["valid"], start_ns, end_ns, last=rows)
         valid_ns = times_ns[columns["valid"] != 0]
         if valid_ns.size and (found := views.acquisition(name, int(valid_ns[-1]))):
             return as_json(found[0])

@@ -6,7 +6,7 @@ from adapters.quantities.timestamps import NS_PER_H, format_time, parse_time
 from monitor.report.plain import RULE_TITLES, life_range, span, statements
 from monitor.store.views import ENDED, Json, by_severity
 
-# Rules of thumb for a warning, in hours: a week while the level climbs, and otherwise a month.
+# Rules of thumb for a warning, in hours: a month while the level is seen to move slowly, else a week.
 _WEEK_H, _MONTH_H = 7 * 24, 30 * 24
 # Factors that are beyond a level's ordinary scatter.
 _CLIMBING, _RAISED = 2**0.25, 2**0.5
@@ -64,14 +64,12 @@ def course_of(asset: Json) -> str | None:
 
 def _deadline(asset: Json, alert: Json, now_ns: int) -> tuple[str, str]:
     """Never later than the short end of the life, as if the asset stayed energised."""
-    is_pressing = alert["rule"] in _OF_THE_MEASUREMENT or course_of(asset) != "raised"
-    when, wait_h = ("Within a week", _WEEK_H) if is_pressing else ("Within a month", _MONTH_H)
-    if alert["rule"] == "pd_level" and course_of(asset) == "steady":
-        when, wait_h = "Within a month", _MONTH_H
+    can_wait = alert["rule"] not in _OF_THE_MEASUREMENT and course_of(asset) in ("raised", "steady")
+    when, wait_h = ("Within a month", _MONTH_H) if can_wait else ("Within a week", _WEEK_H)
     by_ns = now_ns + wait_h * NS_PER_H
-    if life_h := (asset["assessment"] or {}).get("remaining_life_h"):
-        if (end_ns := parse_time(asset["time"]) + round(life_h["p05"] * NS_PER_H)) < by_ns:
-            when, by_ns = f"Within {(end_ns - now_ns) // (24 * NS_PER_H)} days", end_ns
+    life_h = (asset["assessment"] or {}).get("remaining_life_h")
+    if life_h and (end_ns := parse_time(asset["time"]) + round(life_h["p05"] * NS_PER_H)) < by_ns:
+        when, by_ns = f"Within {(end_ns - now_ns) // (24 * NS_PER_H)} days", end_ns
     if alert["severity"] == "critical" or by_ns - now_ns < 48 * NS_PER_H:
         return "At once", ""
     return when, format_time(by_ns)[:10]

@@ -2,20 +2,22 @@
 
 import io
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib import image
 from matplotlib.figure import Figure
 
-from adapters.quantities.timestamps import format_time
+from adapters.quantities.timestamps import format_time, parse_time
 from monitor.records import Features, as_json, wording
 from monitor.report.drawing import encode, new_figure
 from monitor.report.facts import conditions_text
+from monitor.report.period import Period
 from monitor.report.prpd import beside_baseline
 from monitor.report.prpd_figure import draw_patterns
-from monitor.report.trend_figure import draw_side_by_side, draw_trends
-from monitor.report.trends import read_trends
+from monitor.report.trend_figure import Panel, draw_side_by_side, draw_trends, life_panel
+from monitor.report.trends import Trends, read_trends
 from monitor.store.views import Json, Views, open_views
 
 _TREND_POINTS = 2400
@@ -31,8 +33,8 @@ def asset_picture(folder: Path, name: str) -> bytes | None:
         asset = views.asset(name)
         if asset is None:
             return None
-        trends = trend_picture(views, asset, _png, brief=True)
-        pattern = pattern_picture(views, asset, _png, named=trends is None)
+        trends = _mailed_trends(views, asset)
+        pattern = pattern_picture(views, asset, _png, named=trends is None, curves=True)
     parts = [image.imread(io.BytesIO(part)) for part in (trends, pattern) if part]
     if not parts:
         return None
@@ -41,48 +43,88 @@ def asset_picture(folder: Path, name: str) -> bytes | None:
     return stream.getvalue()
 
 
-def pattern_picture(views: Views, asset: Json, save: Save, *, named: bool = False) -> bytes | None:
-    """The latest pattern beside the baseline's."""
-    baseline, latest = beside_baseline(views, asset["asset"])
-    if latest is None:
+def pattern_picture(
+    views: Views,
+    asset: Json,
+    save: Save,
+    time_ns: int | None = None,
+    *,
+    named: bool = True,
+    curves: bool = False,
+) -> bytes | None:
+    """The latest pattern up to a time, beside the baseline's."""
+    baseline, latest = beside_baseline(views, asset["asset"], time_ns)
+    if latest is None or (time_ns is not None and latest.features.time_ns > time_ns):
         return None
     patterns = {_caption("Latest", latest.features): latest.prpd}
     if baseline and baseline.features.time_ns != latest.features.time_ns:
         patterns = {_caption("Baseline", baseline.features): baseline.prpd, **patterns}
-    with new_figure(_WIDTH_IN, 4.4) as figure:
-        draw_patterns(figure, patterns)
+    with new_figure(_WIDTH_IN, 4.4 if curves else 2.6) as figure:
+        draw_patterns(figure, patterns, curves=curves)
         if named:
-            figure.suptitle(_title(asset), weight="bold")
+            figure.suptitle(_title(asset), weight="bold", size=9.5)
         return save(figure)
 
 
-def trend_picture(views: Views, asset: Json, save: Save, *, brief: bool = False) -> bytes | None:
-    """All trends, or in brief the main ones under the asset's name."""
-    if not asset["features"] or asset["acquisitions"] < 2:
+def trend_pictures(
+    views: Views, asset: Json, save: Save, period: Period, rows: int | None
+) -> list[bytes]:
+    """The life, the main trends and the conditions in a period, or so many `rows` of the first two.
+
+    A picture holds two rows at most, so that the pages fill.
+    """
+    if not (trends := _trends_in(views, asset, period)):
+        return []
+    acts = list(filter(period.touches, views.acts(asset["asset"])))
+    charts = [chart for chart in trends.charts if chart.main or (chart.condition and not rows)]
+    panels = [*life_panel(trends), *charts][: rows and 2 * rows]
+    pictures = []
+    for first in range(0, len(panels), 4):
+        with new_figure(_WIDTH_IN, 9) as figure:
+            shown = panels[first : first + 4]
+            draw_trends(figure, trends, shown, None, columns=min(len(shown), 2), acts=acts)
+            pictures.append(save(figure))
+    return pictures
+
+
+def _trends_in(views: Views, asset: Json, period: Period) -> Trends | None:
+    if not asset["features"] or parse_time(asset["time"]) < period.start_ns:
         return None
-    trends = read_trends(views, asset, _TREND_POINTS)
-    charts = [chart for chart in trends.charts if not brief or chart.main]
-    if not charts:
+    trends = read_trends(views, asset, _TREND_POINTS, *period)
+    marks = [mark for mark in trends.marks if period.start_ns <= mark.time_ns <= period.end_ns]
+    return replace(trends, marks=marks) if len(trends.series.time_ns) > 1 else None
+
+
+def _mailed_trends(views: Views, asset: Json) -> bytes | None:
+    trends = _trends_in(views, asset, Period())
+    if not trends or not (charts := [chart for chart in trends.charts if chart.main]):
         return None
+    panels: list[Panel] = [*life_panel(trends), *charts]
     with new_figure(_WIDTH_IN, 9) as figure:
-        draw_trends(figure, trends, charts, _title(asset) if brief else None)
-        return save(figure)
+        acts = views.acts(asset["asset"])
+        draw_trends(figure, trends, panels, _title(asset), columns=1 + (len(panels) > 5), acts=acts)
+        return _png(figure)
 
 
-def phase_pictures(views: Views, phases: Sequence[Json], save: Save) -> list[bytes]:
+def phase_pictures(views: Views, phases: Sequence[Json], save: Save, period: Period) -> list[bytes]:
     """The latest patterns and the main trends of assets that have one unit, on shared axes."""
     titled = dict(zip(_phase_titles(phases), phases, strict=True))
-    latest = {title: beside_baseline(views, each["asset"])[1] for title, each in titled.items()}
+    latest = {
+        title: beside_baseline(views, each["asset"], period.end_ns)[1]
+        for title, each in titled.items()
+    }
     patterns = {
         f"{title}\n{wording.minute(format_time(snapshot.features.time_ns))} UTC": snapshot.prpd
         for title, snapshot in latest.items()
-        if snapshot
+        if snapshot and snapshot.features.time_ns <= period.end_ns
     }
-    trends = {title: read_trends(views, each, _TREND_POINTS) for title, each in titled.items()}
+    trends = {
+        title: read_trends(views, each, _TREND_POINTS, *period) for title, each in titled.items()
+    }
     pictures = []
     if patterns:
-        with new_figure(_WIDTH_IN, 3.9) as figure:
-            draw_patterns(figure, patterns)
+        with new_figure(_WIDTH_IN, 2.4) as figure:
+            draw_patterns(figure, patterns, curves=False)
             figure.axes[0].set_xticks(range(0, 361, 90))
             pictures.append(save(figure))
     if any(chart.main for each in trends.values() for chart in each.charts):

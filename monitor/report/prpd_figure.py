@@ -25,16 +25,17 @@ _REMARK: dict[str, Any] = {"color": MUTED, "size": 7}
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
-def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd]) -> None:
-    """A column for each titled pattern, with Hqn(φ) and Hn(φ) below, all on shared scales."""
+def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd], *, curves: bool = True) -> None:
+    """A column for each titled pattern, with the `curves` Hqn(φ) and Hn(φ), on shared scales."""
+    heights = (5, 1, 1) if curves else (1,)
     axes = figure.subplots(
-        3, len(patterns), sharex=True, sharey="row", height_ratios=(5, 1, 1), squeeze=False
+        len(heights), len(patterns), sharex=True, sharey="row", height_ratios=heights, squeeze=False
     )
     widest = max(patterns.values(), key=lambda prpd: prpd.q_range)
     rates = [prpd.rates_hz(widest.q_step) for prpd in patterns.values()]
     norm = _log_scale(np.concatenate([rate[rate > 0] for rate in rates]))
     for column, (title, prpd), rate in zip(axes.T, patterns.items(), rates, strict=True):
-        main, mean, count = column
+        main = column[0]
         image = main.imshow(
             np.ma.masked_equal(rate.T, 0),
             extent=(0, 360, -prpd.q_range, prpd.q_range),
@@ -49,17 +50,19 @@ def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd]) -> None:
         _noise_floors(main, prpd)
         if not prpd.hn.any():
             main.text(270, widest.q_range / 2, "No pulses", ha="center", **_REMARK)
-        _bars(mean, prpd.hqn)
-        _bars(count, prpd.hn / prpd.duration_s)
-        count.set(xlabel="Phase φ (°)", xlim=(0, 360), xticks=range(0, 361, 45))
+        if curves:
+            _bars(column[1], prpd.hqn)
+            _bars(column[2], prpd.hn / prpd.duration_s)
+        column[-1].set(xlabel="Phase φ (°)", xlim=(0, 360), xticks=range(0, 361, 45))
     unit = widest.q_unit
     axes[0, 0].set_ylabel(f"{'Apparent charge' if unit == 'pC' else 'Magnitude'} q ({unit})")
-    axes[1, 0].set_ylabel(f"Hqn\n({widest.decibel_unit or unit})")
-    if widest.decibel_unit:
-        axes[0, 0].set_ylabel(f"Level of the pulses of each sign ({widest.decibel_unit})")
-        _tick_in_decibels(axes[0, 0], widest.decibel_unit, (0, 3, 6, 12, 20))
-        _tick_in_decibels(axes[1, 0], widest.decibel_unit, (0, 12))
-    axes[2, 0].set_ylabel("Hn\n(pulses/s)")
+    if decibels := widest.decibel_unit:
+        axes[0, 0].set_ylabel(f"Level ({decibels})")
+        for each, below_top_db in zip(axes[:, 0], ((0, 3, 6, 12), (0, 12)), strict=False):
+            _tick_in_decibels(each, decibels, below_top_db)
+    if curves:
+        axes[1, 0].set_ylabel(f"Hqn\n({decibels or unit})")
+        axes[2, 0].set_ylabel("Hn\n(pulses/s)")
     figure.align_ylabels()
     cell = f"{number(360 / len(widest.counts), 2).removesuffix('.0')}° × {number(widest.q_step, 2)}"
     bar = figure.colorbar(image, ax=axes[0], pad=0.015, aspect=30, format=_PLAIN)

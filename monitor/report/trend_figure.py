@@ -1,30 +1,30 @@
 """Draw an asset's remaining life and trends over one time axis."""
 
 import math
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
-from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator
 
-from adapters.quantities.timestamps import format_time
+from adapters.quantities.timestamps import format_time, parse_time
 from adapters.quantities.units import mv_to_decibels
 from monitor.records.wording import counted, minute
 from monitor.report.charts import CHARTS, Chart, Line
 from monitor.report.drawing import EXPECTED, INK, MUTED, NEGATIVE, POSITIVE
-from monitor.report.trends import Mark, Trends
+from monitor.report.plain import UNITS_H, unit_for
+from monitor.report.trends import Trends
+from monitor.store.views import Json
 from prognosis.arrays import FloatArray
 from prognosis.trend.thinning import Series
 
-_HOURS_PER_YEAR = 8766
-_LIFE_TICKS = {10.0**power: f"{10**power:g} h" for power in range(-2, 4)} | {
-    years * _HOURS_PER_YEAR: f"{years} y" for years in (1, 10, 100, 1000)
-}
+Panel = Chart | Literal["life"]
 
+_ACT = "#6d45b0"
 # Words, symbol and colour of each kind of mark.
 _MARKS = {
     "decline_onset": ("decline onset", "o", MUTED),
@@ -34,6 +34,11 @@ _MARKS = {
     "retired": ("retired", "D", MUTED),
     "unit_changed": ("unit changed", "v", MUTED),
     "sensor_changed": ("sensor changed", "P", MUTED),
+    "dismiss": ("alert dismissed", "X", _ACT),
+    "exclude": ("data left out", ">", MUTED),
+    "shelve": ("notices held back", "<", _ACT),
+    "note": ("note", "*", _ACT),
+    "rename": ("renamed", "d", _ACT),
 }
 _COLOURS = {"line": INK, "positive": POSITIVE, "negative": NEGATIVE, "expected": EXPECTED}
 _TIGHT: dict[str, Any] = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 0.8}
@@ -44,30 +49,42 @@ _DATE_LABELS: dict[str, Any] = {
     "show_offset": False,
 }
 _ROW_IN = 1.22
-_MOST_IN_ONE_COLUMN = 4
+_KEY_COLUMNS = 3
+_SHORTEST_LIFE = 0.01
 
 
-def draw_trends(figure: Figure, trends: Trends, charts: list[Chart], title: str | None) -> None:
-    """The remaining life if there is one, a panel for each chart, and the marks across them all."""
-    series = trends.series
-    with_life = _has(series, "remaining_life_h_p50")
-    columns = 1 if len(charts) <= _MOST_IN_ONE_COLUMN else 2
-    heights = [1.5] * with_life + [1.0] * math.ceil(len(charts) / columns)
-    grid = _grid(figure, heights, columns, top_in=0.55 + 0.25 * bool(title), between=0.24)
-    panels = [figure.add_subplot(grid[0, :])] if with_life else []
-    if with_life:
-        _draw_life(panels[0], series)
-        panels[0].tick_params(labelbottom=columns > 1)
-    for index, chart in enumerate(charts):
-        axes = figure.add_subplot(grid[with_life * columns + index])
-        _draw_chart(axes, series, chart)
-        axes.set_title(chart.title)
-        axes.tick_params(labelbottom=index >= len(charts) - columns)
-        if any(line.name for line in chart.lines):
+def life_panel(trends: Trends) -> list[Panel]:
+    """The panel of the remaining life, if there is a life to show."""
+    return ["life"] if _has(trends.series, "remaining_life_h_p50") else []
+
+
+def draw_trends(
+    figure: Figure,
+    trends: Trends,
+    panels: Sequence[Panel],
+    title: str | None,
+    *,
+    columns: int = 1,
+    acts: Sequence[Json] = (),
+) -> None:
+    """The panels, with the marks and the operators' `acts` across them all."""
+    marks = _marks(trends, acts)
+    key_in = 0.2 * math.ceil(len({mark.kind for mark in marks}) / _KEY_COLUMNS)
+    heights = [1.0] * math.ceil(len(panels) / columns)
+    grid = _grid(figure, heights, columns, top_in=0.3 + key_in + 0.25 * bool(title), between=0.24)
+    drawn = []
+    for index, panel in enumerate(panels):
+        drawn.append(axes := figure.add_subplot(grid[index]))
+        if isinstance(panel, Chart):
+            _draw_chart(axes, trends.series, panel)
+            axes.set_title(panel.title)
+        else:
+            _draw_life(axes, trends.series)
+        axes.tick_params(labelbottom=index >= len(panels) - columns)
+        if axes.get_legend_handles_labels()[0]:
             _legend(axes)
-        panels.append(axes)
-    _draw_marks(figure, panels, trends.marks, below_in=0.25 * bool(title))
-    _share_time(panels)
+    _draw_marks(figure, drawn, marks, below_in=0.25 * bool(title))
+    _share_time(drawn)
     _label_time(figure, [trends])
     if title:
         figure.suptitle(title, y=1 - 0.06 / figure.get_figheight(), weight="bold")
@@ -139,22 +156,22 @@ def _has(series: Series, field: str) -> bool:
 
 
 def _draw_life(axes: Axes, series: Series) -> None:
-    low, median, high = (
-        series.values[f"remaining_life_h_{name}"].clip(min(_LIFE_TICKS))
-        for name in ("p05", "p50", "p95")
+    """In the one unit in which the latest life is given."""
+    medians_h = series.values["remaining_life_h_p50"]
+    unit = unit_for(medians_h[np.isfinite(medians_h)][-1])
+    low, median, high, actual = (
+        (series.values[name] / UNITS_H[unit]).clip(_SHORTEST_LIFE)
+        for name in (*(f"remaining_life_h_{p}" for p in ("p05", "p50", "p95")), "actual_life_h")
     )
     times = series.time_ns.astype("datetime64[ns]")
-    axes.fill_between(times, low, high, color=NEGATIVE, alpha=0.16, linewidth=0, label="5 to 95 %")
+    axes.fill_between(times, low, high, color=NEGATIVE, alpha=0.16, linewidth=0, label="range")
     axes.plot(times, median, color=NEGATIVE, linewidth=1.5, label="median", marker=_marker(series))
-    if _has(series, "actual_life_h"):
-        _draw_line(axes, series, Line("actual_life_h", "actual", dashed=True))
-    bottom = max(tick for tick in _LIFE_TICKS if tick <= np.nanmin(low))
-    top = min((tick for tick in _LIFE_TICKS if tick > np.nanmax(high)), default=np.nanmax(high))
-    axes.set(title="Remaining life, energised", yscale="log")
-    axes.set_yticks(list(_LIFE_TICKS), list(_LIFE_TICKS.values()))
-    axes.set_ylim(bottom, top)
+    if np.isfinite(actual).any():
+        axes.plot(times, actual, "--", color=INK, label="actual")
+    bottom, top = np.floor(np.log10(np.nanmin(low))), np.floor(np.log10(np.nanmax(high))) + 1
+    axes.set(title=f"Life left, {unit}", yscale="log", ylim=(10**bottom, 10**top))
+    axes.yaxis.set(major_locator=LogLocator(numticks=5), major_formatter="{x:,.10g}")
     axes.minorticks_off()
-    _legend(axes)
 
 
 def _draw_chart(axes: Axes, series: Series, chart: Chart) -> None:
@@ -201,26 +218,45 @@ def _legend(axes: Axes) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, **_TIGHT)
 
 
-def _draw_marks(figure: Figure, panels: list[Axes], marks: list[Mark], below_in: float) -> None:
-    """Lines with a symbol, and a key that dates the latest of each kind."""
+class _Mark(NamedTuple):
+    kind: str
+    time: str
+    first_ns: int
+    last_ns: int
+
+
+def _marks(trends: Trends, acts: Sequence[Json]) -> list[_Mark]:
+    """An act from outside the data, such as today's note on a recording, is put at their end."""
+    marks = [_Mark(kind, format_time(at_ns), at_ns, at_ns) for at_ns, kind in trends.marks]
+    for act in acts:
+        ends_ns = [parse_time(act["time"]), parse_time(act["until"] or act["time"])]
+        first_ns, last_ns = np.clip(ends_ns, *trends.series.time_ns[[0, -1]]).tolist()
+        marks.append(_Mark(act["kind"], act["time"], first_ns, last_ns))
+    return marks
+
+
+def _draw_marks(figure: Figure, panels: list[Axes], marks: list[_Mark], below_in: float) -> None:
+    """Lines with a symbol, shaded if they last, and a key that dates the latest of each kind."""
     key = {}
-    for time_ns, kind in marks:
+    for kind, time, *ends_ns in marks:
         words, symbol, colour = _MARKS[kind]
-        time = np.array([time_ns], "datetime64[ns]")
+        ends = np.array(ends_ns, "datetime64[ns]")
         for axes in panels:
             across = axes.get_xaxis_transform()
-            axes.vlines(time, 0, 1, colour, ":", linewidth=0.9, transform=across)
+            axes.vlines(ends[:1], 0, 1, colour, ":", linewidth=0.9, transform=across)
+            if ends[1] > ends[0]:
+                axes.fill_between(ends, 0, 1, color=colour, alpha=0.14, lw=0, transform=across)
             (key[kind],) = axes.plot(
-                time, [0], symbol, color=colour, markersize=5, transform=across, clip_on=False
+                ends[:1], [0], symbol, color=colour, markersize=5, transform=across, clip_on=False
             )
-        key[kind].set_label(f"{words} {minute(format_time(time_ns))}")
+        key[kind].set_label(f"{words} {minute(time)}")
     if key:
         top = (0.5, 1 - below_in / figure.get_figheight())
         figure.legend(
             handles=key.values(),
             loc="upper center",
             bbox_to_anchor=top,
-            ncols=3,
+            ncols=_KEY_COLUMNS,
             handletextpad=0,
             borderaxespad=0,
         )

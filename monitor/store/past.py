@@ -61,12 +61,12 @@ def _asset_at(views: Views, asset: Json, time_ns: int) -> Json:
         return asset
     history, found = views.history_of(name), views.acquisition(name, time_ns)
     status = status_at(history, found, time_ns)
-    last_ns = found[0].time_ns if found else 0
+    is_last_life = all(v.context.life.start_ns <= time_ns for v in history.judgement.verdicts)
     alerts = [
         alert
         | {
-            "message": message_at(history.judgement, alert["rule"], time_ns) or alert["message"],
-            "as_of": format_time(max(last_ns, alert["time_ns"])),
+            "message": (is_last_life and message_at(history.judgement, alert["rule"], time_ns))
+            or alert["message"],
             "in_doubt": False,
             "acknowledged": None,
         }
@@ -81,7 +81,7 @@ def _asset_at(views: Views, asset: Json, time_ns: int) -> Json:
         "unknown": unknown,
         "rise": status.rise,
         "pace": status.pace,
-        "time": found and format_time(last_ns),
+        "time": found and format_time(found[0].time_ns),
         "features": status.features,
         "assessment": status.assessment,
         "alerts": alerts,

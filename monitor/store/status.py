@@ -9,11 +9,12 @@ import numpy as np
 from adapters.quantities.timestamps import LATEST_NS
 from monitor.condition.assess import Verdict
 from monitor.condition.levels import smoothed
-from monitor.records import as_json
+from monitor.records import Features, as_json
+from monitor.records.assessment import Assessment
 from monitor.store.history import History
 
-# The pace of a rise is taken over so many blocks.
-_PACE_BLOCKS = 8
+# The pace of a rise is taken over a week, or over this share of a shorter watch.
+_PACE_H, _PACE_SHARE = 168.0, 0.1
 
 
 class Status(msgspec.Struct, frozen=True):
@@ -33,25 +34,34 @@ decode_status = msgspec.msgpack.Decoder(Status).decode
 
 
 def status_of(history: History) -> Status:
-    """An asset that was replaced after its last acquisition has no figures."""
-    last_ns, verdicts = history.asset.last_time_ns, history.judgement.verdicts
-    if last_ns is None or not verdicts or verdicts[-1].context.life.end_ns <= LATEST_NS:
+    """As the asset stands after all that is known of it."""
+    if (last_ns := history.asset.last_time_ns) is None or not history.judgement.verdicts:
         return Status()
-    features, assessment = history.records(last_ns, last_ns)[-1]
-    assert assessment
-    rise, pace = _rise(verdicts[-1], last_ns)
-    return Status(
-        as_json(features), as_json(assessment), assessment.reasons.get("state"), rise, pace
-    )
+    return status_at(history, history.records(last_ns, last_ns)[-1], LATEST_NS)
+
+
+def status_at(
+    history: History, last: tuple[Features, Assessment | None] | None, time_ns: int
+) -> Status:
+    """From the `last` acquisition up to a time. An asset that was replaced since has no figures."""
+    features, assessment = last or (None, None)
+    for verdict in history.judgement.verdicts:
+        life = verdict.context.life
+        if features and assessment and life.start_ns <= features.time_ns <= time_ns < life.end_ns:
+            why, rise = assessment.reasons.get("state"), _rise(verdict, features.time_ns)
+            return Status(as_json(features), as_json(assessment), why, *rise)
+    return Status()
 
 
 def _rise(verdict: Verdict, time_ns: int) -> tuple[float | None, float | None]:
     """Of the level that is furthest above its baseline."""
     life, found = verdict.context.life, []
     block = max(int(life.judged_ns.searchsorted(time_ns, "right")) - 1, 0)
+    back_h = min(_PACE_H, _PACE_SHARE * life.at_h[block])
+    before = max(int(life.at_h.searchsorted(life.at_h[block] - back_h, "right")) - 1, 0)
     for trend in verdict.context.trends:
         excess = smoothed(life, trend.level - np.fmin(trend.baseline, trend.first), 3)
         if trend.name != "peak" and not math.isnan(now := excess[block]):
-            pace = np.nan_to_num(now - excess[max(block - _PACE_BLOCKS, 0)])
+            pace = np.nan_to_num(now - excess[before])
             found.append((math.exp(now), math.exp(pace)))
     return max(found, default=(None, None))

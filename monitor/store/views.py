@@ -76,7 +76,7 @@ class Views:
         for alert in alerts.listed(self._database, active=True):
             active[alert.asset].append(alert)
         rows = assets.load_all(self._database).values()
-        return sorted((self._asset(row, active[row.name]) for row in rows), key=_urgency)
+        return sorted((self._asset(row, active[row.name]) for row in rows), key=by_urgency)
 
     def asset(self, name: str) -> Json | None:
         """One asset, with its latest features and assessment and its active alerts."""
@@ -246,11 +246,8 @@ class Views:
         kept = assets.concluded(self._database, row, "status")
         status = decode_status(kept) if kept else _NOT_YET_JUDGED
         firing = sorted((self._alert(alert, row) for alert in active), key=by_severity)
-        unknown = status.unknown
-        if any(alert.rule == "sensor_silent" for alert in active):
-            unknown = "its sensor is silent; check the instrument and its link"
-        states = [alert["severity"] for alert in firing[:1]] + ["unknown" if unknown else "ok"]
-        state, last = min(states, key=_URGENCY.index), events.last_of_life(self._database, row.name)
+        state, unknown = state_of(firing, status.unknown)
+        last = events.last_of_life(self._database, row.name)
         ended = last and last.event in ENDED and last.time_ns >= (row.first_time_ns or 0)
         if last and ended and all(alert.fired_ns <= last.time_ns for alert in active):
             state, unknown = last.event, None
@@ -328,6 +325,14 @@ def describe_act(act: ActRow, pending: bool) -> Json:
     }
 
 
+def state_of(firing: list[Json], unknown: str | None) -> tuple[str, str | None]:
+    """Of an asset in service, and why it cannot be judged. Only a warning outranks that."""
+    if any(alert["rule"] == "sensor_silent" for alert in firing):
+        unknown = "its sensor is silent; check the instrument and its link"
+    states = [*(alert["severity"] for alert in firing), "unknown" if unknown else "ok"]
+    return min(states, key=_URGENCY.index), unknown
+
+
 def by_severity(alert: Json) -> int:
     """The key that sorts the worst alert first."""
     return _URGENCY.index(alert["severity"])
@@ -349,7 +354,7 @@ def _time(time_ns: int | None) -> str | None:
     return None if time_ns is None else format_time(time_ns)
 
 
-def _urgency(asset: Json) -> tuple[int, float, float, str]:
+def by_urgency(asset: Json) -> tuple[int, float, float, str]:
     """A level that has just quadrupled counts as twice as high as one that stands still."""
     life = (asset["assessment"] or {}).get("remaining_life_h")
     risen = (asset["rise"] or 1.0) * math.sqrt(max(asset["pace"] or 1.0, 1.0))

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
 from adapters.errors import InputError, ServiceError
 from monitor.web import api, changes, models
+from monitor.web.report import get_report
 from monitor.web.source import Source, SourceDependency
 
 
@@ -38,6 +39,7 @@ def create_app(source: Source) -> FastAPI:
         get_health
     )
     app.head("/healthz", include_in_schema=False)(get_health)
+    app.get("/report", response_class=HTMLResponse)(get_report)
     app.get("/metrics", response_class=PlainTextResponse)(get_metrics)
     # Some Windows registries call scripts text/plain, which a browser will not run as a module.
     mimetypes.add_type("text/javascript", ".js")
