@@ -6,7 +6,7 @@ from adapters.quantities.timestamps import NS_PER_H, format_time, parse_time
 from monitor.report.plain import RULE_TITLES, life_range, span, statements
 from monitor.store.views import ENDED, Json, by_severity
 
-# Rules of thumb for a warning, in hours: a month while the level is seen to move slowly, else a week.
+# Rules of thumb for a warning, in hours: a month if the level is seen to move slowly, or a week.
 _WEEK_H, _MONTH_H = 7 * 24, 30 * 24
 # Factors that are beyond a level's ordinary scatter.
 _CLIMBING, _RAISED = 2**0.25, 2**0.5
