@@ -1,5 +1,6 @@
 """What to inspect, why and by when: one piece of advice for each asset."""
 
+import re
 from typing import NamedTuple
 
 from adapters.quantities.timestamps import NS_PER_H, format_time, parse_time
@@ -11,6 +12,7 @@ _WEEK_H, _MONTH_H = 7 * 24, 30 * 24
 # Factors that are beyond a level's ordinary scatter.
 _CLIMBING, _RAISED = 2**0.25, 2**0.5
 _OF_THE_MEASUREMENT = ("sensor_silent", "data_quality")
+_LOUDEST = re.compile(r"is loudest on (.+)\.$")
 _LOOK_FOR = {
     "internal": "locate the source inside the insulation",
     "surface": "look for dirt, damp or burn marks on its surfaces",
@@ -34,8 +36,16 @@ def inspection_of(asset: Json, now_ns: int) -> Inspection | None:
     alerts = [each for each in in_order(asset["alerts"]) if each["severity"] != "info"]
     if asset["state"] in ENDED or not alerts:
         return None
+    deadline = _deadline(asset, alerts[0], now_ns)
+    loudest = {"".join(_LOUDEST.findall(each["message"])) or asset["asset"] for each in alerts}
+    if len(loudest) == 1 and (source := loudest.pop()) != asset["asset"]:
+        why = f"The discharges are high here too, but loudest on {source}, the likely source."
+        return Inspection(*deadline, why, f"Inspect it after {source}.")
     why = " ".join(finding_of(asset, alert) for alert in alerts)
-    return Inspection(*_deadline(asset, alerts[0], now_ns), why, _advice(asset, alerts[0]))
+    # Several alerts may end with the same words on the pattern or the neighbours.
+    why = " ".join(dict.fromkeys(re.split(r"(?<=\.) ", why)))
+    why += " The alert is in doubt, but stands until it is reviewed." * alerts[0]["in_doubt"]
+    return Inspection(*deadline, why, _advice(asset, alerts[0]))
 
 
 def in_order(alerts: list[Json]) -> list[Json]:
@@ -46,11 +56,14 @@ def in_order(alerts: list[Json]) -> list[Json]:
 def finding_of(asset: Json, alert: Json) -> str:
     """What an alert has found, without advice."""
     life_h = (asset["assessment"] or {}).get("remaining_life_h")
-    if alert["rule"] == "remaining_life" and not alert["in_doubt"] and life_h:
+    if alert["rule"] == "remaining_life" and life_h:
         return f"It has about {span(life_h['p50'])} of life left ({life_range(life_h)})."
     if alert["rule"] == "sensor_silent":
         return f"No data have arrived since {(asset['time'] or alert['fired'])[:10]}."
-    return statements(alert["message"]) or f"{RULE_TITLES[alert['rule']]}."
+    return (
+        statements(alert["message"].partition(" This alert is in doubt")[0])
+        or f"{RULE_TITLES[alert['rule']]}."
+    )
 
 
 def course_of(asset: Json) -> str | None:
@@ -58,7 +71,7 @@ def course_of(asset: Json) -> str | None:
     if asset["unknown"] or asset["state"] in ENDED or not (rise := asset["rise"]):
         return None
     if rise >= _RAISED:
-        return "rising" if asset["pace"] >= _CLIMBING else "raised"
+        return "rising fast" if asset["pace"] >= _CLIMBING else "raised"
     return "lower" if rise <= 1 / _RAISED else "steady"
 
 

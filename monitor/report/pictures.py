@@ -71,7 +71,7 @@ def trend_pictures(
 ) -> list[bytes]:
     """The life, the main trends and the conditions in a period, or so many `rows` of the first two.
 
-    A picture holds two rows at most, so that the pages fill.
+    A picture holds one row, so that the pages fill.
     """
     if not (trends := _trends_in(views, asset, period)):
         return []
@@ -79,10 +79,18 @@ def trend_pictures(
     charts = [chart for chart in trends.charts if chart.main or (chart.condition and not rows)]
     panels = [*life_panel(trends), *charts][: rows and 2 * rows]
     pictures = []
-    for first in range(0, len(panels), 4):
+    for first in range(0, len(panels), 2):
         with new_figure(_WIDTH_IN, 9) as figure:
-            shown = panels[first : first + 4]
-            draw_trends(figure, trends, shown, None, columns=min(len(shown), 2), acts=acts)
+            shown = panels[first : first + 2]
+            draw_trends(
+                figure,
+                trends,
+                shown,
+                None,
+                columns=len(shown),
+                acts=acts,
+                sequel_of=_title(asset) if first else None,
+            )
             pictures.append(save(figure))
     return pictures
 

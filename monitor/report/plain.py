@@ -21,8 +21,10 @@ RULE_TITLES = {
 
 UNITS_H = {"hours": 1.0, "days": 24.0, "years": 8766.0}
 _ORDER = re.compile(
-    r"(Check|Compare|Find|If|Look|Lower|Move|Plan|Restart|Restore|Set|Test|Unless)\b|It stands"
+    r"(Check|Compare|Find|If|Look|Lower|Move|Plan|Restart|Restore|Set|Test|Unless)\b"
 )
+_FACTOR = re.compile(r"([\d.]+) times its baseline")
+_CAVEAT = re.compile("extrapolation|may not apply|Rely on|outlived")
 _HOURS = re.compile(r"\b(\d+(?:\.\d+)?) (h|years)\b")
 _INSTANT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)[\d:.]*Z")
 _WITH_SETTING = re.compile(r' with \w+ = "[^"]*"')
@@ -45,21 +47,28 @@ def life_range(life_h: Json) -> str:
     return f"{_count(life_h['p05'], unit)} to {span(life_h['p95'], unit)}"
 
 
-def statements(text: str, unit: str | None = None) -> str:
+def statements(text: str) -> str:
     """What a message or a reason finds, without its advice and all that names a setting.
 
-    Durations are given in `unit`, or each in one that suits it.
+    Of the figures that are set against a baseline, only the first one's factor stays.
     """
-    kept = []
+    kept, factors = [], _FACTOR.findall(text)[:1]
     for sentence in re.split(r"(?<=\.) (?=[A-Z0-9])", _WITH_SETTING.sub("", text)):
         sentence = sentence[:1].upper() + sentence[1:]
+        if "baseline of" in sentence:
+            sentence = f"It is {factors.pop()} times its baseline" if factors else ""
         if setting := _settings().search(sentence):
             sentence = "".join(re.findall(r"^.*(?=[;:] )", sentence[: setting.start()]))
         sentence = re.sub(r"; (check|give|name|send|set) .*", "", sentence)
         if sentence and not _ORDER.match(sentence):
             kept.append(sentence.removesuffix(".") + ".")
     words = _INSTANT.sub(r"\1 \2", " ".join(kept))
-    return _HOURS.sub(lambda found: span(float(found[1]) * UNITS_H.get(found[2], 1), unit), words)
+    return _HOURS.sub(lambda found: span(float(found[1]) * UNITS_H.get(found[2], 1)), words)
+
+
+def caveats(basis: list[str]) -> list[str]:
+    """Those sentences of a life's basis that limit the trust in it."""
+    return list(filter(_CAVEAT.search, basis))
 
 
 def _count(value_h: float, unit: str) -> str:

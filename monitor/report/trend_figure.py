@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
+from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator
 
 from adapters.quantities.timestamps import format_time, parse_time
@@ -66,10 +67,14 @@ def draw_trends(
     *,
     columns: int = 1,
     acts: Sequence[Json] = (),
+    sequel_of: str | None = None,
 ) -> None:
-    """The panels, with the marks and the operators' `acts` across them all."""
+    """The panels, with the marks and the operators' `acts` across them all.
+
+    A further picture of one asset names it in `sequel_of`, and does not repeat the marks' key.
+    """
     marks = _marks(trends, acts)
-    key_in = 0.2 * math.ceil(len({mark.kind for mark in marks}) / _KEY_COLUMNS)
+    key_in = 0 if sequel_of else 0.2 * math.ceil(len({mark.kind for mark in marks}) / _KEY_COLUMNS)
     heights = [1.0] * math.ceil(len(panels) / columns)
     grid = _grid(figure, heights, columns, top_in=0.3 + key_in + 0.25 * bool(title), between=0.24)
     drawn = []
@@ -83,9 +88,18 @@ def draw_trends(
         axes.tick_params(labelbottom=index >= len(panels) - columns)
         if axes.get_legend_handles_labels()[0]:
             _legend(axes)
-    _draw_marks(figure, drawn, marks, below_in=0.25 * bool(title))
+    if (key := _draw_marks(drawn, marks)) and not sequel_of:
+        top = (0.5, 1 - 0.25 * bool(title) / figure.get_figheight())
+        figure.legend(
+            handles=key,
+            loc="upper center",
+            bbox_to_anchor=top,
+            ncols=_KEY_COLUMNS,
+            handletextpad=0,
+            borderaxespad=0,
+        )
     _share_time(drawn)
-    _label_time(figure, [trends])
+    _label_time(figure, [trends], sequel_of)
     if title:
         figure.suptitle(title, y=1 - 0.06 / figure.get_figheight(), weight="bold")
 
@@ -118,20 +132,21 @@ def _grid(
     figure: Figure, heights: list[float], columns: int, *, top_in: float, between: float
 ) -> GridSpec:
     """With fixed margins, since fitting them to the labels would triple the time."""
-    height_in = top_in + 0.3 + _ROW_IN * sum(heights)
+    height_in = top_in + 0.15 + _ROW_IN * sum(heights)
     figure.set_figheight(height_in)
     figure.set_layout_engine(None)
-    figure.subplots_adjust(0.1, 0.55 / height_in, 0.98, 1 - top_in / height_in, between, 0.5)
+    figure.subplots_adjust(0.1, 0.45 / height_in, 0.98, 1 - top_in / height_in, between, 0.5)
     return figure.add_gridspec(len(heights), columns, height_ratios=heights)
 
 
-def _label_time(figure: Figure, shown: Collection[Trends]) -> None:
+def _label_time(figure: Figure, shown: Collection[Trends], name: str | None = None) -> None:
     """With the period, and what the lines leave out."""
     times_ns = np.concatenate([trends.series.time_ns for trends in shown])
     days = (format_time(int(time_ns))[:10] for time_ns in (times_ns.min(), times_ns.max()))
     until_ns = max(trends.daily_until_ns or 0 for trends in shown)
     invalid = sum(trends.invalid for trends in shown)
-    words = f"Time (UTC), {' to '.join(dict.fromkeys(days))}"
+    words = f"{name}. " if name else ""
+    words += f"Time (UTC), {' to '.join(dict.fromkeys(days))}"
     if until_ns:
         words += f"; daily extremes up to {format_time(until_ns)[:10]}"
     if invalid:
@@ -235,7 +250,7 @@ def _marks(trends: Trends, acts: Sequence[Json]) -> list[_Mark]:
     return marks
 
 
-def _draw_marks(figure: Figure, panels: list[Axes], marks: list[_Mark], below_in: float) -> None:
+def _draw_marks(panels: list[Axes], marks: list[_Mark]) -> list[Line2D]:
     """Lines with a symbol, shaded if they last, and a key that dates the latest of each kind."""
     key = {}
     for kind, time, *ends_ns in marks:
@@ -250,13 +265,4 @@ def _draw_marks(figure: Figure, panels: list[Axes], marks: list[_Mark], below_in
                 ends[:1], [0], symbol, color=colour, markersize=5, transform=across, clip_on=False
             )
         key[kind].set_label(f"{words} {minute(time)}")
-    if key:
-        top = (0.5, 1 - below_in / figure.get_figheight())
-        figure.legend(
-            handles=key.values(),
-            loc="upper center",
-            bbox_to_anchor=top,
-            ncols=_KEY_COLUMNS,
-            handletextpad=0,
-            borderaxespad=0,
-        )
+    return list(key.values())
