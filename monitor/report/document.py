@@ -23,7 +23,7 @@ from monitor.store.views import Json, Views, by_urgency
 DETAILED_ASSETS = 20
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The Content-Security-Policy under which the report shows in full."""
-_SIDE_BY_SIDE = 3
+_SIDE_BY_SIDE, _COMPARED_EQUIPMENTS = 3, 3
 
 _svg = partial(encode, kind="svg")
 
@@ -65,7 +65,7 @@ def render_report(
             unjudged=unjudged,
             changes=read_changes(views, assets, period),
             worse_since=_worse_since(views, assets, period, name),
-            side_by_side=_side_by_side(views, details, period),
+            side_by_side=_side_by_side(views, assets, period),
             with_laws={each["name"] for each in views.classes() if each["laws"]},
             states=Counter(asset["state"] for asset in assets),
             stale=mode == "stopped" and period.end_ns >= (views.daemon_time_ns() or 0),
@@ -98,15 +98,13 @@ def _at_the_end(views: Views, period: Period, name: str | None) -> list[Json]:
 
 
 def _worse_since(views: Views, assets: list[Json], period: Period, name: str | None) -> list[Json]:
-    """The assets that are warned of today, and were less so at the period's end."""
+    """The assets that have broken down since the period's end, or have a worse alert today."""
     if period.end_ns == LATEST_NS:
         return []
-    then = {asset["asset"]: RANK.get(asset["state"], 0) for asset in assets}
-    return [
-        asset
-        for asset in ([views.known_asset(name)] if name else views.assets())
-        if RANK.get(asset["state"], 0) > max(then.get(asset["asset"], 0), RANK["info"])
-    ]
+    ranks = RANK | {"info": 0, "breakdown": len(RANK)}
+    then = {asset["asset"]: ranks.get(asset["state"], 0) for asset in assets}
+    today = [views.known_asset(name)] if name else views.assets()
+    return [each for each in today if ranks.get(each["state"], 0) > then.get(each["asset"], 0)]
 
 
 def _pictures(views: Views, asset: Json, period: Period, *, whole: bool) -> Json:
@@ -119,14 +117,14 @@ def _pictures(views: Views, asset: Json, period: Period, *, whole: bool) -> Json
 
 
 def _side_by_side(views: Views, assets: list[Json], period: Period) -> dict[str, list[bytes]]:
-    """The most urgent phases of each equipment to inspect. Only like units can share an axis."""
+    """The most urgent phases of the first equipments to inspect. Only like units can share an axis."""
     alike = defaultdict(list)
     for asset in assets:
         if asset["equipment"] and asset["phase"] and (features := asset["features"]):
             alike[asset["equipment"], features["q_unit"], features["decibel_unit"]].append(asset)
     pictures = defaultdict[str, list[bytes]](list)
     for (equipment, *_), phases in alike.items():
-        if len(phases) > 1 and phases[0]["inspection"]:
+        if len(phases) > 1 and phases[0]["inspection"] and len(pictures) < _COMPARED_EQUIPMENTS:
             (group,) = grouped(phases[:_SIDE_BY_SIDE])
             pictures[equipment] += phase_pictures(views, group.assets, _svg, period)
     return pictures

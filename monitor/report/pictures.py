@@ -89,7 +89,8 @@ def trend_pictures(
                 None,
                 columns=len(shown),
                 acts=acts,
-                sequel_of=_title(asset) if first else None,
+                caption=_title(asset),
+                keyed=not first,
             )
             pictures.append(save(figure))
     return pictures
@@ -100,6 +101,8 @@ def _trends_in(views: Views, asset: Json, period: Period) -> Trends | None:
         return None
     trends = read_trends(views, asset, _TREND_POINTS, *period)
     marks = [mark for mark in trends.marks if period.start_ns <= mark.time_ns <= period.end_ns]
+    if asset["state"] != "breakdown":
+        trends.series.values["actual_life_h"][:] = np.nan
     return replace(trends, marks=marks) if len(trends.series.time_ns) > 1 else None
 
 

@@ -67,14 +67,15 @@ def draw_trends(
     *,
     columns: int = 1,
     acts: Sequence[Json] = (),
-    sequel_of: str | None = None,
+    caption: str | None = None,
+    keyed: bool = True,
 ) -> None:
     """The panels, with the marks and the operators' `acts` across them all.
 
-    A further picture of one asset names it in `sequel_of`, and does not repeat the marks' key.
+    The `title` stands above, and the `caption` below. Unless `keyed`, the marks have no key.
     """
     marks = _marks(trends, acts)
-    key_in = 0 if sequel_of else 0.2 * math.ceil(len({mark.kind for mark in marks}) / _KEY_COLUMNS)
+    key_in = 0.2 * keyed * math.ceil(len({mark.kind for mark in marks}) / _KEY_COLUMNS)
     heights = [1.0] * math.ceil(len(panels) / columns)
     grid = _grid(figure, heights, columns, top_in=0.3 + key_in + 0.25 * bool(title), between=0.24)
     drawn = []
@@ -88,7 +89,7 @@ def draw_trends(
         axes.tick_params(labelbottom=index >= len(panels) - columns)
         if axes.get_legend_handles_labels()[0]:
             _legend(axes)
-    if (key := _draw_marks(drawn, marks)) and not sequel_of:
+    if (key := _draw_marks(drawn, marks)) and keyed:
         top = (0.5, 1 - 0.25 * bool(title) / figure.get_figheight())
         figure.legend(
             handles=key,
@@ -99,7 +100,7 @@ def draw_trends(
             borderaxespad=0,
         )
     _share_time(drawn)
-    _label_time(figure, [trends], sequel_of)
+    _label_time(figure, [trends], caption)
     if title:
         figure.suptitle(title, y=1 - 0.06 / figure.get_figheight(), weight="bold")
 
@@ -139,13 +140,13 @@ def _grid(
     return figure.add_gridspec(len(heights), columns, height_ratios=heights)
 
 
-def _label_time(figure: Figure, shown: Collection[Trends], name: str | None = None) -> None:
+def _label_time(figure: Figure, shown: Collection[Trends], caption: str | None = None) -> None:
     """With the period, and what the lines leave out."""
     times_ns = np.concatenate([trends.series.time_ns for trends in shown])
     days = (format_time(int(time_ns))[:10] for time_ns in (times_ns.min(), times_ns.max()))
     until_ns = max(trends.daily_until_ns or 0 for trends in shown)
     invalid = sum(trends.invalid for trends in shown)
-    words = f"{name}. " if name else ""
+    words = f"{caption}. " if caption else ""
     words += f"Time (UTC), {' to '.join(dict.fromkeys(days))}"
     if until_ns:
         words += f"; daily extremes up to {format_time(until_ns)[:10]}"

@@ -58,10 +58,14 @@ def _rise(verdict: Verdict, time_ns: int) -> tuple[float | None, float | None]:
     life, found = verdict.context.life, []
     block = max(int(life.judged_ns.searchsorted(time_ns, "right")) - 1, 0)
     back_h = min(_PACE_H, _PACE_SHARE * life.at_h[block])
-    before = max(int(life.at_h.searchsorted(life.at_h[block] - back_h, "right")) - 1, 0)
+    # Half that time is set against its like before, so that scatter does not pass for pace.
+    starts_h = life.at_h[block] - back_h * np.array([1.5, 1.0, 0.5])
+    first, last, recent = np.maximum(life.at_h.searchsorted(starts_h, "right") - 1, 0)
     for trend in verdict.context.trends:
         excess = smoothed(life, trend.level - np.fmin(trend.baseline, trend.first), 3)
         if trend.name != "peak" and not math.isnan(now := excess[block]):
-            pace = np.nan_to_num(now - excess[before])
-            found.append((math.exp(now), math.exp(pace)))
+            gain = (
+                excess[min(recent + 1, block) : block + 1].mean() - excess[first : last + 1].mean()
+            )
+            found.append((math.exp(now), math.exp(np.nan_to_num(gain))))
     return max(found, default=(None, None))

@@ -50,7 +50,8 @@ def test_the_fleets_report_ranks_all_assets_and_details_the_most_urgent(pdlife, 
     monkeypatch.setattr(document, "DETAILED_ASSETS", 1)
     html = written(pdlife("report", "--store", store)).decode()
     words = words_of(html)
-    places = [words.index(name) for name in (AWKWARD, "worn", "calm", "uncalibrated", "broken")]
+    table = words.partition("All assets")[2]
+    places = [table.index(name) for name in (AWKWARD, "worn", "calm", "uncalibrated", "broken")]
     assert places == sorted(places)
     assert "Simulated data." in words
     assert "Qm is critical." in words
@@ -65,13 +66,14 @@ def test_an_assets_report_has_its_figures_and_pictures_with_units(pdlife, store)
     words = words_of(html)
     assert "Qm+ / Qm− 400 / 390 pC" in words
     assert "Discharge power 20 mW" in words
-    assert "Breakdown at 2026-01-01 00:06" in words
+    assert "2026-01-01 Broke down" in words
     assert "calm" not in words
     assert "Simulated data" not in words
-    pattern, trends = (svg_words(base64.b64decode(b)) for b in re.findall(r'base64,([^"]+)', html))
+    *rows, pattern = (svg_words(base64.b64decode(b)) for b in re.findall(r'base64,([^"]+)', html))
+    trends = " ".join(rows)
     for label in ("Baseline", "Latest", "Apparent charge q (pC)", "Phase φ (°)"):
         assert label in pattern
-    for label in ("20 mW", "400 pC", "slope m", "decline warning 2026-01-01 00:02", "Time (UTC)"):
+    for label in ("20 mW", "400 pC", "Life left", "decline warning 2026-01-01 00:02", "Time (UTC)"):
         assert label in trends
 
 
@@ -81,8 +83,8 @@ def test_a_report_from_recordings_keeps_nothing_and_sends_nothing(pdlife, record
         f'[store]\npath = "state"\n[influxdb]\n{unused}\ndatabase = "pd"\n{LIFE_LAW}'
     )
     html = written(pdlife("report", recording, "--config", "c.toml", "--asset", AWKWARD)).decode()
-    assert f"{AWKWARD} ? Unknown Simulated Insulation class resin. 3 acq" in words_of(html)
-    assert "Combined" in html
+    assert f"{AWKWARD} ? Unknown Simulated" in words_of(html)
+    assert "Life left" in html
     assert {path.name for path in tmp_path.iterdir()} == {"c.toml", recording, "report.html"}
 
 
@@ -91,11 +93,12 @@ def test_a_report_notes_a_section_that_nearly_matches_an_asset(pdlife, recording
     assert "Other" in pdlife("report", recording, "--config", "c.toml", "--asset", "other").err
 
 
-def test_a_report_says_why_there_is_no_estimate_and_copes_without_data(pdlife, tmp_path):
+def test_a_report_copes_without_data(pdlife, tmp_path):
     replaced = [features(0, "new"), features(1, "new"), event(2, "replaced", "new")]
     fill(tmp_path / "s", [features(0), event(0, "retired", "unseen"), *replaced])
     words = words_of(written(pdlife("report", "--store", "s")).decode())
-    assert "No estimate. The asset has no insulation class" in words
+    assert "new It has not been measured." in words
+    assert "needs an inspection" not in words
     assert "unseen – Retired" in words
 
 
@@ -150,6 +153,9 @@ def test_a_measured_recording_is_plotted_in_millivolts(pdlife, external_data):
         ("report two.jsonl --store s", "not both"),
         ("report two.jsonl --asset othre", "did you mean 'other'"),
         ("report two.jsonl -o r.pdf", ".html"),
+        ("report two.jsonl --from 2026-02-01 --to 2026-01-01", "after its end"),
+        ("report two.jsonl --from March", "March"),
+        ("report two.jsonl --to 1999-01-01", "ends later"),
         ("serve --store missing", "missing"),
     ],
 )

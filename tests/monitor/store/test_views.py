@@ -107,6 +107,7 @@ def test_the_revision_moves_only_when_there_is_something_new(tmp_path, monkeypat
     script_alerts(monkeypatch, {0: "warning"})
     with opened(tmp_path, live=True) as pipeline:
         pipeline.process([features(0)])
+        pipeline.judge()
         pipeline.tick(at(0))
         first = view(tmp_path, "revision")
         pipeline.process([features(0)])
