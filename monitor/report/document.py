@@ -117,7 +117,7 @@ def _pictures(views: Views, asset: Json, period: Period, *, whole: bool) -> Json
 
 
 def _side_by_side(views: Views, assets: list[Json], period: Period) -> dict[str, list[bytes]]:
-    """The most urgent phases of the first equipments to inspect. Only like units can share an axis."""
+    """The most urgent phases of the first equipments to inspect. An axis has one unit."""
     alike = defaultdict(list)
     for asset in assets:
         if asset["equipment"] and asset["phase"] and (features := asset["features"]):
