@@ -16,6 +16,8 @@ from tempfile import TemporaryDirectory
 from typing import BinaryIO, Generic, NamedTuple, TypeVar
 from urllib.parse import quote_from_bytes, unquote_to_bytes
 
+from polars.exceptions import PanicException
+
 from adapters.errors import InputError, ServiceError
 from adapters.files.asset_names import DATE_IN_NAME, without_part, without_rotation
 from adapters.files.discovery import may_be_recording, set_of
@@ -153,7 +155,7 @@ class WatchedFolder:
                     result = digest(news.batches)
                 except (OSError, ServiceError):
                     raise
-                except Exception as error:  # noqa: BLE001 - no file may hold up the others
+                except (Exception, PanicException) as error:  # noqa: BLE001 - no file may hold up the others
                     if rest == Rest.CHANGING or not _unchanged(paths, names, files):
                         return
                     file.seek(mark.position.offset)

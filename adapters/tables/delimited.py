@@ -140,6 +140,8 @@ def _split(chunk: str, separator: str, width: int, floats: dict[str, Mark]) -> p
     commas = {*floats.values()} == {"comma"} and separator != ","
     commas = commas and not pl.Series([chunk]).str.contains(r"\.[0-9]{3}([^0-9]|$)").item()
     numbers = {name: pl.Float64 for name, mark in floats.items() if commas or mark == "point"}
+    # Polars panics at a number that is cut off after its opening quote.
+    numbers = {} if is_quoted and chunk.count('"') % 2 else numbers
     # A block with a word among its numbers stays text, so that the word can be judged.
     with suppress(pl.exceptions.ComputeError):
         return read(schema=texts | numbers, decimal_comma=commas)

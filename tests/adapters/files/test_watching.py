@@ -121,6 +121,11 @@ def test_a_cut_line_of_a_writer_that_ends_its_lines_is_never_a_value(site):
     assert site.poll() == expected(0, 4)
 
 
+def test_a_number_that_is_cut_after_its_opening_quote_waits(site):
+    site.append("gen.csv", f'{HEADER}{at(0)},"1","1001"\n{at(1)},"2","')
+    assert site.poll(5) == expected(0, 1)
+
+
 def test_a_file_saved_without_a_last_line_end_is_read_to_its_end(site):
     site.append("gen.csv", HEADER + rows(0, 4).rstrip())
     site.append("fixed.csv", HEADER + rows(0, 4).replace("\n", ".00\n").rstrip())
