@@ -1,5 +1,6 @@
 """Where a payload keeps one quantity, and how to follow a path to it."""
 
+import time as clock
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any, Literal, Self
@@ -82,7 +83,7 @@ class TimeSource(BaseModel):
             return format_time(round(Decimal(str(time)) * per_unit_ns))
         if isinstance(time, int | float):
             raise InputError(f"{self.field} is a number; give the unit of time in the mapping")
-        return in_zone(time, self.zone) if isinstance(time, str) else time
+        return in_zone(time, self.zone, clock.time()) if isinstance(time, str) else time
 
 
 def as_number(name: str, value: Any) -> float:

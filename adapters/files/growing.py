@@ -20,7 +20,7 @@ from adapters.files.excerpts import (
 )
 from adapters.files.matrices import Matrix
 from adapters.files.message_files import JsonLines, MessagePackStream
-from adapters.files.options import ReadOptions
+from adapters.files.options import ReadOptions, as_keys
 from adapters.files.pulse_tables import PulseTable
 from adapters.files.recording import Description, Recording
 from adapters.files.table_files import OtherTable
@@ -227,8 +227,8 @@ class GrowingFile:
         return lines
 
     def placed(self, error: str) -> str:
-        """An error that names the file, where it named the copy."""
-        return error.replace(str(self._copy), str(self.paths[0]))
+        """An error that names the file and keys, where it named the copy and flags."""
+        return as_keys(error.replace(str(self._copy), str(self.paths[0])))
 
 
 def _stem(path: Path) -> str:

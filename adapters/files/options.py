@@ -102,3 +102,14 @@ class ReadOptions(TableOptions):
         if asset is not None:
             check_asset_name(asset)
         return asset
+
+
+def as_keys(text: str) -> str:
+    """A message with the keys of `[files]` in place of the flags that it advises."""
+
+    def key(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        spellings = (name, f"{name}_s", f"{name}_hz")
+        return next((one for one in spellings if one in ReadOptions.model_fields), flag[0])
+
+    return re.sub(r"(?<!\S)--([a-z-]+)", key, text)

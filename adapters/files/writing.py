@@ -15,6 +15,7 @@ from adapters.codec.encoding import as_document
 from adapters.errors import InputError
 from adapters.messages import (
     READING_NUMBERS,
+    SIZE_KEYS,
     Acquisition,
     Conditions,
     Event,
@@ -23,6 +24,7 @@ from adapters.messages import (
     Reading,
 )
 from adapters.quantities.timestamps import NS_PER_S, format_time
+from adapters.quantities.units import mv_to_decibels
 from adapters.streams import plain_suffix, replacing
 
 _GZIP_LEVEL = 6
@@ -59,11 +61,20 @@ def _trend_log(messages: Iterable[Message]) -> Iterator[bytes]:
         if message.asset[0] in "=+-@" or message.asset != message.asset.strip():
             raise _not_for_csv(f"name like {message.asset!r}, which a spreadsheet would change")
         document, line = as_document(message), io.StringIO()
+        if isinstance(message, Reading) and message.decibel_unit:
+            document |= _in_decibels(message, message.decibel_unit)
         cells = (document.get(key) for key in _LOG_KEYS)
         csv.writer(line, lineterminator="\n").writerow(
             str(cell).lower() if isinstance(cell, bool) else cell for cell in cells
         )
         yield line.getvalue().encode()
+
+
+def _in_decibels(reading: Reading, unit: str) -> dict[str, object]:
+    sizes = {key: size for key in SIZE_KEYS if (size := getattr(reading, key)) is not None}
+    if "discharge_current" in sizes or not all(sizes.values()):
+        raise _not_for_csv("current or magnitude of 0 in decibels")
+    return {"unit": unit} | {key: round(mv_to_decibels(mv, unit), 9) for key, mv in sizes.items()}
 
 
 def _pulse_table(messages: Iterable[Message]) -> Iterator[bytes]:

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator
 
+_HALF_AN_HOUR_S = 1800
+
 
 def _known_zone(name: str) -> str:
     try:
@@ -19,9 +21,14 @@ def _known_zone(name: str) -> str:
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 
 
-def in_zone(time: str, zone: str | None) -> str:
-    """ISO 8601 text with the zone's offset added if it has none. Other text is left as it is."""
+def in_zone(time: str, zone: str | None, now_s: float | None = None) -> str:
+    """ISO 8601 text with the zone's offset added if it has none. Other text is left as it is.
+
+    A time in the hour that summer time repeats is of its first pass, unless the second is `now_s`.
+    """
     with suppress(ValueError):
         if zone is not None and (moment := datetime.fromisoformat(time)).tzinfo is None:
-            return moment.replace(tzinfo=ZoneInfo(zone)).isoformat()
+            first, second = (moment.replace(tzinfo=ZoneInfo(zone), fold=fold) for fold in (0, 1))
+            is_now = now_s is not None and abs(second.timestamp() - now_s) < _HALF_AN_HOUR_S
+            return (second if is_now else first).isoformat()
     return time

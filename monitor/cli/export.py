@@ -1,6 +1,5 @@
 """`pdlife export`."""
 
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated
 
@@ -10,18 +9,16 @@ import typer
 from adapters.errors import InputError
 from adapters.quantities.timestamps import LATEST_NS, parse_end, parse_typed
 from adapters.store import assets as stored_assets
-from adapters.store.database import Database
 from adapters.tables.export import open_export
 from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import console, print_json, print_note
 from monitor.cli.progress import progress_bar
 from monitor.cli.store_output import find_store
+from monitor.pipeline.desk import chosen_assets
 from monitor.records.wording import counted
 from monitor.store.exported import ACQUISITION, COLUMNS, frames_of
-from monitor.store.history import History
 from monitor.store.opening import open_to_read
 from monitor.store.settings import stored_settings
-from monitor.store.views import Views
 
 
 def export(
@@ -55,10 +52,11 @@ def export(
         open_export(output, COLUMNS) as write,
     ):
         known, settings = stored_assets.load_all(database), stored_settings(database)
-        names = sorted({name for each in assets or ["*"] for name in _named(database, each)})
+        chosen = {each.name for one in assets or () for each in chosen_assets(database, one)}
+        names = sorted(chosen or known)
         with progress_bar("Exporting", len(names)) as advance:
             for name in names:
-                for frame in frames_of(History(database, settings, known[name]), first_ns, last_ns):
+                for frame in frames_of(database, settings, known[name], first_ns, last_ns):
                     rows, daily = (
                         rows + len(frame),
                         daily + int((frame["row"] != ACQUISITION).sum()),
@@ -79,12 +77,3 @@ def export(
             f"note: {daily:,} of the rows are daily minima and maxima, as the store keeps no "
             "single acquisitions beyond retention_days; the column `row` marks them"
         )
-
-
-def _named(database: Database, wanted: str) -> list[str]:
-    known, settings = stored_assets.load_all(database), stored_settings(database)
-    if wanted in known:
-        return [wanted]
-    found = [name for name in known if settings.settings_for(name).equipment == wanted]
-    found = found or [name for name in known if fnmatchcase(name, wanted)]
-    return found if found or wanted == "*" else [Views(database).known_asset(wanted)["asset"]]

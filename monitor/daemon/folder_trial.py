@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from adapters.errors import ServiceError
+from adapters.files.options import as_keys
 from adapters.files.summary import Summary
 from adapters.messages import Message, ReadingTable
 from adapters.quantities.timestamps import format_time
@@ -72,7 +73,7 @@ def _summed_into(summary: Summary) -> Callable[[Iterable[Message | ReadingTable]
 def _row(name: str, steps: list["Step[None]"], summary: Summary) -> FileRow:
     described = next((s.news.description for s in steps if s.news and s.news.description), None)
     errors = [reason for step in steps if not step.news for _, reason in step.set_aside]
-    doubts = [*described.doubts] if described else []
+    doubts = [*map(as_keys, described.doubts)] if described else []
     doubts += [f"set aside: {why}" for step in steps if step.news for _, why in step.set_aside]
     start_ns, end_ns = summary.start_ns, summary.end_ns
     if end_ns and not summary.simulated:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from adapters.errors import InputError, ServiceError
+from adapters.files.options import as_keys
 from adapters.files.recording import log as readers_log
 from adapters.messages import Message, ReadingTable
 from adapters.quantities.timestamps import NS_PER_S
@@ -172,7 +173,7 @@ class _Watcher:
         for doubt in doubts:
             if doubt not in self._noted and len(self._noted) < _MOST_NOTES:
                 self._noted.add(doubt)
-                logger.warning(doubt, extra={"file": step.path})
+                logger.warning(as_keys(doubt), extra={"file": step.path})
 
     def _commit(self, step: "Step[list[Facts]]") -> None:
         self._alive_s = time.monotonic()

@@ -6,6 +6,10 @@ import polars as pl
 
 from adapters.columns import size
 from adapters.quantities.units import mv_to_decibels
+from adapters.store import acts
+from adapters.store.assets import AssetRow
+from adapters.store.database import Database
+from monitor.config.root import Config
 from monitor.features.columns import NUMBERS, WORDS
 from monitor.records import Features
 from monitor.records.features import INTERNAL
@@ -26,7 +30,7 @@ _ASSESSED = (
     *("remaining_life_h.p05", "remaining_life_h.p50", "remaining_life_h.p95", "decline.drop"),
 )
 COLUMNS = (
-    *("asset", "time", "row", "count"),
+    *("asset", "time", "row", "count", "excluded"),
     *_MEASURED[: _MEASURED.index("pulses")],
     *(f"{name}_db" for name in _LEVELS),
     *_MEASURED[_MEASURED.index("pulses") :],
@@ -34,12 +38,18 @@ COLUMNS = (
 )
 
 
-def frames_of(history: History, first_ns: int, last_ns: int) -> Iterator[pl.DataFrame]:
+def frames_of(
+    database: Database, config: Config, asset: AssetRow, first_ns: int, last_ns: int
+) -> Iterator[pl.DataFrame]:
     """Runs of rows, oldest first, with those of the `COLUMNS` that have a value.
 
     `row` says whether it is an acquisition, or the minimum or maximum of a day that retention has
     summed up. `count` is then the number of that day's acquisitions.
     """
+    history = History(database, config, asset)
+    exclusions = [act for act in acts.listed(database, asset.name) if act.kind == "exclude"]
+    periods = (pl.col("time").cast(int).is_between(a.time_ns, a.until_ns) for a in exclusions)
+    excluded = pl.any_horizontal(False, *periods)
     for table in history.columns([*_MEASURED, *_ASSESSED, "count"], first_ns, last_ns):
         if not size(table):
             continue
@@ -48,8 +58,10 @@ def frames_of(history: History, first_ns: int, last_ns: int) -> Iterator[pl.Data
             pl.col("time").cast(pl.Datetime("ns", "UTC")), row=pl.lit(ACQUISITION)
         )
         if frame["count"].count():
-            frame = _daily(frame).with_columns(simulated=history.asset.simulated)
-        frame = _with_decibels(_typed(frame)).with_columns(asset=pl.lit(history.asset.name))
+            frame = _daily(frame).with_columns(simulated=asset.simulated)
+        frame = _with_decibels(_typed(frame)).with_columns(
+            asset=pl.lit(asset.name), excluded=excluded
+        )
         yield frame.select(name for name in COLUMNS if name in frame and frame[name].count())
 
 

@@ -56,7 +56,7 @@ def test_health_reload_and_a_share_that_hangs(tmp_path, monkeypatch):
             (incoming / "b.csv").write_text(HEADER + rows(0, 3))
             await until(lambda: daemon.health()["ok"] and daemon.health().get("warnings"))
             ((source, reason),) = daemon.rejects()
-            assert (source, "date-order" in reason) == (str(incoming / "a.csv"), True)
+            assert (source, "date_order" in reason) == (str(incoming / "a.csv"), True)
             assert daemon.stored() == 3
 
             await daemon.reload(HALL, f'{HALL}\ndate_order = "dmy"')
@@ -81,6 +81,6 @@ def test_check_shows_how_the_files_would_be_read(pdlife, tmp_path):
     *_, found = pdlife("check", "--config", daemon.config, "--json").json["checks"]
     good, bad = found["files"]
     assert (good["assets"], good["rows"], good["end"]) == (["gen"], 3, "2026-01-13T00:02:00Z")
-    assert "date-order" in bad["error"]
+    assert "date_order" in bad["error"]
     assert "Qm+ (mV) as qm_pos" in pdlife("check", "--config", daemon.config).out
     assert not daemon.store.exists()

@@ -72,6 +72,14 @@ def test_times_are_exact(source, time, after_ns):
     assert one.time_ns == NEW_YEAR_NS + after_ns
 
 
+@pytest.mark.parametrize("hour", [0, 1])
+def test_the_hour_that_summer_time_repeats_is_told_by_the_clock(hour, monkeypatch):
+    sent_s = 1_792_888_200 + 3600 * hour  # 2026-10-25 00:30 and 01:30 UTC
+    monkeypatch.setattr("time.time", lambda: sent_s + 60)
+    source = {"time": {"field": "t", "zone": "Europe/Berlin"}}
+    assert mapped(LISTS | source, PAYLOAD | {"t": "2026-10-25 02:30"}).time_ns == sent_s * 10**9
+
+
 def test_a_field_may_name_the_asset_but_not_against_the_topic():
     assert mapped(LISTS | {"asset": "id"}, PAYLOAD | {"id": 17}, asset=None).asset == "17"
     with pytest.raises(InputError, match="its own topic"):

@@ -199,7 +199,7 @@ def test_a_bad_file_or_line_holds_up_no_other(site):
 def test_a_file_that_was_set_aside_is_tried_under_new_settings(site):
     site.append("gen.csv", f"{HEADER}01/02/2026 00:00,1,2\n01/02/2026 00:01,3,4\n")
     assert site.poll(5) == []
-    assert "date-order" in site.folder.errors[0]
+    assert "date_order" in site.folder.errors[0]
     site.restart(date_order="dmy")
     assert site.poll() == [("gen", 19 * 1440, 1, 2), ("gen", 19 * 1440 + 1, 3, 4)]
     assert not site.folder.errors

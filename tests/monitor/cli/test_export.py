@@ -50,6 +50,14 @@ def test_assets_and_days_are_chosen(run, tmp_path, wanted):
     ]
 
 
+def test_excluded_rows_are_marked(run, pdlife, tmp_path):
+    day = ("--from", "2026-01-02", "--to", "2026-01-02")
+    assert pdlife("exclude", "007", *day, "--store", tmp_path / "state").code == 0
+    run("007", "-o", tmp_path / "out.parquet")
+    marked = pl.read_parquet(tmp_path / "out.parquet").filter("excluded")
+    assert marked["qm_pos"].to_list() == [*range(106, 112)]
+
+
 def test_days_beyond_retention_are_said_to_be_days(run, tmp_path):
     with open_pipeline(load_config(tmp_path / "pdlife.toml"), tmp_path / "state") as pipeline:
         for _ in range(20):
@@ -83,7 +91,8 @@ def test_a_plain_decibel_is_kept_from_the_log_to_the_limit_and_the_export(pdlife
     config.write_text('[store]\n[assets.panel.alerts]\nqm_warning = "20 mV"')
     assert 'qm_warning = "20 dB"' in pdlife("replay", log, "--config", config).err
     config.write_text('[store]\n[assets.panel.alerts]\nqm_warning = "20 dB"')
-    assert pdlife("replay", log, "--config", config).code == 0
+    pdlife("convert", log, "--output", tmp_path / "converted.csv")
+    assert pdlife("replay", tmp_path / "converted.csv", "--config", config).code == 0
     (alert,) = pdlife("alerts", "--active", "--json", "--config", config).lines
     assert (alert["rule"], "24" in alert["message"]) == ("pd_level", True)
     pdlife("export", "-o", tmp_path / "out.parquet", "--config", config)
