@@ -13,22 +13,24 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from itertools import count, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from adapters.quantities.timestamps import parse_time
-from benchmarks import history
+from msgspec.structs import replace
+
+from adapters.quantities.timestamps import NS_PER_H, parse_time
 from benchmarks.live import backlog_rate
-from monitor import load_config
-from monitor.pipeline import open_store
+from monitor import extract, load_config
+from monitor.pipeline import open_pipeline
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon
+from tests.support.series import pulses
 from tests.support.servers import Mosquitto
 
 FLEET, DAYS, YEARS = 1000, 120, 10
 START_NS = parse_time("2010-01-01T00:00:00Z")
+SAMPLE = 1009
 BACKLOG = 4000
 REPEATS = 7
 PAUSE_S = 2
@@ -44,6 +46,7 @@ ROUTES = {
     "an asset among 1,000 peers": "/api/assets/cell-0",
     f"the trends of {YEARS} years (target 500 ms)": "/api/trends?asset=old",
     "their last year": f"/api/trends?asset=old&start={2009 + YEARS}-01-01T00:00:00Z",
+    "a trial of a limit on them (target 1,000 ms)": "/api/trial?asset=old&qm_warning=155",
 }
 
 
@@ -89,13 +92,19 @@ def ingestion_rate(store, routes, rest_s):
 
 
 def fill_store(folder):
-    features = partial(history.features, history.hourly_sample(), start_ns=START_NS)
-    daemon, hours = Daemon(folder, None, more=SECTIONS), YEARS * history.HOURS_A_YEAR
-    with open_store(daemon.store, load_config(daemon.config)) as pipeline:
+    sample = [extract(message) for message in pulses(range(SAMPLE))]
+
+    def features(asset, hour, shift=0):
+        time_ns = START_NS + hour * NS_PER_H
+        return replace(sample[(hour + shift) % SAMPLE], asset=asset, time_ns=time_ns)
+
+    daemon, hours = Daemon(folder, None, more=SECTIONS), YEARS * 8766
+    with open_pipeline(load_config(daemon.config), daemon.store) as pipeline:
         for first in range(0, hours, 1000):
             pipeline.process([features("old", h) for h in range(first, min(first + 1000, hours))])
-        for hour in range(hours - 24 * DAYS, hours, 24):
-            pipeline.process([features(f"cell-{n}", hour, n) for n in range(FLEET - 1)])
+        for n in range(FLEET - 1):
+            days = range(hours - 24 * DAYS, hours, 24)
+            pipeline.process([features(f"cell-{n}", hour, n) for hour in days])
 
 
 def print_answer_times(store):

@@ -147,8 +147,8 @@ def delete(
 ) -> None:
     """Remove an asset with all its data, alerts and events. This cannot be undone."""
     folder = find_store(config, store)
+    print_note(printable(renaming.what_would_go(folder, asset)["summary"]))
     if not yes:
-        print_note(printable(renaming.what_would_go(folder, asset)["summary"]))
         print("Delete it? [y/N] ", end="", file=sys.stderr, flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise InputError("nothing was deleted; answer y, or give --yes")
@@ -156,7 +156,7 @@ def delete(
     if json:
         print_json(gone)
     else:
-        console().print(printable(f"Deleted. {gone['summary']}"))
+        console().print(printable(f"Deleted {asset}."))
     if config:
         export_if_possible(load_config(config), folder)
 
@@ -186,7 +186,7 @@ def print_acts(done: list[Json], json: bool, *, undone: bool = False) -> None:
         if json:
             print_json(act | {"undone": True} if undone else act)
         else:
-            verb = "Undone" if undone else "Recorded"
+            verb = ("Ended" if act["kind"] == "shelve" else "Undone") if undone else "Recorded"
             console().print(printable(f"{verb} for {act['asset']}: {_described(act, ' UTC')}."))
     if not json and any(act["pending"] for act in done):
         console().print("The running pdlife applies it in a moment.")
@@ -194,7 +194,7 @@ def print_acts(done: list[Json], json: bool, *, undone: bool = False) -> None:
 
 def _described(act: Json, zone: str = "") -> str:
     times = {key: minute(act[key]) for key in ("time", "until") if act[key]}
-    words = _WORDS[act["kind"]].format_map(act | times)
+    words = _WORDS[act["kind"]].format_map(act | times).replace("all shelved", "all rules shelved")
     return words if act["kind"] in ("rename", "delete") else words + zone
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from adapters.errors import InputError
 from adapters.quantities.timestamps import NS_PER_S, format_time
-from adapters.store import acts, assets
+from adapters.store import acts, alerts, assets
 from adapters.store.acts import ActRow, Kind
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
@@ -17,7 +17,7 @@ from monitor.store.views import Json
 
 
 def dismiss(
-    folder: Path, choice: str, rule: str, note: str | None, seen: Severity | None = None
+    folder: Path, choice: str, rule: str, note: str, seen: Severity | None = None
 ) -> list[Json]:
     """End a rule's alerts. What each asset shows in its latest data is its new baseline."""
     desk.check_rule(rule)
@@ -27,9 +27,10 @@ def dismiss(
             if not (alert := standing(database, asset.name, rule)):
                 continue
             desk.check_seen(alert, seen)
-            if (time_ns := asset.judged_ns) < 0:
-                time_ns = asset.last_time_ns or 0
+            # Data that are yet to be judged are none that the operator has seen.
+            time_ns = max(asset.judged_ns, 0)
             done.append(acts.add(database, asset.name, "dismiss", time_ns, rule=rule, note=note))
+            alerts.add_history(database, alert, "dismissed", done[-1].recorded_ns, note)
             if rule == silence.RULE:
                 resolve(database, stored_routes(database), alert, "The alert was dismissed.")
                 asset.heard_ns = None
@@ -107,6 +108,8 @@ def _undo(database: Database, act: ActRow) -> ActRow:
     if act.kind == "rename":
         renaming.take_back(database, asset, act)
     elif act.kind in ("dismiss", "exclude"):
+        if alert := alerts.newest(database, act.asset, act.rule):
+            alerts.add_history(database, alert, "dismissal undone", time.time_ns())
         if act.rule == silence.RULE and asset.heard_ns is None:
             asset.heard_ns = min(act.time_ns, act.recorded_ns)
         _judge_again(database, asset, act)

@@ -45,7 +45,7 @@ class _Share(NamedTuple):
 
 def rename(folder: Path, old: str, new: str, note: str | None = None) -> list[Json]:
     """Give an asset another name, and with it that name's settings and any history that it has."""
-    check_asset_name(new)
+    check_asset_name(new := new.strip())
     if new == old:
         raise InputError(f"{old!r} has that name already")
     with desk.changing(folder) as database:
@@ -99,12 +99,16 @@ def _inventory(database: Database, asset: AssetRow) -> Json:
         "events": len(events.listed(database, asset.name)),
         "acts": len(acts.listed(database, asset.name)),
     }
-    parts = [counted(count, key.removesuffix("s")) for key, count in counts.items()]
+    firing = alerts.count(database, asset.name, True)
+    parts = [
+        counted(count, key.removesuffix("s")) + f" ({firing} firing)" * (key == "alerts")
+        for key, count in counts.items()
+        if count or key == "acquisitions"
+    ]
     parts[0] += f" from {minute(first)} to {minute(last)} UTC" if first and last else ""
-    parts[1] += f" ({alerts.count(database, asset.name, True)} firing)" if counts["alerts"] else ""
     parts += [f"what the class {asset.insulation} learned from it"] * bool(asset.insulation)
     parts += [f"its points in {name}" for name in stored_routes(database).exported]
-    summary = f"{asset.name} goes for good, with {', '.join(parts[:-1])} and {parts[-1]}."
+    summary = f"Deleting {asset.name} removes for good: {'; '.join(parts)}."
     times = {"first_time": first, "last_time": last}
     return {"asset": asset.name, "deleted": False, "summary": summary, **counts, **times}
 

@@ -77,6 +77,7 @@ def test_a_dismissed_level_is_the_baseline_and_growth_beyond_it_warns_again(stor
     do("reassess")
     (ended,) = view(store, "alerts")
     assert (ended["state"], ended["message"]) == ("resolved", "The alert was dismissed.")
+    assert "dismissed: a new coupler" in do("alerts", "--history").out
 
     fill(store, during(TWO_RISES, 220, 250))
     assert firing(store) == {"pd_growth": "warning"}
