@@ -174,6 +174,7 @@ def acts(
     if json:
         print_acts(done, json)
     elif done:
+        done.sort(key=lambda act: act["id"])
         rows = ((minute(a["recorded"]), a["asset"], _described(a), a["note"] or "") for a in done)
         print_table(("Done (UTC)", "Asset", "Act", "Note"), (list(map(printable, r)) for r in rows))
     else:
