@@ -22,18 +22,26 @@ def print_story(story: Json) -> None:
     )
     columns = ("asset", "warned", "forecast (5–95 %)", "breakdown", "warned ahead by")
     print_table(columns, map(_row, eventful))
-    for asset in others:
+    for asset in (each for each in others if not each["louder"]):
         for warning in asset["other_warnings"]:
             when = (warning["time"][:10], "yellow")
             console().print(
                 Text.assemble(f"{_named(asset)}: {warning['rule']} warned on ", when, ".")
             )
-    quiet = ", ".join(_named(asset) for asset in others if not asset["other_warnings"])
-    console().print(f"No warning and no breakdown: {quiet}.\n")
+        if fainter := [each["asset"] for each in assets if each["louder"] == asset["asset"]]:
+            console().print(
+                f"  It is the loudest of {asset['equipment']}; {' and '.join(fainter)} hear it too."
+            )
+    quiet = [asset for asset in others if not asset["other_warnings"]]
+    for asset in (each for each in quiet if each["unknown"]):
+        console().print(f"{_named(asset)} is unknown: {asset['unknown']}.")
+    sound = ", ".join(_named(asset) for asset in quiet if not asset["unknown"])
+    console().print(f"No warning and no breakdown: {sound}.\n")
 
 
 def _named(asset: Json) -> str:
     traits = {"readings": "only a monitor's readings", "load": "changing load", "noise": "noise"}
+    traits["surveys"] = counted(asset["surveys"] or 0, "survey")
     words = ", ".join(text for key, text in traits.items() if asset[key])
     return f"{asset['asset']} ({words})" if words else str(asset["asset"])
 

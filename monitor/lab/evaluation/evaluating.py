@@ -7,7 +7,6 @@ import msgspec
 
 from adapters.cluster import Engine
 from monitor.config.root import Config
-from monitor.features.facts import extracted
 from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife, follow_lives
 from monitor.lab.evaluation.scores import LifeScore, Scores, score_life, summarise
 from monitor.lab.simulation.asset import SimulatedAsset
@@ -41,8 +40,7 @@ def evaluate_scenarios(scenarios: Iterable[Scenario], config: Config, engine: En
 
 def _score_scenario(config: Config, scenario: Scenario) -> list[LifeScore]:
     asset = SimulatedAsset(scenario)
-    items = (extracted(message, config) for message in asset.messages())
-    return [score_life(life, asset.truth) for life in follow_lives(items, config)]
+    return [score_life(life, asset.truth) for life in follow_lives(asset.messages(), config)]
 
 
 def _evaluation(lives: list[LifeScore]) -> Evaluation:

@@ -60,8 +60,13 @@ def in_order(items: Iterable[Item]) -> list[Item]:
     for item in items:
         if isinstance(item, Event):
             kept[item] = item
-        else:
-            kept.setdefault((item.asset, item.time_ns), replace(item, pattern=None))
+            continue
+        first = kept.setdefault((item.asset, item.time_ns), replace(item, pattern=None))
+        if isinstance(first, Features) and first.digest != item.digest:
+            raise InputError(
+                f"{item.asset} has different values at {_minute(item.time_ns)}. If these are "
+                "different specimens, tell them apart with --asset-pattern; otherwise leave one out"
+            )
     return sorted(kept.values(), key=_time_ns)
 
 

@@ -4,17 +4,17 @@ import math
 from array import array
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from adapters.messages import Conditions, Event
+from adapters.messages import Event
 from monitor.condition.timeline import hours_to_breakdown
 from monitor.config.root import Config
-from monitor.features import features_in
+from monitor.features.facts import Input, features_in
 from monitor.lab.evaluation.histories import History, Item, histories, in_order
 from monitor.pipeline.replay import assess
 from monitor.records import AlertChange, Features
@@ -92,8 +92,8 @@ class RecordedLife:
         self.simulated |= features.simulated
         if not features.valid:
             return
-        aged = self._energised_ns is None or verdict.age_h > self.age_h
-        if not (features.energised and aged):
+        # Clear discharges age an asset even if its voltage is reported as 0.
+        if not (features.energised if self._energised_ns is None else verdict.age_h > self.age_h):
             self._switched_off_ns = self._switched_off_ns or features.time_ns
             return
         self._energised_ns, self._switched_off_ns = features.time_ns, None
@@ -121,13 +121,13 @@ class RecordedLife:
             self.age_h += hours_to_breakdown(self._energised_ns, dead_ns)
 
 
-def follow_lives(items: Iterable[Item | Conditions], config: Config) -> list[RecordedLife]:
+def follow_lives(items: Iterable[Input], config: Config) -> list[RecordedLife]:
     """Assess the items, and give the lives that had any energised time.
 
     A forecast is kept as it was made, so it knows nothing of what came later.
     """
     ordered = in_order(features_in(items, config))
-    return recorded_lives(ordered, assessed(ordered, config))
+    return recorded_lives(ordered, assess(ordered, config))
 
 
 def _of_defect(features: Features) -> Features:
@@ -136,15 +136,10 @@ def _of_defect(features: Features) -> Features:
     share = 1.0 if features.defect_dea_share is None else features.defect_dea_share
     return replace(
         features,
-        power_w=next((each for each in powers if each is not None), None),
+        power_w=next((each for each in powers if each is not None and features.energised), None),
         dea_rate_pos_hz=features.dea_rate_pos_hz and features.dea_rate_pos_hz * share,
         dea_rate_neg_hz=features.dea_rate_neg_hz and features.dea_rate_neg_hz * share,
     )
-
-
-def assessed(items: Sequence[Item], config: Config) -> Iterator[Assessment | AlertChange]:
-    """What the monitor concludes from items that are in order of time."""
-    return assess(items, config)
 
 
 def recorded_lives(

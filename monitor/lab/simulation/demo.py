@@ -28,6 +28,35 @@ _WORN = Scenario(
     pulses=1000,
 )
 _SOUND = replace(_WORN, cavity=_cavity(0.45, 55), acquisitions=110, pulses=800)
+# One defect in panel 2, which the panels beside it hear more faintly: they share its seed.
+_PANEL = Scenario(
+    asset="panel-2",
+    seed=11,
+    voltage_rms_kv=6.35,
+    acquisitions=300,
+    pulses=200,
+    interval_s=24 * 3600,
+    sources=("surface",),
+    failure="growth",
+    onset_share=180 / 330,
+    observed_share=300 / 330,
+    size=24,
+    q_unit="mV",
+    readings=True,
+)
+_CABLE = Scenario(
+    asset="cable-1",
+    seed=13,
+    voltage_rms_kv=12.7,
+    acquisitions=12,
+    pulses=300,
+    interval_s=91 * 24 * 3600,
+    failure="growth",
+    onset_share=0.55,
+    observed_share=0.99,
+    size=150,
+    end_ns=END_NS + 70 * _NS_PER_DAY,
+)
 
 # The damages and shares are those that space the acquisitions one or two days apart.
 DEMO_FLEET: tuple[Scenario, ...] = (
@@ -99,4 +128,10 @@ DEMO_FLEET: tuple[Scenario, ...] = (
         voltage_rms_kv=3.8,
         readings=True,
     ),
+    replace(_PANEL, asset="panel-1", size=9),
+    _PANEL,
+    replace(_PANEL, asset="panel-3", size=11),
+    replace(_PANEL, asset="panel-4", seed=12, size=5, failure=None),
+    _CABLE,
+    replace(_CABLE, asset="cable-2", seed=14, acquisitions=2, failure=None),
 )

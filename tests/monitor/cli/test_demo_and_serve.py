@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -54,13 +55,24 @@ def test_the_demo_warns_of_every_true_decline_before_its_breakdown_and_of_no_oth
     assert story["simulated"]
     assert {asset["asset"] for asset in story["assets"]} == truth.keys()
     assert sum(bool(asset["breakdown"]) for asset in story["assets"]) >= 2
+    told = {
+        key: {asset["asset"]: asset[key] for asset in story["assets"] if asset[key]}
+        for key in ("louder", "surveys", "unknown")
+    }
+    growing = {
+        each["asset"] for each in story["assets"] if each["other_warnings"] and not each["warning"]
+    }
+    assert growing == {"vt-1", "motor-1", "cable-1", "panel-1", "panel-2", "panel-3"}
+    assert told["louder"] == {"panel-1": "panel-2", "panel-3": "panel-2"}
+    assert told["surveys"] == {"cable-1": 12, "cable-2": 2}
+    assert told["unknown"].keys() == {"cable-2"}
     for asset in story["assets"]:
         true = truth[asset["asset"]]
         grows = true.get("failure") == "growth"
         assert bool(asset["warning"]) == ("onset" in true and not grows)
         if grows:
             (growth,) = asset["other_warnings"]
-            assert (growth["rule"], asset["readings"]) == ("pd_growth", True)
+            assert growth["rule"] == "pd_growth"
             assert true["onset"] < growth["time"]
         if "noise" in true.get("confounders", ()):
             assert (asset["noise"], asset["other_warnings"]) == (True, [])
@@ -92,8 +104,11 @@ def test_the_page_opens_on_a_breakdown_that_was_warned_of_and_ages_on(tmp_path):
 
 
 def test_in_a_pipe_the_demo_finds_a_free_port_opens_no_browser_and_ends(
-    pdlife, monkeypatch, taken_port
+    pdlife, monkeypatch, taken_port, tmp_path
 ):
+    few = shutil.ignore_patterns("bushing*", "vt*", "ct-2*", "spacer*", "gen*", "motor*")
+    monkeypatch.setattr(demo, "replay_data", lambda: tmp_path / "data")
+    shutil.copytree(replay_data(), tmp_path / "data", ignore=few)
     load_config, opened = demo.load_config, []
     web = configured(web={"listen": f"127.0.0.1:{taken_port}"}).web
     monkeypatch.setattr(
@@ -105,6 +120,8 @@ def test_in_a_pipe_the_demo_finds_a_free_port_opens_no_browser_and_ends(
     outcome = pdlife("demo")
     assert (outcome.code, outcome.err, opened) == (0, "", [])
     assert "simulated" in outcome.out
+    assert "loudest of switchboard-1" in outcome.out
+    assert "cable-2 (2 surveys) is unknown" in outcome.out
     assert re.search(r"\d h, \d+ % of life", outcome.out)
     assert int(re.search(r"http://127.0.0.1:(\d+)/", outcome.out)[1]) != taken_port
 

@@ -2,7 +2,6 @@ import tomllib
 
 import numpy as np
 import pytest
-from monitor.condition.fleet import Fleet
 
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
@@ -13,6 +12,7 @@ from monitor.lab.evaluation.lives import follow_lives
 from prognosis.errors import ModelError
 from prognosis.life.decline_onset import find_onset_h, onset_window
 from tests.support.lives import declining_life, event, reading, steady_life
+from tests.support.stores import fill, view
 
 
 def weibull_quantiles(count, shape):
@@ -118,14 +118,12 @@ def test_a_short_watch_of_old_assets_leaves_the_shape_assumed():
 
 
 @pytest.mark.parametrize("prior_ages_h", [[100, 400, 800], [1200]])
-def test_old_assets_do_not_lengthen_the_law_in_service_either(prior_ages_h):
+def test_old_assets_do_not_lengthen_the_law_in_service_either(prior_ages_h, tmp_path):
     items, assets = old_assets(prior_ages_h, 20)
     law = {"exponent": 2, "life_h": 700, "at_power_w": 0.01, "life_log_sd": 1}
     config = {"insulation": {"c": {"energy": law}}, "assets": {"*": {"insulation": "c"}, **assets}}
-    fleet = Fleet(Config.model_validate(config))
-    for item in sorted(items, key=lambda item: item.time_ns):
-        fleet.apply(item)
-    assert fleet.describe_classes()[0]["laws"]["energy"]["life_h"] == pytest.approx(500, rel=0.1)
+    fill(tmp_path, items, Config.model_validate(config))
+    assert view(tmp_path, "classes")[0]["laws"]["energy"]["life_h"] == pytest.approx(500, rel=0.1)
 
 
 def test_the_onset_window_is_learned_and_the_fading_power_is_not():

@@ -80,7 +80,7 @@ def test_errors_under_a_known_law_are_those_of_the_conditional_weibull_median():
 
 def test_no_forecast_knows_of_its_own_assets_breakdown():
     *readings, breakdown = steady_life("a", 100, readings=20)
-    (ended,) = follow_lives([*readings, breakdown, reading("a", 100), reading("a", 105)], CONFIG)
+    (ended,) = follow_lives([*readings, breakdown, reading("a", 101), reading("a", 105)], CONFIG)
     (running,) = follow_lives(readings, CONFIG)
     assert ended.failed
     assert ended.age_h == pytest.approx(100)

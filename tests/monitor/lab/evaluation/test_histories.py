@@ -87,6 +87,11 @@ def test_an_event_that_fits_no_recording_is_refused(stray, words):
         settled([reading("S3", 10), reading("S3", 20), stray], Config(), None)
 
 
+def test_two_specimens_under_one_name_are_refused():
+    with pytest.raises(InputError, match=r"S3 has different values .* --asset-pattern"):
+        settled([reading("S3", 10, digest=1), reading("S3", 10, digest=2)], Config(), None)
+
+
 def test_discharges_after_a_breakdown_put_its_time_in_doubt():
     items = [*steady_life("S3", 100, failed=False, readings=11), event("S3", 75)]
     (note,) = settled(items, Config(), None)[1]
