@@ -13,27 +13,29 @@ from monitor.condition.levels import STRAY_PULSES, ClearPulses, adjusted, joined
 from monitor.condition.timeline import Timeline
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.change_point import BINS, ONSETS, Prior, binned, fit_fall, onset_of
-from prognosis.trend.windows import every_step, held, window_mean
+from prognosis.trend.windows import every_step, held, previous, window_mean
 
 RULE = "negative_decline"
 FEWEST_BLOCKS = 14
-# The series is tested whenever the watch has grown by this share.
+# The series is tested whenever the watch has grown by this share, and must pass twice in a row.
 _TESTED_EVERY = 0.007
 # A decline that can be seen has lowered ln(ratio), and ln(negative rate), by about this much.
 _FALL = Prior(size=-0.5, size_sd=0.2, scatter=0.06)
 _LOSS = Prior(size=-0.6, size_sd=0.3, scatter=0.1)
 # The log Bayes factors that are asked of the two, since growing positives are no decline.
-_EVIDENCE, _BLAME = 5.0, 2.5
+_EVIDENCE, _BLAME = 5.0, 2.2
 # A fall of ln(ratio) below the first is none, and one below the second is not confirmed.
 _SLIGHT_FALL, _LEAST_FALL = 0.1, 0.2
 # The log odds that each unit of a fall adds, and those of a test that leaves an even chance.
-_ODDS_PER_FALL, _EVEN_ODDS = 20.0, -3.5
+_ODDS_PER_FALL, _EVEN_ODDS = 20.0, -5.0
 # Polarities may fade unequally, so this share of the positives' own fall is no decline.
 _UNEQUAL_FADING = 0.3
 # The relative weight of an onset that is earlier than the class allows.
 _TOO_EARLY = 0.02
 # A decline that is well under way still goes unseen this often.
 _LEAST_MISSED = 0.08
+# A burst lasts for fewer bins than this, and stands so far above the scatter, in ln.
+_BURST_BINS, _BURST = 5, 0.15
 _RECENT_BLOCKS, _LONGEST_RECOVERY_H = 4, 144.0
 
 
@@ -60,8 +62,9 @@ class DeclineSeries:
 def follow_decline(life: Timeline, clear: ClearPulses, earliest_share: float) -> DeclineSeries:
     """An onset before `earliest_share` of the age is unlikely. That bears only on its estimate."""
     rates = np.array([life["rate_pos_hz"], life["rate_neg_hz"]])
-    # Half a pulse keeps a logarithm finite. A reading's rates have no known count.
-    least = np.where(life.pulsed, 0.5 / life["rows"], rates.sum(axis=0) / 1000)
+    # Half a pulse keeps a logarithm finite. A reading with no duration counts as a hundred pulses.
+    least = 0.5 / life["rows"] / np.where(life.pulsed, 1.0, life["duration_s"])
+    least = np.where(np.isnan(least), rates.sum(axis=0) / 200, least)
     counts = np.where(life.pulsed, clear.counts, rates)
     enough = life.usable & (counts.sum(axis=0) > STRAY_PULSES * life.pulsed)
     positive, negative = np.log(np.where(enough, counts + least, np.nan))
@@ -118,7 +121,8 @@ def _test(
             ratio[hinted], negative[hinted], ends[hinted] + 1, earliest
         )
         chance[hinted] = 1 / (1 + np.exp(np.minimum(_EVEN_ODDS - margin, 30)))
-        begun[rows[ends[hinted]]] = margin > 0
+        passed = np.isin(np.arange(len(ends)), hinted[margin > 0])
+        begun[rows[ends]] = passed & previous(passed, False)
     share = (np.arange(BINS) + 0.5) / BINS / onset[:, None]
     before = (share > 1 / 3) & (share < 1)
     tested = {
@@ -142,7 +146,7 @@ def _weigh(
     ratio: FloatArray, negative: FloatArray, blocks: IntArray, earliest: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The log odds of the weakest test that a decline must pass, and its onset with its doubt."""
-    ratio, negative = _without_bursts(ratio), _without_bursts(negative)
+    ratio, negative = _without_bursts(ratio, negative)
     fall = fit_fall(ratio, _FALL)
     # The negatives may begin to fall after the positives have begun to grow, and not before.
     later = fall.onsets.cumsum(axis=1)
@@ -167,7 +171,20 @@ def _weigh(
     return np.min(margins, axis=0), *onset_of(fall.onsets * timely)
 
 
-def _without_bursts(bins: FloatArray) -> FloatArray:
+def _without_bursts(ratio: FloatArray, negative: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Interference only adds pulses, so a brief rise of either polarity is cut off."""
+    both = np.array([negative, negative - ratio])
+    opened = both
+    for extreme in (np.min, np.max):
+        padded = np.pad(opened, ((0, 0), (0, 0), (_BURST_BINS // 2,) * 2), "edge")
+        opened = extreme([padded[..., i : i + BINS] for i in range(_BURST_BINS)], axis=0)
+    step = np.median(np.abs(np.diff(both)), axis=-1, keepdims=True)
+    bursts = (both - opened > _BURST + 3 * step).any(axis=0)
+    negative, positive = np.where(bursts, opened, both)
+    return _without_outliers(negative - positive), _without_outliers(negative)
+
+
+def _without_outliers(bins: FloatArray) -> FloatArray:
     """The median of each bin and its neighbours, and for the last the higher of two."""
     padded = np.hstack([bins[:, 1:2], bins, bins[:, -1:]])
     before, after = padded[:, :-2], padded[:, 2:]

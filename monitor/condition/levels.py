@@ -11,7 +11,7 @@ from monitor.condition.timeline import DAY_H, Timeline
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import Baseline, find_baseline
 from prognosis.trend.conditions import find_effects
-from prognosis.trend.growth import is_growth
+from prognosis.trend.growth import Clock, is_growth
 from prognosis.trend.pulse_heights import above_floor
 from prognosis.trend.windows import changed, held, previous, rows_back, window_max, window_mean
 
@@ -46,6 +46,7 @@ FEWEST_BLOCKS = 4
 """A baseline of two, and a change in two more."""
 # A series is joined across a change of sensor or settings by the mean of so many blocks before.
 _JOINED_BLOCKS = 4
+_BRIEF_H = 0.5
 
 
 class ClearPulses(NamedTuple):
@@ -114,7 +115,10 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
     if trends:
         main, day = trends[0], life.at_h.searchsorted(life.at_h - DAY_H, "right")
         with np.errstate(divide="ignore", invalid="ignore"):
-            peaks = window_max(main.level + np.log(life["peak_activity"] / life["activity"]), day)
+            peaks = main.level + np.log(life["peak_activity"] / life["activity"])
+        # A lone spike among frequent measurements is no peak of the duty.
+        brief = life.weight_h < life["rows"] * _BRIEF_H
+        peaks = window_max(np.where(brief, np.minimum(peaks, previous(peaks, np.nan)), peaks), day)
         dense = (np.arange(life.size) - day >= 2) & (life.at_h > DAY_H) & life.usable
         if dense.any():
             peaks = np.where(dense, peaks, np.nan)
@@ -194,14 +198,12 @@ def _judged(
         weight_h, at_h = life.weight_h[rows], life.at_h[rows] - life.at_h[rows[0]]
         weight_h[0] = weight_h[:2].max()
         found = find_baseline(level[rows], weight_h, at_h, life.settings.alerts.doubling_time_h)
-        runs = ~found.paused
+        runs, watched_h = ~found.paused, life.at_h[rows] if goes_on else at_h
         grown = np.zeros(len(rows), bool)
         grown[runs] = is_growth(
             level[rows][runs],
             Baseline(found.recent[runs], found.first[runs], found.paused[runs]),
-            life.hours[rows][runs],
-            life.lead_h[rows][runs],
-            at_h[runs] + (life.at_h[rows[0]] if goes_on else 0.0),
+            Clock(life.hours[rows][runs], life.lead_h[rows][runs], watched_h[runs]),
             blur_h,
         )
         grown[: FEWEST_BLOCKS - 1] = False

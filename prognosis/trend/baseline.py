@@ -8,9 +8,9 @@ import numpy as np
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.windows import every_step, held
 
-# Discharges that come and go run at the level that they reach for this share of the time, and
-# pause when they are so far below it. A pause says nothing about the level at which they run.
-_RUNNING_SHARE, PAUSE_DEPTH = 0.15, math.log(8)
+# Discharges that come and go run at the level that they reach for the first share of the time,
+# until that falls to the second. So far below it they pause, which says nothing of that level.
+_RUNNING_SHARES, PAUSE_DEPTH = (0.15, 0.08), math.log(8)
 # The first level is that of this share of the watch.
 _FIRST_SHARE = 1 / 8
 # The baseline leaves out this last share of the watch, so that a rise does not drag it along.
@@ -42,7 +42,8 @@ def find_baseline(
         np.bincount(cell, each, math.prod(shape)).reshape(shape).cumsum(axis=0)
         for each in (hours, hours * level)
     )
-    running = _quantile(time_h[1:-1], moment[1:-1], 1 - _RUNNING_SHARE)[latest]
+    rises, stays = (_quantile(time_h[1:-1], moment[1:-1], 1 - each) for each in _RUNNING_SHARES)
+    running = np.minimum(np.maximum.accumulate(rises), stays)[latest]
     paused = level < running - PAUSE_DEPTH
     lowest = np.minimum(running, held(running, paused, -np.inf))[renewals] - PAUSE_DEPTH
     counted = bins * _BIN >= lowest[:, None]

@@ -62,7 +62,7 @@ def fit_fall(bins: FloatArray, expected: Prior, onsets: FloatArray | None = None
     variance = left / count / information
     spread = variance + size_sd**2
     # A fall far deeper than expected is still a fall.
-    surprise = np.maximum((fitted - size) / np.sqrt(spread), -3.0)
+    surprise = np.maximum((fitted - size) / np.sqrt(spread), -6.0)
     gain = (np.log(variance / spread) - surprise**2) / 2
     null, joint = (-(count * np.log(each) + log_determinants) / 2 for each in (without, left))
     top = joint.max(axis=(0, 2), keepdims=True)

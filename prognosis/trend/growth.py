@@ -5,12 +5,13 @@ are tuned on `benchmarks.alerts`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import Baseline
-from prognosis.trend.windows import longest_before, prevailed_h, previous
+from prognosis.trend.windows import lasted_h, longest_before, prevailed_h, previous
 
 _DAY_H = 24.0
 # Doubling is the field's sign of deterioration (CIGRE 2002, paper 11-202), and a threefold rise is
@@ -27,6 +28,8 @@ _SIZES, _DELAYS_H = np.log(
 ).T
 # A short watch cannot wait for weeks: at these hours, a delay is at most this share of it.
 _WATCHES_H, _SHARES = (7 * _DAY_H, 14 * _DAY_H), (1 / 20, 1 / 2)
+# Nor is a doubling seen in fewer rows than this, unless they span its whole delay.
+_FEWEST_ROWS = 6
 # Load alone can double the discharges, so a doubling needs a watch that has shown the daily cycle.
 _CYCLE_KNOWN_H = 2 * _DAY_H
 # A spell that has passed excuses one that is so many times as long, and this much higher, in ln.
@@ -36,6 +39,10 @@ _SAME_RISE_H = 72.0
 # A spell leaps and then holds, while a failure climbs. A rise is a climb if its second and last
 # third each took so many hours. Its top is then believed after this share of the quicker of them.
 _STAGE_H, _STAGE_SHARE = 3.0, 0.25
+# Spells so many times the level that was once rare, in ln, are growth after so many hours in all.
+_RECURRING, _RARE_SHARE, _RECURRING_H = math.log(4), 0.05, 21 * _DAY_H
+# A level that was reached for this share of the time before is no growth, whatever the median.
+_USUAL_SHARE = 0.25
 _STEP = 0.1
 # The scatter of ln level that is assumed, with the weight of two rows, until more are seen.
 _USUAL_SCATTER = 0.2
@@ -43,16 +50,24 @@ _USUAL_SCATTER = 0.2
 _HIGHEST = math.log(100)
 
 
+class Clock(NamedTuple):
+    """Each row's `hours` end at `at_h`, and `lead_h` of them came before its first measurement."""
+
+    hours: FloatArray
+    lead_h: FloatArray
+    at_h: FloatArray
+
+
 def longest_delay_h(watched_h: FloatArray) -> FloatArray:
     """No rule waits for longer than this."""
     return watched_h * np.interp(watched_h, _WATCHES_H, _SHARES)
 
 
-def delay_h(size: FloatArray | float, watched_h: FloatArray) -> FloatArray:
+def _delay_h(size: FloatArray, longest_h: FloatArray) -> FloatArray:
     """How long a rise of this size, in ln, must last on an asset that has shown no such spell."""
     full_h = np.exp(np.interp(size, _SIZES, _DELAYS_H))
     # Under the limit of a short watch too, a larger rise is believed sooner.
-    short_h = longest_delay_h(watched_h) * np.sqrt(full_h / np.exp(_DELAYS_H[0]))
+    short_h = longest_h * np.sqrt(full_h / np.exp(_DELAYS_H[0]))
     return np.asarray(np.minimum(full_h, short_h))
 
 
@@ -63,13 +78,44 @@ def _baseline_sd(level: FloatArray) -> FloatArray:
     return np.asarray((steps + 2 * _USUAL_SCATTER) / (rows + 1) * 1.25 / np.sqrt(rows))
 
 
+class _Timers:
+    """For each level of a ladder, and each of the chosen `rows`: the hours that were spent above.
+
+    `own_h` is of the present rise, `spells_h` of the longest earlier one, and `total_h` of all,
+    in every row.
+    """
+
+    def __init__(self, above: BoolArray, undoing: FloatArray, clock: Clock, rows: IntArray) -> None:
+        hours, lead_h, at_h = clock
+        timers_h = prevailed_h(above, hours, lead_h, undoing)
+        past = at_h.searchsorted(at_h[rows] - np.minimum(at_h[rows] / 3, _SAME_RISE_H))
+        self.own_h, self.spells_h = timers_h[:, rows], longest_before(timers_h)[:, past]
+        self.total_h = (above * (hours - lead_h * ~previous(above, False))).cumsum(axis=1)
+
+
+def _lower(values: FloatArray, size: FloatArray | float) -> FloatArray:
+    """The values of the levels that lie so far down the ladder."""
+    steps = np.arange(len(values))[:, None] - np.round(np.maximum(size, 0) / _STEP)
+    return np.take_along_axis(values, np.maximum(steps, 0).astype(np.int64), axis=0)
+
+
+def _climbs(timers: _Timers, size: FloatArray, blur_h: float) -> BoolArray:
+    middle_h, low_h = (_lower(timers.own_h, share * size) for share in (1 / 3, 2 / 3))
+    stage_h = np.minimum(middle_h - timers.own_h, low_h - middle_h)
+    held = (stage_h >= _STAGE_H) & (timers.own_h > _STAGE_SHARE * stage_h + blur_h)
+    outlasts = middle_h > _LONGER * _lower(timers.spells_h, size / 3 + _HIGHER)
+    return np.asarray((size >= _TRIPLED) & held & outlasts)
+
+
+def _recurs(timers: _Timers, at_h: FloatArray, rows: IntArray) -> BoolArray:
+    """Spells that grow little by little would each excuse the next, so their hours also add up."""
+    old = at_h.searchsorted(2 / 3 * at_h[rows])
+    was_rare = _lower(timers.total_h[:, old], _RECURRING) < _RARE_SHARE * at_h[old]
+    return was_rare & (timers.total_h[:, rows] - timers.total_h[:, old] > _RECURRING_H)
+
+
 def is_growth(
-    level: FloatArray,
-    baseline: Baseline,
-    hours: FloatArray,
-    lead_h: FloatArray,
-    at_h: FloatArray,
-    blur_h: float = 0.0,
+    level: FloatArray, baseline: Baseline, clock: Clock, blur_h: float = 0.0
 ) -> BoolArray:
     """The rows in which the level has been raised for long enough to be growth.
 
@@ -77,34 +123,33 @@ def is_growth(
     """
     lowest = np.minimum(baseline.recent + DOUBLED, baseline.first + _TRIPLED)
     twice = np.minimum(level, previous(level, -np.inf))
-    (rows,) = np.nonzero(np.where(hours > lead_h, level, twice) >= lowest)
-    believed = np.zeros(len(level), bool)
+    (rows,) = np.nonzero(np.where(clock.hours > clock.lead_h, level, twice) >= lowest)
+    believed, at_h = np.zeros(len(level), bool), clock.at_h
     if not rows.size:
         return believed
-    recent, watched_h, higher = baseline.recent[rows], at_h[rows], round(_HIGHER / _STEP)
+    recent, watched_h = baseline.recent[rows], at_h[rows]
     # Each row has a stretch of the ladder to itself, so no later row can change which it sees.
-    bottom, top = lowest[rows], np.minimum(level[rows], recent + _HIGHEST)
-    first = math.floor(np.minimum(recent, bottom).min() / _STEP) - higher
-    ladder = _STEP * np.arange(first, top.max() / _STEP + 1)[:, None]
-    timers_h = prevailed_h(level >= ladder, hours, lead_h)
-    past = at_h.searchsorted(watched_h - np.minimum(watched_h / 3, _SAME_RISE_H))
-    spells_h, own_h = longest_before(timers_h)[:, past], timers_h[:, rows]
-    steps, size = np.arange(len(ladder))[:, None], ladder - recent
-    third = np.round(np.maximum(size, 0) / 3 / _STEP).astype(np.int64)
+    bottom, top = np.minimum(recent, lowest[rows]), np.minimum(level[rows], recent + _HIGHEST)
+    steps = np.arange(math.floor((bottom.min() - _HIGHER) / _STEP), top.max() / _STEP + 1)
+    ladder = _STEP * steps[:, None]
+    # A dip far below the baseline undoes nothing, and a lasting return to it ends a spell.
+    excess = level - np.minimum(baseline.recent, baseline.first)
+    is_over = lasted_h(excess < DOUBLED / 2, at_h) > _SAME_RISE_H
+    undoing = np.where(excess < -DOUBLED, 0.0, np.where(is_over, 1000.0, 2.0))
+    timers = _Timers(level >= ladder, undoing, clock, rows)
 
-    def below(values: FloatArray, by: IntArray | int) -> FloatArray:
-        return np.take_along_axis(values, np.maximum(steps - by, 0), axis=0)
-
-    size = np.where(ladder - baseline.first[rows] >= _TRIPLED, np.maximum(size, _TRIPLED), size)
-    needed_h = delay_h(size, watched_h - own_h) + blur_h
-    lasts = own_h > np.maximum(needed_h, _LONGER * below(spells_h, higher))
-    middle_h = below(own_h, third)
-    stage_h = np.minimum(middle_h - own_h, below(own_h, 2 * third) - middle_h)
-    climbs = (ladder - recent >= _TRIPLED) & (stage_h >= _STAGE_H)
-    climbs &= own_h > _STAGE_SHARE * stage_h + blur_h
-    climbs &= middle_h > _LONGER * below(spells_h, third + higher)
+    rise, own_h = ladder - recent, timers.own_h
+    size = np.where(ladder - baseline.first[rows] >= _TRIPLED, np.maximum(rise, _TRIPLED), rise)
+    interval_h = watched_h / np.maximum(rows, 1)
+    longest_h = np.maximum(longest_delay_h(watched_h - own_h), _FEWEST_ROWS * interval_h)
+    excused_h = _LONGER * _lower(timers.spells_h, _HIGHER)
+    grown = own_h > np.maximum(_delay_h(size, longest_h) + blur_h, excused_h)
+    grown |= _climbs(timers, rise, blur_h)
+    if not blur_h:
+        grown |= _recurs(timers, at_h, rows) & (rise >= _RECURRING)
     least = np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
-    believed[rows] = (
-        (size >= np.minimum(least, _TRIPLED)) & (ladder <= top) & (lasts | climbs)
-    ).any(axis=0)
+    grown &= (size >= np.minimum(least, _TRIPLED)) & (ladder <= top)
+    step, row = grown.nonzero()
+    before = at_h.searchsorted(watched_h[row] - own_h[step, row], "right") - 1
+    believed[rows[row[timers.total_h[step, before] <= _USUAL_SHARE * at_h[before] + 1e-9]]] = True
     return believed

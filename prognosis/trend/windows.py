@@ -9,9 +9,6 @@ from prognosis.arrays import BoolArray, FloatArray, IntArray
 
 Column = TypeVar("Column", bound=NDArray[Any])
 
-# An hour without a condition cancels two with it, so it must hold for two thirds of the time.
-_CANCELLED = 2.0
-
 
 def previous(values: Column, first: Any) -> Column:
     """Each row's predecessor, and `first` for the first row."""
@@ -44,13 +41,16 @@ def latched(begin: BoolArray, end: BoolArray) -> BoolArray:
     return (began >= 0) & (began >= last_where(end))
 
 
-def prevailed_h(condition: BoolArray, hours: FloatArray, lead_h: FloatArray) -> FloatArray:
+def prevailed_h(
+    condition: BoolArray, hours: FloatArray, lead_h: FloatArray, undoing: FloatArray | float = 2.0
+) -> FloatArray:
     """For how long a condition has prevailed: an on-delay that a short break does not restart.
 
     Of a row's `hours`, `lead_h` passed before its first measurement. They count only if the
-    condition held before them too, so that one measurement alone has prevailed for no time.
+    condition held before them too, so that one measurement alone has prevailed for no time. An hour
+    without it undoes so many with it: by default it must hold for two thirds of the time.
     """
-    gained = np.where(condition, hours - lead_h * ~previous(condition, False), -_CANCELLED * hours)
+    gained = np.where(condition, hours - lead_h * ~previous(condition, False), -undoing * hours)
     total = gained.cumsum(axis=-1)
     return np.asarray(total - np.minimum.accumulate(np.minimum(total, 0), axis=-1))
 

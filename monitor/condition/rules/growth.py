@@ -43,14 +43,15 @@ class _Growth(NamedTuple):
 
 def pd_growth(context: Context) -> Iterator[Finding]:
     life = context.life
-    # A daily peak still holds a shared rise for a day after its end.
-    echoes = life.at_h - held(life.at_h, context.shared) <= DAY_H
-    grown = [
-        _latched(life, trend, trend.grown & ~(echoes if trend.name == "peak" else context.shared))
-        for trend in context.trends
-        if trend.grown.any()
-    ]
-    severity = np.max([np.zeros(life.size, np.int64), *(each.severity for each in grown)], axis=0)
+    grown, severity = [], np.zeros(life.size, np.int64)
+    for trend in context.trends:
+        hidden = context.shared
+        if trend.name == "peak":
+            # It holds a shared rise for a day, and adds nothing to a rise of the level itself.
+            hidden = (life.at_h - held(life.at_h, hidden) <= DAY_H) | (severity > 0)
+        if (believed := trend.grown & ~hidden).any():
+            grown.append(_latched(life, trend, believed))
+            severity = np.maximum(severity, grown[-1].severity)
     begun, onset_h = _inception(context)
     yield Finding(_RULE, severity, lambda block: _describe(context, grown, block), _RECOVERED)
     yield Finding(
@@ -91,14 +92,15 @@ def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
             recent if trend.level[start] - recent >= DOUBLED + ORDINARY else min(recent, first)
         )
         excess = level - (level - trend.level)[start] - baseline
-        mean = smoothed(life, excess, 3)
+        runs = excess > -PAUSE_DEPTH / 2
+        mean = smoothed(life, np.where(runs, excess, np.nan), 3)
         onset = int(np.append(0, np.flatnonzero(mean[:start] < ORDINARY))[-1])
         highest = np.fmax.accumulate(np.where(blocks >= onset, mean, np.nan))
         topped = np.nan_to_num(highest, nan=-np.inf).searchsorted(highest - ORDINARY)
         grew_h = life.at_h[np.minimum(topped, blocks)] - life.at_h[onset]
         wait_h = np.clip(grew_h, life.wait_h(_RECOVERY_H[0]), _RECOVERY_H[1])
-        running = known & (excess > -PAUSE_DEPTH / 2) & (blocks >= start)
-        over = life.confirmed(mean < ORDINARY, wait_h, running)
+        running = runs & (blocks >= start)
+        over = life.confirmed(mean < np.clip(highest / 4, ORDINARY, DOUBLED), wait_h, running)
         end = int(np.append(over | (dismissed > dismissed[start]), True).argmax())
         eased = life.confirmed(
             mean < _CRITICAL - ORDINARY, 2 * life.wait_h(_RECOVERY_H[0]), running

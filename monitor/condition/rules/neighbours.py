@@ -45,10 +45,12 @@ def shared_rise(sensors: Sequence[Sensor], time_ns: IntArray) -> BoolArray:
     all_ns = np.unique(np.concatenate([each.time_ns for each in sensors]))
     excess = np.sort([each.at(each.excess, all_ns) for each in sensors], axis=0)
     count, times = (~np.isnan(excess)).sum(axis=0), np.arange(len(all_ns))
-    low, median, high = (
+    low, median = (
         excess[np.floor(share * np.maximum(count - 1, 0) + 0.5).astype(int), times]
-        for share in (1 - _NEARLY_ALL, 0.5, 1.0)
+        for share in (1 - _NEARLY_ALL, 0.5)
     )
+    twice = [s.at(np.minimum(s.excess, previous(s.excess, np.nan)), all_ns) for s in sensors]
+    high = np.fmax.reduce(twice)
     at_h = (all_ns - all_ns[0]) / NS_PER_H
     calm = median < DOUBLED / 2
     risen = (count >= FEWEST_SENSORS) & (low >= DOUBLED)
