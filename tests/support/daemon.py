@@ -51,7 +51,7 @@ class Daemon:
         self.store = self.folder / "state"
         self.config = self.folder / "pdlife.toml"
         self.port = free_port()
-        self.process = None
+        self.process, self.source = None, ROOT
         influxdb = f'[influxdb]\nurl = "{database.url}"\ndatabase = "pd"' if database else ""
         self.config.write_text(
             f'[store]\npath = "state"\n{store}\n[web]\nlisten = "127.0.0.1:{self.port}"\n'
@@ -75,7 +75,9 @@ class Daemon:
     def start(self, **options):
         command = [sys.executable, "-m", "monitor", "run", "--config", self.config]
         with (self.folder / "log").open("ab") as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=log, cwd=ROOT, **options)
+            self.process = subprocess.Popen(
+                command, stdout=log, stderr=log, cwd=self.source, **options
+            )
 
     def stop(self, how=signal.SIGTERM):
         """Returns the exit code."""
