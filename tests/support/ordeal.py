@@ -27,7 +27,7 @@ _TABLES = {
     "assets": "SELECT name, acquisitions, first_time_ns, last_time_ns FROM assets ORDER BY 1",
     "events": "SELECT asset, time_ns, event FROM events ORDER BY 1, 2",
     "alerts": "SELECT asset, rule, h.time_ns, h.state, h.severity, h.message "
-    "FROM alert_history h JOIN alerts ON alerts.id = alert_id ORDER BY h.id",
+    "FROM alert_history h JOIN alerts ON alerts.id = alert_id ORDER BY 1, 2, 3",
     "firing": "SELECT asset, rule, severity FROM alerts WHERE state = 'firing' ORDER BY 1, 2",
     "rejects": "SELECT source, reason FROM rejects",
 }
