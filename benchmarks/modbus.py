@@ -10,7 +10,6 @@ schedule that was kept.
 import os
 import sys
 import time
-from collections import defaultdict
 from contextlib import ExitStack
 from tempfile import TemporaryDirectory
 
@@ -18,6 +17,7 @@ import numpy as np
 
 from tests.support.daemon import Daemon
 from tests.support.modbus import ModbusServer, faulty_device, hang
+from tests.support.stores import view
 
 REGISTERS = {0: 0, 100: 1200, 102: 0, 103: 0x42BE, 104: 65}
 ASSET = """
@@ -50,9 +50,8 @@ def main(devices: int = 200, every_s: int = 10, rounds: int = 12) -> None:
             busy = (daemon.metric("process_cpu_seconds_total") - before_s) / (rounds * every_s)
             failing, memory_mb = set(daemon.health()["problems"]), daemon.peak_memory_mb()
             daemon.stop()
-        times_s = defaultdict(list)
-        for asset, time_ns in daemon.rows("SELECT asset_id, time_ns FROM acquisitions ORDER BY 2"):
-            times_s[asset].append(time_ns / 1e9)
+        names = [name for (name,) in daemon.rows("SELECT name FROM assets")]
+        times_s = {name: view(daemon.store, "history", name, [])[0] / 1e9 for name in names}
     strays_s = np.abs(np.concatenate([np.diff(times) - every_s for times in times_s.values()]))
     fewest = min(map(len, times_s.values()))
     print(f"{devices} simulated devices every {every_s} s, on {os.cpu_count()} cores")

@@ -1,7 +1,7 @@
 """The one function that judges. It is pure, keeps no state, and is causal."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,13 @@ from msgspec.structs import replace
 
 from adapters.columns import Table, merged
 from monitor.condition.decline import follow_decline
-from monitor.condition.levels import FEWEST_BLOCKS, clear_pulses, level_trends, smoothed
+from monitor.condition.levels import (
+    FEWEST_BLOCKS,
+    ClearPulses,
+    clear_pulses,
+    level_trends,
+    smoothed,
+)
 from monitor.condition.life.class_model import ClassModel
 from monitor.condition.life.estimators import exposure_of
 from monitor.condition.life.outlook import Outlook
@@ -116,10 +122,7 @@ class Judgement:
     @property
     def exposure(self) -> Table:
         """What the asset's class can learn from it."""
-        outlooks = (verdict.context.outlook for verdict in self.verdicts)
-        return merged(
-            exposure_of(o.life, o.views, ~o.gives_energy_back) for o in outlooks if o.views
-        )
+        return _exposure(verdict.context.outlook for verdict in self.verdicts)
 
     def located(self, rule: str, time_ns: int) -> tuple[str, str | None]:
         """Where a rise on several sensors is loudest, in words, and that sensor if not this one."""
@@ -158,12 +161,24 @@ def assess(members: Sequence[tuple[Series, ClassModel]]) -> list[Judgement]:
     return judgements
 
 
+def exposure(series: Series, model: ClassModel) -> Table:
+    """That of `Judgement`, without the work of the rules."""
+    return _exposure(_outlook(life, clear_pulses(life), model) for life in lives_of(series))
+
+
+def _exposure(outlooks: Iterable[Outlook]) -> Table:
+    return merged(exposure_of(o.life, o.views, ~o.gives_energy_back) for o in outlooks if o.views)
+
+
+def _outlook(life: Timeline, clear: ClearPulses, model: ClassModel) -> Outlook:
+    window = model.settings.decline_onset
+    return Outlook(life, model, follow_decline(life, clear, window[0] if window else 0.0))
+
+
 def _context(life: Timeline, model: ClassModel) -> Context:
-    clear, window = clear_pulses(life), model.settings.decline_onset
-    decline = follow_decline(life, clear, window[0] if window else 0.0)
-    outlook = Outlook(life, model, decline)
+    outlook = _outlook(life, clear := clear_pulses(life), model)
     return Context(
-        life, clear, level_trends(life, clear), decline, outlook, np.zeros(life.size, bool)
+        life, clear, level_trends(life, clear), outlook.decline, outlook, np.zeros(life.size, bool)
     )
 
 

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from monitor.pipeline.writer import Item
 from monitor.records import AlertChange, Features
 
 # Judging goes on for so long at a time. While data keep coming, it then rests for so many times
-# as long, so that intake keeps most of the time, but never so long that an alert is late.
+# as long, so that intake keeps most of the time, but never so long that an alert is late. It does
+# not rest while it has work left and intake has none.
 _SLICE_S, _REST_FACTOR, _LONGEST_REST_S = 0.3, 5.0, 0.9
-_TICK_S = 0.9
+_TICK_S, _LAST_S = 0.9, 1.0
 
 logger = logging.getLogger(__name__)
 
@@ -76,7 +78,14 @@ class Recorder:
             revised = self._pipeline.judge(_SLICE_S)
             done_s = time.monotonic()
             self._rested_s = done_s + min(_REST_FACTOR * (done_s - now_s), _LONGEST_REST_S)
+            if listening and self._pipeline.behind:
+                self._rested_s = done_s
             self._announce(change for each in revised for change in each.changes)
+
+    def finish(self) -> None:
+        """Judge the last data while they can still be sent. A full disk leaves that for later."""
+        with suppress(ServiceError):
+            self._announce(c for each in self._pipeline.judge(_LAST_S) for c in each.changes)
 
     def _announce(self, changes: Iterable[AlertChange]) -> None:
         for change in changes:

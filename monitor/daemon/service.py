@@ -86,10 +86,12 @@ class _Daemon:
         delivery = self._deliver(config)
         self._vitals = vitals = Vitals(pipeline, delivery, has_broker=broker is not None)
         _serve_page(stack, config, folder, vitals)
+        recorder = Recorder(pipeline, delivery, vitals)
+        stack.callback(recorder.finish)
         self._writer = writer = Writer(
             stop=stop,
             archive=_open_archive(stack, config, folder),
-            recorder=Recorder(pipeline, delivery, vitals),
+            recorder=recorder,
             vitals=vitals,
             worker=stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="writer")),
         )

@@ -5,17 +5,23 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import get_args
 
+import msgspec
+
 from adapters.destinations.clients import PointClient, Refusal
 from adapters.destinations.line_protocol import time_of
 from adapters.quantities.timestamps import LATEST_NS, format_time
 from adapters.store import alerts, assets, outbox, values
+from adapters.store.assets import AssetRow
 from adapters.store.database import Database
 from adapters.store.outbox import Gap, Kind, Span
 from monitor.delivery.courier import Lane, Receipt
 from monitor.delivery.points import ALERTS, FEATURES, LIFE, acquisition_lines, alert_lines
+from monitor.records import Features
+from monitor.records.assessment import Assessment
 from monitor.records.wording import counted
 from monitor.store.history import History
 from monitor.store.settings import stored_settings
+from monitor.store.status import decode_status
 
 _log = logging.getLogger(__name__)
 
@@ -45,6 +51,8 @@ class _PointLane(Lane):
             asset, revision = assets.find(database, span.asset), values.revision(database)
             if asset is None:
                 return [], None
+            if span.first_ns == span.last_ns and (latest := _latest(database, asset, span.last_ns)):
+                return acquisition_lines(database, latest), None
             if self._history is None or (self._history[0], self._history[1].asset) != (
                 revision,
                 asset,
@@ -168,6 +176,19 @@ class ResendLane(_PointLane):
         receipt = self._write(database, lines, partial(self._advance, count), True)
         self._left[-1:] = [rest] if rest else []
         return receipt
+
+
+def _latest(
+    database: Database, asset: AssetRow, time_ns: int
+) -> list[tuple[Features, Assessment | None]]:
+    """An asset's last record is kept in its status, which saves judging its whole life again."""
+    kept = time_ns == asset.judged_ns and assets.concluded(database, asset, "status")
+    if not kept or not (status := decode_status(kept)).features or not status.assessment:
+        return []
+    features, assessment = (
+        each | {"time_ns": time_ns} for each in (status.features, status.assessment)
+    )
+    return [(msgspec.convert(features, Features), msgspec.convert(assessment, Assessment))]
 
 
 def _described(destination: str, gap: Gap) -> str:

@@ -15,14 +15,14 @@ from adapters.store import assets, chunks, events, outbox, values
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
 from adapters.store.outbox import Span
-from monitor.condition.assess import Judgement, assess
+from monitor.condition.assess import Judgement, assess, exposure
 from monitor.condition.life.class_model import ClassModel
 from monitor.condition.timeline import Series
 from monitor.config.root import Config
 from monitor.pipeline import silence
 from monitor.pipeline.reconcile import reconcile
 from monitor.records import AlertChange
-from monitor.store.history import History, equipment_of
+from monitor.store.history import History, equipments_of
 from monitor.store.series import build_series, class_model
 from monitor.store.settings import Routes
 from monitor.store.status import Status, status_of
@@ -83,14 +83,16 @@ class Recompute:
     def _teach(self, name: str) -> Iterator[list[Revised]]:
         database, model = self._database, self._model(name)
         members = assets.where(database, "insulation = ? ORDER BY name", name)
-        for asset in members:
+        # Until a life has ended there is nothing to learn.
+        teachers = members if name in events.last_lesson_ns(database) else []
+        for asset in teachers:
             if asset.changed_ns is not None and asset.stale_ns is not None:
                 self._at_work = [asset.name]
-                (judgement,) = assess([self._series(asset)])
-                assets.conclude(database, asset, "exposure", chunks.pack(judgement.exposure))
+                lives = exposure(*self._series(asset))
+                assets.conclude(database, asset, "exposure", chunks.pack(lives))
                 assets.save(database, [asset])
                 yield []
-        kept = (assets.concluded(database, asset, "exposure") for asset in members)
+        kept = (assets.concluded(database, asset, "exposure") for asset in teachers)
         posteriors, description = model.learn(chunks.unpack(each) for each in kept if each)
         pairs = zip_longest(model.posteriors, posteriors)
         moved_ns = [each.time_ns for pair in pairs if pair[0] != pair[1] for each in pair if each]
@@ -113,7 +115,7 @@ class Recompute:
         groups: dict[object, AssetRow] = {}
         for asset in stale:
             groups.setdefault(self._config.settings_for(asset.name).equipment or asset.id, asset)
-        members = (equipment_of(self._database, self._config, asset) for asset in groups.values())
+        members = equipments_of(self._database, self._config, groups.values())
         ready = (own for own in members if not any(each.insulation in learning for each in own))
         jobs, inputs = tee((own, self._all_series(own)) for own in ready)
         for (own, series), judged in zip(

@@ -163,7 +163,6 @@ class Pipeline:
     def finish(self) -> None:
         """A daemon signs off and leaves long work to the next writer. Any other finishes it."""
         if self._live:
-            self.judge(1.0)
             self._sign(None)
         elif self.folder:
             for _ in self.catch_up():

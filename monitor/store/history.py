@@ -1,6 +1,7 @@
 """An asset's stored history with its assessments, which are worked out when they are asked for."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
 
@@ -24,16 +25,23 @@ from monitor.store.series import class_model, read_series
 _OF_FEATURES = {*NUMBERS, *WORDS, "count"}
 
 
+def equipments_of(
+    database: Database, config: Config, chosen: Iterable[AssetRow]
+) -> Iterator[list[AssetRow]]:
+    """For each asset, those that are judged together with it, itself included."""
+    names: dict[str | None, list[str]] = defaultdict(list)
+    for asset in chosen:
+        if (equipment := config.settings_for(asset.name).equipment) and not names:
+            for (name,) in database.execute("SELECT name FROM assets ORDER BY name"):
+                names[config.settings_for(name).equipment].append(name)
+        yield [
+            asset if name == asset.name else assets.where(database, "name = ?", name)[0]
+            for name in (names[equipment] if equipment else [asset.name])
+        ]
+
+
 def equipment_of(database: Database, config: Config, asset: AssetRow) -> list[AssetRow]:
-    """The assets that are judged together with this one, itself included."""
-    if not (equipment := config.settings_for(asset.name).equipment):
-        return [asset]
-    names = database.execute("SELECT name FROM assets ORDER BY name").fetchall()
-    found = (name for (name,) in names if config.settings_for(name).equipment == equipment)
-    return [
-        asset if name == asset.name else assets.where(database, "name = ?", name)[0]
-        for name in found
-    ]
+    return next(equipments_of(database, config, [asset]))
 
 
 class History:

@@ -4,7 +4,6 @@ import asyncio
 import signal
 
 import pytest
-from monitor.pipeline.housekeeping import Housekeeper
 
 from adapters.limits import MAX_MESSAGE_BYTES
 from tests.support.analyser import acquisition, send
@@ -180,7 +179,7 @@ async def test_zeros_and_an_endless_life_spoil_no_point(tmp_path, broker, databa
 
 
 async def test_a_fault_in_housekeeping_shows_and_stops_no_data(tmp_path, broker, monkeypatch):
-    monkeypatch.setattr(Housekeeper, "sweep", lambda *_: 1 / 0)
+    monkeypatch.setattr("monitor.pipeline.writer.sweep", lambda *_: 1 / 0)
     async with Daemon(tmp_path, broker).running() as daemon:
         await until(lambda: "ZeroDivisionError" in daemon.problem("housekeeping"))
         send(broker, TOPIC, acquisition(0))

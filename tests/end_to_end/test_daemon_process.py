@@ -96,7 +96,7 @@ def test_a_flood_waits_at_the_broker_and_not_in_our_memory(tmp_path):
     ):
         # Enough pulses for a pattern's baseline, so that all code is loaded before we measure.
         send(broker, TOPIC, *(traffic.message(number, 1)[1] for number in range(30)))
-        wait_until(lambda: daemon.stored() == 30)
+        wait_until(lambda: daemon.judged(30))
         before_mb = daemon.peak_memory_mb()
         daemon.process.send_signal(signal.SIGSTOP)
         send(broker, "pd/cell-2/pulses", *padded)

@@ -47,7 +47,7 @@ def monitor():
 
 def test_a_measurement_counts_once_through_polls_a_kill_and_a_restart(tmp_path, monitor):
     def readings():
-        return [time_ns // 10**9 for (time_ns,) in daemon.rows("SELECT time_ns FROM acquisitions")]
+        return (view(daemon.store, "history", "gen-1", [])[0] // 10**9).tolist()
 
     more = section("gen-1", monitor.url, STAMPED)
     with Daemon(tmp_path, None, store="archive_days = 1", more=more) as daemon:

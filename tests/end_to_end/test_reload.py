@@ -24,7 +24,7 @@ def test_sighup_changes_the_settings_and_loses_no_message_even_at_qos_0(tmp_path
             wait_until(lambda: daemon.stored() == 20 * turn + 20)  # noqa: B023
         wait_until(daemon.reloads)
         send(broker, TOPIC, acquisition(120))
-        wait_until(lambda: daemon.stored() == 121)
+        wait_until(lambda: daemon.judged(121))
         assert pulses(daemon) == 2
         assert daemon.stop() == 0, daemon.log
     assert daemon.log.count("message=subscribed") == 1
@@ -86,7 +86,7 @@ async def test_check_says_what_a_changed_file_would_do_and_a_reload_does_it(
 
     async with Daemon(tmp_path, broker).running() as daemon:
         send(broker, TOPIC, *(acquisition(60 * hour) for hour in range(10)))
-        await until(lambda: daemon.stored() == 10)
+        await until(lambda: daemon.judged(10))
         before = damage()
         assert pdlife("check", "--config", daemon.config, "--json").json["notes"] == []
         daemon.edit("life_h = 3000.0", "life_h = 1500.0")
@@ -105,4 +105,4 @@ async def test_a_backlog_that_comes_newest_first_is_judged_within_a_minute(tmp_p
         query = "SELECT severity FROM alerts WHERE rule = 'pd_level'"
         await until(lambda: ("critical",) in daemon.rows(query), timeout_s=60)
         await until(lambda: view(daemon.store, "asset", "cell-1")["assessment"]["age_h"] >= 59)
-        assert daemon.counted("late") == 59
+        assert daemon.counted("late") + daemon.counted("accepted") == 60

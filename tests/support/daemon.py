@@ -160,6 +160,11 @@ class Daemon:
             "SELECT (SELECT total(acquisitions) FROM assets) + (SELECT count(*) FROM events)"
         )[0][0]
 
+    def judged(self, count):
+        """Whether so many acquisitions and events are stored, and all is concluded from them."""
+        query = "SELECT name FROM assets WHERE stale_ns NOT NULL"
+        return self.stored() == count and not self.rows(query)
+
     def unsent(self):
         with open_views(self.store) as views:
             return sum(views.outbox().values())
