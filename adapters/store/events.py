@@ -4,6 +4,8 @@ from adapters.messages import Event
 from adapters.store.database import Database
 
 _KEY = "asset = ? AND time_ns = ? AND event = ?"
+# In the column `undone`, beside 0 and 1.
+_HELD = 2
 
 
 def add(database: Database, event: Event, *, anew: bool = False) -> bool:
@@ -14,7 +16,7 @@ def add(database: Database, event: Event, *, anew: bool = False) -> bool:
 
 
 def is_known(database: Database, event: Event) -> bool:
-    """Whether it stands or was undone."""
+    """Whether it stands, was undone or is held."""
     key = (event.asset, event.time_ns, event.event)
     return bool(database.execute(f"SELECT 1 FROM events WHERE {_KEY}", key).fetchone())
 
@@ -23,6 +25,18 @@ def undo(database: Database, event: Event) -> None:
     database.execute(
         f"UPDATE events SET undone = 1 WHERE {_KEY}", (event.asset, event.time_ns, event.event)
     )
+
+
+def hold(database: Database, event: Event) -> None:
+    """Keep an event that cannot be true beside what is known, without its standing."""
+    query = "INSERT INTO events VALUES (NULL, ?, ?, ?, ?)"
+    database.execute(query, (event.asset, event.time_ns, event.event, _HELD))
+
+
+def held(database: Database, asset: str) -> list[Event]:
+    query = "SELECT time_ns, event FROM events WHERE asset = ? AND undone = ? ORDER BY time_ns"
+    rows = database.execute(query, (asset, _HELD))
+    return [Event(asset=asset, time_ns=time_ns, event=kind) for time_ns, kind in rows]
 
 
 def listed(database: Database, asset: str | None = None) -> list[Event]:

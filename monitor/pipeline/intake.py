@@ -80,6 +80,11 @@ class Intake:
         # Whether a breakdown is possible shows only beside all data and all earlier events.
         for event in sorted(coming, key=lambda each: (each.time_ns, each.event)):
             self._take_event(self._assets[event.asset], event)
+        # Older data, or a replacement, may come after the breakdown that they make possible.
+        for name, asset in self._assets.items():
+            for event in events.held(self._database, name):
+                if not impossible(event, asset, events.listed(self._database, name)):
+                    record(self._database, asset, event, anew=True)
         for name, (newest_ns, amid_others) in self._newest.items():
             self._note_clock(self._assets[name], newest_ns, amid_others)
         assets.save(self._database, self._assets.values())
@@ -118,6 +123,7 @@ class Intake:
             reason := impossible(event, asset, events.listed(self._database, asset.name))
         ):
             self._set_aside(asset.name, {"time_ns": np.array([event.time_ns])}, reason)
+            events.hold(self._database, event)
         elif record(self._database, asset, event):
             self._count(asset, np.array([event.time_ns]))
         else:

@@ -312,7 +312,7 @@ def test_a_revised_span_is_deleted_if_it_can_be_and_written_again(tmp_path, capl
             notify(tmp_path, version_2(server), minutes=minutes)
             deliver_pending(version_2(server), tmp_path)
 
-    *_, deletion, writing = server.requests
+    (deletion,), writing = [r for r in server.requests if "delete" in r.path], server.requests[-1]
     assert deletion.path == "/api/v2/delete?org=a+b&bucket=pd%2Fraw"
     assert json.loads(deletion.body) == {
         "start": "2026-01-01T00:06:00Z",

@@ -91,6 +91,15 @@ def test_a_repeated_event_does_not_start_another_life(pipeline):
     assert pipeline.counts.repeats == 1
 
 
+def test_a_breakdown_that_was_set_aside_counts_once_the_data_before_it_come(tmp_path):
+    assert fill(tmp_path, [features(9), event(5, "breakdown")]).counts.rejected == 1
+    assert view(tmp_path, "events") == []
+
+    fill(tmp_path, [features(0), event(6, "replaced")])
+
+    assert [each["event"] for each in view(tmp_path, "events")] == ["breakdown", "replaced"]
+
+
 def test_replaying_twice_changes_nothing(tmp_path, monkeypatch):
     script_alerts(monkeypatch, {1: "warning", 3: None})
     config = configured(**LAB, influxdb={"url": "http://127.0.0.1:1", "database": "pd"})
