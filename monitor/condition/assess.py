@@ -28,7 +28,7 @@ from monitor.condition.timeline import Series, Timeline, lives_of
 from monitor.records import SEVERITIES, AlertChange
 from prognosis.arrays import BoolArray, IntArray
 from prognosis.trend.growth import DOUBLED
-from prognosis.trend.windows import changed, held, latched, previous
+from prognosis.trend.windows import changed, held, previous
 
 RULES = (
     ageing.negative_decline,
@@ -229,7 +229,11 @@ def _standing(life: Timeline, rule: str, severity: IntArray) -> IntArray:
     for time_ns in life.dismissed_ns(rule):
         after = int(life.judged_ns.searchsorted(time_ns, "right"))
         seen, rest = severity[after - 1] if after else 0, severity[after:]
-        rest[~latched((rest == 0) | (rest > seen), rest < 0)] = 0
+        returns = (rest == 0) | (rest > seen)
+        if rule == "pd_level" and after:
+            level = smoothed(life, np.where(life.usable, life["peak_level"], np.nan), 3)
+            returns |= level[after:] > 2 * level[after - 1]
+        rest[returns.cumsum() == 0] = 0
     return severity
 
 

@@ -192,18 +192,21 @@ def _judged(
     dismissed = np.searchsorted(life.dismissed_ns("pd_growth"), life.time_ns)
     before: IntArray = np.empty(0, np.int64)
     for own in life.epochs(~np.isnan(level), "pd_growth"):
-        # The level that was dismissed is the first of the new baseline.
+        # The level that was dismissed counts as if it had held for the whole watch.
         goes_on = before.size and life.epoch[before[-1]] == life.epoch[own[0]] and dismissed[own[0]]
         rows, before = np.append(before[-FEWEST_BLOCKS:] if goes_on else own[:0], own), own
-        weight_h, at_h = life.weight_h[rows], life.at_h[rows] - life.at_h[rows[0]]
-        weight_h[0] = weight_h[:2].max()
-        found = find_baseline(level[rows], weight_h, at_h, life.settings.alerts.doubling_time_h)
-        runs, watched_h = ~found.paused, life.at_h[rows] if goes_on else at_h
+        levels, weight_h, at_h = level[rows], life.weight_h[rows], life.at_h[rows]
+        if goes_on:
+            levels[0], weight_h[0] = levels[: -len(own)].mean(), at_h[0]
+        else:
+            weight_h[0], at_h = weight_h[:2].max(), at_h - at_h[0]
+        found = find_baseline(levels, weight_h, at_h, life.settings.alerts.doubling_time_h)
+        runs = ~found.paused
         grown = np.zeros(len(rows), bool)
         grown[runs] = is_growth(
-            level[rows][runs],
+            levels[runs],
             Baseline(found.recent[runs], found.first[runs], found.paused[runs]),
-            Clock(life.hours[rows][runs], life.lead_h[rows][runs], watched_h[runs]),
+            Clock(life.hours[rows][runs], life.lead_h[rows][runs], at_h[runs]),
             blur_h,
         )
         grown[: FEWEST_BLOCKS - 1] = False

@@ -111,7 +111,8 @@ def _recurs(timers: _Timers, at_h: FloatArray, rows: IntArray) -> BoolArray:
     """Spells that grow little by little would each excuse the next, so their hours also add up."""
     old = at_h.searchsorted(2 / 3 * at_h[rows])
     was_rare = _lower(timers.total_h[:, old], _RECURRING) < _RARE_SHARE * at_h[old]
-    return was_rare & (timers.total_h[:, rows] - timers.total_h[:, old] > _RECURRING_H)
+    new_h = timers.total_h[:, rows] - timers.total_h[:, old]
+    return np.asarray(was_rare & (new_h > _RECURRING_H))
 
 
 def is_growth(

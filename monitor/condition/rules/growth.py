@@ -148,7 +148,7 @@ def _silent(context: Context, grown: list[_Growth]) -> BoolArray:
     life, pulses = context.life, context.clear.counts.sum(axis=0)
     gone = np.where(life.pulsed, pulses <= STRAY_PULSES, life["activity"] == 0)
     for each in grown[:1]:
-        gone |= np.fmin(each.excess, each.trend.level - each.trend.first) < -PAUSE_DEPTH / 2
+        gone |= each.excess < -PAUSE_DEPTH / 2
     gone_h = life.prevailed_h(gone, life.usable)
     needed_h = np.maximum(LONGER * longest_before(gone_h), life.wait_h(_INCEPTION_H))
     return latched(gone & (gone_h > needed_h), twice(~gone, life.usable))

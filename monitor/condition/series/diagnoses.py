@@ -11,7 +11,7 @@ from monitor.condition.series.blocks import OPEN_NS, length_ns
 from monitor.config.assets import AssetSettings
 from monitor.records import Features
 from prognosis.arrays import IntArray
-from prognosis.trend.windows import changed, last_where
+from prognosis.trend.windows import changed, last_where, previous
 
 Loader = Callable[[IntArray], Mapping[int, Features]]
 """Gives those of the acquisitions at these times that still have their pattern."""
@@ -19,6 +19,8 @@ Loader = Callable[[IntArray], Mapping[int, Features]]
 # A diagnosis is made after so many blocks or a day. It pools the last acquisition of each of so
 # many blocks, which in plant cover the daily cycle, and none older than a week.
 _BLOCKS_BETWEEN, _LONGEST_NS = 64, 24 * NS_PER_H
+# Up to so many measurements a day are diagnosed once in so many days.
+_SPARSE_DAYS = 4
 _POOLED, _OLDEST_NS = 8, 7 * 24 * NS_PER_H
 
 
@@ -40,6 +42,8 @@ def diagnoses_of(
     active = live & (telling > 2)
     (chosen,) = np.nonzero(active | (live & (last_where(active) < began)))
     period_ns = np.minimum(_BLOCKS_BETWEEN * length_ns(time_ns[chosen], origins_ns), _LONGEST_NS)
+    sparse = time_ns[chosen] - previous(time_ns[chosen], 0) >= _LONGEST_NS // _SPARSE_DAYS
+    period_ns = np.where(sparse, _SPARSE_DAYS * _LONGEST_NS, period_ns)
     due = changed(time_ns[chosen] // period_ns * period_ns) | changed(began[chosen])
     pools = {}
     for place in np.flatnonzero((due | changed(active[chosen])) & (chosen >= first)):
