@@ -43,9 +43,10 @@ def render_report(
     is_recording = mode == "recorded" and period.end_ns == LATEST_NS
     end_ns = max(times_ns, default=now_ns) if is_recording else min(period.end_ns, now_ns)
     to_inspect, unjudged = defaultdict(list), defaultdict(list)
+    warned = {asset["asset"] for asset in assets if asset["state"] in ("critical", "warning")}
     for asset in assets:
         asset["line"] = sparkline.sparkline(views, asset, period)
-        asset["inspection"] = inspections.inspection_of(asset, end_ns)
+        asset["inspection"] = inspections.inspection_of(asset, end_ns, warned)
         if asset["inspection"]:
             to_inspect[asset["state"], asset["inspection"]].append(asset)
         elif asset["unknown"]:

@@ -166,7 +166,7 @@ def _peers_text(asset: Json, peers: Json) -> str:
     )
     return (
         f"its {LEVEL_NAMES[peers['quantity']]} of {qm} ranks {rank_text(asset)} in "
-        f"{peers['group']}, counted from the highest; the median is {median}"
+        f"{peers['group']}, from the highest; median {median}"
     )
 
 

@@ -1,6 +1,7 @@
 """What to inspect, why and by when: one piece of advice for each asset."""
 
 import re
+from collections.abc import Container
 from typing import NamedTuple
 
 from adapters.quantities.timestamps import NS_PER_H, format_time, parse_time
@@ -31,14 +32,14 @@ class Inspection(NamedTuple):
     advice: str
 
 
-def inspection_of(asset: Json, now_ns: int) -> Inspection | None:
-    """Of an asset in service that has a warning or worse."""
+def inspection_of(asset: Json, now_ns: int, warned: Container[str] = ()) -> Inspection | None:
+    """Of an asset in service with a warning or worse. A louder `warned` neighbour goes first."""
     alerts = [each for each in in_order(asset["alerts"]) if each["severity"] != "info"]
     if asset["state"] in ENDED or not alerts:
         return None
-    deadline = _deadline(asset, alerts[0], now_ns)
+    deadline = _deadline(asset, alerts, now_ns)
     loudest = {"".join(_LOUDEST.findall(each["message"])) or asset["asset"] for each in alerts}
-    if len(loudest) == 1 and (source := loudest.pop()) != asset["asset"]:
+    if len(loudest) == 1 and (source := loudest.pop()) != asset["asset"] and source in warned:
         why = f"The discharges are high here too, but loudest on {source}, the likely source."
         return Inspection(*deadline, why, f"Inspect it after {source}.")
     why = " ".join(finding_of(asset, alert) for alert in alerts)
@@ -75,15 +76,16 @@ def course_of(asset: Json) -> str | None:
     return "lower" if rise <= 1 / _RAISED else "steady"
 
 
-def _deadline(asset: Json, alert: Json, now_ns: int) -> tuple[str, str]:
+def _deadline(asset: Json, alerts: list[Json], now_ns: int) -> tuple[str, str]:
     """Never later than the short end of the life, as if the asset stayed energised."""
-    can_wait = alert["rule"] not in _OF_THE_MEASUREMENT and course_of(asset) in ("raised", "steady")
+    is_measured = all(each["rule"] not in _OF_THE_MEASUREMENT for each in alerts)
+    can_wait = is_measured and course_of(asset) in ("raised", "steady")
     when, wait_h = ("Within a month", _MONTH_H) if can_wait else ("Within a week", _WEEK_H)
     by_ns = now_ns + wait_h * NS_PER_H
     life_h = (asset["assessment"] or {}).get("remaining_life_h")
     if life_h and (end_ns := parse_time(asset["time"]) + round(life_h["p05"] * NS_PER_H)) < by_ns:
         when, by_ns = f"Within {(end_ns - now_ns) // (24 * NS_PER_H)} days", end_ns
-    if alert["severity"] == "critical" or by_ns - now_ns < 48 * NS_PER_H:
+    if alerts[0]["severity"] == "critical" or by_ns - now_ns < 48 * NS_PER_H:
         return "At once", ""
     return when, format_time(by_ns)[:10]
 

@@ -66,7 +66,7 @@ def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd], *, curves: bool 
     figure.align_ylabels()
     cell = f"{number(360 / len(widest.counts), 2).removesuffix('.0')}° × {number(widest.q_step, 2)}"
     bar = figure.colorbar(image, ax=axes[0], pad=0.015, aspect=30, format=_PLAIN)
-    bar.set_label(f"Pulses/s in {cell} {unit}")
+    bar.set_label("Pulses/s in a cell" if decibels else f"Pulses/s in {cell} {unit}")
     steps = (1, 2, 5) if np.ptp(np.log10(bar.ax.get_ylim())) < 2.5 else (1,)
     bar.ax.yaxis.set(major_locator=LogLocator(subs=steps), minor_formatter=NullFormatter())
 

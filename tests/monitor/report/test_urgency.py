@@ -73,3 +73,38 @@ def test_a_monitor_that_reports_decibels_is_shown_in_them(pdlife, tmp_path):
         assert "30.5 dBuV" in out
         assert "mV" not in out
     assert re.search(r"magnitudes in dBuV.* 30.5", pdlife("features", log).out, re.S)
+
+
+def test_an_alert_that_a_changed_setting_no_longer_supports_is_shown_in_doubt(pdlife, tmp_path):
+    config, store, report = tmp_path / "c.toml", ("--store", tmp_path / "s"), tmp_path / "r.html"
+    for limit, days in ((90, 20), (9000, 21)):
+        config.write_text(f'[assets."*".alerts]\nqm_warning = {limit}')
+        log = write_log(tmp_path / "log.csv", "mV", {"a": [100 + day % 3 for day in range(days)]})
+        pdlife("replay", log, "--config", config, *store)
+
+    assert "pd_level (in doubt)" in pdlife("status", *store).out
+    assert pdlife("status", "a", "--json", *store).lines[0]["alerts"][0]["in_doubt"]
+    pdlife("report", *store, "-o", report)
+    assert "The alert is in doubt, but stands" in report.read_text()
+    assert "reassess" not in report.read_text()
+
+
+def test_the_report_sends_people_to_the_loudest_sensor_first(pdlife, tmp_path):
+    growth = 5 ** np.clip((np.arange(DAYS) - 80) / 30, 0, 1) * (1 + np.arange(DAYS) % 3 / 50)
+    log = write_log(tmp_path / "log.csv", "mV", {"far": 20 * growth, "near": 90 * growth})
+    (tmp_path / "c.toml").write_text('[assets."*"]\nequipment = "board"')
+    pdlife("report", log, "--config", tmp_path / "c.toml", "-o", tmp_path / "r.html")
+    rows = (tmp_path / "r.html").read_text().partition("What has changed")[0].split("<tr>")[2:]
+    assert {">far<" in row: "Inspect it after near." in row for row in rows} == {
+        True: True,
+        False: False,
+    }
+
+
+def test_a_pattern_in_decibels_is_plotted_in_them(pdlife, tmp_path):
+    pulses = "".join(f"{40 + n % 9},{-50 + n % 11}\n" for n in range(200))
+    (tmp_path / "p.csv").write_text(f"phase (deg),amplitude (dBm)\n{pulses}")
+    pdlife("plot", tmp_path / "p.csv", "--duration", 1, "-o", tmp_path / "p.svg")
+    labels = " ".join(re.findall(r">([^<]+)</text>", (tmp_path / "p.svg").read_text()))
+    assert "Largest -40.0 dBm" in labels
+    assert "mV" not in labels
