@@ -92,7 +92,7 @@ def read_trends(
     if (slope_w := assessment.get("power_coefficient_w")) is not None:
         prior_age_h = views.history_of(name).judgement.verdicts[-1].context.life.prior_age_h
         values["energy_line_j"] = slope_w * 3600 * (age_h - prior_age_h)
-    q_unit = (asset["features"] or {}).get("q_unit", "")
+    q_unit, decibel_unit = _units(views, asset)
     if changed_ns := q_unit and _time_of_unit(views, name, q_unit):
         marks.append(Mark(changed_ns, "unit_changed"))
         for column in _MAGNITUDES:
@@ -103,7 +103,7 @@ def read_trends(
         acquisitions=stretch.acquisitions,
         invalid=stretch.invalid,
         daily_until_ns=stretch.daily_until_ns,
-        charts=charts_of(values, q_unit, (asset["features"] or {}).get("decibel_unit")),
+        charts=charts_of(values, q_unit, decibel_unit),
         marks=sorted(marks),
     )
 
@@ -112,7 +112,10 @@ def read_recent(views: Views, asset: Json) -> dict[str, list[float]]:
     """The last valid pulse rates, and the quantity that says more about this asset if one does."""
     features = measured(asset) or {}
     telling: Sequence[str] = ()
-    if features.get("noise_floor_pos") or features.get("noise_floor_neg"):
+    growing = any(alert["rule"] in ("pd_growth", "pd_level") for alert in asset["alerts"])
+    if growing and features.get("pulses") and (features["qm_pos"] or features["qm_neg"]):
+        telling = ("qm_pos", "qm_neg")
+    elif features.get("noise_floor_pos") or features.get("noise_floor_neg"):
         telling = ("clear_rate_pos_hz", "clear_rate_neg_hz")
     elif features.get("pulses") is None:
         for chart in filter(attrgetter("main"), CHARTS):
@@ -122,6 +125,14 @@ def read_recent(views: Views, asset: Json) -> dict[str, list[float]]:
     _, columns = views.history(asset["asset"], fields, last=_RECENT_ROWS)
     valid = columns.pop("valid") != 0
     return {name: each[valid & np.isfinite(each)].tolist() for name, each in columns.items()}
+
+
+def _units(views: Views, asset: Json) -> tuple[str, str | None]:
+    """Those of the last acquisition, which may be from before a replacement."""
+    if features := asset["features"]:
+        return features["q_unit"], features.get("decibel_unit")
+    last = views.acquisition(asset["asset"])
+    return (last[0].q_unit, last[0].decibel_unit) if last else ("", None)
 
 
 def _warnings(views: Views, name: str) -> list[Mark]:

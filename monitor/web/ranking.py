@@ -46,7 +46,10 @@ class RankingCache:
 
     def recent(self, views: Views, asset: Json) -> Json:
         """An asset's small trend. Those of one page cost twice as much as ranking 1,000 assets."""
-        name, stamp = asset["asset"], (asset["acquisitions"], measured(asset) is None)
+        name, stamp = (
+            asset["asset"],
+            (asset["acquisitions"], measured(asset) is None, len(asset["alerts"])),
+        )
         known = self._recent.get(name)
         if known is None or known[0] != stamp:
             if len(self._recent) >= _MOST_TRENDS:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.servers import find_program
+from tests.support.sites import served
 
 _OFFLINE = [
     "--disable-gpu",
@@ -39,3 +40,24 @@ def open_page(browser, url, *, width=1280, height=800, **options):
         page.on("request", lambda sent: sent.url.startswith(own) or problems.append(sent.url))
         page.goto(url)
         yield page
+
+
+@contextmanager
+def visiting(browser, folder, address="", token=None, **options):
+    """A page of a served store, which must have had nothing to complain about in the end."""
+    login = token and {"username": "", "password": token}
+    with (
+        served(folder, token=token) as site,
+        open_page(browser, f"{site.base_url}{address}", http_credentials=login, **options) as page,
+    ):
+        yield page
+        assert page.problems == []
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name, exact=True).click()
+
+
+def confirm(page, action):
+    press(page.get_by_role("dialog"), action)
+    expect(page.get_by_role("dialog")).to_have_count(0)

@@ -19,6 +19,13 @@ export function el(selector, ...rest) {
   return node;
 }
 
+export const button = (text, onclick, disabled = false) => el("button", { onclick, disabled }, text);
+
+/** What the user is typing is left alone. */
+export function setValue(input, value) {
+  if (input !== document.activeElement) input.value = value;
+}
+
 /** Make `parent` hold `children`, reusing its nodes so that focus and clicks survive a refresh. */
 export function show(parent, ...children) {
   const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
@@ -46,7 +53,7 @@ function update(old, fresh) {
 }
 
 function present(children) {
-  return children.flat(Infinity).filter((child) => child != null && child !== false);
+  return children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
 }
 
 /** A colour of the present theme, for drawing on a canvas. */
@@ -54,6 +61,6 @@ export function colour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 }
 
-export function canvasFont(scale = 1) {
-  return `${11 * scale}px ${getComputedStyle(document.body).fontFamily}`;
+export function canvasFont() {
+  return `11px ${getComputedStyle(document.body).fontFamily}`;
 }

@@ -1,9 +1,9 @@
 // What the figures mean: the source of the discharges, what is usual for the asset, and its peers.
 
 import { el } from "./dom.js";
-import { inUnit, moment, number, quantity, sentence } from "./format.js";
+import { inUnit, magnitudeUnit, moment, number, sentence } from "./format.js";
 import { conditions, measured } from "./levels.js";
-import { SOURCES, peersLink, sourceText } from "./marks.js";
+import { SOURCES, peersLink, sourceText, stateMark } from "./marks.js";
 
 const USUAL = {
   qm_pos: ["Qm+", "{q}"],
@@ -19,12 +19,16 @@ const USUAL = {
 };
 
 /** What a reader must know before believing the figures. */
-export function notes({ features, last_valid, reassessing }) {
+export function notes({ features, last_valid, reassessing, unknown }) {
   const shown = last_valid ? `The figures are those of ${moment(last_valid.time)} UTC.` : "There is no recent valid one.";
-  return [
+  const remarks = [
     reassessing && "Its history has changed, and its figures and alerts are yet to be worked out again.",
     features?.valid === false && `The latest reading is marked invalid. ${shown}`,
-  ].filter(Boolean);
+  ];
+  return [
+    unknown && el("p.card.note.unknown", stateMark("unknown", "Not judged."), ` ${sentence(unknown)}.`),
+    remarks.filter(Boolean).map((words) => el("p.card.note.warning", words)),
+  ];
 }
 
 export function findings(asset) {
@@ -48,11 +52,12 @@ function diagnosisCard(asset) {
 function usualCard(asset) {
   const features = measured(asset);
   const known = features ? conditions(features) : [];
-  const usual = asset.assessment?.usual ?? {};
+  // While it is learning, an asset is expected to show just what it shows.
+  const usual = (asset.state !== "unknown" && asset.assessment?.usual) || {};
   const rows = Object.entries(USUAL).filter(([key]) => usual[key]).map(([key, [title, unit]]) => el(
     "tr",
     el("th", title),
-    [usual[key].measured, usual[key].expected].map((value) => el("td", inUnit(value, unit.replace("{q}", asset.features.q_unit)))),
+    [usual[key].measured, usual[key].expected].map((value) => el("td", inUnit(value, unit === "{q}" ? magnitudeUnit(asset.features) : unit.replace("{q}", asset.features.q_unit)))),
   ));
   return rows.length + known.length > 0 && el(
     "section.card.usual",
@@ -67,14 +72,15 @@ function usualCard(asset) {
 
 function peersCard(peers) {
   if (!peers?.rank) return null;
-  const { group, rank, count, qm, lowest, median, highest, unit } = peers;
+  const { group, rank, count, qm, lowest, median, highest } = peers;
+  const level = (value) => inUnit(value, magnitudeUnit(peers));
   const at = (value) => ({ style: { left: `${highest > lowest ? (100 * (value - lowest)) / (highest - lowest) : 50}%` } });
   const multiple = median > 0 ? `, at ${number(qm / median, 2)} times the median` : "";
   return el(
     "section.card",
     el("h2", "Among ", peersLink(group)),
-    el("p", `Its Qm of ${quantity(qm, unit)} ranks `, el("b", `${rank} of ${count}`), ` from the highest${multiple}.`),
+    el("p", `Its ${peers.quantity === "q_max" ? "largest pulse" : "Qm"} of ${level(qm)} ranks `, el("b", `${rank} of ${count}`), ` from the highest${multiple}.`),
     el("div.standing", el("span.median", at(median)), el("span.own", at(qm))),
-    el("div.ends", [quantity(lowest, unit), `median ${quantity(median, unit)}`, quantity(highest, unit)].map((text) => el("small", text))),
+    el("div.ends", [level(lowest), `median ${level(median)}`, level(highest)].map((text) => el("small", text))),
   );
 }

@@ -1,43 +1,39 @@
 // The fleet: every asset, the most urgent first.
 
+import { openReport, shelveAhead } from "./actions.js";
+import { choose, chooseSoon, chosen, chosenOf, isTyping } from "./address.js";
 import { get, getPage } from "./api.js";
-import { el, show } from "./dom.js";
+import { button, el, setValue, show } from "./dom.js";
 import { HOURS_PER_YEAR, hours, lifeInterval, number, sentence, span, toSeconds } from "./format.js";
 import { levels, measured } from "./levels.js";
 import {
-  Pager, STATES, alertTag, assetLink, emptyState, equipmentLink, hasEnded, lastData, simulatedTag, sourceText, stateMark,
+  STATES, alertTag, assetLink, emptyState, equipmentLink, hasEnded, lastData, simulatedTag, sourceText, stateMark, whyUnknown,
 } from "./marks.js";
+import { pageOf, pager } from "./pager.js";
 
 const LIFE_TICKS = [["1 h", 1], ["100 h", 100], ["1 y", HOURS_PER_YEAR], ["100 y", 100 * HOURS_PER_YEAR]];
+const NOTABLE_RISE = 1.5;
 // By the first word of a field's name.
 const RECENT = {
   rate: "pulse rate", clear: "rate clear of noise", qm: "Qm", q: "largest pulse", nqn: "NQN", discharge: "current", power: "power",
 };
 
-// Kept here so that coming back from an asset finds the list as it was left.
-const filter = { search: "", state: null };
-
-export function fleetView(refreshNow) {
-  const pager = new Pager(50, "asset", refreshNow);
-  const narrow = (change) => {
-    Object.assign(filter, change);
-    pager.turnTo(0);
-  };
-  const states = el("div.filters");
+export function fleetView() {
+  const [states, tools, list] = [el("div.filters"), el("div.buttons"), el("div")];
   const search = el("input", {
     type: "search",
     placeholder: "Search assets, equipment, alerts",
     "aria-label": "Search",
-    value: filter.search,
-    oninput: () => narrow({ search: search.value }),
+    oninput: () => chooseSoon({ search: search.value || null, page: null }),
   });
-  const list = el("div");
 
   async function refresh(status) {
-    const { items, total } = await getPage("assets", { ...filter, ...pager.query, grouped: true, recent: true });
+    const [filter, page] = [{ search: chosen("search"), state: chosenOf("state", Object.keys(STATES)) }, pageOf(50)];
+    if (!isTyping()) setValue(search, filter.search ?? "");
+    const { items, total } = await getPage("assets", { ...filter, ...page, recent: true });
     const events = items.some(hasEnded) ? await get("events") : [];
     const choice = (state, mark, count) =>
-      el("button", { "aria-pressed": String(filter.state === state), onclick: () => narrow({ state }) },
+      el("button", { "aria-pressed": String(filter.state === state), onclick: () => choose({ state, page: null }) },
         mark, el("b", count.toLocaleString("en")));
     show(
       states,
@@ -46,10 +42,11 @@ export function fleetView(refreshNow) {
         .filter((state) => status.states[state] || state === filter.state)
         .map((state) => choice(state, stateMark(state), status.states[state] ?? 0)),
     );
-    show(list, items.length ? table(items, status, events) : nothing(status), pager.controls(total));
+    show(list, items.length ? table(items, status, events) : nothing(status), pager(page, total, "asset"));
+    show(tools, status.assets > 0 && [button("Shelve ahead", () => shelveAhead()), button("Report", () => openReport(status))]);
   }
 
-  return { title: "Fleet", node: el("div.view", el("div.toolbar", states, search), list), refresh };
+  return { title: "Fleet", node: el("div.view.listing", el("div.toolbar", states, search, tools), list), refresh };
 }
 
 function nothing(status) {
@@ -62,14 +59,9 @@ function nothing(status) {
 
 function table(assets, status, events) {
   const ticks = LIFE_TICKS.map(([text, value_h]) => el("span", { style: { left: `${lifePosition(value_h)}%` } }, text));
-  // A fleet of monitors that give no life figure is not shown a column of blanks.
-  const withLife = assets.some((asset) => asset.assessment?.remaining_life_h || asset.features?.pulses != null);
-  const rows = assets.map((asset, index) => [
-    asset.equipment && asset.equipment !== assets[index - 1]?.equipment
-      ? el("tr.member.group", el("th", { colspan: withLife ? 8 : 6 }, equipmentLink(asset.equipment)))
-      : null,
-    row(asset, status, withLife && lifeCells(asset, events)),
-  ]);
+  // A fleet without life figures is not shown a column of blanks.
+  const withLife = assets.some((asset) => asset.assessment?.remaining_life_h || hasEnded(asset));
+  const rows = assets.map((asset) => row(asset, status, withLife && lifeCells(asset, events)));
   return el(
     "table.card.fleet",
     el("thead", el(
@@ -87,15 +79,16 @@ function table(assets, status, events) {
 }
 
 function row(asset, status, life) {
-  const about = [asset.phase && `phase ${asset.phase}`, asset.insulation].filter(Boolean).join(" · ");
+  const about = [asset.equipment && equipmentLink(asset.equipment), asset.phase && `phase ${asset.phase}`, asset.insulation]
+    .filter(Boolean).map((part, index) => [index > 0 && "\u00a0· ", part]);
   return el(
-    asset.equipment ? "tr.member" : "tr",
+    "tr",
     el("td.status", stateMark(asset.state)),
     el("td.asset", assetLink(asset.asset), el("small", about, " ", asset.simulated && simulatedTag())),
     life,
     el("td.level", level(asset)),
     el("td.trend", sparkline(asset.recent)),
-    el("td.alerts", asset.alerts.map(alertTag)),
+    el("td.alerts", asset.alerts.map(alertTag), whyUnknown(asset)),
     el("td.last", lastData(asset, status), asset.features?.valid === false && el("small", "marked invalid")),
   );
 }
@@ -105,10 +98,16 @@ function level(asset) {
   const [{ peers }, source] = [asset, sourceText(asset)];
   return [
     first && [first.title === "Qm+ / Qm−" ? el("span.muted.headed", "Qm ") : el("span.muted", `${first.title} `), first.value],
+    rise(asset),
     source && el("small.clipped", { title: source }, source),
-    peers?.rank && el("small", { title: `Its Qm in ${peers.group}, counted from the highest` },
+    peers?.rank && el("small", { title: `Its level in ${peers.group}, counted from the highest` },
       `${peers.rank} of ${peers.count} among peers`),
   ];
+}
+
+/** What ranks an asset that has no life figure. */
+function rise(asset) {
+  return asset.rise >= NOTABLE_RISE && !hasEnded(asset) && el("small.rise", `${number(asset.rise, 2)} × its baseline`);
 }
 
 function lifeCells(asset, events) {
@@ -122,7 +121,7 @@ function noLife(asset, events) {
   const [words, detail] = hasEnded(asset)
     ? [assessment && `After ${hours(assessment.age_h)} energised`, notice(asset, events)]
     : ["No estimate", sentence(assessment?.reasons.remaining_life_h ?? "")];
-  return el("td.life.muted", { colspan: 2 }, words, detail ? el("small.clipped", { title: detail }, detail) : null);
+  return el("td.life.muted", { colspan: 2 }, words, detail ? el("small.clipped", { title: detail }, detail.split(";")[0]) : null);
 }
 
 function notice({ asset, alerts }, events) {
@@ -157,7 +156,7 @@ function sparkline(recent) {
     return values.length > 1 && el(`path.${look}`, { d: `M${points.join(" ")}` });
   };
   const name = RECENT[columns[0][0].split("_")[0]];
-  const words = `${sentence(name)}, from 0 to ${number(top)}`;
+  const words = `${sentence(name)} of late, on a linear scale from 0`;
   return columns.some(([, values]) => values.length > 1) && el(
     "div",
     { title: words },

@@ -1,6 +1,6 @@
 // What surrounds every view: the tabs, where the data comes from, and whether it is fresh.
 
-import { Refusal } from "./api.js";
+import { explain } from "./api.js";
 import { el, show } from "./dom.js";
 import { moment, span } from "./format.js";
 import { simulatedTag } from "./marks.js";
@@ -44,9 +44,8 @@ function warning(status) {
 }
 
 export function showFailure(error) {
-  const cause = error instanceof Refusal ? `The server says: ${error.message}.` : "The server does not answer.";
   const since = last ? ` This is how things stood at ${moment(last.time, { seconds: true })} UTC.` : "";
   document.body.classList.add("cut-off");
   show(source, last?.simulated && simulatedTag("Simulated data"), el("span.mode.stopped", "Disconnected"));
-  show(banner, el("p.critical", el("strong", "Disconnected. "), `${cause}${since} Trying again.`));
+  show(banner, el("p.critical", el("strong", "Disconnected. "), `${explain(error)}${since} Trying again.`));
 }

@@ -1,6 +1,6 @@
 // What an acquisition or a monitor's reading says, with no word of what it lacks.
 
-import { counted, number, quantity } from "./format.js";
+import { counted, inUnit, magnitudeUnit, quantity } from "./format.js";
 
 const CONDITIONS = {
   voltage_rms_kv: "kV",
@@ -28,16 +28,17 @@ export function conditions(features) {
 /** Each measure that the features have, the most telling first. A pattern says more than the `minor` ones. */
 export function levels(features) {
   if (!features) return [];
-  const unit = features.q_unit;
-  const single = (title, field, itsUnit) => features[field] != null && { title, value: quantity(features[field], itsUnit) };
+  const unit = magnitudeUnit(features);
+  const single = (title, field, itsUnit) => features[field] != null && { title, value: inUnit(features[field], itsUnit) };
   const sides = (name, field, itsUnit) => {
     const given = [["+", "pos"], ["−", "neg"]]
       .map(([sign, side]) => ({ sign, value: features[field.replace("*", side)] }))
       .filter(({ value }) => value != null);
     const signs = given.map(({ sign }) => sign);
     const title = name.includes(" ") ? `${name} ${signs.join(" / ")}` : signs.map((sign) => name + sign).join(" / ");
-    const values = given.map(({ value }, index) => (index < given.length - 1 ? number(value) : quantity(value, itsUnit)));
-    return given.length > 0 && { title, value: values.join(" / ") };
+    const value = given.map((side) => inUnit(side.value, itsUnit)).join(" / ");
+    // A unit that both sides have is written once.
+    return given.length > 0 && { title, value: value.replace(/(\u00a0\S+)( \/ .*\1)$/, "$2") };
   };
   const noted = (level, more) => level && { ...level, ...more };
   return [
@@ -47,7 +48,7 @@ export function levels(features) {
       sides("NQN", "nqn_*", ""),
       sides("Pulse rate", "rate_*_hz", "/s"),
       features.rate_neg_hz == null && single("Total pulse rate", "rate_hz", "/s"),
-      single("Discharge current", "discharge_current", `${unit}/s`),
+      single("Discharge current", "discharge_current", `${features.q_unit}/s`),
     ].map((level) => noted(level, { minor: true })),
     ...(hasNoise(features) ? [
       noted(sides("Clear of noise", "clear_rate_*_hz", "/s"), { detail: `of ${sides("", "rate_*_hz", "/s").value} in all` }),

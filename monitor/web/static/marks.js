@@ -1,17 +1,21 @@
 // The small pieces that several views share.
 
+import { addressOf } from "./address.js";
 import { el } from "./dom.js";
-import { counted, label, moment, span } from "./format.js";
+import { label, moment, span } from "./format.js";
 
 // In order of urgency. Each state has a shape as well as a colour.
 export const STATES = {
   critical: "Critical",
   warning: "Warning",
+  unknown: "Unknown",
   info: "Notice",
   ok: "No alert",
   breakdown: "Broken down",
   retired: "Retired",
 };
+
+export const SEVERITIES = ["critical", "warning", "info"];
 
 export const hasEnded = (asset) => asset.state === "breakdown" || asset.state === "retired";
 
@@ -43,22 +47,25 @@ export function simulatedTag(text = "Simulated") {
 
 export function alertTag(alert) {
   const handled = alert.shelved_until ? "shelved" : alert.acknowledged && "acknowledged";
-  return el(`span.tag.shaped.${handled ? "handled" : alert.severity}`, { title: alert.message },
-    label(alert.rule), handled ? `, ${handled}` : null);
+  return el(`span.tag.shaped.${handled ? "handled" : alert.severity}`, { title: `Fired ${moment(alert.fired)} UTC. ${alert.message}` },
+    [label(alert.rule), alert.in_doubt && "in doubt", handled].filter(Boolean).join(", "));
 }
 
-const address = (view, name) => `#/${view}?${new URLSearchParams({ name })}`;
+/** Why an asset cannot be called sound, which may be so beside an alert too. */
+export function whyUnknown({ unknown }) {
+  return unknown && el("small.why", `Not judged: ${unknown}`);
+}
 
 export function assetLink(name) {
-  return el("a.name", { href: address("asset", name) }, name);
+  return el("a.name", { href: addressOf("asset", name) }, name);
 }
 
 export function equipmentLink(name) {
-  return el("a.equipment", { href: address("equipment", name), title: "Its phases side by side" }, name);
+  return el("a.equipment", { href: addressOf("equipment", name), title: "Its phases side by side" }, name);
 }
 
 export function peersLink(name) {
-  return el("a", { href: address("peers", name) }, name);
+  return el("a", { href: addressOf("peers", name) }, name);
 }
 
 /** A recording is old by nature, so only a daemon's data is ever stale. */
@@ -73,33 +80,4 @@ export function lastData(asset, status) {
 
 export function emptyState(title, ...advice) {
   return el("div.empty", el("h2", title), el("p", ...advice));
-}
-
-/** Which page of a long list is shown, and the buttons that turn it. */
-export class Pager {
-  offset = 0;
-
-  constructor(limit, noun, onTurn) {
-    Object.assign(this, { limit, noun, onTurn });
-  }
-
-  get query() {
-    return { limit: this.limit, offset: this.offset };
-  }
-
-  turnTo(offset) {
-    this.offset = offset;
-    this.onTurn();
-  }
-
-  controls(total) {
-    if (this.offset > 0 && this.offset >= total) this.turnTo(0);
-    const end = Math.min(total, this.offset + this.limit);
-    return total > this.limit && el(
-      "div.pager",
-      el("span.muted", `${this.offset + 1}–${end} of ${counted(total, this.noun)}`),
-      el("button", { disabled: this.offset === 0, onclick: () => this.turnTo(this.offset - this.limit) }, "Previous"),
-      el("button", { disabled: end === total, onclick: () => this.turnTo(end) }, "Next"),
-    );
-  }
 }

@@ -1,7 +1,7 @@
 // Draws a PRPD pattern on a canvas: phase against signed magnitude, with Hqn(φ) below.
 
 import { canvasFont, colour } from "./dom.js";
-import { number } from "./format.js";
+import { counted, number, toDecibels } from "./format.js";
 import { hasNoise } from "./levels.js";
 
 const MARGIN = { title: 20, right: 12, top: 6, bottom: 34, between: 14 };
@@ -15,12 +15,15 @@ export function sharedScale(patterns) {
   const q_step = Math.max(...patterns.map((pattern) => pattern.q_step));
   const rates = patterns.flatMap((pattern) => pattern.cells.map((cell) => density(pattern, cell, q_step)));
   const lowest = Math.min(...rates);
+  const q_range = Math.max(...patterns.map((pattern) => pattern.q_range));
   return {
     q_step,
     lowest,
     highest: Math.max(10 * lowest, ...rates),
-    q_range: Math.max(...patterns.map((pattern) => pattern.q_range)),
-    hqn: Math.max(...patterns.flatMap((pattern) => pattern.hqn)),
+    q_range,
+    // Only a stray pulse can lift a mean above the range.
+    hqn: Math.max(0, ...patterns.flatMap((pattern) => pattern.hqn).filter((mean) => mean <= q_range)),
+    decibel_unit: patterns[0]?.features.decibel_unit,
     unit: patterns[0]?.features.q_unit,
     noisy: patterns.some((pattern) => hasNoise(pattern.features)),
   };
@@ -43,12 +46,12 @@ export function drawPattern(canvas, pattern, scale) {
   const { q_range } = scale;
   const y = linear(-q_range, q_range, divide - MARGIN.between, MARGIN.top);
   const hqnTop = 1.05 * scale.hqn || 1;
-  const labels = ["−000", number(-q_range, 2), number(hqnTop / 2, 2)].map((text) => pen.measureText(text).width);
+  const labels = ["−00.0", number(-q_range, 2), number(hqnTop / 2, 2)].map((text) => pen.measureText(text).width);
   const x = linear(0, 360, MARGIN.title + Math.max(...labels) + 4, width - MARGIN.right);
   const yHqn = linear(0, hqnTop, bottom, divide);
 
-  drawAxes(pen, x, y, [-q_range, q_range], 4, `q (${scale.unit})`);
-  drawAxes(pen, x, yHqn, [0, hqnTop], 2.5, `Hqn (${scale.unit})`);
+  drawAxes(pen, x, y, [-q_range, q_range], 4, "q", scale);
+  drawAxes(pen, x, yHqn, [0, hqnTop], 2.5, "Hqn", scale);
   for (const phase of PHASE_TICKS) write(pen, phase, x(phase), bottom + 10, "center");
   write(pen, "Phase φ (°)", x(180), bottom + 26, "center");
   drawCells(pen, x, y, pattern, scale);
@@ -60,9 +63,10 @@ export function drawPattern(canvas, pattern, scale) {
     if (floor && Math.abs(floor) <= q_range) stroke(pen, "expected", [[x(0), crisp(y(floor))], [x(360), crisp(y(floor))]]);
   }
   if (!pattern.cells.length) write(pen, "No pulses", x(270), y(q_range / 2), "center");
+  if (pattern.beyond >= 1) write(pen, `${counted(Math.round(pattern.beyond), "stray pulse")} beyond the axis`, x(358), y(0.92 * q_range), "right");
   const binWidth = 360 / pattern.hqn.length;
   pen.fillStyle = colour("bar");
-  pattern.hqn.forEach((mean, bin) => fill(pen, x(bin * binWidth), yHqn(mean), x((bin + 1) * binWidth), bottom));
+  pattern.hqn.forEach((mean, bin) => fill(pen, x(bin * binWidth), yHqn(Math.min(mean, hqnTop)), x((bin + 1) * binWidth), bottom));
 }
 
 function drawCells(pen, x, y, pattern, scale) {
@@ -77,14 +81,17 @@ function drawCells(pen, x, y, pattern, scale) {
   }
 }
 
-function drawAxes(pen, x, y, [low, high], ticksAboveZero, title) {
+/** The axis is linear also if it is labelled in decibels. */
+function drawAxes(pen, x, y, [low, high], ticksAboveZero, name, { unit, decibel_unit }) {
+  const title = `${name} (${decibel_unit ?? unit})`;
+  const label = (q) => (!decibel_unit ? number(q || 0) : q ? number(toDecibels(Math.abs(q), decibel_unit)) : "");
   const decade = 10 ** Math.floor(Math.log10(high / ticksAboveZero));
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= high / ticksAboveZero);
   for (const phase of PHASE_TICKS) stroke(pen, "grid", [[crisp(x(phase)), y(low)], [crisp(x(phase)), y(high)]]);
   for (let tick = Math.ceil(low / step); tick * step <= high; tick++) {
     const level = crisp(y(tick * step));
     stroke(pen, tick ? "grid" : "axis", [[x(0), level], [x(360), level]]);
-    write(pen, number(tick * step || 0), x(0) - 5, level, "right");
+    write(pen, label(tick * step), x(0) - 5, level, "right");
   }
   pen.save();
   pen.rotate(-Math.PI / 2);

@@ -1,28 +1,18 @@
-// An asset's trends and its life band, under one shared zoom.
+// An asset's trends and its life band, over one period.
 
+import { choose, chosen } from "./address.js";
 import { TimeChart } from "./chart.js";
 import { el, show } from "./dom.js";
-import { HOURS_PER_YEAR, fromSeconds, hours, inUnit, moment, toSeconds } from "./format.js";
+import { HOURS_PER_YEAR, hours } from "./format.js";
+import { chartSpec, markKey } from "./history.js";
 import { dataCount } from "./levels.js";
+import { PeriodControls } from "./period.js";
+import { LIFE } from "./scales.js";
 
-const LONE_MARGIN_S = 3000;
-const YEAR_TICKS = [1, 10, 100, 1000].map((years) => years * HOURS_PER_YEAR);
-const LIFE_TICKS = [0.01, 0.1, 1, 10, 100, 1000, ...YEAR_TICKS];
-
-const MARKS = {
-  decline_onset: { text: "decline onset", symbol: "●", colour: "muted" },
-  decline_warning: { text: "decline warning", symbol: "▲", colour: "warning" },
-  breakdown: { text: "breakdown", symbol: "✕", colour: "critical" },
-  replaced: { text: "replaced", symbol: "■", colour: "ink" },
-  retired: { text: "retired", symbol: "◆", colour: "muted" },
-  unit_changed: { text: "unit changed", symbol: "◇", colour: "muted" },
-  sensor_changed: { text: "sensor changed", symbol: "✚", colour: "muted" },
-  pattern: { text: "pattern shown", symbol: "▼", colour: "link" },
-};
-
-const LIFE = {
+const LIFE_CHART = {
+  title: "As estimated at each time",
   format: (value_h) => (value_h === HOURS_PER_YEAR ? "1 year" : hours(value_h)),
-  logTicks: LIFE_TICKS,
+  scale: LIFE,
   band: true,
   series: [
     { column: "remaining_life_h_p05", name: "5 to 95 %", colour: "band-edge" },
@@ -32,92 +22,62 @@ const LIFE = {
   ],
 };
 
-/** What a TimeChart needs, from one of the server's `charts`. */
-export function chartSpec({ title, unit, lines }) {
-  const parts = title.split(/_(PD|q′)/).map((part, index) => (index % 2 ? el("sub", part) : part));
-  return { title: parts, series: lines, format: (value) => inUnit(value, unit) };
-}
-
-/** What the charts of one asset draw: all of `history`, or the period of `focus`. */
-export function chartState(history, focus) {
-  const marks = [...history.marks, ...(focus.time ? [{ time: focus.time, kind: "pattern" }] : [])]
-    .map((mark) => ({ ...mark, ...MARKS[mark.kind], time_s: toSeconds(mark.time) }));
-  const times_s = history.time.map(toSeconds);
-  const span_s = focus.start ? [focus.start, focus.end].map(toSeconds) : wholeSpan(times_s, marks);
-  return { times_s, columns: history.values, span_s, marks };
-}
-
-export function zoomHandlers(look) {
-  return {
-    onZoom: (start_s, end_s) => look({ start: fromSeconds(start_s), end: fromSeconds(end_s) }),
-    onReset: () => look({ start: null, end: null }),
-  };
-}
-
-export function zoomButtons(look, focus, end) {
-  const lastDays = (days) => ({ start: fromSeconds(toSeconds(end) - days * 86400), end });
-  const button = (text, change, disabled) => el("button", { disabled, onclick: () => look(change) }, text);
-  return el(
-    "div.buttons",
-    Object.entries({ Day: 1, Week: 7, Month: 30, Year: 365 }).map(([text, days]) => button(text, lastDays(days))),
-    button("All", { start: null, end: null }, !focus.start),
-  );
-}
-
 export class Trends {
-  #life;
-  #charts = [];
+  #withPatterns = false;
+  #pick = (time) => this.#withPatterns && choose({ time });
+  #charts = new Map();
   #listed;
   #grid = el("div.charts");
-  #controls = el("div.zoom");
-  #keys = [el("div.mark-key"), el("div.mark-key")];
-  #look;
-  #handlers;
-  #pickable = false;
+  #remarks = el("span.muted.remarks");
+  #controls = new PeriodControls();
+  #key = el("div.mark-key");
+  life = new TimeChart(LIFE_CHART, this.#pick);
+  node = el("section.card.trends", el("div.card-head", el("h2", "Trends"), this.#remarks), this.#controls.node, this.#key, this.#grid);
 
-  /** `look` is called with `{ start, end }` for a zoom, and with `{ time }` for a click. */
-  constructor(look) {
-    this.#look = look;
-    this.#handlers = { ...zoomHandlers(look), onPick: (time_s) => this.#pickable && look({ time: fromSeconds(time_s) }) };
-    this.#life = new TimeChart(LIFE, this.#handlers);
-    this.lifeNode = el("div", this.#life.node, this.#keys[0]);
-    this.node = el("section.card", el("div.card-head", el("h2", "Trends"), this.#controls), this.#keys[1], this.#grid);
-  }
-
-  update(history, { asset, focus, withPatterns }) {
-    this.#pickable = withPatterns;
+  update(history, state, { asset, period, withPatterns }) {
+    this.#withPatterns = withPatterns;
     // A zoom into a gap keeps its charts, so that the page does not jump.
-    if (!focus.start) {
+    if (history.charts.length || !period.start || !this.#listed) {
       this.#list(history.charts);
-      this.#life.node.hidden = !history.values.remaining_life_h_p50.some((value) => value != null);
+      this.life.node.hidden = asset.acquisitions < 2 || !history.values.remaining_life_h_p50.some((value) => value != null);
     }
-    const state = chartState(history, focus);
-    for (const chart of [this.#life, ...this.#charts]) chart.update(state);
-    for (const key of this.#keys) show(key, markKey(state.marks));
+    this.node.hidden = asset.acquisitions < 2 || !(this.#charts.size || period.start);
+    for (const [name, chart] of [["life", this.life], ...this.#charts]) {
+      chart.update(state);
+      offerEnlarging(chart, name);
+    }
+    show(this.#key, markKey(state));
     show(
-      this.#controls,
-      el("span.muted", [...remarks(history, asset), "times in UTC"].join(" · ")),
-      el("span.muted.hint", `· drag to zoom${withPatterns ? ", click for the pattern" : ""}`),
-      zoomButtons(this.#look, focus, asset.time),
+      this.#remarks,
+      [...remarks(history, asset), "times in UTC"].join(" · "),
+      el("span.hint", ` · drag to zoom${withPatterns ? ", click for the pattern" : ""}`),
     );
-  }
-
-  get withLife() {
-    return !this.#life.node.hidden;
+    this.#controls.update(period, state.span_s, asset.time);
   }
 
   close() {
-    for (const chart of [this.#life, ...this.#charts]) chart.close();
+    for (const chart of [this.life, ...this.#charts.values()]) chart.close();
   }
 
   #list(charts) {
     if (JSON.stringify(charts) === this.#listed) return;
     this.#listed = JSON.stringify(charts);
-    for (const chart of this.#charts) chart.close();
-    this.#charts = charts.map((chart) => new TimeChart(chartSpec(chart), this.#handlers));
-    this.#grid.replaceChildren(...this.#charts.map((chart) => chart.node));
-    this.node.hidden = !charts.length;
+    for (const chart of this.#charts.values()) chart.close();
+    this.#charts = new Map(charts.map((chart) => [chart.lines[0].column, new TimeChart(chartSpec(chart), this.#pick)]));
+    this.#grid.replaceChildren(...[...this.#charts.values()].map((chart) => chart.node));
   }
+}
+
+/** `name` stands for the chart in the address. */
+export function offerEnlarging({ node, tools }, name) {
+  const large = chosen("chart") === name;
+  const onclick = () => {
+    choose({ chart: large ? null : name });
+    node.classList.toggle("large", !large);
+    node.scrollIntoView({ block: "center" });
+  };
+  node.classList.toggle("large", large);
+  show(tools, el("button.quiet", { onclick }, large ? "Shrink" : "Enlarge"));
 }
 
 function remarks({ acquisitions, invalid, time, daily_until }, asset) {
@@ -127,20 +87,4 @@ function remarks({ acquisitions, invalid, time, daily_until }, asset) {
     daily_until && `daily extremes up to ${daily_until.slice(0, 10)}`,
     invalid > 0 && `${invalid.toLocaleString("en")} invalid left out`,
   ].filter(Boolean);
-}
-
-/** What each symbol means, with the date of its latest mark. */
-export function markKey(marks) {
-  const latest = new Map(marks.map((mark) => [mark.kind, mark]));
-  return [...latest.values()].map(({ symbol, text, time, colour }) =>
-    el("span", { title: `${moment(time)} UTC` },
-      el("b", { style: { color: `var(--${colour})` } }, symbol), ` ${text} ${time.slice(0, 10)}`));
-}
-
-/** From the first acquisition to the last, and on to an event that follows closely. */
-function wholeSpan(times_s, marks) {
-  const [first, last] = [times_s[0] ?? 0, times_s.at(-1) ?? 0];
-  const near = marks.map((mark) => mark.time_s).filter((time_s) => time_s - last < (last - first) / 4);
-  const margin = (last - first) / 100 || LONE_MARGIN_S;
-  return [first - margin, Math.max(last, ...near) + margin];
 }

@@ -138,6 +138,11 @@ def test_magnitudes_from_before_a_calibration_are_not_drawn_in_its_unit(tmp_path
     assert found.series.values["rate_pos_hz"].tolist() == [50] * 5
 
 
+def test_the_trends_of_a_part_that_was_just_replaced_keep_their_unit(tmp_path):
+    fill(tmp_path, [reading(0, qm_pos=5), reading(1, qm_pos=6), event(2, "replaced", "gen-1")])
+    assert [chart.unit for chart in read(tmp_path, asset="gen-1").charts] == ["mV"]
+
+
 def sixty_days():
     """Four acquisitions a day, with one spike on the third day."""
     return [features(360 * step, qm_pos=9000.0 if step == 9 else 400.0) for step in range(240)]

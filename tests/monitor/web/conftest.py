@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from tests.support.browser import chromium
 from tests.support.sites import fill_fleet, fill_plant, served
 
 
@@ -26,3 +27,9 @@ def client(fleet_store):
 @pytest.fixture
 def own_store(fleet_store, tmp_path):
     return shutil.copytree(fleet_store, tmp_path / "own")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser

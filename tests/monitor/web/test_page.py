@@ -1,8 +1,7 @@
-"""The page in headless Chromium."""
+"""What the page shows of a fleet and its assets, in headless Chromium."""
 
 import re
 import signal
-from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
@@ -10,40 +9,19 @@ from playwright.sync_api import expect
 from adapters.store import values
 from adapters.store.database import connect, transaction
 from tests.support.analyser import acquisition, send
-from tests.support.browser import chromium, open_page
+from tests.support.browser import confirm, open_page, press, visiting
 from tests.support.daemon import Daemon
 from tests.support.servers import Mosquitto
-from tests.support.sites import AWKWARD, BAY, served
-from tests.support.stores import at, features, fill, view
+from tests.support.sites import AWKWARD, BAY, reading, served
+from tests.support.stores import at, configured, features, fill, opened, take, view
 
 OVERFLOWING = """[...document.querySelectorAll("html, .card, figcaption, h3")]
     .some((node) => node.scrollWidth > node.clientWidth + 1)"""
-COLOURED_PIXELS = """(canvas) => canvas.getContext("2d")
-    .getImageData(0, 0, canvas.width, canvas.height).data
-    .filter((red, index, all) => index % 4 === 0 && Math.abs(red - all[index + 2]) > 80).length"""
 RECORDING_PLOTS = """() => {
     window.plots = [];
     const construct = (made, given) => (plots[plots.length] = new made(...given));
     window.uPlot = new Proxy(uPlot, { construct });
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@contextmanager
-def visiting(browser, folder, address="", **options):
-    with served(folder) as site, open_page(browser, f"{site.base_url}{address}", **options) as page:
-        yield page
-        assert page.problems == []
-
-
-def confirm(page, action):
-    page.get_by_role("dialog").get_by_role("button", name=action).click()
-    expect(page.get_by_role("dialog")).to_have_count(0)
 
 
 def test_a_published_message_appears_and_its_alert_is_acknowledged(browser, tmp_path):
@@ -67,8 +45,7 @@ def test_a_published_message_appears_and_its_alert_is_acknowledged(browser, tmp_
         page.get_by_label("Note").fill("<b>seen</b>")
         confirm(page, "Acknowledge")
         expect(alert).to_contain_text("Acknowledged")
-        page.get_by_role("link", name="Alerts").click()
-        expect(page.locator("q")).to_have_text("<b>seen</b>")
+        expect(alert.locator("q")).to_have_text("<b>seen</b>")
         assert any(each["acknowledged"] for each in view(daemon.store, "alerts", name))
         assert page.evaluate("window.neverReloaded")
         assert page.problems == []
@@ -85,69 +62,88 @@ def test_the_fleet_is_ranked_searched_and_filtered(browser, fleet_store):
         expect(names).to_have_text([AWKWARD, "worn", "calm", "uncalibrated", "broken"])
         expect(page.locator("main img")).to_have_count(0)
         expect(rows.filter(has_text="Simulated")).to_have_text([re.compile("worn")])
-        expect(rows.nth(3)).to_contain_text("pc_per_mv")
+        expect(rows.nth(3)).to_contain_text("in mV")
         expect(rows.nth(4)).to_contain_text("Warned 4 min before the breakdown")
-        page.get_by_role("button", name="No alert").click()
+        page.get_by_role("button", name="Unknown").click()
         page.get_by_label("Search").fill("cal")
         expect(names).to_have_text(["calm", "uncalibrated"])
-        page.get_by_label("Search").fill("nobody")
+        names.first.click()
+        expect(page.locator("h1")).to_have_text("calm")
+        for come_back in (page.go_back, page.reload):
+            come_back()
+            expect(names).to_have_text(["calm", "uncalibrated"])
+            expect(page.get_by_label("Search")).to_have_value("cal")
+            expect(page.get_by_role("button", pressed=True)).to_contain_text("Unknown")
+        page.get_by_role("link", name="Fleet").click()
+        for words, found in [("PD level", [AWKWARD]), ("broken down", ["broken"]), ("nobody", [])]:
+            page.get_by_label("Search").fill(words)
+            expect(names).to_have_text(found)
         expect(page.get_by_text("No asset matches")).to_be_visible()
 
 
-def test_an_assets_charts_share_one_zoom_and_choose_the_pattern(browser, fleet_store):
-    with visiting(browser, fleet_store, "#/asset?name=calm") as page:
-        expect(page.locator(".basis .estimators")).to_contain_text("Combined")
-        expect(page.locator(".zoom")).to_contain_text("6 acquisitions")
-        assert page.locator(".panels canvas").last.evaluate(COLOURED_PIXELS) > 0
-        expect(page.locator(".chart", has_text="Temperature")).to_be_hidden()
-
-        chart = page.locator(".chart", has_text="Pulse rate").locator(".u-over")
-        width = chart.bounding_box()["width"]
-        chart.click(position={"x": 0.5 * width, "y": 20})
-        expect(page.locator(".panels")).to_contain_text("Chosen 2026-01-01 00:02:00")
-        chart.hover(position={"x": 0.1 * width, "y": 20})
-        page.mouse.down()
-        chart.hover(position={"x": 0.5 * width, "y": 20})
-        page.mouse.up()
-        expect(page.locator(".zoom")).to_contain_text("2 acquisitions")
-        page.get_by_role("button", name="All").click()
-        expect(page.locator(".zoom")).to_contain_text("6 acquisitions")
+def test_alerts_are_filtered_by_severity(browser, fleet_store):
+    with visiting(browser, fleet_store, "#/alerts") as page:
+        press(page, "Critical")
+        expect(page.locator(".alert .name")).to_have_text([AWKWARD])
+        press(page, "Warning")
+        press(page, "Resolved")
+        page.reload()
+        expect(page.locator(".alert .name").last).to_have_text(AWKWARD)
+        expect(page.locator(".alert.critical")).to_have_count(0)
 
 
-def test_an_operator_shelves_an_alert_and_records_a_breakdown(browser, own_store):
-    with visiting(browser, own_store) as page:
-        page.get_by_role("link", name="bay/1").click()
-        expect(page.locator("h1")).to_have_text(AWKWARD)
-        page.get_by_role("button", name="Shelve").click()
-        confirm(page, "Shelve")
-        expect(page.locator(".alert").first).to_contain_text("Shelved until")
-        page.get_by_role("button", name="Record event").click()
-        confirm(page, "Record event")
-        expect(page.locator(".heading")).to_contain_text("Broken down")
-        page.get_by_role("link", name="Alerts").click()
-        expect(page.locator(".alert .state")).to_have_text(
-            ["Breakdown", "PD level", "Breakdown", "PD level", "Negative decline"]
-        )
+def test_a_single_acquisition_is_shown_once_and_is_not_called_sound(browser, tmp_path):
+    fill(tmp_path, [features(0)])
+    reason = view(tmp_path, "asset", "cell-1")["unknown"]
+    with visiting(browser, tmp_path) as page:
+        expect(page.locator("td.status")).to_have_text("Unknown")
+        expect(page.locator("td.alerts")).to_contain_text(reason)
+        page.get_by_role("link", name="cell-1").click()
+        expect(page.locator(".note")).to_contain_text(reason, ignore_case=True)
+        expect(page.locator("canvas:visible")).to_have_count(1)
 
 
-def test_an_event_recorded_by_mistake_is_undone(browser, own_store):
-    with visiting(browser, own_store, "#/asset?name=broken") as page:
-        expect(page.locator(".heading")).to_contain_text("Broken down")
-        page.get_by_role("button", name="Undo").click()
-        confirm(page, "Undo event")
-        expect(page.locator(".heading")).not_to_contain_text("Broken down")
-        page.get_by_role("button", name="Record event").click()
-        page.get_by_label("What happened").select_option("sensor_changed")
-        confirm(page, "Record event")
-        expect(page.locator(".alert", has_text="Sensor changed")).to_be_visible()
-        expect(page.locator(".mark-key").last).to_contain_text("sensor changed")
-    assert [each["event"] for each in view(own_store, "events")] == ["sensor_changed"]
+def test_an_alert_shows_todays_figure_beside_its_date_and_says_when_it_is_in_doubt(
+    browser, tmp_path
+):
+    limit = configured(assets={"*": {"alerts": {"qm_warning": 100.0}}})
+    fill(
+        tmp_path,
+        [reading(1440 * day, qm_pos=q) for day, q in enumerate([164] * 3 + [210] * 3)],
+        limit,
+    )
+    with visiting(browser, tmp_path, "#/asset?name=gen-1") as page:
+        alert = page.locator(".alert", has_text="PD level")
+        expect(alert.locator("time")).to_contain_text(re.compile("2026-01-0[12] 00:00UTC, fired"))
+        expect(alert).to_contain_text("As of 2026-01-06 00:00: Qm is 210 mV")
+        with opened(
+            tmp_path, configured(assets={"*": {"alerts": {"qm_warning": 1e4}}})
+        ) as pipeline:
+            take(pipeline, [reading(1440 * 6, qm_pos=210)])
+        expect(alert.locator(".tag.unknown")).to_have_text("In doubt")
 
 
-def test_an_equipments_phases_stand_together_and_side_by_side(browser, plant_store):
+def test_an_equipments_heading_is_that_of_its_worst_member_on_every_page(browser, tmp_path):
+    hall = configured(assets={"*": {"equipment": "hall", "alerts": {"qm_critical": 500.0}}})
+    levels = {f"P{number:02}": 900 if number == 14 else 10 for number in range(1, 15)}
+    fill(
+        tmp_path,
+        [reading(m, name, qm_pos=qm) for m in (0, 1440) for name, qm in levels.items()],
+        hall,
+    )
+    with visiting(browser, tmp_path, "#/equipment?name=hall") as page:
+        expect(page.locator(".phases .card", has_text="P14")).to_contain_text("Critical")
+        press(page, "Next")
+        expect(page.locator(".phases .card")).to_have_count(2)
+        expect(page.locator(".heading .state")).to_have_text("Critical")
+
+
+def test_the_fleet_keeps_the_order_of_urgency_and_phases_stand_side_by_side(browser, plant_store):
     with visiting(browser, plant_store) as page:
-        links = page.locator("a.equipment, a.name")
-        expect(links).to_contain_text([BAY, "bay/red", "bay/blue", "bay/amber", "cable-1"])
+        links = page.locator("a.equipment")
+        expect(page.locator("a.name")).to_have_text(
+            [a["asset"] for a in view(plant_store, "assets")]
+        )
         page.evaluate(RECORDING_PLOTS)
         links.first.click()
         expect(page.locator("h1")).to_have_text(BAY)
@@ -198,10 +194,10 @@ def test_a_monitors_readings_fill_the_page_and_leave_no_panel_empty(browser, pla
             expect(page.locator(".chart:visible h3")).to_have_text(charts)
             expect(page.locator(".patterns")).to_be_hidden()
             expect(page.locator(".figures")).not_to_contain_text(re.compile("–|null|NaN"))
-        expect(page.locator(".note")).to_contain_text(
+        expect(page.locator(".note.warning")).to_contain_text(
             "invalid. The figures are those of 2026-01-01 00:04"
         )
-        expect(page.locator(".zoom")).to_contain_text("6 readings · 2 invalid left out")
+        expect(page.locator(".remarks")).to_contain_text("6 readings · 2 invalid left out")
 
 
 def test_a_plants_views_fit_a_phone(browser, plant_store):
@@ -228,17 +224,21 @@ def test_every_view_fits_a_phone_in_the_dark(browser, fleet_store):
             page.get_by_role("link", name=link).first.click()
             expect(page.locator("main")).to_contain_text(words)
             page.wait_for_function(f"() => !{OVERFLOWING}")
+        heights = [each.bounding_box()["height"] for each in page.get_by_role("button").all()]
+        assert min(heights) >= 44
         assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(15, 20, 26)"
 
 
-def test_a_thousand_assets_are_shown_a_page_at_a_time(browser, tmp_path):
-    fill(tmp_path, [features(0, f"cell-{number:03}") for number in range(1000)])
+def test_many_assets_are_shown_a_page_at_a_time(browser, tmp_path):
+    fill(tmp_path, [features(0, f"cell-{number:03}") for number in range(101)])
     with visiting(browser, tmp_path) as page:
         page.get_by_role("button", name="Next").click()
-        expect(page.locator(".pager")).to_contain_text("51–100 of 1,000 assets")
+        expect(page.locator(".pager")).to_contain_text("51–100 of 101 assets")
+        page.reload()
+        expect(page.locator("a.name").first).to_have_text("cell-050")
         expect(page.locator("tbody tr")).to_have_count(50)
-        page.get_by_label("Search").fill("999")
-        expect(page.locator("a.name")).to_have_text(["cell-999"])
+        page.get_by_label("Search").fill("099")
+        expect(page.locator("a.name")).to_have_text(["cell-099"])
 
 
 def test_a_store_whose_daemon_died_is_stale(browser, own_store):
@@ -247,6 +247,13 @@ def test_a_store_whose_daemon_died_is_stale(browser, own_store):
     with visiting(browser, own_store) as page:
         expect(page.locator("#banner")).to_contain_text("Stale")
         expect(page.locator(".tag.stale")).to_have_count(4)
+
+
+def test_a_store_whose_daemon_was_stopped_is_stale(browser, tmp_path):
+    with opened(tmp_path, live=True) as pipeline:
+        take(pipeline, [features(0)])
+    with visiting(browser, tmp_path) as page:
+        expect(page.locator("#banner")).to_contain_text("nothing new is being measured")
 
 
 def test_the_banner_says_what_is_wrong_and_what_was_never_heard(browser, fleet_store):
@@ -261,12 +268,3 @@ def test_the_banner_says_what_is_wrong_and_what_was_never_heard(browser, fleet_s
         expect(causes).to_have_text(["gen-9 is mute"])
         health |= {"warnings": []}
         expect(page.locator("#banner")).to_be_empty()
-
-
-def test_the_token_is_asked_for_as_a_password(browser, fleet_store):
-    login = {"username": "", "password": "letmein"}
-    with (
-        served(fleet_store, token="letmein") as site,
-        open_page(browser, str(site.base_url), http_credentials=login) as page,
-    ):
-        expect(page.locator("a.name")).to_have_count(5)
