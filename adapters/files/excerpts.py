@@ -87,9 +87,16 @@ class Excerpt:
         found = _LINE_NUMBER.search(error)
         if not found or (number := int(found[0])) in self._blanked:
             raise LookupError(error)
-        line = self.new[number - self.first_new] if number >= self.first_new else None
         self._blanked.add(number)
-        return line
+        if number >= self.first_new:
+            return self.new[number - self.first_new]
+        # Old bad lines go together, or a logger's daily banner would cost a pass each.
+        shapes = [*map(_shape, self.context)]
+        if 2 * shapes.count(bad := shapes[number - 1]) < len(shapes):
+            self._blanked.update(
+                at for at, shape in enumerate(shapes, 1) if shape == bad and at > 1
+            )
+        return None
 
     def renumbered(self, text: str) -> str:
         """With the numbers that the new lines have in the file itself."""

@@ -30,7 +30,7 @@ from adapters.streams import is_gzip, plain_name
 from adapters.tables.reading import is_text, read_blocks
 
 _TABLES = (TrendLog, EventTable, PulseTable, Matrix, OtherTable)
-_MOST_BAD_LINES = 50
+_MOST_BAD_LINES, _MOST_PASSES = 50, 500
 # A writer's buffer is a multiple of this, and is written out wherever in a row it fills.
 _SECTOR_BYTES = 512
 _CUT_SHORT = "the last line has no line end, and may be cut short; if it is whole, end it"
@@ -187,7 +187,7 @@ class GrowingFile:
     ) -> int | None:
         """How many of the new lines are dealt with. A few bad ones hold up no other."""
         errors: list[str] = []
-        while len(errors) <= _MOST_BAD_LINES:
+        while len(news.bad_lines) <= _MOST_BAD_LINES and len(errors) <= _MOST_PASSES:
             excerpt.write(self._copy)
             try:
                 lines = self._read_copy(excerpt, rest, kind, news)
@@ -201,7 +201,7 @@ class GrowingFile:
             if errors and not excerpt.lines_before and not news.batches:
                 break
             return lines
-        raise InputError(errors[0])
+        raise InputError(news.bad_lines[0][1] if news.bad_lines else errors[0])
 
     def _read_copy(
         self, excerpt: Excerpt, rest: Rest, kind: type[Recording] | None, news: News

@@ -36,6 +36,8 @@ _PASSED_OVER = re.compile(
     r"|lost\+found|system volume information|[$#]recycle(\.bin)?|@eadir",
     re.IGNORECASE,
 )
+# Beside gen.csv, gen.1.csv is an older part of that log.
+_NUMBERED_COPY = re.compile(r"\.\d+(?=\.[a-z]+$)", re.IGNORECASE)
 _SAMPLE_BYTES = 4096
 # The key of the folder's own mark, which no file can have.
 _FOLDER = "."
@@ -147,7 +149,8 @@ class WatchedFolder:
             with paths[0].open("rb") as file, TemporaryDirectory(prefix="pdlife-") as scratch:
                 mark = self._marks.get(names[0])
                 if mark is None or not _continues(file, mark):
-                    mark = Mark(names[0])
+                    current = _NUMBERED_COPY.sub("", names[0])
+                    mark = Mark(current if current in files else names[0])
                 origin = self.path / without_rotation(mark.origin)
                 growing = GrowingFile(paths, origin, self._options, Path(scratch))
                 try:

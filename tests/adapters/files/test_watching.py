@@ -196,6 +196,22 @@ def test_a_bad_file_or_line_holds_up_no_other(site):
     ]
 
 
+def test_old_bad_lines_never_add_up_to_a_bad_file(site, monkeypatch):
+    monkeypatch.setattr(growing, "_MOST_BAD_LINES", 1)
+    monkeypatch.setattr(growing, "_MOST_PASSES", 2)
+    site.append("gen.csv", HEADER + rows(0, 3))
+    for n in range(3, 15, 3):
+        site.append("gen.csv", f"Logger restarted,{n},{n},{n}\n" + rows(n, n + 3))
+        site.poll()
+    assert (site.got, len(site.aside)) == (expected(0, 15), 4)
+
+
+def test_a_log_that_was_rotated_unseen_is_of_the_same_asset(site):
+    site.append("gen.1.csv", HEADER + rows(0, 2))
+    site.append("gen.csv", HEADER + rows(2, 4))
+    assert sorted(site.poll()) == expected(0, 4)
+
+
 def test_a_file_that_was_set_aside_is_tried_under_new_settings(site):
     site.append("gen.csv", f"{HEADER}01/02/2026 00:00,1,2\n01/02/2026 00:01,3,4\n")
     assert site.poll(5) == []
