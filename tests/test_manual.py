@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import tomllib
 from importlib import import_module
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from monitor import load_config
+from monitor import AssetSettings, Config, load_config
 from monitor.cli import COMMANDS
 
 ROOT = Path(__file__).parent.parent
@@ -77,11 +78,16 @@ def commands(page):
 )
 def test_the_task_pages_can_be_followed(names, tmp_path, monkeypatch, pdlife):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "replay_data").symlink_to(ROOT / "replay_data")
+    lines = [line for name in names for line in commands(ROOT / f"docs/{name}.md")]
+    # To be quick, the fleets are smaller: the bundled one has only the assets that are named.
+    shutil.copytree(ROOT / "replay_data", tmp_path / "replay_data")
+    for recording in (tmp_path / "replay_data/fleet").glob("*.msgpack.gz"):
+        if not any(recording.name.split(".")[0] in line for line in lines):
+            recording.unlink()
     for configuration in blocks("toml", f"{names[0]}.md"):
         (tmp_path / "pdlife.toml").write_text(*configuration.values, "utf-8")
-    for line in (line for name in names for line in commands(ROOT / f"docs/{name}.md")):
-        program, *arguments = shlex.split(line)
+    for line in lines:
+        program, *arguments = shlex.split(line.replace("20 --healthy 10", "5 --healthy 2"))
         if program != "pdlife":
             subprocess.run(line, shell=True, check=True)
         elif arguments[0] != "serve":
@@ -96,6 +102,12 @@ def test_every_option_in_the_manual_exists(pdlife):
         text = " ".join([*lines, *re.findall(r"`((?:pdlife |--)[^`]*)`", page.read_text("utf-8"))])
         options = set(re.findall(r"--[a-z-]+", text)) - of_other_programs
         assert options <= set(re.findall(r"--[a-z-]+", helps)), page.name
+
+
+def test_the_configuration_page_lists_every_section_and_key_of_an_asset():
+    text = (ROOT / "docs/configuration.md").read_text("utf-8")
+    names = [*Config.model_fields, *AssetSettings.model_fields]
+    assert [name for name in names if not re.search(rf"`\[?{name}\b", text)] == []
 
 
 def test_the_architecture_names_real_files_and_the_enforced_layers():

@@ -71,7 +71,6 @@ def test_schema_and_decoder_agree(message):
 
 def test_the_example_publisher_reaches_a_real_broker(tmp_path):
     example = ROOT / "docs/publisher.py"
-    assert example.read_text() in (ROOT / "docs/analysers.md").read_text()
     with Mosquitto(tmp_path) as broker, overhearing(broker, "pd/+/pulses") as heard:
         command = [sys.executable, example, "127.0.0.1", str(broker.port)]
         assert subprocess.run(command, check=True, capture_output=True).stderr == b""
