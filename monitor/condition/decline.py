@@ -140,6 +140,7 @@ def _test(
         own = np.full(life.size, np.nan)
         own[rows] = level[rows]
         getattr(found, name)[rows] -= smoothed(life, own, _RECENT_BLOCKS)[rows]
+    begun[rows] &= found.fall[rows] > _SLIGHT_FALL
 
 
 def _weigh(

@@ -159,9 +159,12 @@ class Timeline:
 
     def epochs(self, chosen: BoolArray, rule: str = "") -> Iterator[IntArray]:
         """The chosen blocks, in groups that were measured alike and share a baseline."""
-        epoch = self.epoch + 2 * np.searchsorted(self.dismissed_ns(rule), self.time_ns)
-        for each in np.unique(epoch[chosen]):
-            yield np.flatnonzero(chosen & (epoch == each))
+        (rows,) = chosen.nonzero()
+        epoch = self.epoch[rows]
+        if dismissed_ns := self.dismissed_ns(rule):
+            epoch += 2 * np.searchsorted(dismissed_ns, self.time_ns[rows])
+        for each in np.bincount(epoch).nonzero()[0]:
+            yield rows[epoch == each]
 
     @cached_property
     def measured_anew(self) -> BoolArray:

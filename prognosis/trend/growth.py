@@ -11,7 +11,15 @@ import numpy as np
 
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import Baseline
-from prognosis.trend.windows import lasted_h, longest_before, prevailed_h, previous
+from prognosis.trend.windows import (
+    UNDONE,
+    changed,
+    lasted_h,
+    longest_before,
+    net_h,
+    prevailed_h,
+    previous,
+)
 
 _DAY_H = 24.0
 # Doubling is the field's sign of deterioration (CIGRE 2002, paper 11-202), and a threefold rise is
@@ -81,16 +89,34 @@ def _baseline_sd(level: FloatArray) -> FloatArray:
 class _Timers:
     """For each level of a ladder, and each of the chosen `rows`: the hours that were spent above.
 
-    `own_h` is of the present rise, `spells_h` of the longest earlier one, and `total_h` of all,
-    in every row.
+    `own_h` is of the present rise, and `spells_h` of the longest earlier one.
     """
 
-    def __init__(self, above: BoolArray, undoing: FloatArray, clock: Clock, rows: IntArray) -> None:
+    def __init__(
+        self,
+        level: FloatArray,
+        ladder: FloatArray,
+        undoing: FloatArray,
+        clock: Clock,
+        rows: IntArray,
+    ) -> None:
         hours, lead_h, at_h = clock
-        timers_h = prevailed_h(above, hours, lead_h, undoing)
         past = at_h.searchsorted(at_h[rows] - np.minimum(at_h[rows] / 3, _SAME_RISE_H))
-        self.own_h, self.spells_h = timers_h[:, rows], longest_before(timers_h)[:, past]
-        self.total_h = (above * (hours - lead_h * ~previous(above, False))).cumsum(axis=1)
+        # Rows below the whole ladder only undo, so each run of them can be taken as one.
+        kept = level >= ladder[0]
+        kept[:-1] |= kept[1:]
+        kept[past] = kept[0] = True
+        self._place, undone_h = kept.cumsum() - 1, (undoing * hours).cumsum()[kept]
+        above = level[kept] >= ladder
+        gained_h = above * (hours[kept] - lead_h[kept] * ~previous(above, False))
+        timers_h = net_h(np.where(above, gained_h, previous(undone_h, 0.0) - undone_h))
+        self.own_h = timers_h[:, self._place[rows]]
+        self.spells_h = longest_before(timers_h)[:, self._place[past]]
+        self._total_h = gained_h.cumsum(axis=1)
+
+    def total_h(self, rows: IntArray, steps: IntArray | slice = slice(None)) -> FloatArray:
+        """All hours above, up to any rows."""
+        return self._total_h[steps, self._place[rows]]
 
 
 def _lower(values: FloatArray, size: FloatArray | float) -> FloatArray:
@@ -110,9 +136,9 @@ def _climbs(timers: _Timers, size: FloatArray, blur_h: float) -> BoolArray:
 def _recurs(timers: _Timers, at_h: FloatArray, rows: IntArray) -> BoolArray:
     """Spells that grow little by little would each excuse the next, so their hours also add up."""
     old = at_h.searchsorted(2 / 3 * at_h[rows])
-    was_rare = _lower(timers.total_h[:, old], _RECURRING) < _RARE_SHARE * at_h[old]
-    new_h = timers.total_h[:, rows] - timers.total_h[:, old]
-    return np.asarray(was_rare & (new_h > _RECURRING_H))
+    old_h = timers.total_h(old)
+    was_rare = _lower(old_h, _RECURRING) < _RARE_SHARE * at_h[old]
+    return np.asarray(was_rare & (timers.total_h(rows) - old_h > _RECURRING_H))
 
 
 def is_growth(
@@ -124,20 +150,26 @@ def is_growth(
     """
     lowest = np.minimum(baseline.recent + DOUBLED, baseline.first + _TRIPLED)
     twice = np.minimum(level, previous(level, -np.inf))
-    (rows,) = np.nonzero(np.where(clock.hours > clock.lead_h, level, twice) >= lowest)
+    raised = np.where(clock.hours > clock.lead_h, level, twice) >= lowest
     believed, at_h = np.zeros(len(level), bool), clock.at_h
-    if not rows.size:
+    if not raised.any():
         return believed
+    # After the longest delay, a rise is looked at once a day, and when it reaches a new height.
+    (rows,) = raised.nonzero()
+    is_young = prevailed_h(raised, clock.hours, clock.lead_h)[rows] < np.exp(_DELAYS_H[0])
+    rows = rows[
+        is_young | changed(at_h[rows] // _DAY_H) | changed(np.maximum.accumulate(level[rows]))
+    ]
     recent, watched_h = baseline.recent[rows], at_h[rows]
     # Each row has a stretch of the ladder to itself, so no later row can change which it sees.
-    bottom, top = np.minimum(recent, lowest[rows]), np.minimum(level[rows], recent + _HIGHEST)
-    steps = np.arange(math.floor((bottom.min() - _HIGHER) / _STEP), top.max() / _STEP + 1)
+    bottom, top = lowest[rows] - DOUBLED / 2, np.minimum(level[rows], recent + _HIGHEST)
+    steps = np.arange(math.floor(bottom.min() / _STEP) - 1, top.max() / _STEP + 1)
     ladder = _STEP * steps[:, None]
     # A dip far below the baseline undoes nothing, and a lasting return to it ends a spell.
     excess = level - np.minimum(baseline.recent, baseline.first)
     is_over = lasted_h(excess < DOUBLED / 2, at_h) > _SAME_RISE_H
-    undoing = np.where(excess < -DOUBLED, 0.0, np.where(is_over, 1000.0, 2.0))
-    timers = _Timers(level >= ladder, undoing, clock, rows)
+    undoing = np.where(excess < -DOUBLED, 0.0, np.where(is_over, 1000.0, UNDONE))
+    timers = _Timers(level, ladder, undoing, clock, rows)
 
     rise, own_h = ladder - recent, timers.own_h
     size = np.where(ladder - baseline.first[rows] >= _TRIPLED, np.maximum(rise, _TRIPLED), rise)
@@ -146,11 +178,11 @@ def is_growth(
     excused_h = _LONGER * _lower(timers.spells_h, _HIGHER)
     grown = own_h > np.maximum(_delay_h(size, longest_h) + blur_h, excused_h)
     grown |= _climbs(timers, rise, blur_h)
-    if not blur_h:
-        grown |= _recurs(timers, at_h, rows) & (rise >= _RECURRING)
+    if not blur_h and (is_high := rise >= _RECURRING + DOUBLED / 2).any():
+        grown |= _recurs(timers, at_h, rows) & is_high
     least = np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
     grown &= (size >= np.minimum(least, _TRIPLED)) & (ladder <= top)
     step, row = grown.nonzero()
     before = at_h.searchsorted(watched_h[row] - own_h[step, row], "right") - 1
-    believed[rows[row[timers.total_h[step, before] <= _USUAL_SHARE * at_h[before] + 1e-9]]] = True
+    believed[rows[row[timers.total_h(before, step) <= _USUAL_SHARE * at_h[before] + 1e-9]]] = True
     return believed

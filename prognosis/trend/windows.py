@@ -9,6 +9,9 @@ from prognosis.arrays import BoolArray, FloatArray, IntArray
 
 Column = TypeVar("Column", bound=NDArray[Any])
 
+UNDONE = 2.0
+"""An hour without a condition undoes so many with it, so it must hold two thirds of the time."""
+
 
 def previous(values: Column, first: Any) -> Column:
     """Each row's predecessor, and `first` for the first row."""
@@ -41,17 +44,19 @@ def latched(begin: BoolArray, end: BoolArray) -> BoolArray:
     return (began >= 0) & (began >= last_where(end))
 
 
-def prevailed_h(
-    condition: BoolArray, hours: FloatArray, lead_h: FloatArray, undoing: FloatArray | float = 2.0
-) -> FloatArray:
+def prevailed_h(condition: BoolArray, hours: FloatArray, lead_h: FloatArray) -> FloatArray:
     """For how long a condition has prevailed: an on-delay that a short break does not restart.
 
     Of a row's `hours`, `lead_h` passed before its first measurement. They count only if the
-    condition held before them too, so that one measurement alone has prevailed for no time. An hour
-    without it undoes so many with it: by default it must hold for two thirds of the time.
+    condition held before them too, so that one measurement alone has prevailed for no time.
     """
-    gained = np.where(condition, hours - lead_h * ~previous(condition, False), -undoing * hours)
-    total = gained.cumsum(axis=-1)
+    gained_h = hours - lead_h * ~previous(condition, False)
+    return net_h(np.where(condition, gained_h, -UNDONE * hours))
+
+
+def net_h(gained_h: FloatArray) -> FloatArray:
+    """The sum of gains and losses so far, which never falls below zero."""
+    total = gained_h.cumsum(axis=-1)
     return np.asarray(total - np.minimum.accumulate(np.minimum(total, 0), axis=-1))
 
 
