@@ -18,7 +18,7 @@ from monitor.report.fleet import grouped, measured, read_alone, read_asset, read
 from monitor.report.freshness import store_mode
 from monitor.report.period import Period, read_changes
 from monitor.report.pictures import pattern_picture, phase_pictures, trend_pictures
-from monitor.store.views import Json, Views, by_urgency
+from monitor.store.views import Json, Views, ranked
 
 DETAILED_ASSETS = 20
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -95,7 +95,7 @@ def _at_the_end(views: Views, period: Period, name: str | None) -> list[Json]:
     for asset in assets:
         if asset["state"] in ("ok", "info") and parse_time(asset["time"]) < period.start_ns:
             asset |= {"state": "unknown", "unknown": "it was not measured in the period"}
-    return sorted(assets, key=by_urgency)
+    return ranked(assets)
 
 
 def _worse_since(views: Views, assets: list[Json], period: Period, name: str | None) -> list[Json]:

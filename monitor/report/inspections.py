@@ -13,7 +13,6 @@ _WEEK_H, _MONTH_H = 7 * 24, 30 * 24
 # Factors that are beyond a level's ordinary scatter.
 _CLIMBING, _RAISED = 2**0.25, 2**0.5
 _OF_THE_MEASUREMENT = ("sensor_silent", "data_quality")
-_LOUDEST = re.compile(r"is loudest on (.+)\.$")
 _LOOK_FOR = {
     "internal": "locate the source inside the insulation",
     "surface": "look for dirt, damp or burn marks on its surfaces",
@@ -38,8 +37,8 @@ def inspection_of(asset: Json, now_ns: int, warned: Container[str] = ()) -> Insp
     if asset["state"] in ENDED or not alerts:
         return None
     deadline = _deadline(asset, alerts, now_ns)
-    loudest = {"".join(_LOUDEST.findall(each["message"])) or asset["asset"] for each in alerts}
-    if len(loudest) == 1 and (source := loudest.pop()) != asset["asset"] and source in warned:
+    is_level = all(each["rule"] in ("pd_growth", "pd_level") for each in alerts)
+    if is_level and (source := asset["louder"]) in warned:
         why = f"The discharges are high here too, but loudest on {source}, the likely source."
         return Inspection(*deadline, why, f"Inspect it after {source}.")
     why = " ".join(finding_of(asset, alert) for alert in alerts)

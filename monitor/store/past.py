@@ -7,13 +7,13 @@ from adapters.store.alerts import FINDINGS
 from monitor.condition.present import message_at
 from monitor.records import as_json
 from monitor.store.status import status_at
-from monitor.store.views import ENDED, Json, Views, by_severity, by_urgency, state_of
+from monitor.store.views import ENDED, Json, Views, by_severity, ranked, state_of
 
 
 def assets_at(views: Views, assets: list[Json], time_ns: int) -> list[Json]:
     """Those of `Views.assets` that had been measured by then, in the order of that time."""
     then = (_asset_at(views, asset, time_ns) for asset in assets if _began_ns(asset) <= time_ns)
-    return sorted(then, key=by_urgency)
+    return ranked(list(then))
 
 
 def findings(views: Views, asset: str, since_ns: int = LATEST_NS) -> list[Json]:
@@ -81,6 +81,7 @@ def _asset_at(views: Views, asset: Json, time_ns: int) -> Json:
         "unknown": unknown,
         "rise": status.rise,
         "pace": status.pace,
+        "louder": status.louder,
         "time": found and format_time(found[0].time_ns),
         "features": status.features,
         "assessment": status.assessment,

@@ -21,6 +21,7 @@ class Status(msgspec.Struct, frozen=True):
     """`features` and `assessment` are JSON. `unknown` says why the asset cannot be called sound.
 
     `rise` is how many times its baseline the level is, and `pace` its latest factor of growth.
+    `louder` is the sensor of its equipment on which a rise is loudest, if that is another.
     """
 
     features: dict[str, Any] | None = None
@@ -28,6 +29,7 @@ class Status(msgspec.Struct, frozen=True):
     unknown: str | None = "it has not been measured; send its pulses or readings"
     rise: float | None = None
     pace: float | None = None
+    louder: str | None = None
 
 
 decode_status = msgspec.msgpack.Decoder(Status).decode
@@ -49,7 +51,8 @@ def status_at(
         life = verdict.context.life
         if features and assessment and life.start_ns <= features.time_ns <= time_ns < life.end_ns:
             why, rise = assessment.reasons.get("state"), _rise(verdict, features.time_ns)
-            return Status(as_json(features), as_json(assessment), why, *rise)
+            louder = history.judgement.located("pd_growth", features.time_ns)[1]
+            return Status(as_json(features), as_json(assessment), why, *rise, louder)
     return Status()
 
 

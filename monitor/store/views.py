@@ -76,7 +76,7 @@ class Views:
         for alert in alerts.listed(self._database, active=True):
             active[alert.asset].append(alert)
         rows = assets.load_all(self._database).values()
-        return sorted((self._asset(row, active[row.name]) for row in rows), key=by_urgency)
+        return ranked([self._asset(row, active[row.name]) for row in rows])
 
     def asset(self, name: str) -> Json | None:
         """One asset, with its latest features and assessment and its active alerts."""
@@ -257,6 +257,7 @@ class Views:
             "unknown": unknown,
             "rise": status.rise,
             "pace": status.pace,
+            "louder": status.louder,
             "simulated": bool(row.simulated),
             "insulation": row.insulation,
             "time": _time(row.last_time_ns),
@@ -325,6 +326,17 @@ def describe_act(act: ActRow, pending: bool) -> Json:
     }
 
 
+def ranked(assets: list[Json]) -> list[Json]:
+    """The most urgent first. A sensor goes before those that echo its alert, in their place."""
+    named = {asset["asset"]: asset for asset in assets}
+    keys = {name: (_urgency(asset), 1) for name, asset in named.items()}
+    for asset in assets:
+        source = named.get(asset["louder"])
+        if source and asset["state"] == source["state"] in ("critical", "warning"):
+            keys[asset["louder"]] = min(keys[asset["louder"]], (_urgency(asset), 0))
+    return sorted(assets, key=lambda asset: keys[asset["asset"]])
+
+
 def state_of(firing: list[Json], unknown: str | None) -> tuple[str, str | None]:
     """Of an asset in service, and why it cannot be judged. Only a warning outranks that."""
     if any(alert["rule"] == "sensor_silent" for alert in firing):
@@ -354,7 +366,7 @@ def _time(time_ns: int | None) -> str | None:
     return None if time_ns is None else format_time(time_ns)
 
 
-def by_urgency(asset: Json) -> tuple[int, float, float, str]:
+def _urgency(asset: Json) -> tuple[int, float, float, str]:
     """A level that has just quadrupled counts as twice as high as one that stands still."""
     life = (asset["assessment"] or {}).get("remaining_life_h")
     risen = (asset["rise"] or 1.0) * math.sqrt(max(asset["pace"] or 1.0, 1.0))

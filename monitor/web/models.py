@@ -139,6 +139,7 @@ class Asset(BaseModel):
     unknown: str | None = Field(description="Why it cannot be judged, and what is needed.")
     rise: float | None = Field(description="How many times its baseline its level is.")
     pace: float | None = Field(description="The factor by which `rise` has grown of late.")
+    louder: str | None = Field(description="A sensor of its equipment that shows a rise louder.")
     simulated: bool
     reassessing: bool = Field(description="Its conclusions are yet to catch up with its facts.")
     insulation: str | None

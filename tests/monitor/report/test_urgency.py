@@ -91,10 +91,11 @@ def test_an_alert_that_a_changed_setting_no_longer_supports_is_shown_in_doubt(pd
 
 def test_the_report_sends_people_to_the_loudest_sensor_first(pdlife, tmp_path):
     growth = 5 ** np.clip((np.arange(DAYS) - 80) / 30, 0, 1) * (1 + np.arange(DAYS) % 3 / 50)
-    log = write_log(tmp_path / "log.csv", "mV", {"far": 20 * growth, "near": 90 * growth})
+    log = write_log(tmp_path / "log.csv", "mV", {"far": 20 * growth**1.1, "near": 90 * growth})
     (tmp_path / "c.toml").write_text('[assets."*"]\nequipment = "board"')
     pdlife("report", log, "--config", tmp_path / "c.toml", "-o", tmp_path / "r.html")
     rows = (tmp_path / "r.html").read_text().partition("What has changed")[0].split("<tr>")[2:]
+    assert ">near<" in rows[0]
     assert {">far<" in row: "Inspect it after near." in row for row in rows} == {
         True: True,
         False: False,
