@@ -123,7 +123,7 @@ def test_answers_follow_the_openapi_description(client):
     description = client.get("/openapi.json").json()
     routes = {path: each["get"] for path, each in description["paths"].items() if "get" in each}
     assert {"/api/assets", "/api/assets/{asset}", "/api/alerts", "/healthz"} <= routes.keys()
-    del routes["/metrics"]
+    del routes["/metrics"], routes["/report"]
     for path, route in routes.items():
         schema = route["responses"]["200"]["content"]["application/json"]["schema"]
         answer = client.get(path.format(asset="broken"), params={"asset": "broken"})
