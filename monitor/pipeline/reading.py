@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from logging.handlers import BufferingHandler
 from typing import Generic, TypeVar
 
@@ -42,12 +42,13 @@ def in_batches(inputs: Iterable[Input], config: Config, source: str) -> Iterator
 
 @dataclass
 class _Done(Generic[Result]):
-    """What a worker made of some pieces, with the readers' notes and errors."""
+    """What a worker made of a piece of `source`, with the reader's notes and its error."""
 
+    source: str
     size_bytes: int
     results: list[Result] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    errors: list[InputError] = field(default_factory=list)
+    error: InputError | None = None
 
 
 class Reading:
@@ -69,7 +70,7 @@ class Reading:
     def facts(self, recordings: Sequence[Recording]) -> Iterator[Facts]:
         """One recording after another."""
         if self._engine.remote:
-            yield from self._on_workers(partial(_facts, self._config), recordings)
+            yield from self._on_workers(partial(_facts, self._config), recordings, self._errors)
             return
         for recording in recordings:
             try:
@@ -90,21 +91,33 @@ class Reading:
         if not self._engine.remote:
             yield from recording.messages(self._progress)
             return
-        yield from self._on_workers(partial(_extracted, self._config), [recording])
-        if self._errors:
-            raise self._errors.pop()
+        errors: list[InputError] = []
+        yield from self._on_workers(partial(_extracted, self._config), [recording], errors)
+        for error in errors:
+            raise error
 
     def _on_workers(
-        self, work: Callable[[str, Piece], Iterable[Result]], recordings: Sequence[Recording]
+        self,
+        work: Callable[[str, Piece], Iterable[Result]],
+        recordings: Sequence[Recording],
+        errors: list[InputError],
     ) -> Iterator[Result]:
-        for done in self._engine.map(partial(_do, work), self._tasks(recordings)):
-            for note in done.notes:
-                log.warning("%s", note)
-            self._errors += done.errors
+        """As in one process, nothing is taken from a file after its first fault."""
+        failed = set[str]()
+        tasks = self._engine.map(partial(_do, work), self._tasks(recordings, errors))
+        for done in chain.from_iterable(tasks):
             self._progress(done.size_bytes)
-            yield from done.results
+            if done.source not in failed:
+                for note in done.notes:
+                    log.warning("%s", note)
+                yield from done.results
+                if done.error:
+                    errors.append(done.error)
+                    failed.add(done.source)
 
-    def _tasks(self, recordings: Sequence[Recording]) -> Iterator[list[tuple[str, Piece]]]:
+    def _tasks(
+        self, recordings: Sequence[Recording], errors: list[InputError]
+    ) -> Iterator[list[tuple[str, Piece]]]:
         """Small files go together, since a task costs as much as a hundred acquisitions."""
         task: list[tuple[str, Piece]] = []
         size_bytes = 0
@@ -116,7 +129,7 @@ class Reading:
                         yield task
                         task, size_bytes = [], 0
             except InputError as error:
-                self._errors.append(error)
+                errors.append(error)
         yield task
 
 
@@ -146,19 +159,17 @@ def _extracted(config: Config, _source: str, piece: Piece) -> Iterator[Message |
 
 def _do(
     work: Callable[[str, Piece], Iterable[Result]], task: list[tuple[str, Piece]]
-) -> _Done[Result]:
-    done, notes = (
-        _Done[Result](sum(piece.size_bytes for _, piece in task)),
-        BufferingHandler(_MOST_NOTES),
-    )
-    log.addHandler(notes)
-    try:
-        for source, piece in task:
-            try:
-                done.results.extend(work(source, piece))
-            except InputError as error:
-                done.errors.append(error)
-    finally:
-        log.removeHandler(notes)
-    done.notes = list(map(logging.LogRecord.getMessage, notes.buffer))
-    return done
+) -> list[_Done[Result]]:
+    all_done = []
+    for source, piece in task:
+        done, notes = _Done[Result](source, piece.size_bytes), BufferingHandler(_MOST_NOTES)
+        log.addHandler(notes)
+        try:
+            done.results.extend(work(source, piece))
+        except InputError as error:
+            done.error = error
+        finally:
+            log.removeHandler(notes)
+        done.notes = list(map(logging.LogRecord.getMessage, notes.buffer))
+        all_done.append(done)
+    return all_done

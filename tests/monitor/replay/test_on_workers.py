@@ -43,12 +43,14 @@ def test_own_workers_give_what_one_process_gives(pdlife, archive):
 
 def test_faults_and_notes_are_the_same_on_a_cluster(pdlife, archive, cluster, tmp_path):
     lines = (archive / "b.jsonl").read_text().splitlines(keepends=True)
-    (tmp_path / "bad.jsonl").write_text("".join(lines[:40]) + "{\n")
+    (tmp_path / "bad.jsonl").write_text("".join(lines[:40]) + "{\n" + "".join(lines[40:]))
     (tmp_path / "table.csv").write_text("time_s,q_pC,phase_deg,colour\n0,5,40,red\n")
     arguments = ("features", tmp_path, "--json", "--frequency", 50)
     alone = pdlife(*arguments)
     assert (alone.code, len(alone.out.splitlines())) == (2, 41)
     assert pdlife(*arguments, "--cluster", cluster) == alone
+    arguments = ("replay", *arguments[1:])
+    assert pdlife(*arguments, "--cluster", cluster) == pdlife(*arguments)
 
 
 def test_a_killed_worker_changes_nothing(archive, cluster):
