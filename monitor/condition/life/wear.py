@@ -104,7 +104,12 @@ def wear_of(life: Timeline, stress: Stress, decline: DeclineSeries | None) -> We
         return accumulated(own, ending, life.hours, life.lead_h, believed_at)
 
     dose = integral(rate, last)
-    ahead, trend_per_h = rate_ahead(dose, trusted, life.at_h, life.epoch)
+    # The energy of all pulses is only reported, and never forecast.
+    ahead, trend_per_h = (
+        (trusted, np.zeros(life.size))
+        if stress.source == "energy"
+        else rate_ahead(dose, trusted, life.at_h, life.epoch)
+    )
     floor = np.full(life.size, -np.inf)
     if decline and stress.from_pulses and (holds := decline.chance >= _HELD_FROM_CHANCE).any():
         onset_h = decline.onset_h[holds]
