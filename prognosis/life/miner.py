@@ -3,13 +3,14 @@
 import numpy as np
 
 from prognosis.arrays import FloatArray, IntArray
-from prognosis.trend.windows import held, previous
+from prognosis.trend.windows import held, previous, window_max
 
 # A rate is believed up to 8 times the second highest so far. Each further factor of 100 takes one
 # more occasion, so a step or a daily peak counts in full and a fault of the sensor does not.
 _BELIEVED = 8.0 * 100.0 ** np.arange(4)
 # Measurements within an hour, or a fiftieth of a short watch, are one occasion.
 _OCCASION_H, _OCCASION_SHARE = 0.99, 0.02
+_RECURS_WITHIN_H = 4383.0
 
 
 def two_points(
@@ -42,9 +43,13 @@ def two_points(
 def ceiling(rates: FloatArray, at_h: FloatArray) -> FloatArray:
     """The highest rate that has recurred enough to be believed, as known at each block."""
     earlier = at_h.searchsorted(at_h - np.minimum(_OCCASION_H, _OCCASION_SHARE * at_h)) - 1
-    highest, limit = np.maximum.accumulate(rates), np.full(len(rates), np.inf)
+    earlier, is_first = np.maximum(earlier, 0), earlier < 0
+    since = np.minimum(at_h.searchsorted(at_h - _RECURS_WITHIN_H), earlier)
+    recurred, limit = rates, np.full(len(rates), np.inf)
     for factor in _BELIEVED:
-        highest = np.maximum.accumulate(np.minimum(rates, np.append(highest, -np.inf)[earlier]))
+        before = np.where(is_first, -np.inf, window_max(recurred, since, earlier))
+        recurred = np.minimum(rates, before)
+        highest = np.maximum.accumulate(recurred)
         limit = np.minimum(limit, np.where(highest < 0, np.inf, factor * highest))
     return limit
 
@@ -59,7 +64,7 @@ def accumulated(
     last one that was believed stands in for it until then.
     """
     rows = np.arange(len(own))
-    stand_in = held(own, believed_at <= rows, 0.0)
+    stand_in = held(own, believed_at <= rows, own[:2].min())
     doubted = believed_at > rows
     own_h, next_h = hours - lead_h / 2, np.append(lead_h[1:], 0.0) / 2
     gains = np.where(doubted, stand_in, own) * own_h

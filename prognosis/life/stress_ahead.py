@@ -11,7 +11,7 @@ _MEAN_SHARE, _CYCLES_H = 1 / 3, (24.0, 168.0)
 # factor beyond all like means of the half of the watch before.
 _STEP_SHARES, _STEP = (0.02, 0.1), 1.25
 # A rise is one that each of two successive parts of the mean's span shows, by this much in ln.
-_RISE = 0.1
+_RISE = 0.14
 
 
 def rate_ahead(

@@ -3,10 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from adapters.messages import Acquisition, Conditions, Event, Reading
+from adapters.messages import Acquisition, Conditions, Reading
 from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
-from monitor.features import extract, extract_message, fill_conditions
+from monitor.features import extract
+from monitor.features.facts import features_in
 from monitor.records import as_json
 
 CAVITY = {"radius_mm": 1.25, "thickness_mm": 3.5, "pressure_kpa": 65, "temperature_c": 20}
@@ -28,6 +29,11 @@ def acquisition(**more):
 
 def conditions(**values):
     return Conditions(asset="a", time_ns=0, **values)
+
+
+def fill_conditions(features, conditions, settings):
+    (filled,) = features_in([conditions, features], Config(assets={"a": settings}))
+    return filled
 
 
 def test_a_reading_gives_its_values_and_a_reason_for_every_other():
@@ -56,11 +62,6 @@ def test_a_reading_is_calibrated_and_inverted():
     assert reading({"pc_per_mv": 10}, q_unit="pC", qm_pos=3).qm_pos == 3
 
 
-def test_events_and_conditions_pass_through():
-    for message in Event(asset="a", time_ns=0, event="replaced"), conditions(load_pct=5):
-        assert extract_message(message, Config()) is message
-
-
 @pytest.mark.parametrize("nominal_kv", [None, 6.0])
 @pytest.mark.parametrize("rms_kv", [0.0, 11.0])
 @pytest.mark.parametrize("q_unit", ["pC", "mV"])
@@ -79,7 +80,7 @@ def test_what_was_measured_is_never_replaced():
     later = conditions(voltage_rms_kv=1, load_pct=1)
     for own in {"voltage_rms_kv": 9}, {"v_kv": np.full(2400, 5.0)}:
         features = extract(acquisition(load_pct=50, **own), settings)
-        assert fill_conditions(features, later, settings) is features
+        assert fill_conditions(features, later, settings) == features
 
 
 def test_a_reading_is_switched_off_by_a_filled_voltage():
@@ -130,5 +131,6 @@ def test_settings_are_compared_by_what_they_do(one, other, same):
 
 def test_a_reading_is_shaped_by_calibration_and_inversion_alone():
     idle = {"gate": {"min_q": 1}, "phase_offset_deg": 5, "polarity": "from-phase"}
-    assert reading(idle, q_unit="mV", qm_pos=1).measured_with == 0
-    assert reading({"pc_per_mv": 2}, q_unit="mV", qm_pos=1).measured_with != 0
+    plain = reading(q_unit="mV", qm_pos=1).measured_with
+    assert reading(idle, q_unit="mV", qm_pos=1).measured_with == plain
+    assert reading({"pc_per_mv": 2}, q_unit="mV", qm_pos=1).measured_with != plain

@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 
 from adapters import decode, encode
-from adapters.messages import Acquisition
+from adapters.messages import Acquisition, Conditions
 from monitor.config.assets import AssetSettings
-from monitor.features import extract, fill_conditions
+from monitor.config.root import Config
+from monitor.features import extract
+from monitor.features.facts import features_in
 from monitor.lab.simulation.sources import SOURCES
 from monitor.records.ladder import rung_of
 from prognosis.physics.cavity import Cavity
@@ -201,7 +203,8 @@ def test_the_defects_power_waits_for_a_reported_voltage():
     rng = np.random.default_rng(9)
     mixed = window(defect("internal", 1000, rng), corona(1000, rng))
     told = extract(replace(mixed, voltage_rms_kv=7))
-    filled = fill_conditions(extract(mixed), told, AssetSettings())
+    voltage = Conditions(asset=mixed.asset, time_ns=mixed.time_ns, voltage_rms_kv=7)
+    (filled,) = features_in([voltage, mixed], Config())
     assert filled.defect_power_w == pytest.approx(told.defect_power_w)
     assert told.defect_power_w < 0.5 * told.power_w
 
