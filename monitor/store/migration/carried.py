@@ -25,7 +25,7 @@ from monitor.condition.timeline import Series, hours_to_breakdown
 from monitor.features.completion import completed
 from monitor.store.days import DAY_NS
 from monitor.store.migration.old import EndedLife, Lessons
-from prognosis.arrays import FloatArray, IntArray
+from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.windows import changed, previous
 
 _TOTALS = ("age_h", "cumulative_energy_j")
@@ -34,12 +34,15 @@ _STRESSES = {"voltage": "voltage_rms_kv", "temperature": "temperature_c", "npd_a
 _STATES = ("valid", "q_unit", "decibel_unit", "measured_with", "simulated", "rows")
 # A stretch with no knot is cut into so many blocks, since a stress is believed once it recurs.
 _PIECES, _UNKNOWN_NS, _UNKNOWN_INTERVALS = 8, 7 * DAY_NS, 10
+# Lives that differ by less than this ratio are taken to be of the same law.
+_OTHER_LAW = 1.2
 
 
 class Remains(NamedTuple):
     """What is left of an asset's time from `first_ns` to `whole_ns`.
 
     `rows` are the spared ones and the first retained ones, with their old `assessments` by time.
+    `decline` is as last reported, if the life that spans `whole_ns` was declining then.
     """
 
     first_ns: int
@@ -48,6 +51,7 @@ class Remains(NamedTuple):
     assessments: dict[int, dict[str, Any]]
     days: Table
     lessons: Lessons
+    decline: dict[str, Any]
 
 
 def carried_blocks(remains: Remains, series: Series, model: ClassModel) -> Table:
@@ -56,12 +60,18 @@ def carried_blocks(remains: Remains, series: Series, model: ClassModel) -> Table
     live = (column(rows, "valid") > 0) & (rows["energised"] > 0)
     rows = take(rows, live) if live.any() else rows
     models = blocks_of(rows, series.settings, [0], (rows["time_ns"] - 1).tolist())
+    # The doses on record count corona and interference, so those are taken out afterwards.
+    clear_w = column(rows, "clear_power_w")
+    models["mean_power"] = np.where(np.isnan(clear_w), column(rows, "power_w"), clear_w)
+    models["mean_defect_share"] = _share(column(rows, "defect_power_w"), clear_w)
     births_ns = (e.time_ns for e in series.events if e.event == "replaced")
     starts_ns = [each for each in births_ns if remains.first_ns < each <= remains.whole_ns]
     blocks = merged(
         _life(remains, models, series, model, start_ns, end_ns - 1)
         for start_ns, end_ns in pairwise([remains.first_ns, *starts_ns, remains.whole_ns + 1])
     )
+    if not size(blocks):
+        return blocks
     steps_ns = np.diff(remains.rows["time_ns"][remains.rows["time_ns"] >= remains.whole_ns])
     step_ns = int(np.median(steps_ns)) if steps_ns.size else NS_PER_H
     left_ns = [*remains.days["time_ns"][-1:], *remains.assessments]
@@ -91,11 +101,28 @@ def _life(
     if not size(knots := between(knots, start_ns + 1, end_ns)):
         return empty()
     knots = _filled_in(merged([origin, knots]))
-    blocks = _on_and_off(_measured(knots, models), knots)
+    blocks = _measured(knots, models)
+    if remains.decline and end_ns == remains.whole_ns:
+        age_h = knots["age_h"] + series.settings.prior_age_h * is_first
+        blocks |= _declining_rates(blocks, age_h, column(knots, "measured", 0) == 0, remains)
+    blocks = _on_and_off(blocks, knots)
     doses = {} if ending else dict(_doses(remains.assessments.get(end_ns, {}), model))
     doses |= _learned_doses(lesson, model)
     so_far = [each for each in series.events if each.time_ns <= end_ns + 1]
-    return _with_doses(blocks, series._replace(events=so_far), model, doses)
+    blocks = _with_doses(_steady(blocks), series._replace(events=so_far), model, doses)
+    blocks["mean_power"] = column(blocks, "mean_power") * column(blocks, "mean_defect_share")
+    blocks.pop("mean_defect_share", None)
+    return _steady(blocks)
+
+
+def _steady(blocks: Table) -> Table:
+    """Each stress ends a block at its mean."""
+    means = blocks.keys() - {"mean_defect_share"}
+    return blocks | {f"last_{name[5:]}": blocks[name] for name in means if name[:5] == "mean_"}
+
+
+def _share(part: FloatArray, whole: FloatArray) -> FloatArray:
+    return np.nan_to_num(part / np.where(whole == 0, np.nan, whole), nan=1.0).clip(0, 1)
 
 
 def _knots(remains: Remains, first_ns: int, last_ns: int) -> Table:
@@ -132,18 +159,17 @@ def _filled_in(knots: Table) -> Table:
     usual_ns = np.median(steps_ns) if len(steps_ns) > 2 else 0
     long = np.flatnonzero(steps_ns > max(_UNKNOWN_NS, _UNKNOWN_INTERVALS * usual_ns))
     more_ns = time_ns[long, None] + steps_ns[long, None] // _PIECES * np.arange(1, _PIECES)
-    knots = merged([knots, {"time_ns": more_ns.ravel()}])
+    # Short blocks come first, or a long one would look like a first time stamp that is wrong.
+    first_ns = time_ns[0] + min(steps_ns[0] // _PIECES, NS_PER_H) // 4 * np.arange(1, 4)
+    knots = merged([knots, {"time_ns": np.unique(np.append(more_ns, first_ns))}])
     at_h = (knots["time_ns"] - time_ns[0]) / NS_PER_H
     known = ~np.isnan(knots["age_h"])
     off_h = np.interp(at_h, at_h[known], (at_h - _least_ahead(knots["age_h"]))[known])
     age_h = at_h - np.clip(_least_ahead(off_h), 0, at_h)
     known = ~np.isnan(energy_j := knots["cumulative_energy_j"])
+    age_h = np.maximum.accumulate(age_h)
     energy_j = np.interp(age_h, age_h[known], energy_j[known], right=np.nan)
-    last = len(known) - known[::-1].argmax() - 1
-    energy_j[: last + 1] = np.nan_to_num(
-        energy_j[: last + 1], nan=knots["cumulative_energy_j"][last]
-    )
-    return knots | {"age_h": np.maximum.accumulate(age_h), "cumulative_energy_j": energy_j}
+    return knots | {"age_h": age_h, "cumulative_energy_j": energy_j}
 
 
 def _least_ahead(values: FloatArray) -> FloatArray:
@@ -190,10 +216,9 @@ def _measured(knots: Table, models: Table) -> Table:
         put(f"mean_{name}", of_day(source))
     power_w = np.diff(knots["cumulative_energy_j"], prepend=0.0) / 3600
     power_w /= np.where(hours > 0, hours, np.nan)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = column(blocks, "mean_power") / column(blocks, "mean_energy")
+    share = _share(column(blocks, "mean_power"), column(blocks, "mean_energy"))
     put("mean_energy", power_w)
-    put("mean_power", power_w * np.nan_to_num(share, nan=1.0).clip(0, 1))
+    put("mean_power", power_w * share)
 
     unknown = column(knots, "measured", 0) == 0
     for name in blocks.keys() - {"time_ns", "energised", *_STATES}:
@@ -203,6 +228,22 @@ def _measured(knots: Table, models: Table) -> Table:
     for name in ("level", "peak_level", "held_level", "repeated"):
         blocks.pop(name, None)
     return blocks | {"pulsed": column(blocks, "pulsed", 0), "energised": np.ones(len(time_ns))}
+
+
+def _declining_rates(
+    blocks: Table, age_h: FloatArray, unknown: BoolArray, remains: Remains
+) -> Table:
+    """Where nothing else is left, the baseline and onset on record keep a decline's date."""
+    first, rates = between(remains.rows, remains.whole_ns, remains.whole_ns), {}
+    onset_h = remains.decline["onset_age_h"]
+    for side in SIDES:
+        rate_hz = column(first, name := f"rate_{side}_hz")[0]
+        clear_hz = column(first, f"clear_{name}", rate_hz)[0]
+        baseline_hz = max(remains.decline[f"baseline_{name}"] - (rate_hz - clear_hz), clear_hz / 2)
+        fallen = np.maximum(age_h - onset_h, 0) / max(age_h[-1] - onset_h, 1e-9)
+        course = baseline_hz + fallen * (clear_hz - baseline_hz)
+        rates[name] = np.where(unknown, course, column(blocks, name))
+    return rates
 
 
 def _on_and_off(blocks: Table, knots: Table) -> Table:
@@ -225,16 +266,14 @@ def _doses(assessment: dict[str, Any], model: ClassModel) -> Iterator[tuple[str,
     for name, law in model.laws.items():
         if name != "dea" and (damage := estimators.get(name, {}).get("damage")):
             stress = model.stresses[law.stresses[0]]
+            life_h = math.exp(law.line.log_scale(math.log(stress.reference)))
             level = assessment["trends"].get(law.stresses[0], {}).get("level")
             # Release 1.0.0, which had no `usual`, left an assessment under the law of its day.
-            if (
-                level
-                and "usual" not in assessment
-                and assessment["decline"]["state"] != "declining"
-            ):
-                life_h = estimators[name]["scale_h"] * float(stress.rate(np.array(level)))
-            else:
-                life_h = math.exp(law.line.log_scale(math.log(stress.reference)))
+            if level and "usual" not in assessment:
+                decline = assessment["decline"]
+                level /= 1 - (decline["drop"] or 0) / 2 if decline["state"] == "declining" else 1
+                then_h = estimators[name]["scale_h"] * float(stress.rate(np.array(level)))
+                life_h = life_h if 1 / _OTHER_LAW < then_h / life_h < _OTHER_LAW else then_h
             yield law.stresses[0], damage * life_h
     for wall in DEA_WALLS:
         if dose := estimators.get("dea", {}).get(f"relative_damage_{wall[-3:]}"):
@@ -253,8 +292,6 @@ def _learned_doses(lesson: dict[str, EndedLife], model: ClassModel) -> dict[str,
 
 def _with_doses(blocks: Table, series: Series, model: ClassModel, doses: dict[str, float]) -> Table:
     """A catalogue model takes its dose from the temperature, if the voltage is spoken for."""
-    for name in [name for name in blocks if name.startswith("mean_")]:
-        blocks[f"last_{name[5:]}"] = blocks[name]
     if not size(blocks) or not doses:
         return blocks
     context = assess([(series._replace(blocks=blocks), model)])[0].verdicts[-1].context
@@ -277,8 +314,8 @@ def _with_doses(blocks: Table, series: Series, model: ClassModel, doses: dict[st
         found = wear.dose[last] + waited_h * wear.rate_ahead[last] if wear else 0.0
         return math.log(max(found, 1e-300) / dose)
 
-    knobs = [("model", "temperature" if "voltage" in doses else "voltage", 1.0)]
-    knobs += [
+    knobs = [
+        ("model", "temperature" if "voltage" in doses else "voltage", 1.0),
         ("model", "temperature", 1.0),
         ("voltage", "voltage", 1.0),
         ("power_w", "power", 15.0),
@@ -288,7 +325,5 @@ def _with_doses(blocks: Table, series: Series, model: ClassModel, doses: dict[st
             given = source, model.stresses[name], doses[name]
             solvable = excess(-most, *given) * excess(most, *given) < 0
             scale(source, brentq(excess, -most, most, given, xtol=1e-7) if solvable else 0.0)
-            blocks = blocks | {
-                key: life.blocks[key] for key in (f"mean_{source}", f"last_{source}")
-            }
+            blocks = blocks | {f"mean_{source}": life[f"mean_{source}"]}
     return blocks

@@ -1,6 +1,7 @@
 """One asset's acquisitions, conditions and days into the new tables."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,15 @@ def _carry(
     rows = upgraded([each.features(filled=True) for each in known], series.settings)
     days = old.days(database, asset, whole_ns)
     assessments = {each.time_ns: each.assessment() for each in known}
-    remains = Remains(asset.first_time_ns or 0, whole_ns, rows, assessments, days, lessons)
+    remains = Remains(
+        asset.first_time_ns or 0,
+        whole_ns,
+        rows,
+        assessments,
+        days,
+        lessons,
+        _decline(database, asset, series, whole_ns),
+    )
     blocks = carried_blocks(remains, series, model)
     chunks.add(database, asset.id, "blocks", blocks)
     before_ns = (each.time_ns for each in spared[-1:])
@@ -77,6 +86,14 @@ def _carry(
     unsummed = ~np.isin(samples["time_ns"] // DAY_NS, days["time_ns"] // DAY_NS)
     trends = merged([_trends(days, rows), days_of(take(samples, unsummed))])
     chunks.add(database, asset.id, "days", trends)
+
+
+def _decline(database: Database, asset: AssetRow, series: Series, whole_ns: int) -> dict[str, Any]:
+    renewed = any(e.event == "replaced" and e.time_ns > whole_ns for e in series.events)
+    last = old.rows(database, asset, asset.last_time_ns or 0)
+    decline = last[-1].assessment().get("decline", {}) if last else {}
+    needed = ("onset_age_h", "baseline_rate_pos_hz", "baseline_rate_neg_hz")
+    return decline if not renewed and all(map(decline.get, needed)) else {}
 
 
 def _trends(days: Table, rows: Table) -> Table:
