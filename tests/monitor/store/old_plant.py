@@ -46,6 +46,18 @@ gate = { min_q = 2.0 }
 prior_age_h = 2000.0
 cavity = { radius_mm = 0.7, thickness_mm = 3.0, pressure_kpa = 60.0 }
 
+[insulation.other.energy]
+exponent = 1.46
+life_h = 50000.0
+at_power_w = 0.002
+
+[assets.corona]
+insulation = "other"
+alerts = { disabled = ["data_quality"] }
+
+[assets.declining]
+insulation = "other"
+
 [influxdb]
 database = "pd"
 
@@ -54,28 +66,32 @@ url = "http://127.0.0.1:9/"
 """
 
 
-def acquisition(asset, hour, size_pc, voltage_kv=20.0):
+def acquisition(asset, hour, size_pc, voltage_kv=20.0, negatives=1.0, corona=0):
     rng = np.random.default_rng([hour, *asset.encode()])
-    count = rng.poisson(120) if voltage_kv else 0
-    sign = rng.choice([1.0, -1.0], count)
+    sign = np.repeat([1.0, -1.0], rng.poisson([60, 60 * negatives]) * bool(voltage_kv))
+    q = sign * size_pc * rng.lognormal(0, 0.1) * rng.weibull(2.0, len(sign))
+    phase_deg = rng.normal(45, 15, len(sign)) % 180 + 180 * (sign < 0)
     return Acquisition(
         asset=asset,
         time_ns=START_NS + hour * HOUR_NS,
         duration_s=0.2,
         frequency_hz=50.0,
-        q=sign * size_pc * rng.lognormal(0, 0.1) * rng.weibull(2.0, count),
-        phase_deg=rng.normal(45, 15, count) % 180 + 180 * (sign < 0),
+        q=np.append(q, rng.normal(-600, 25, corona)),
+        phase_deg=np.append(phase_deg, rng.normal(270, 8, corona)),
         voltage_rms_kv=voltage_kv,
         simulated=True,
     )
 
 
 def messages(first_day=0, last_day=DAYS, *, readings=True):
-    """`grown` has grown fivefold by day 60, `renewed` failed on day 40, and `failed` on day 110."""
+    """`grown` is five times as large by day 60. `renewed` fails on day 40, `failed` on day 110."""
     for hour in range(24 * first_day, 24 * last_day, 8):
         day, time_ns = hour / 24, START_NS + hour * HOUR_NS
         yield acquisition("weekdays", hour, 200, (20 + hour % 24 / 16) * (day % 7 < 5))
         yield acquisition("grown", hour, 100 * 5 ** np.clip((day - 40) / 20, 0, 1))
+        if not hour % 24:
+            yield acquisition("corona", hour, 200, corona=150)
+            yield acquisition("declining", hour, 200, negatives=np.interp(day, [90, 120], [1, 0.2]))
         if not 40 < day < 45:
             yield acquisition("renewed", hour, 900 if day <= 40 else 150)
         if day <= 110:

@@ -20,6 +20,8 @@ from monitor.config.loading import load_config
 from monitor.delivery import deliver_pending
 from monitor.features import extract
 from monitor.pipeline import open_pipeline
+from monitor.pipeline.replay import assess
+from monitor.records.assessment import Assessment
 from monitor.store.views import open_views
 from tests.monitor.store.old_plant import DAY_NS, DAYS, START_NS, acquisition, messages
 from tests.support.http_receiver import receiver
@@ -29,6 +31,7 @@ FIXTURES = Path(__file__).parent / "fixtures"
 ALL = sorted(each.name for each in FIXTURES.glob("format-*"))
 OLD = [name for name in ALL if int(name.split("-")[1]) < schema.FORMAT]
 RETAINED = [name for name in OLD if name.endswith("retained")]
+LAWFUL = ("weekdays", "grown", "renewed", "failed")
 KEPT = {
     "alerts": "id, asset, rule, state, severity, fired_ns, changed_ns, acknowledged_ns",
     "alert_history": "id, alert_id, time_ns, action, state, severity, message, note",
@@ -79,7 +82,7 @@ def test_the_upgrade_keeps_the_figures_the_alerts_and_what_is_unsent(name, tmp_p
         assert (pipeline.notices, pipeline.checkpoint("key")) == ([], "value")
 
     assert on_record(tmp_path) == before
-    for old in then:
+    for old in (each for each in then if each["asset"] != "corona"):
         new = view(tmp_path, "asset", old["asset"])
         same = ("state", "insulation", "time", "first_time", "acquisitions", "simulated")
         assert [new[key] for key in same] == [old[key] for key in same]
@@ -103,7 +106,7 @@ def test_the_upgrade_keeps_the_figures_the_alerts_and_what_is_unsent(name, tmp_p
 def test_dropped_time_still_counts_in_each_law_and_in_what_the_class_has_learned(name, tmp_path):
     config = unpacked(name, tmp_path)
     ((classes,),) = sql(tmp_path, "SELECT value FROM named_values WHERE name = 'classes'")
-    assert sql(tmp_path, "SELECT count(*) FROM acquisitions")[0][0] < 500
+    assert sql(tmp_path, "SELECT count(*) FROM acquisitions")[0][0] < 600
 
     with opened(tmp_path, config) as pipeline:
         # Late data for the past make the class learn again, from the carried blocks alone.
@@ -113,7 +116,7 @@ def test_dropped_time_still_counts_in_each_law_and_in_what_the_class_has_learned
         new = view(tmp_path, "classes")[0]["laws"][law]
         assert (new["failures"], new["survivors"]) == (old["failures"], old["survivors"]) == (2, 3)
         assert new["life_h"] == pytest.approx(old["life_h"], rel=0.005)
-    for old in (each for each in reported(name) if each["asset"] != "logged"):
+    for old in (each for each in reported(name) if each["asset"] in LAWFUL):
         new = view(tmp_path, "asset", old["asset"])["assessment"]["estimators"]
         for law, key in (
             ("energy", "damage"),
@@ -132,7 +135,8 @@ def test_repeats_are_silent_and_later_data_go_on_from_the_old_baseline(name, tmp
     again = list(messages(DAYS - 15, readings=readings))
     counts = fill(tmp_path, again, config, notify=True).counts
     assert (counts.repeats, counts.accepted, counts.late, counts.rejected) == (len(again), 0, 0, 0)
-    fill(tmp_path, list(messages(DAYS, DAYS + 30, readings=readings)), config, notify=True)
+    later = messages(DAYS, DAYS + 30, readings=readings)
+    fill(tmp_path, [each for each in later if each.asset != "declining"], config, notify=True)
 
     assert on_record(tmp_path) == before
     states = {each["asset"]: each["state"] for each in view(tmp_path, "assets")}
@@ -140,6 +144,33 @@ def test_repeats_are_silent_and_later_data_go_on_from_the_old_baseline(name, tmp
     grown = view(tmp_path, "asset", "grown")
     assert grown["assessment"]["age_h"] == pytest.approx(24 * (DAYS + 30) - 8)
     assert "in doubt" not in grown["alerts"][0]["message"]
+
+
+@pytest.mark.parametrize("name", RETAINED)
+def test_dropped_time_is_judged_nearly_as_if_its_acquisitions_were_there(name, tmp_path):
+    config = unpacked(name, tmp_path)
+    sent = [each for each in messages(readings=False) if each.asset in ("corona", "declining")]
+
+    whole = {each.asset: each for each in assess(sent, config) if isinstance(each, Assessment)}
+
+    corona, declining = (view(tmp_path, "asset", key)["assessment"] for key in sorted(whole))
+    (old,) = (each["assessment"] for each in reported(name) if each["asset"] == "corona")
+    assert old["damage"] > 10 * corona["damage"]
+    assert corona["damage"] == pytest.approx(whole["corona"].damage, rel=0.2)
+    onset_h = whole["declining"].decline.onset_age_h
+    assert declining["decline"]["onset_age_h"] == pytest.approx(onset_h, rel=0.1)
+
+
+def test_damage_follows_a_law_that_was_changed_under_the_first_release(tmp_path):
+    unpacked("format-1-retained", tmp_path)
+    longer = "replace(value, '\"life_h\":50000.0', '\"life_h\":500000.0')"
+    sql(tmp_path, f"UPDATE named_values SET value = {longer} WHERE name = 'settings'")
+
+    for old in reported("format-1-retained"):
+        if old["asset"] in (*LAWFUL, "declining"):
+            new = view(tmp_path, "asset", old["asset"])
+            now, then = (each["assessment"]["estimators"]["energy"] for each in (new, old))
+            assert now["damage"] == pytest.approx(then["damage"] / 10, rel=0.1)
 
 
 def test_daily_trends_and_the_patterns_of_a_baseline_outlast_the_upgrade(tmp_path):
