@@ -206,7 +206,8 @@ class NoticeLane(Lane):
             if alert := alert or alerts.newest(database, *key):
                 news = _news(alert, alert.changed_ns, simulated, heard)
                 yield news._replace(reminder=reminder, out_of_service=ended)
-            elif heard:
+            # The end of a name is no recovery, so only an open incident has to hear of it.
+            elif heard and (asset or self._client.keeps_incidents):
                 why = WITHDRAWN if asset else "Closed, not cured: the asset was renamed or deleted."
                 yield News(*key, False, heard, why, now_ns, simulated, heard)
 

@@ -23,6 +23,7 @@ from monitor.delivery import (
 from monitor.delivery.notice_lane import Pacer
 from monitor.delivery.notices import News
 from monitor.pipeline.operator_actions import acknowledge, shelve
+from monitor.pipeline.renaming import rename
 from tests.support.mail import MailServer
 from tests.support.servers import wait_until
 from tests.support.stores import (
@@ -217,6 +218,15 @@ def test_what_a_replay_changed_is_told_once_when_the_daemon_starts(smtp, tmp_pat
             pass
 
     assert smtp.subjects == ["Critical: pd_level on cell-1", "Resolved: pd_level on cell-1"]
+
+
+def test_a_renamed_asset_is_not_called_resolved(smtp, tmp_path):
+    tell(tmp_path, routed(smtp), features(1))
+    rename(tmp_path, "cell-1", "gen-1")
+    with deliver_in_background(routed(smtp), tmp_path):
+        pass
+
+    assert smtp.subjects == ["Critical: pd_level on cell-1", "Critical: pd_level on gen-1"]
 
 
 def test_a_notice_waits_for_its_server_and_the_url_is_never_shown(tmp_path, caplog):

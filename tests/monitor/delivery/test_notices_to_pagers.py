@@ -5,7 +5,8 @@ import re
 
 import pytest
 
-from monitor.delivery import deliver_pending, try_destinations
+from monitor.delivery import deliver_in_background, deliver_pending, try_destinations
+from monitor.pipeline.renaming import delete
 from tests.support.http_receiver import receiver
 from tests.support.stores import configured, features, fill, script_alerts
 
@@ -92,3 +93,17 @@ def test_a_notice_that_was_never_sent_is_not_called_accepted(pager, url):
     ((_, passed, found),) = try_destinations(configured(notify={"a": {"url": url}}), notify=True)
 
     assert (passed, "sent nothing" in found, pager.requests) == (False, True, [])
+
+
+@pytest.mark.parametrize("url", ["pagerduty://s3cret@key"])
+def test_deleting_an_asset_closes_its_incident(tmp_path, pager, url):
+    config = configured(notify={"pager": {"url": url}})
+    fill(tmp_path, [features(0)], config, notify=True)
+    deliver_pending(config, tmp_path, notify=True)
+    assert len(pager.incidents) == 1
+
+    delete(tmp_path, "cell-1")
+    with deliver_in_background(config, tmp_path):
+        pass
+
+    assert pager.incidents == {}
