@@ -17,11 +17,11 @@ from monitor.store.views import Json
 
 
 def dismiss(
-    folder: Path, choice: str, rule: str, note: str, seen: Severity | None = None
+    folder: Path, choice: str, rule: str, why: str, seen: Severity | None = None
 ) -> list[Json]:
     """End a rule's alerts. What each asset shows in its latest data is its new baseline."""
     desk.check_rule(rule)
-    note, done = desk.checked_note(note, needed=True), []
+    note, done = desk.checked_note(why, needed=True), []
     with desk.changing(folder) as database:
         for asset in desk.chosen_assets(database, choice):
             if not (alert := standing(database, asset.name, rule)):

@@ -143,6 +143,10 @@ def undo_event(
             others = ", ".join(f"{e.event} at {format_time(e.time_ns)}" for e in known[-5:])
             raise InputError(f"{asset!r} has no event {kind}{when}; its events: {others or 'none'}")
         events.undo(database, found[-1])
+        # A refused breakdown must not slip into the place of the one that is taken back.
+        for refused in events.held(database, asset):
+            if not impossible(refused, row, events.listed(database, asset)):
+                events.undo(database, refused)
         row.mark(found[-1].time_ns, revising=EVERY_RULE)
         assets.save(database, [row])
     return found[-1], desk.judge_now(folder)

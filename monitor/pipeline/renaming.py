@@ -28,7 +28,7 @@ def rename(folder: Path, old: str, new: str, note: str | None = None) -> list[Js
         raise InputError(f"{old!r} has that name already")
     with desk.changing(folder) as database:
         source, target = desk.known_asset(database, old), assets.find(database, new)
-        share = target and _join(database, source, target)
+        share = _join(database, source, target) if target else None
         if not target:
             _rename(database, source, new)
         now_ns, note = time.time_ns() // NS_PER_S * NS_PER_S, desk.checked_note(note)

@@ -6,7 +6,7 @@ ActKind = Literal["dismiss", "exclude"]
 
 
 class Act(NamedTuple):
-    """`dismiss` ends the alert of a `rule` at a time. `exclude` lasts until `until_ns`, included."""
+    """`dismiss` ends a `rule`'s alert at a time. `exclude` lasts until `until_ns`, included."""
 
     kind: ActKind
     time_ns: int

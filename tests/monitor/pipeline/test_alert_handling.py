@@ -1,5 +1,4 @@
 import time
-from functools import partial
 
 import numpy as np
 import pytest
@@ -243,6 +242,15 @@ def test_a_breakdown_that_later_data_show_to_be_too_early_ends_no_life(tmp_path)
     assert view(tmp_path, "classes")[0]["laws"]["energy"]["failures"] == 0
 
 
+def test_a_refused_breakdown_does_not_follow_an_undone_one(tmp_path):
+    fill(tmp_path, [features(0), event(1, "breakdown"), event(2, "breakdown")])
+    undo_event(tmp_path, "cell-1", "breakdown")
+
+    fill(tmp_path, [features(3)])
+
+    assert view(tmp_path, "events") == []
+
+
 def test_an_undone_breakdown_that_comes_again_is_a_repeat(tmp_path):
     fill(tmp_path, [features(0), features(1), event(2, "breakdown")])
     undo_event(tmp_path, "cell-1", "breakdown")
@@ -265,16 +273,16 @@ def test_undoing_a_backdated_breakdown_keeps_the_acknowledgement_and_its_note(tm
     assert [step["note"] for step in after["history"] if step["note"]] == ["test booked"]
 
 
-@pytest.mark.parametrize("request_for", [acknowledge, partial(shelve, hours=8), dismiss])
+@pytest.mark.parametrize(("request_for", "more"), [(acknowledge, []), (shelve, [8]), (dismiss, [])])
 def test_a_request_for_a_warning_leaves_the_critical_alert_alone(
-    tmp_path, monkeypatch, request_for
+    tmp_path, monkeypatch, request_for, more
 ):
     script_alerts(monkeypatch, {0: "warning", 1: "critical"})
     fill(tmp_path, [features(0), features(1)])
     before = dump(tmp_path)
 
     with pytest.raises(InputError, match="from warning to critical"):
-        request_for(tmp_path, "cell-1", "pd_level", note="seen", seen="warning")
+        request_for(tmp_path, "cell-1", "pd_level", *more, "seen", "warning")
 
     assert dump(tmp_path) == before
 

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from monitor.store.views import Views
+from monitor.web import api
 from monitor.web.pacing import Allowance
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
@@ -37,15 +37,15 @@ def test_no_one_waits_so_long_that_the_page_gives_up():
 
 
 async def test_ingestion_goes_on_while_a_request_is_stuck_in_the_store(tmp_path, monkeypatch):
-    reading, released, history = threading.Event(), threading.Event(), Views.history
+    reading, released, read_trends = threading.Event(), threading.Event(), api.read_trends
 
     def stuck(*arguments, **keywords):
-        result = history(*arguments, **keywords)
+        result = read_trends(*arguments, **keywords)
         reading.set()
         released.wait(90)
         return result
 
-    monkeypatch.setattr(Views, "history", stuck)
+    monkeypatch.setattr(api, "read_trends", stuck)
     with Mosquitto(tmp_path) as broker, ThreadPoolExecutor() as readers:
         async with Daemon(tmp_path, broker).running() as daemon:
             send(broker, "pd/cell-1/pulses", acquisition(0))
