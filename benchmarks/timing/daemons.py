@@ -14,9 +14,10 @@ import msgspec
 import numpy as np
 import psutil
 
+from adapters.codec import encode
 from adapters.quantities.timestamps import NS_PER_H, format_time
 from benchmarks.modbus import ASSET, REGISTERS
-from benchmarks.timing.inputs import START_S, recording, trend_log
+from benchmarks.timing.inputs import START_S, acquisition, recording, trend_log
 from tests.support import traffic
 from tests.support.daemon import Daemon
 from tests.support.modbus import ModbusServer
@@ -197,14 +198,20 @@ def api(bench):
 
 def decade(bench):
     """A sample of a fleet with long histories. The daemon keeps nothing of an asset in memory."""
-    assets, hours = 10, bench.scaled(DECADE_H)
-    log = trend_log(bench.folder / "log.csv", assets, hours, power=True)
-    with running(bench.releases[0], exporting=True, recordings=[log]) as (daemon, broker, _):
-        values = {"qm_pos_mv": 60, "qm_neg_mv": 58, "load_pct": 70, "power_w": 0.02}
-        times_ms = [
-            each_ms(daemon, broker, [reading(f"G{n}", hour, **values) for n in range(assets)])
-            for hour in range(hours, hours + 7)
-        ]
-        label = f"MQTT into InfluxDB, a reading of an asset that has {hours:,}"
-        bench.show(label, [np.mean(times_ms[1:])], "10,000 hourly: 360 ms", "ms")
-        bench.show("That daemon's peak memory", [daemon.peak_memory_mb()], unit="MB")
+    hours = bench.scaled(DECADE_H)
+    values = {"qm_pos_mv": 60, "qm_neg_mv": 58, "load_pct": 70, "power_w": 0.02}
+    log = trend_log(bench.folder / "log.csv", 1, hours, power=True)
+    pulses = recording(bench.folder / "a.msgpack", hours, 300, assets=1, every_s=3600)
+    for kind, path, message in (
+        ("readings", log, lambda hour: reading("G0", hour, **values)),
+        (
+            "acquisitions",
+            pulses,
+            lambda n: ("pd/cell-0/pulses", encode(acquisition(n, 300, 1, 3600))),
+        ),
+    ):
+        with running(bench.releases[0], exporting=True, recordings=[path]) as (daemon, broker, _):
+            times_ms = [each_ms(daemon, broker, [message(hours + n)]) for n in range(10)]
+            label = f"MQTT into InfluxDB, one more after {hours:,} hourly {kind}"
+            bench.show(label, [np.mean(times_ms[1:])], "10,000 an hour: 360 ms", "ms")
+            bench.show("That daemon's peak memory", [daemon.peak_memory_mb()], unit="MB")
