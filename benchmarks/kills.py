@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.support.ordeal import run_ordeal, simulated_fleet
+from tests.support.stores import differences
 
 
 def ends_as_a_replay(messages, kills, *, rewriting):
@@ -23,9 +24,10 @@ def ends_as_a_replay(messages, kills, *, rewriting):
     for fault, count in faults.items():
         print(f"{fault}: {count}")
     for table, rows in undisturbed.items():
-        verdict = "equal to" if disturbed[table] == rows else "DIFFERENT from"
+        verdict = "DIFFERENT from" if differences(disturbed[table], rows) else "equal to"
         print(f"{table}: {len(disturbed[table]):,} rows, {verdict} the replay's {len(rows):,}")
-    return disturbed == undisturbed
+    print(*(found := differences(disturbed, undisturbed)), sep="\n")
+    return not found
 
 
 def main(kills: int = 200) -> None:

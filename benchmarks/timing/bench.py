@@ -68,7 +68,7 @@ class Bench:
     def show(self, label, figures, limit="", unit="s"):
         ours, other = [*figures, math.nan][:2]
         cells = [
-            "" if math.isnan(value) else f"{float(f'{value:.3g}'):g} {suffix}"
+            "" if math.isnan(value) else f"{float(f'{value:.3g}'):,g} {suffix}".strip()
             for value, suffix in ((ours, unit), (other, unit), (other / ours, ""))
         ]
         print("|", " | ".join([label, *cells, limit]), "|", flush=True)

@@ -113,7 +113,7 @@ async def test_the_latest_notice_of_an_alert_is_retained(tmp_path, broker, pdlif
     write_recording(recording, [replace(m, asset=name) for m in fleet if m.asset == "failing-001"])
     async with Daemon(tmp_path, broker, mqtt='topics = ["#"]').running() as daemon:
         sent = pdlife("publish", recording, "--url", broker.url, "--compact", "--json").json
-        await until(lambda: daemon.stored() == sent["messages"] and daemon.unsent() == 0)
+        await until(lambda: daemon.judged(sent["messages"]) and daemon.unsent() == 0)
     assert daemon.rejects() == []
     with overhearing(broker, "pdlife/alerts/+/negative_decline") as heard:
         (notice,) = wait_until(lambda: heard)

@@ -1,5 +1,6 @@
 """Small inputs for tests of the store, and ways to look into one."""
 
+import math
 import resource
 import sqlite3
 from contextlib import closing, contextmanager
@@ -145,8 +146,8 @@ def conclusions(folder):
 
 
 def differences(one, other, path=""):
-    """Where two nested values differ, briefly."""
-    if one == other:
+    """Where two nested values differ, briefly. Sums of other lengths may round otherwise."""
+    if one == other or (type(one) is type(other) is float and math.isclose(one, other)):
         return []
     if isinstance(one, msgspec.Struct) and type(one) is type(other):
         one, other = msgspec.structs.asdict(one), msgspec.structs.asdict(other)
