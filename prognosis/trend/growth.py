@@ -14,6 +14,8 @@ from prognosis.trend.baseline import Baseline
 from prognosis.trend.windows import (
     UNDONE,
     changed,
+    held,
+    last_where,
     lasted_h,
     longest_before,
     net_h,
@@ -36,6 +38,9 @@ _SIZES, _DELAYS_H = np.log(
 ).T
 # A short watch cannot wait for weeks: at these hours, a delay is at most this share of it.
 _WATCHES_H, _SHARES = (7 * _DAY_H, 14 * _DAY_H), (1 / 20, 1 / 2)
+# After so many hours with no spell, the delay of a threefold rise shrinks in proportion, down to
+# this share.
+_CALM_H, _LEAST_SHARE = 30 * _DAY_H, 1 / 5
 # Nor is a doubling seen in fewer rows than this, unless they span its whole delay.
 _FEWEST_ROWS = 6
 # Load alone can double the discharges, so a doubling needs a watch that has shown the daily cycle.
@@ -49,7 +54,7 @@ _SAME_RISE_H = 72.0
 _STAGE_H, _STAGE_SHARE = 3.0, 0.25
 # Spells so many times the level that was once rare, in ln, are growth after so many hours in all.
 _RECURRING, _RARE_SHARE, _RECURRING_H = math.log(4), 0.05, 21 * _DAY_H
-# A level that was reached for this share of the time before is no growth, whatever the median.
+# A level that was reached for this share of the time before counts as one long spell.
 _USUAL_SHARE = 0.25
 _STEP = 0.1
 # The scatter of ln level that is assumed, with the weight of two rows, until more are seen.
@@ -71,12 +76,13 @@ def longest_delay_h(watched_h: FloatArray) -> FloatArray:
     return watched_h * np.interp(watched_h, _WATCHES_H, _SHARES)
 
 
-def _delay_h(size: FloatArray, longest_h: FloatArray) -> FloatArray:
+def _delay_h(size: FloatArray, longest_h: FloatArray, share: FloatArray) -> FloatArray:
     """How long a rise of this size, in ln, must last on an asset that has shown no such spell."""
     full_h = np.exp(np.interp(size, _SIZES, _DELAYS_H))
     # Under the limit of a short watch too, a larger rise is believed sooner.
     short_h = longest_h * np.sqrt(full_h / np.exp(_DELAYS_H[0]))
-    return np.asarray(np.minimum(full_h, short_h))
+    calm_h = np.maximum(share * full_h, np.exp(_DELAYS_H[-2]))
+    return np.asarray(np.minimum(np.minimum(full_h, short_h), calm_h))
 
 
 def _baseline_sd(level: FloatArray) -> FloatArray:
@@ -128,9 +134,9 @@ def _lower(values: FloatArray, size: FloatArray | float) -> FloatArray:
 def _climbs(timers: _Timers, size: FloatArray, blur_h: float) -> BoolArray:
     middle_h, low_h = (_lower(timers.own_h, share * size) for share in (1 / 3, 2 / 3))
     stage_h = np.minimum(middle_h - timers.own_h, low_h - middle_h)
-    held = (stage_h >= _STAGE_H) & (timers.own_h > _STAGE_SHARE * stage_h + blur_h)
+    holds = (stage_h >= _STAGE_H) & (timers.own_h > _STAGE_SHARE * stage_h + blur_h)
     outlasts = middle_h > _LONGER * _lower(timers.spells_h, size / 3 + _HIGHER)
-    return np.asarray((size >= _TRIPLED) & held & outlasts)
+    return np.asarray((size >= _TRIPLED) & holds & outlasts)
 
 
 def _recurs(timers: _Timers, at_h: FloatArray, rows: IntArray) -> BoolArray:
@@ -176,7 +182,10 @@ def is_growth(
     interval_h = watched_h / np.maximum(rows, 1)
     longest_h = np.maximum(longest_delay_h(watched_h - own_h), _FEWEST_ROWS * interval_h)
     excused_h = _LONGER * _lower(timers.spells_h, _HIGHER)
-    grown = own_h > np.maximum(_delay_h(size, longest_h) + blur_h, excused_h)
+    began = np.maximum(last_where(~raised), 0)[rows]
+    calm_h = np.maximum(at_h[began] - held(at_h, raised, at_h[0])[began], _CALM_H)
+    share = np.where(rise >= _TRIPLED, np.maximum(_CALM_H / calm_h, _LEAST_SHARE), 1)
+    grown = own_h > np.maximum(_delay_h(size, longest_h, share) + blur_h, excused_h)
     grown |= _climbs(timers, rise, blur_h)
     if not blur_h and (is_high := rise >= _RECURRING + DOUBLED / 2).any():
         grown |= _recurs(timers, at_h, rows) & is_high
@@ -184,5 +193,7 @@ def is_growth(
     grown &= (size >= np.minimum(least, _TRIPLED)) & (ladder <= top)
     step, row = grown.nonzero()
     before = at_h.searchsorted(watched_h[row] - own_h[step, row], "right") - 1
-    believed[rows[row[timers.total_h(before, step) <= _USUAL_SHARE * at_h[before] + 1e-9]]] = True
+    before_h = timers.total_h(before, step)
+    usual = (before_h > _USUAL_SHARE * at_h[before]) & (_LONGER * before_h > own_h[step, row])
+    believed[rows[row[~usual]]] = True
     return believed
