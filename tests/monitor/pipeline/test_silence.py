@@ -5,7 +5,7 @@ import time
 import pytest
 
 from monitor.pipeline.operator_actions import record_event, undo_event
-from tests.support.stores import at, configured, event, features, opened, view
+from tests.support.stores import at, configured, event, features, fill, opened, view
 
 HOUR = 60
 
@@ -93,3 +93,15 @@ def test_disabling_the_rule_ends_its_alert(watch):
     assert watch.run(6 * HOUR)
     watch.config = configured(assets={"*": {"alerts": {"disabled": ["sensor_silent"]}}})
     assert not watch.run(10)
+
+
+def test_a_clock_that_is_set_ahead_is_not_silence(watch):
+    with opened(watch.folder, live=True) as daemon:
+        assert daemon.tick(at(watch.minute)) == daemon.tick(at(100_000)) == []
+
+
+def test_a_replayed_asset_is_not_missed(watch):
+    fill(watch.folder, [features(0, "replayed")])
+
+    assert watch.run(27 * HOUR)
+    assert view(watch.folder, "alerts", "replayed") == []
