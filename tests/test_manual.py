@@ -117,4 +117,5 @@ def test_the_architecture_names_real_files_and_the_enforced_layers():
     ] == []
     contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
     (layers,) = (one["layers"] for one in contracts["contracts"] if "cli" in one.get("layers", []))
-    assert re.findall(r"^\d+\. `monitor/(\w+)`", text, re.M) == layers[::-1]
+    order = text.partition("checks:")[2].partition("\n\n")[0]
+    assert re.findall(r"`(\w+)`", re.sub(r"\([^)]*\)", "", order)) == layers[::-1]
