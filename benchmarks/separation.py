@@ -12,7 +12,7 @@ from adapters.messages import Acquisition
 from monitor.features import extract
 from monitor.lab.simulation.scenario import FleetPlan, draw_fleet
 from monitor.lab.simulation.sources import SOURCES
-from monitor.records.ladder import rung_of
+from monitor.records.height_distribution import bin_of
 from prognosis.physics.cavity_discharges import simulate_discharges
 
 DEFECTS = ("cavity", "internal", "surface", "floating", "particle")
@@ -77,7 +77,7 @@ def mixture(foreign, signed, rng):
     gain, offset_deg = 100 ** rng.random(), rng.uniform(0, 360)
     alone, mixed = (features(parts, gain, offset_deg, signed) for parts in (own, [*own, other]))
     found = (mixed.corona_share + mixed.interference_share) * mixed.pulses > other.shape[1] / 2
-    rates = [sum(each.ladder.reaching(rung_of(gain / 2))) for each in (mixed, alone)]
+    rates = [sum(each.distribution.reaching(bin_of(gain / 2))) for each in (mixed, alone)]
     peaks = [max(each.defect_qm_pos, each.defect_qm_neg) for each in (mixed, alone)]
     return found, abs(rates[0] / rates[1] - 1), abs(peaks[0] / peaks[1] - 1)
 

@@ -19,7 +19,7 @@ from monitor.condition.life.laws import DEA_WALLS
 from monitor.condition.series.quantities import LEVELS
 from monitor.records import SEVERITIES
 from monitor.records.assessment import Assessment, Decline, Expectation, Percentiles, Trend
-from monitor.records.ladder import RUNGS_PER_OCTAVE
+from monitor.records.height_distribution import BINS_PER_OCTAVE
 from prognosis.arrays import FloatArray, IntArray
 from prognosis.trend.windows import previous
 
@@ -130,7 +130,7 @@ class _OfLife:
         }
         held["failure_probability"] = outlook.figures["combined"][:, 3]
         held["noise_floor"] = np.where(
-            life.pulsed, np.nan_to_num(2 ** (self._context.clear.floor / RUNGS_PER_OCTAVE)), np.nan
+            life.pulsed, np.nan_to_num(2 ** (self._context.clear.floor / BINS_PER_OCTAVE)), np.nan
         )
         negative, ratio = decline.negative + 0 * decline.fall, decline.ratio
         held |= {

@@ -52,7 +52,7 @@ _BRIEF_H = 0.5
 class ClearPulses(NamedTuple):
     """The defect's pulses in an acquisition, by polarity, and their charge in a cycle.
 
-    Those that a higher floor hides are put back. `floor` is a rung, or NaN where there is no band.
+    Those that a higher floor hides are put back. `floor` is a bin, or NaN without a band.
     """
 
     counts: FloatArray
@@ -217,12 +217,12 @@ def _judged(
 
 
 def _heights(life: Timeline) -> PulseHeights:
-    rungs = [int(name[4:]) for name in life.blocks if name[:4] in ("pos ", "neg ")]
-    lowest = min(rungs, default=0)
-    counts = np.zeros((2, max(rungs, default=-1) - lowest + 1, life.size))
+    edges = [int(name[4:]) for name in life.blocks if name[:4] in ("pos ", "neg ")]
+    lowest = min(edges, default=0)
+    counts = np.zeros((2, max(edges, default=-1) - lowest + 1, life.size))
     for own, side in zip(counts, SIDES, strict=True):
-        for rung in set(rungs):
-            own[rung - lowest] = column(life.blocks, f"{side} {rung}", 0)
+        for edge in set(edges):
+            own[edge - lowest] = column(life.blocks, f"{side} {edge}", 0)
     return PulseHeights(lowest, counts)
 
 

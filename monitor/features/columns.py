@@ -14,7 +14,7 @@ from adapters.messages import OPERATING_KEYS, READING_KEYS, Conditions
 from adapters.quantities.units import DECIBEL_UNITS
 from monitor.records import Features
 from monitor.records.features import INTERNAL
-from monitor.records.ladder import Ladder
+from monitor.records.height_distribution import HeightDistribution
 
 NOT_REPORTED = "not reported"
 WORDS: dict[str, tuple[str | None, ...]] = {
@@ -23,7 +23,7 @@ WORDS: dict[str, tuple[str | None, ...]] = {
     "voltage_source": (None, "measured", "derived"),
 }
 POWERS = ("power_w", "clear_power_w", "defect_power_w")
-_OBJECTS = ("ladder", "outline", "pattern", "reasons")
+_OBJECTS = ("distribution", "sectors", "pattern", "reasons")
 _FLAGS = ("energised", "valid", "simulated", "nominal_voltage", "sources_in_doubt")
 _WHOLE = ("pulses", "pulses_pos", "pulses_neg", "measured_with", "digest")
 NUMBERS = [
@@ -62,8 +62,8 @@ def table_of(features: Sequence[Features]) -> Table:
         table |= {f"{name}_per_kv": each for name, each in zip(POWERS, per_kv.T, strict=True)}
     for name in _OBJECTS:
         table[name] = objects(map(attrgetter(name), features))
-    table["ladder"] = objects(
-        each and (each.lowest, each.positive, each.negative) for each in table["ladder"]
+    table["distribution"] = objects(
+        each and (each.lowest, each.positive, each.negative) for each in table["distribution"]
     )
     return table
 
@@ -79,8 +79,10 @@ def features_of(asset: str, rows: Table) -> list[Features]:
     records = []
     for values in zip(*fields.values(), strict=True):
         row = dict(zip(fields, values, strict=True))
-        if ladder := row.get("ladder"):
-            row["ladder"] = Ladder(ladder[0], tuple(ladder[1]), tuple(ladder[2]))
+        if distribution := row.get("distribution"):
+            row["distribution"] = HeightDistribution(
+                distribution[0], tuple(distribution[1]), tuple(distribution[2])
+            )
         reasons = row.get("reasons") or (_WHY_NULL if row["pulses"] is None else {})
         row["reasons"] = {name: why for name, why in reasons.items() if row[name] is None}
         records.append(Features(asset=asset, **row))

@@ -11,7 +11,7 @@ from adapters.quantities.timestamps import NS_PER_H
 from monitor.config.assets import AssetSettings
 from monitor.config.cavity import CavitySettings
 from monitor.features.columns import POWERS, WORDS
-from monitor.records.ladder import RUNGS_PER_OCTAVE
+from monitor.records.height_distribution import BINS_PER_OCTAVE
 from prognosis.arrays import BoolArray
 from prognosis.physics.cavity import ZERO_CELSIUS_K
 from prognosis.physics.dea import tabulated_pulse_damage
@@ -48,7 +48,7 @@ def completed(rows: Table, conditions: Table, settings: AssetSettings) -> Table:
         lacking = np.isnan(column(rows, name)) & (rows["time_ns"] - given_ns[latest] <= HOLD_NS)
         values = np.append(np.nan, conditions[name][given])[latest]
         rows[name] = np.where(lacking, values, column(rows, name))
-        if name == "temperature_c" and settings.cavity and "ladder" in rows:
+        if name == "temperature_c" and settings.cavity and "distribution" in rows:
             _carry_dea_rates(rows, lacking, settings.cavity)
     reported_kv = rows["voltage_rms_kv"]
     rows["energised"] = 1.0 * is_energised(reported_kv, column(rows, "load_pct"), settings)
@@ -77,9 +77,9 @@ def _carry_dea_rates(rows: Table, chosen: BoolArray, cavity: CavitySettings) -> 
     for side, name in enumerate(("dea_rate_pos_hz", "dea_rate_neg_hz"), 1):
         rows[name] = rates_hz = column(rows, name).copy()
         for row in np.flatnonzero(chosen & (rates_hz > 0)):
-            ladder = rows["ladder"][row]
-            pulses = -np.diff(ladder[side], append=0)
-            q_pc = 2 ** ((ladder[0] + np.arange(len(pulses)) + 0.5) / RUNGS_PER_OCTAVE)
+            distribution = rows["distribution"][row]
+            pulses = -np.diff(distribution[side], append=0)
+            q_pc = 2 ** ((distribution[0] + np.arange(len(pulses)) + 0.5) / BINS_PER_OCTAVE)
             before, after = (
                 tabulated_pulse_damage(q_pc, geometry, each + ZERO_CELSIUS_K) @ pulses
                 for each in (cavity.temperature_c, rows["temperature_c"][row])

@@ -13,7 +13,7 @@ from monitor.features.phases import add_phases
 from monitor.features.pulses import as_given, corrected
 from monitor.features.readings import extract_readings, tables_of
 from monitor.features.sheet import Sheet
-from monitor.features.sources import add_sources, cut_at_rungs
+from monitor.features.sources import add_sources, cut_at_bins
 from monitor.records import Features
 from monitor.records.pattern import PHASE_BINS
 from prognosis.prpd.histogram import log2_sizes
@@ -76,7 +76,7 @@ def _add_pulses(sheet: Sheet, acquisition: Acquisition, settings: AssetSettings)
         binned = pulses.cut_in_phase((*_PHASE_EDGES_DEG, start_deg, start_deg + 180))
     add_phases(sheet, binned, largest, start_deg)
     if binned.cell_q and largest:
-        binned = cut_at_rungs(binned, largest)
+        binned = cut_at_bins(binned, largest)
     if binned is not pulses:
         logs = log2_sizes(binned.q)
     sources = add_sources(sheet, binned, logs, duration_s, signed=settings.polarity != "from-phase")

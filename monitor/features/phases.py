@@ -11,8 +11,8 @@ from sys import intern
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.features.outline import outline_values
 from monitor.features.pulses import Pulses
+from monitor.features.sector_statistics import sector_values
 from monitor.features.sheet import Sheet
 from monitor.records.pattern import MAGNITUDE_BINS, PHASE_BINS, Pattern
 from prognosis.arrays import FloatArray
@@ -60,7 +60,7 @@ def add_phases(sheet: Sheet, pulses: Pulses, largest: float, positive_from_deg: 
         cells, counts, _, _ = _binned(pulses.q, pulses.phase_deg, pulses.each(), scale, start_deg)
     values = sheet.values
     values["pattern"] = Pattern(q_range, cells.tobytes(), counts.tobytes(), charge.tobytes())
-    values["outline"] = outline_values(cells, counts, charge, q_range).tobytes()
+    values["sectors"] = sector_values(cells, counts, charge, q_range).tobytes()
     for name, value, reasons in zip(_NAMES, shape.tolist(), _REASONS, strict=True):
         if math.isinf(value):
             sheet.reasons[name] = reasons[value < 0]

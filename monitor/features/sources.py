@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from monitor.features.magnitudes import estimated_peaks
 from monitor.features.pulses import Pulses
 from monitor.features.sheet import Sheet
-from monitor.records.ladder import RUNGS_PER_OCTAVE, Ladder, magnitude_of
+from monitor.records.height_distribution import BINS_PER_OCTAVE, HeightDistribution, magnitude_of
 from prognosis.arrays import FloatArray
 from prognosis.prpd.compiling import compiled
 from prognosis.prpd.histogram import MOST_LEVELS, histogram
 from prognosis.prpd.separation import separate
 
-# So few pulses below the ladder move no rate, and the smallest would double its length.
-_SHARE_BELOW_LADDER = 0.01
+# So few pulses below the distribution move no rate, and the smallest would double its length.
+_SHARE_LEFT_OUT = 0.01
 # Less than this of a cell is the fit's remainder, which must not add up to the largest pulse.
 _TRACE = 0.05
 _NAMES = ("noise_floor_pos", "clear_rate_pos_hz"), ("noise_floor_neg", "clear_rate_neg_hz")
@@ -36,17 +36,17 @@ class Sources(msgspec.Struct, frozen=True):
         return _sums(values, pulses.q, pulses.each(), self.defect, self.floor_pos, self.floor_neg)
 
 
-def cut_at_rungs(pulses: Pulses, largest: float) -> Pulses:
-    """With matrix cells cut so that none lies across a rung of the ladder."""
-    top = math.ceil(RUNGS_PER_OCTAVE * math.log2(largest + (pulses.cell_q or 0)))
-    edges = 2 ** (np.arange(top - MOST_LEVELS, top) / RUNGS_PER_OCTAVE)
+def cut_at_bins(pulses: Pulses, largest: float) -> Pulses:
+    """With matrix cells cut so that none lies across the edge of a pulse-height bin."""
+    top = math.ceil(BINS_PER_OCTAVE * math.log2(largest + (pulses.cell_q or 0)))
+    edges = 2 ** (np.arange(top - MOST_LEVELS, top) / BINS_PER_OCTAVE)
     return pulses.cut_in_magnitude(np.concatenate([-edges[::-1], edges]))
 
 
 def add_sources(
     sheet: Sheet, pulses: Pulses, logs: FloatArray, duration_s: float, *, signed: bool
 ) -> Sources:
-    """No matrix cell may lie across a rung or a phase bin's edge. The sheet must hold Qm.
+    """No matrix cell may lie across the edge of any bin. The sheet must hold Qm.
 
     A polarity whose floor is unknown counts as clear, so that no discharge is ever hidden.
     """
@@ -54,9 +54,9 @@ def add_sources(
     lowest, counts, cells = histogram(pulses.q, logs, pulses.phase_deg, weights)
     found = separate(counts, signed=signed)
     positive, negative = found.floors
-    first, steps, lengths, clear = _ladder(counts, found.defect, positive or 0, negative or 0)
+    first, steps, lengths, clear = _distribution(counts, found.defect, positive or 0, negative or 0)
     rows = steps.tolist()
-    values["ladder"] = Ladder(
+    values["distribution"] = HeightDistribution(
         lowest + first, tuple(rows[0][: lengths[0]]), tuple(rows[1][: lengths[1]])
     )
     for (floor_name, rate_name), levels, count in zip(_NAMES, found.floors, clear, strict=True):
@@ -82,10 +82,10 @@ def add_sources(
 
 
 @compiled
-def _ladder(
+def _distribution(
     counts: FloatArray, defect: FloatArray, floor_pos: int, floor_neg: int
 ) -> tuple[int, NDArray[np.int64], tuple[int, int], tuple[float, float]]:
-    """The defect's ladder: its first level, its steps and how many. Then all the clear pulses."""
+    """The defect's distribution: its first bin, its counts and how many. Then the clear pulses."""
     first = levels = counts.shape[1]
     below, clear = np.zeros((2, levels + 1)), np.zeros(2)
     for side in range(2):
@@ -97,7 +97,7 @@ def _ladder(
             below[side, level + 1] = below[side, level] + own
             clear[side] += every * (level >= floor)
         for level in range(levels):
-            too_many = below[side, level + 1] > _SHARE_BELOW_LADDER * below[side, levels]
+            too_many = below[side, level + 1] > _SHARE_LEFT_OUT * below[side, levels]
             if too_many or level + 1 == floor:
                 first = min(first, level)
     steps, lengths = np.empty((2, levels - first), np.int64), np.zeros(2, np.int64)

@@ -5,7 +5,7 @@ from typing import Literal
 import msgspec
 
 from adapters.messages import MagnitudeUnit
-from monitor.records.ladder import Ladder
+from monitor.records.height_distribution import HeightDistribution
 from monitor.records.pattern import Pattern
 
 
@@ -17,10 +17,10 @@ class Features(msgspec.Struct, frozen=True, kw_only=True):
     The fields in `INTERNAL` serve the rules and are not published. `nominal_voltage` says that the
     voltage is the configured one. `power_per_kv` is `power_w`, `clear_power_w` and
     `defect_power_w` at 1 kV, kept while they wait for a reported voltage; rows stored by release
-    1.1.0 have only the first two. `outline` is read by `monitor.features.outline`. `digest` is a
+    1.1.0 have only the first two. `sectors` holds sector statistics. `digest` is a
     checksum of the pulses as they were given, before any setting.
 
-    The defect is the pulses without corona and interference. `ladder`, `defect_qm_pos`,
+    The defect is the pulses without corona and interference. `distribution`, `defect_qm_pos`,
     `defect_qm_neg` and `defect_q_max` describe it with its noise band. `defect_power_w` and
     `defect_dea_share`, its share of the DEA damage, leave the band out too. `sources_in_doubt`
     says that the pattern hints at corona or interference, which were counted as the defect.
@@ -104,8 +104,8 @@ class Features(msgspec.Struct, frozen=True, kw_only=True):
     defect_power_w: float | None = None
     defect_dea_share: float | None = None
     power_per_kv: tuple[float, ...] | None = None
-    ladder: Ladder | None = None
-    outline: bytes | None = None
+    distribution: HeightDistribution | None = None
+    sectors: bytes | None = None
     pattern: Pattern | None = None
     reasons: dict[str, str] = {}
 

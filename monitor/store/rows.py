@@ -51,7 +51,7 @@ def read_rows(
 
     Of the columns that are not numbers, only those `wanted` come.
     """
-    wanted = wanted if wanted is None or not settings.cavity else {*wanted, "ladder"}
+    wanted = wanted if wanted is None or not settings.cavity else {*wanted, "distribution"}
     rows = chunks.read(database, asset.id, "acquisitions", first_ns, last_ns, wanted)
     conditions = chunks.read(database, asset.id, "conditions", first_ns - HOLD_NS, last_ns)
     return completed(rows, conditions, settings)

@@ -22,7 +22,7 @@ from monitor.records.acts import Act
 from monitor.store.rows import read_rows, strides, with_patterns
 from prognosis.arrays import BoolArray, IntArray
 
-_READ_BY_BLOCKS = ("ladder", "outline")
+_READ_BY_BLOCKS = ("distribution", "sectors")
 
 
 def read_series(database: Database, asset: AssetRow, settings: AssetSettings) -> Series:

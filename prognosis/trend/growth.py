@@ -122,7 +122,7 @@ class _Timers:
 
     def total_h(self, rows: IntArray, steps: IntArray | slice = slice(None)) -> FloatArray:
         """All hours above, up to any rows."""
-        return self._total_h[steps, self._place[rows]]
+        return np.asarray(self._total_h[steps, self._place[rows]])
 
 
 def _lower(values: FloatArray, size: FloatArray | float) -> FloatArray:

@@ -5,7 +5,7 @@ import numpy as np
 from adapters.messages import Event
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.records import Features
-from monitor.records.ladder import Ladder
+from monitor.records.height_distribution import HeightDistribution
 
 
 def reading(asset, at_h, negative=1000, **given):
@@ -21,7 +21,7 @@ def reading(asset, at_h, negative=1000, **given):
         pulses_per_cycle=(1000 + negative) / 500,
         rate_pos_hz=100.0,
         rate_neg_hz=negative / 10,
-        ladder=Ladder(20, (1000,), (negative,)),
+        distribution=HeightDistribution(20, (1000,), (negative,)),
         **values,
     )
 

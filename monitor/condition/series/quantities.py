@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.columns import Table, column, size
-from monitor.records.ladder import RUNGS_PER_OCTAVE
+from monitor.records.height_distribution import BINS_PER_OCTAVE
 from prognosis.arrays import FloatArray
 
 # Each trended level: its name for people, and its unit, in which {} is that of the magnitudes.
@@ -27,31 +27,31 @@ _QM_TREND_RATE_HZ = 20.0
 
 
 class PulseHeights(NamedTuple):
-    """The defect's pulses by polarity, bin and row. Bin 0 begins at the rung `lowest`."""
+    """The defect's pulses by polarity, bin and row. Bin 0 begins at the edge `lowest`."""
 
     lowest: int
     counts: FloatArray
 
     @property
-    def rungs(self) -> FloatArray:
+    def edges(self) -> FloatArray:
         """The lower edge of each bin, as a column."""
         return np.arange(self.counts.shape[1], dtype=np.float64)[:, None] + self.lowest
 
     @property
     def charges(self) -> FloatArray:
         """By bin and row, with each pulse taken in the middle of its bin."""
-        return np.asarray(self.counts.sum(axis=0) * 2 ** ((self.rungs + 0.5) / RUNGS_PER_OCTAVE))
+        return np.asarray(self.counts.sum(axis=0) * 2 ** ((self.edges + 0.5) / BINS_PER_OCTAVE))
 
 
 def pulse_heights(rows: Table) -> PulseHeights:
-    ladders = [each or (0, (), ()) for each in rows.get("ladder", ())]
-    if not any(each[1] or each[2] for each in ladders):
+    distributions = [each or (0, (), ()) for each in rows.get("distribution", ())]
+    if not any(each[1] or each[2] for each in distributions):
         return PulseHeights(0, np.zeros((2, 0, size(rows))))
-    starts, *sides = zip(*ladders, strict=True)
+    starts, *sides = zip(*distributions, strict=True)
     firsts, lengths = np.array(starts), np.array([list(map(len, side)) for side in sides])
     lowest = int(firsts[lengths.any(axis=0)].min())
     bins = int((firsts + lengths)[lengths > 0].max()) - lowest
-    counts = np.zeros((2, bins, len(ladders)))
+    counts = np.zeros((2, bins, len(distributions)))
     for own, side, length in zip(counts, sides, lengths, strict=True):
         reaching, row = np.fromiter(chain(*side), float), np.arange(len(side)).repeat(length)
         step = np.arange(len(row)) - (length.cumsum() - length)[row]
@@ -61,9 +61,9 @@ def pulse_heights(rows: Table) -> PulseHeights:
 
 
 def band_of(rows: Table) -> FloatArray:
-    """The first rung above each acquisition's own noise, and NaN where it has none."""
+    """The first bin above each acquisition's own noise, and NaN where it has none."""
     top = np.fmax(*(column(rows, f"noise_floor_{side}") for side in SIDES))
-    return np.round(RUNGS_PER_OCTAVE * np.log2(np.where(top > 0, top, np.nan)))
+    return np.round(BINS_PER_OCTAVE * np.log2(np.where(top > 0, top, np.nan)))
 
 
 def set_apart(rows: Table) -> FloatArray:
@@ -86,7 +86,7 @@ def levels_of(rows: Table, heights: PulseHeights) -> Table:
         activity = np.where(np.isnan(activity), values, activity)
     if pulsed.any():
         band, duration_s = band_of(rows), column(rows, "duration_s")
-        clear = ~(heights.rungs < band)
+        clear = ~(heights.edges < band)
         counts = (heights.counts * clear).sum(axis=1)
         charge = (heights.charges * clear).sum(axis=0) / duration_s / column(rows, "frequency_hz")
         whole = np.isnan(band) & (set_apart(rows) == 0) & (column(rows, "npd_alpha") > 0)

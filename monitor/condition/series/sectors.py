@@ -18,7 +18,7 @@ TRAITS = (
     ("the size of the pulses", math.log(3)),
 )
 ENOUGH_PULSES = 20
-# The layout of `Features.outline`.
+# The layout of `Features.sectors`.
 _VALUES, _SECTORS = 33, 6
 # Keeps the spread of nearly equal magnitudes from swinging widely on a logarithmic scale.
 _LEAST_SPREAD = 0.15
@@ -35,7 +35,7 @@ def sector_scores(rows: Table) -> Table:
     `unsigned` is 1 or -1 for pulses of that sign in both half-cycles, and otherwise 0.
     """
     absent = bytes(4 * _VALUES)
-    packed = b"".join(each or absent for each in rows.get("outline", [None] * size(rows)))
+    packed = b"".join(each or absent for each in rows.get("sectors", [None] * size(rows)))
     values = np.frombuffer(packed, "<f4").reshape(-1, _VALUES).T.astype(np.float64)
     negative, positive, sine_sum = values[:_SECTORS], values[_SECTORS : 2 * _SECTORS], values[-1]
     pulses, duration_s = column(rows, "pulses"), column(rows, "duration_s")

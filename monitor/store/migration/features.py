@@ -15,12 +15,12 @@ from adapters.messages import OPERATING_KEYS, Acquisition, MagnitudeUnit
 from monitor.config.assets import AssetSettings
 from monitor.features.columns import table_of
 from monitor.features.measurement import measured_with
-from monitor.features.outline import outline_values
 from monitor.features.pulses import Pulses
+from monitor.features.sector_statistics import sector_values
 from monitor.features.sheet import Sheet
-from monitor.features.sources import add_sources, cut_at_rungs
+from monitor.features.sources import add_sources, cut_at_bins
 from monitor.records import Features
-from monitor.records.ladder import RUNGS_PER_OCTAVE, Ladder
+from monitor.records.height_distribution import BINS_PER_OCTAVE, HeightDistribution
 from monitor.records.pattern import MAGNITUDE_BINS, PHASE_BINS, Pattern
 from prognosis.prpd.histogram import log2_sizes
 
@@ -68,18 +68,18 @@ def _with_new_fields(features: Features, checksum: int) -> Features:
         rate_hz=(features.rate_pos_hz or 0.0) + (features.rate_neg_hz or 0.0),
         measured_with=checksum if features.measured_with is None else features.measured_with,
         power_per_kv=per_kv and (per_kv[0], per_kv[1], per_kv[-1]),
-        ladder=features.ladder or _one_rung(features),
+        distribution=features.distribution or _one_bin(features),
         reasons=lacking | features.reasons,
     )
 
 
-def _one_rung(features: Features) -> Ladder | None:
+def _one_bin(features: Features) -> HeightDistribution | None:
     """All pulses at their mean size, for rows of which no pattern is left."""
     if not (features.pulses and features.discharge_current and features.duration_s):
         return None
     mean = features.discharge_current * features.duration_s / features.pulses
     counts = ((each,) if each else () for each in (features.pulses_pos, features.pulses_neg))
-    return Ladder(math.floor(RUNGS_PER_OCTAVE * math.log2(mean)), *counts)
+    return HeightDistribution(math.floor(BINS_PER_OCTAVE * math.log2(mean)), *counts)
 
 
 def _all_separated(features: list[Features], settings: AssetSettings) -> list[Features]:
@@ -87,7 +87,7 @@ def _all_separated(features: list[Features], settings: AssetSettings) -> list[Fe
     donor, result = next(iter(own.values())), []
     for each in features:
         donor = own.get(each.time_ns, donor)
-        borrows = each.pulses and not each.pattern and (not each.ladder or _has_apart(donor))
+        borrows = each.pulses and not each.pattern and (not each.distribution or _has_apart(donor))
         result.append(_like(each, donor) if borrows else own.get(each.time_ns, each))
     return result
 
@@ -99,19 +99,19 @@ def _has_apart(features: Features) -> bool:
 def _separated(features: Features, settings: AssetSettings) -> Features:
     """The same record if it has its own pulse heights, which are finer, and all the defect's."""
     assert features.pattern
-    pulses = cut_at_rungs(_cells_of(features.pattern, features), features.pattern.q_range)
+    pulses = cut_at_bins(_cells_of(features.pattern, features), features.pattern.q_range)
     sheet = Sheet()
     sheet.values |= {name: getattr(features, name) for name in ("qm_pos", "qm_neg", "q_max")}
     signed = settings.polarity != "from-phase"
     duration_s = features.duration_s or 1.0
     sources = add_sources(sheet, pulses, log2_sizes(pulses.q), duration_s, signed=signed)
     found = replace(features, reasons=features.reasons | sheet.reasons, **sheet.values)
-    if features.ladder and not _has_apart(found):
+    if features.distribution and not _has_apart(found):
         return features
     total, clear, defect = sources.sums(pulses.q * np.sin(np.radians(pulses.phase_deg)))
     shares = np.clip(np.array([clear, defect]) / total, 0, 1).tolist() if total else [1.0, 1.0]
-    outline = features.outline or _outline(features.pattern)
-    return replace(found, outline=outline, **_powers(features, *shares))
+    sectors = features.sectors or _sectors(features.pattern)
+    return replace(found, sectors=sectors, **_powers(features, *shares))
 
 
 def _cells_of(pattern: Pattern, features: Features) -> Pulses:
@@ -129,12 +129,12 @@ def _cells_of(pattern: Pattern, features: Features) -> Pulses:
     )
 
 
-def _outline(pattern: Pattern) -> bytes:
+def _sectors(pattern: Pattern) -> bytes:
     cells = np.frombuffer(pattern.cells, "<u2").copy()
     counts, charge = (
         np.frombuffer(each, "<f4").copy() for each in (pattern.counts, pattern.phase_charge)
     )
-    return bytes(outline_values(cells, counts, charge, pattern.q_range).tobytes())
+    return bytes(sector_values(cells, counts, charge, pattern.q_range).tobytes())
 
 
 def _powers(features: Features, clear_share: float, defect_share: float) -> dict[str, Any]:
@@ -148,9 +148,12 @@ def _powers(features: Features, clear_share: float, defect_share: float) -> dict
 
 def _like(features: Features, donor: Features) -> Features:
     """With the donor's distributions, and its own number of pulses of each polarity."""
-    assert donor.ladder
+    assert donor.distribution
     found, steps = {name: getattr(donor, name) for name in _BORROWED}, []
-    for side, reaching in (("pos", donor.ladder.positive), ("neg", donor.ladder.negative)):
+    for side, reaching in (
+        ("pos", donor.distribution.positive),
+        ("neg", donor.distribution.negative),
+    ):
         own, theirs = (getattr(each, f"pulses_{side}") for each in (features, donor))
         ratio = own / theirs if theirs else 0.0
         steps.append(tuple(round(ratio * each) for each in reaching if ratio * each > 0.5))
@@ -160,12 +163,12 @@ def _like(features: Features, donor: Features) -> Features:
         found |= {f"defect_{name}": None for name in ("qm_pos", "qm_neg", "q_max")}
     powers = donor.power_per_kv or (donor.power_w, donor.clear_power_w, donor.defect_power_w)
     shares = [(each or 0.0) / powers[0] if powers[0] else 1.0 for each in powers[1:]]
-    outline = (
-        np.frombuffer(donor.outline or b"", "<f4") * (features.pulses or 0) / (donor.pulses or 1)
+    sectors = (
+        np.frombuffer(donor.sectors or b"", "<f4") * (features.pulses or 0) / (donor.pulses or 1)
     )
     return replace(
         features,
-        ladder=Ladder(donor.ladder.lowest, *steps),
-        outline=features.outline or outline.astype("<f4").tobytes(),
+        distribution=HeightDistribution(donor.distribution.lowest, *steps),
+        sectors=features.sectors or sectors.astype("<f4").tobytes(),
         **found | _powers(features, *shares),
     )

@@ -53,9 +53,9 @@ def test_any_bins_give_the_features_of_the_pulses(pulses, bins, settings):
     for name in "cross_correlation", "hn_skewness_pos", "hn_kurtosis_neg", "hqn_skewness_neg":
         assert getattr(found, name) == pytest.approx(getattr(true, name), abs=0.03), name
     assert np.abs(found.pattern.hn() - true.pattern.hn()).sum() < 0.05 * true.pulses
-    for rung in range(12, 21):
-        expected = true.ladder.reaching(rung)
-        assert found.ladder.reaching(rung) == pytest.approx(expected, abs=0.01 * true.pulses)
+    for edge in range(12, 21):
+        expected = true.distribution.reaching(edge)
+        assert found.distribution.reaching(edge) == pytest.approx(expected, abs=0.01 * true.pulses)
 
 
 @pytest.mark.parametrize("shape", [(1, 2), (7, 10), (36, 64), (64, 64), (128, 100), (256, 300)])

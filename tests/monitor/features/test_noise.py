@@ -7,7 +7,7 @@ from adapters.messages import Acquisition
 from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.lab.simulation.sources import Mixture
-from monitor.records.ladder import magnitude_of, rung_of
+from monitor.records.height_distribution import bin_of, magnitude_of
 from tests.support.measured import recording, resampled
 
 
@@ -114,18 +114,20 @@ def test_the_clear_power_is_that_of_the_discharges_alone():
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-def test_the_ladder_counts_the_pulses_that_reach_each_rung(weighted):
+def test_the_distribution_counts_the_pulses_that_reach_each_bin(weighted):
     rng = np.random.default_rng(10)
     q = np.r_[300 * rng.weibull(1.2, 3000), -40 * rng.weibull(2, 500), 0, 1e-30, 64]
     weights = rng.integers(1, 9, q.size) if weighted else np.ones(q.size)
-    ladder = features_of(q, 135 - 90 * np.sign(q), weights=weights if weighted else None).ladder
-    assert ladder.reaching(-999) == (weights[q > 0].sum(), weights[q < 0].sum())
-    for rung in range(ladder.lowest + 1, 50):
-        size = magnitude_of(rung)
-        assert ladder.reaching(rung) == (weights[q >= size].sum(), weights[q <= -size].sum())
-    lowest = magnitude_of(ladder.lowest)
+    distribution = features_of(
+        q, 135 - 90 * np.sign(q), weights=weights if weighted else None
+    ).distribution
+    assert distribution.reaching(-999) == (weights[q > 0].sum(), weights[q < 0].sum())
+    for edge in range(distribution.lowest + 1, 50):
+        size = magnitude_of(edge)
+        assert distribution.reaching(edge) == (weights[q >= size].sum(), weights[q <= -size].sum())
+    lowest = magnitude_of(distribution.lowest)
     assert weights[(q < 0) & (q > -lowest)].sum() <= 0.01 * weights[q < 0].sum()
-    assert len(ladder.positive) < 32
+    assert len(distribution.positive) < 32
 
 
 def test_the_measured_motor_has_a_negative_band_of_up_to_7_mv(external_data):
@@ -134,7 +136,7 @@ def test_the_measured_motor_has_a_negative_band_of_up_to_7_mv(external_data):
     assert 6 < found.noise_floor_neg < 8.1
     clear = np.count_nonzero(motor.q <= -found.noise_floor_neg)
     assert found.clear_rate_neg_hz * motor.duration_s == pytest.approx(clear)
-    assert found.ladder.reaching(rung_of(found.noise_floor_neg))[1] == clear
+    assert found.distribution.reaching(bin_of(found.noise_floor_neg))[1] == clear
     inverted = extract(replace(motor, q=-motor.q), AssetSettings(phase_offset_deg=100))
     assert inverted.noise_floor_pos == found.noise_floor_neg
 

@@ -16,7 +16,7 @@ from monitor.config.root import Config
 from monitor.features import extract
 from monitor.features.facts import features_in
 from monitor.lab.simulation.sources import SOURCES
-from monitor.records.ladder import rung_of
+from monitor.records.height_distribution import bin_of
 from prognosis.physics.cavity import Cavity
 from prognosis.physics.cavity_discharges import Wall, simulate_discharges
 from prognosis.prpd.histogram import histogram, log2_sizes
@@ -88,7 +88,7 @@ FOREIGN = {
 
 def figures(found, above=200):
     peaks = found.defect_qm_pos, found.defect_qm_neg
-    return *found.ladder.reaching(rung_of(above)), *peaks, found.defect_power_w
+    return *found.distribution.reaching(bin_of(above)), *peaks, found.defect_power_w
 
 
 @pytest.mark.parametrize("kind", ["internal", 2.5])

@@ -199,9 +199,9 @@ def test_rows_of_the_first_release_get_their_pulse_heights_from_their_patterns(t
         ((old, _),) = views.history_of("grown").records(START_NS + 110 * DAY_NS, LATEST_NS, 1)
     new = extract(acquisition("grown", 24 * 110, 500), config.settings_for("grown"))
 
-    assert (old.outline, old.measured_with, old.valid) == (new.outline, new.measured_with, True)
-    rungs = range(new.ladder.lowest, new.ladder.lowest + len(new.ladder.positive))
-    made, exact = ([each.ladder.reaching(rung) for rung in rungs] for each in (old, new))
+    assert (old.sectors, old.measured_with, old.valid) == (new.sectors, new.measured_with, True)
+    edges = range(new.distribution.lowest, new.distribution.lowest + len(new.distribution.positive))
+    made, exact = ([each.distribution.reaching(edge) for edge in edges] for each in (old, new))
     assert np.abs(np.subtract(made, exact)).max() <= 3
 
 

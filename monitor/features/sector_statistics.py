@@ -36,13 +36,13 @@ _CHARGE_WEIGHTS = np.vstack([np.cos(2 * _PHASE), np.sin(2 * _PHASE), _in_sectors
 
 
 @compiled
-def outline_values(
+def sector_values(
     cells: NDArray[np.uint16],
     counts: NDArray[np.float32],
     phase_charge: NDArray[np.float32],
     q_range: float,
 ) -> NDArray[np.float32]:
-    """What `Features.outline` holds, from the parts of a pattern.
+    """What `Features.sectors` holds, from the parts of a pattern.
 
     Stores hold this layout: the negative and the positive pulses by sector, six harmonics of the
     pulses, two of the charge, the charge by sector, and Σ q·sin φ.
