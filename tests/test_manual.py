@@ -43,6 +43,11 @@ def test_every_link_leads_somewhere(page):
     assert broken == []
 
 
+def test_the_readme_lists_every_page():
+    text = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in text] == []
+
+
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_every_configuration_loads(text, tmp_path):
     (tmp_path / "pdlife.toml").write_text(text, "utf-8")
