@@ -33,5 +33,5 @@ def _words(asset: Json) -> Iterator[str | None]:
             SOURCE_NAMES[each] for each in (diagnosis["source"], *diagnosis["also_present"])
         )
     for alert in asset["alerts"]:
-        yield alert["rule"]
+        yield from (alert["rule"], "stale" * (alert["rule"] == "sensor_silent"))
         yield from (words for key, words in _MARKED.items() if alert[key])

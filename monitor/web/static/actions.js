@@ -1,7 +1,7 @@
 // What an operator can do. An act on an alert carries the severity that was seen.
 
 import { addressOf, chosen } from "./address.js";
-import { explain, post, urlOf } from "./api.js";
+import { explain, get, post, urlOf } from "./api.js";
 import { ask, field, select } from "./dialog.js";
 import { el } from "./dom.js";
 import { DAY_S, RULES, fromInput, fromSeconds, label, moment, sentence, toInput, toSeconds } from "./format.js";
@@ -31,8 +31,11 @@ export function shelve(alert) {
     (given) => post("acts/shelve", { ...seen(alert), hours: Number(given.hours), note: given.note || null }));
 }
 
-export function unshelve({ asset, rule }) {
-  ask("Unshelve", `${named({ asset, rule })} notifies again.`, [], () => post("acts/shelve", { asset, rule, hours: 0 }));
+export function unshelve({ asset, rule, shelved_until }) {
+  ask("Unshelve", `${named({ asset, rule })} notifies again, and so do alerts that were shelved together with it.`, [], async () => {
+    const whole = (await get("acts", { asset })).find((act) => act.rule === "all" && act.until === shelved_until);
+    await (whole ? post("acts/undo", { id: whole.id }) : post("acts/shelve", { asset, rule, hours: 0 }));
+  });
 }
 
 export function dismiss(alert) {

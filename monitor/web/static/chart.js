@@ -93,6 +93,7 @@ export class TimeChart {
 
   close() {
     TimeChart.#open.delete(this);
+    TimeChart.#pointed_s = null;
     this.#resizing.disconnect();
     this.#plot.destroy();
   }

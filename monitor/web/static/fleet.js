@@ -79,7 +79,7 @@ function table(assets, status, events) {
 }
 
 function row(asset, status, life) {
-  const about = [asset.equipment && equipmentLink(asset.equipment), asset.phase && `phase ${asset.phase}`, asset.insulation]
+  const about = [asset.equipment && equipmentLink(asset.equipment), asset.phase && `phase\u00a0${asset.phase}`, asset.insulation]
     .filter(Boolean).map((part, index) => [index > 0 && "\u00a0· ", part]);
   return el(
     "tr",
@@ -120,7 +120,7 @@ function noLife(asset, events) {
   const { assessment } = asset;
   const [words, detail] = hasEnded(asset)
     ? [assessment && `After ${hours(assessment.age_h)} energised`, notice(asset, events)]
-    : ["No estimate", sentence(assessment?.reasons.remaining_life_h ?? "")];
+    : ["No life estimate", sentence(assessment?.reasons.remaining_life_h ?? "")];
   return el("td.life.muted", { colspan: 2 }, words, detail ? el("small.clipped", { title: detail }, detail.split(";")[0]) : null);
 }
 

@@ -15,7 +15,7 @@ export class PatternCard {
   #panels = SIDES.map(panel);
   #legend = el("div.heat-legend");
   #slider = el("input", { type: "range", min: 0, "aria-label": "Moment of the pattern" });
-  #scrubber = el("div.scrubber", this.#slider, button("Keep on the left", () => choose({ against: this.#pair.chosen.features.time })));
+  #scrubber = el("div.scrubber", this.#slider, button("Keep to compare", () => choose({ against: this.#pair.chosen.features.time })));
   #resizing = new ResizeObserver(() => this.#draw());
   #pair;
   node = el(
@@ -72,7 +72,7 @@ function panel({ name, key, usual, side }) {
   });
   const [caption, reset] = [el("figcaption"), button(usual, () => choose({ [key]: null }))];
   const [canvas, controls] = [el("canvas", { role: "img", "aria-label": `PRPD pattern: ${name}` }), el("div.moment", input, reset)];
-  return { name, key, usual, caption, canvas, input, reset, controls, figure: el("figure", caption, el("div.plot", canvas), controls) };
+  return { name, key, usual, caption, canvas, input, reset, controls, figure: el("figure", controls, caption, el("div.plot", canvas)) };
 }
 
 /** What the colours and the dashed line mean. */

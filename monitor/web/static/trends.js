@@ -10,7 +10,7 @@ import { PeriodControls } from "./period.js";
 import { LIFE } from "./scales.js";
 
 const LIFE_CHART = {
-  title: "As estimated at each time",
+  title: "Past estimates",
   format: (value_h) => (value_h === HOURS_PER_YEAR ? "1 year" : hours(value_h)),
   scale: LIFE,
   band: true,

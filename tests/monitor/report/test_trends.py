@@ -14,7 +14,17 @@ from monitor.store import days, history, rows
 from monitor.store.views import open_views
 from prognosis.trend.thinning import Series, break_at_gaps, peak_rows, thin
 from tests.support.sites import reading
-from tests.support.stores import MINUTE_NS, at, configured, event, features, fill, opened, view
+from tests.support.stores import (
+    MINUTE_NS,
+    at,
+    configured,
+    event,
+    features,
+    fill,
+    opened,
+    take,
+    view,
+)
 
 VALUES = st.floats(-9, 9) | st.just(np.nan)
 
@@ -151,11 +161,11 @@ def sixty_days():
 def test_a_trend_reaches_back_past_retention_without_a_gap_and_says_so(tmp_path):
     config = configured(store={"path": tmp_path, "retention_days": 10})
     with opened(tmp_path, config) as pipeline:
-        pipeline.process(sixty_days())
+        take(pipeline, sixty_days())
         for _ in range(30):
             pipeline.tick(time.time_ns() + 1000 * days.DAY_NS, listening=False)
-    assert len(view(tmp_path, "history", "cell-1", [])[0]) < 100
     found = read(tmp_path)
+    assert len(found.series.time_ns) == pytest.approx(2 * 50 + 4 * 10, abs=4)
     assert found.acquisitions == 240
     assert found.series.time_ns[[0, -1]].tolist() == [at(0), at(360 * 239)]
     assert (np.diff(found.series.time_ns) > 0).all()

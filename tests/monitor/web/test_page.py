@@ -218,7 +218,7 @@ def test_every_view_fits_a_phone_in_the_dark(browser, fleet_store):
         for link, words in [
             ("bay/1", "Combined"),
             ("Alerts", "Negative decline"),
-            ("Fleet", "No estimate"),
+            ("Fleet", "No life estimate"),
             ("uncalibrated", "set pc_per_mv"),
         ]:
             page.get_by_role("link", name=link).first.click()

@@ -77,6 +77,9 @@ def test_an_alert_is_shelved_now_and_a_pattern_of_names_ahead_of_time(browser, w
         expect(alert.locator("q")).to_have_text("until <Monday>")
         act(page, "Unshelve", "Unshelve")
         expect(alert).not_to_contain_text("Shelved until")
+        act(page, "Shelve ahead", "Shelve")
+        act(page, "Unshelve", "Unshelve")
+        expect(alert).not_to_contain_text("Shelved until")
 
 
 @pytest.mark.parametrize("action", ["Acknowledge", "Shelve"])
