@@ -15,6 +15,7 @@ from prognosis.arrays import FloatArray
 _SPARSE_PULSES = 5000
 # Strays are more than so many times the rest, and this share of the pulses or one among so many.
 _STRAY_FACTOR, _STRAY_SHARE, _FEWEST_WITH_A_STRAY = 3, 0.002, 20
+_FEWEST_CELLS = 12
 HEADROOM = 1.1
 
 
@@ -139,7 +140,9 @@ def _in_like_cells(*acquisitions: Features) -> list[Snapshot]:
     q_range = max(ranges, default=1.0)
     prpds = [each if each.hn.any() else replace(each, q_range=q_range) for each in prpds]
     sparse = all((features.pulses or 0) < _SPARSE_PULSES for features in acquisitions)
-    q_step = (4 if sparse else 2) * q_range / MAGNITUDE_BINS
+    # A stray pulse has made its pattern's cells coarse, and the other follows only so far.
+    coarsest = min(max(each.q_step for each in prpds), q_range / _FEWEST_CELLS)
+    q_step = max((4 if sparse else 2) * q_range / MAGNITUDE_BINS, coarsest)
     return [
         Snapshot(features, prpd.cropped(q_range).merged(q_step))
         for features, prpd in zip(acquisitions, prpds, strict=True)

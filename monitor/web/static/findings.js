@@ -11,7 +11,7 @@ const USUAL = {
   q_max: ["Largest pulse", "{q}"],
   nqn_pos: ["NQN+", ""],
   nqn_neg: ["NQN−", ""],
-  activity: ["Activity", "{q}/cycle"],
+  activity: ["Activity per cycle", "{q}"],
   rate_hz: ["Total pulse rate", "/s"],
   negative_ratio: ["Negative to positive rate", ""],
   discharge_current: ["Discharge current", "{q}/s"],

@@ -84,7 +84,7 @@ function drawCells(pen, x, y, pattern, scale) {
 /** The axis is linear also if it is labelled in decibels. */
 function drawAxes(pen, x, y, [low, high], ticksAboveZero, name, { unit, decibel_unit }) {
   const title = `${name} (${decibel_unit ?? unit})`;
-  const label = (q) => (!decibel_unit ? number(q || 0) : q ? number(toDecibels(Math.abs(q), decibel_unit)) : "");
+  const label = (q) => (!decibel_unit ? number(q || 0) : q ? number(Number(toDecibels(Math.abs(q), decibel_unit).toFixed(1)) + 0) : "");
   const decade = 10 ** Math.floor(Math.log10(high / ticksAboveZero));
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= high / ticksAboveZero);
   for (const phase of PHASE_TICKS) stroke(pen, "grid", [[crisp(x(phase)), y(low)], [crisp(x(phase)), y(high)]]);
