@@ -140,9 +140,9 @@ def _in_like_cells(*acquisitions: Features) -> list[Snapshot]:
     q_range = max(ranges, default=1.0)
     prpds = [each if each.hn.any() else replace(each, q_range=q_range) for each in prpds]
     sparse = all((features.pulses or 0) < _SPARSE_PULSES for features in acquisitions)
-    # A stray pulse has made its pattern's cells coarse, and the other follows only so far.
-    coarsest = min(max(each.q_step for each in prpds), q_range / _FEWEST_CELLS)
-    q_step = max((4 if sparse else 2) * q_range / MAGNITUDE_BINS, coarsest)
+    # A stray pulse has made its pattern's cells coarse. The other follows unless they are too few.
+    steps = [each.q_step for each in prpds if each.q_step <= q_range / _FEWEST_CELLS]
+    q_step = max([(4 if sparse else 2) * q_range / MAGNITUDE_BINS, *steps])
     return [
         Snapshot(features, prpd.cropped(q_range).merged(q_step))
         for features, prpd in zip(acquisitions, prpds, strict=True)
