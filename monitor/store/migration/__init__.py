@@ -4,6 +4,7 @@ The facts are copied, the series are built, and the classes learn. The alerts on
 are: the next writer compares them with what is found today, and ends none of them.
 """
 
+import logging
 from collections import defaultdict
 
 import msgspec
@@ -22,11 +23,17 @@ from monitor.store.status import status_of
 
 __all__ = ["migrate"]
 
+log = logging.getLogger(__name__)
+# Fewer acquisitions take some seconds at most.
+_ANNOUNCED_FROM = 50_000
+
 
 def migrate(database: Database) -> None:
     """Call it inside one transaction, so that a kill leaves the old store whole."""
     tables.lay_out_anew(database)
     config, known = stored_settings(database), list(assets.load_all(database).values())
+    if sum(asset.acquisitions for asset in known) >= _ANNOUNCED_FROM:
+        log.warning("Upgrading the store's format. This may take a while, and is safe to interrupt")
     ended = old.ended_lives(database)
     for asset in known:
         move_asset(database, config, asset, ended[asset.name])

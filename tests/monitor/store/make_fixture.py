@@ -1,107 +1,49 @@
-"""Make a test fixture of the present store format, from part of the simulated demo fleet.
+"""Make a test fixture of the present store format, from the simulated plant of old_plant.py.
 
 Run `python -m tests.monitor.store.make_fixture NAME` once, when a format is released. The fixture
 of a released format is never made again: it stands for the stores that users have.
 """
 
-import dataclasses
 import gzip
 import json
-import shutil
 import sys
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from msgspec.structs import replace
-
-from adapters.files import read
-from adapters.messages import Acquisition, Conditions
 from adapters.store.backup import back_up
 from monitor.config.loading import load_config
-from monitor.features import extract_message
-from monitor.lab.bundled import replay_data
-from monitor.pipeline import Rejected, open_pipeline
-from monitor.pipeline.operator_actions import LONGEST_SHELF_H, acknowledge, shelve
-from monitor.records import Features
-from monitor.store.views import open_views
-
-FIXTURES = Path(__file__).parent / "fixtures"
-ASSETS = ("ct-1", "spacer-1", "vt-1")
-PC_PER_MV = 4.0
-SETTINGS = f"""\
-# Every setting that shapes a stored state. The assets are simulated.
-
-[insulation.cast-resin]
-weibull_shape = 2.0
-glass_transition_c = 130.0
-
-[insulation.cast-resin.energy]
-exponent = 1.46
-life_h = 3000.0
-at_power_w = 0.001
-
-[insulation.cast-resin.model]
-name = "inverse-power-arrhenius"
-stress_per_kv = 0.5
-
-[insulation.cast-resin.model.parameters]
-life = 2e4
-n = 4
-activation_energy_ev = 0.5
-at_stress = 10
-at_temperature_c = 40
-
-[assets."*"]
-insulation = "cast-resin"
-gate = {{ min_q = 2.0, exclude_phase_deg = [[118.0, 122.0]] }}
-
-[assets.spacer-1]
-polarity = "inverted"
-pc_per_mv = {PC_PER_MV}
-cavity = {{ radius_mm = 0.7, thickness_mm = 3.0, pressure_kpa = 60.0 }}
-
-[assets.vt-1]
-prior_age_h = 500.0
-voltage_rms_kv = 20.0
-
-[influxdb]
-database = "pd"
-"""
-
-
-def as_measured(message):
-    """The sensor of spacer-1 gives millivolts, and is wired the other way round."""
-    if isinstance(message, Acquisition) and message.asset == "spacer-1":
-        return dataclasses.replace(message, q=-message.q / PC_PER_MV, q_unit="mV")
-    return message
+from monitor.pipeline import Rejected
+from monitor.pipeline.corrections import add_note, dismiss, exclude
+from monitor.pipeline.operator_actions import acknowledge, shelve
+from monitor.pipeline.retention import sweep
+from tests.monitor.store.old_plant import DAY_NS, DAYS, SETTINGS, START_NS, messages
+from tests.support.stores import fill, opened, sql, view
 
 
 def main(name):
-    fixture = FIXTURES / name
-    fixture.mkdir(parents=True)
+    fixture = Path(__file__).parent / "fixtures" / name
+    fixture.mkdir(exist_ok=True)
     (fixture / "pdlife.toml").write_text(SETTINGS)
     config = load_config(fixture / "pdlife.toml")
-    messages = read(replay_data() / "fleet" / f"{asset}.msgpack.gz" for asset in ASSETS)
-    items = [extract_message(as_measured(message), config) for message in messages]
-    # Patterns are most of a store. As after thinning, few of the older ones are left.
-    items[:-20] = [
-        replace(item, pattern=None) if isinstance(item, Features) and index % 50 else item
-        for index, item in enumerate(items[:-20])
-    ]
-    items.append(Conditions(asset="vt-1", time_ns=items[len(items) // 2].time_ns, load_pct=80))
     with TemporaryDirectory() as scratch:
         store = Path(scratch) / "store"
-        with open_pipeline(config, store, notify=False) as pipeline:
-            pipeline.process([*items, Rejected("pd/x/pulses", b"{", "not JSON")], {"key": "value"})
-        acknowledge(store, "spacer-1", "negative_decline", "seen")
-        shelve(store, "spacer-1", "negative_decline", LONGEST_SHELF_H, "until the outage")
-        with open_views(store) as views:
-            (fixture / "assets.json").write_text(json.dumps(views.assets(), indent=1) + "\n")
-        with (
-            back_up(store, Path(scratch) / "copy").open("rb") as plain,
-            gzip.GzipFile(fixture / "pdlife.sqlite.gz", "wb", mtime=0) as packed,
-        ):
-            shutil.copyfileobj(plain, packed)
+        fill(store, list(messages(0, DAYS - 2)), config, notify=True)
+        acknowledge(store, "grown", "pd_growth", "seen")
+        shelve(store, "grown", "pd_growth", 1000, "until the outage")
+        dismiss(store, "logged", "pd_growth", "a new coupler")
+        exclude(store, "renewed", START_NS + 60 * DAY_NS, START_NS + 62 * DAY_NS, "welding")
+        add_note(store, "weekdays", "inspected")
+        # As if all so far had been delivered.
+        sql(store, "DELETE FROM spans")
+        with opened(store, config, notify=True) as pipeline:
+            rejected = Rejected("pd/x/pulses", b"{", "not JSON")
+            pipeline.process([*messages(DAYS - 2), rejected], {"key": "value"})
+            list(pipeline.catch_up())
+            list(sweep(pipeline.database, config, time.time_ns() + 30 * DAY_NS))
+        (fixture / "assets.json").write_text(json.dumps(view(store, "assets"), indent=1) + "\n")
+        copy = back_up(store, Path(scratch) / "copy")
+        (fixture / "pdlife.sqlite.gz").write_bytes(gzip.compress(copy.read_bytes(), mtime=0))
 
 
 if __name__ == "__main__":

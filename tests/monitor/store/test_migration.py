@@ -1,4 +1,4 @@
-"""Stores that releases 1.0.0 and 1.1.0 wrote, against what those releases reported of them."""
+"""Stores that each release wrote, against what that release reported of them."""
 
 import gzip
 import json
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from adapters.errors import ServiceError
 from adapters.messages import Event
 from adapters.quantities.timestamps import LATEST_NS, NS_PER_H, parse_time
 from adapters.store import database, schema
@@ -25,7 +26,7 @@ from monitor.records.assessment import Assessment
 from monitor.store.views import open_views
 from tests.monitor.store.old_plant import DAY_NS, DAYS, START_NS, acquisition, messages
 from tests.support.http_receiver import receiver
-from tests.support.stores import configured, dump, fill, opened, sql, view
+from tests.support.stores import configured, dump, fill, full_disk, opened, sql, view
 
 FIXTURES = Path(__file__).parent / "fixtures"
 ALL = sorted(each.name for each in FIXTURES.glob("format-*"))
@@ -63,7 +64,7 @@ def on_record(folder):
 
 
 def test_every_format_has_a_fixture():
-    assert {int(name.split("-")[1]) for name in ALL} >= set(range(1, schema.FORMAT))
+    assert {int(name.split("-")[1]) for name in ALL} == set(range(1, schema.FORMAT + 1))
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -74,9 +75,8 @@ def test_the_upgrade_keeps_the_figures_the_alerts_and_what_is_unsent(name, tmp_p
         ahead_ns = parse_time(max(seen)) + NS_PER_H - time.time_ns()
         monkeypatch.setattr(time, "time_ns", lambda clock=time.time_ns: clock() + ahead_ns)
     before = on_record(tmp_path)
-    unsent = sum(each["acquisitions"] for each in then)
-    if name in RETAINED:
-        ((unsent,),) = sql(tmp_path, "SELECT count(*) FROM outbox WHERE kind = 'acquisition'")
+    waiting = "count(*) FROM outbox" if name in OLD else "sum(rows) FROM spans"
+    ((unsent,),) = sql(tmp_path, f"SELECT {waiting} WHERE kind = 'acquisition'")
 
     with opened(tmp_path, config, notify=True) as pipeline:
         assert (pipeline.notices, pipeline.checkpoint("key")) == ([], "value")
@@ -273,3 +273,14 @@ def test_a_kill_at_the_last_moment_leaves_the_old_store_whole(tmp_path):
     later = replace(acquisition("grown", 0, 500), time_ns=START_NS + DAYS * DAY_NS)
     fill(tmp_path, [later], config)
     assert view(tmp_path, "asset", "grown")["assessment"]["age_h"] == pytest.approx(24 * DAYS)
+
+
+def test_a_full_disk_leaves_the_old_store_whole(tmp_path):
+    config = unpacked("format-1", tmp_path)
+    sql(tmp_path, "PRAGMA journal_mode = WAL")
+    before = dump(tmp_path)
+
+    with full_disk(100_000), pytest.raises(ServiceError, match="space"):
+        fill(tmp_path, [], config)
+
+    assert (database.format_of(tmp_path), dump(tmp_path)) == (1, before)
