@@ -41,9 +41,9 @@ def main():
     if unknown := set(given.groups) - GROUPS.keys():
         parser.error(f"there is no group {unknown.pop()}")
     print("| Work | This | Other | Times as fast | Plain limit |\n|---|--:|--:|--:|---|")
-    for name in given.groups or GROUPS:
+    for group in commands.warm_up, *(GROUPS[name] for name in given.groups or GROUPS):
         with TemporaryDirectory() as folder:
-            GROUPS[name](Bench(Path(folder), given.against, given.share, given.rounds))
+            group(Bench(Path(folder), given.against, given.share, given.rounds))
 
 
 if __name__ == "__main__":

@@ -24,6 +24,13 @@ def _disk(bench, what, count):
     bench.show(f"Disk for each {what}", sizes, unit="B")
 
 
+def warm_up(bench):
+    """The first run after a change compiles."""
+    path = recording(bench.folder / "a.msgpack", 30, 600, assets=1)
+    for release in bench.releases:
+        release.pdlife("replay", path, trend_log(bench.folder / "log.csv", 1, 30))
+
+
 def logs(bench):
     for assets, rows, every_s in (1, bench.scaled(260_000), 600), (bench.scaled(150), 730, 86_400):
         log = trend_log(bench.folder / "log.csv", assets, rows, every_s)
@@ -108,7 +115,7 @@ def laboratory(bench):
     )
     bench.command(None, "inception", ramp, "--threshold", 20, limit=_polars(bench, ramp))
     bench.command(None, "fit", LIFE_TEST, "--time", "time", "--stress", "field")
-    bench.command(None, "plan", "--exponent", 9, "--service", 10, "--test", 20, "--life", "30y")
+    bench.command(None, "plan", "--exponent", 9, "--service", 10, "--test", 20, "--life", 30)
 
 
 def python(bench):
