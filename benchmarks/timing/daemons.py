@@ -42,22 +42,22 @@ def running(release, *, exporting=False, recordings=(), more=""):
             yield daemon, broker, database
 
 
-def spent_s(process):
-    """Its processor time, once it has come to rest."""
+def spent_s(process, at_rest=True):
+    """Its processor time, by default once it has come to rest."""
     before_s, watched = -math.inf, psutil.Process(process.pid)
-    while (now_s := sum(watched.cpu_times()[:2])) - before_s > 0.06:
+    while (now_s := sum(watched.cpu_times()[:2])) - before_s > 0.06 and at_rest:
         before_s = now_s
         time.sleep(1.2)
     return now_s
 
 
-def each_ms(daemon, broker, messages, *, every_s=0.0):
-    """Without a pace, the messages wait at the broker as a backlog."""
+def each_ms(daemon, broker, messages, *, every_s=0.0, at_rest=True):
+    """Without a pace they wait at the broker. Unless `at_rest`, the time ends with their commit."""
     before_s, stored = spent_s(daemon.process), daemon.stored()
     send(daemon.process, broker, messages, every_s)
     count = sum(not topic.endswith("conditions") for topic, _ in messages)
-    wait_until(lambda: daemon.stored() == stored + count, "the messages", timeout_s=600)
-    return 1e3 * (spent_s(daemon.process) - before_s) / count
+    wait_until(lambda: daemon.stored() == stored + count, "the messages")
+    return 1e3 * (spent_s(daemon.process, at_rest) - before_s) / count
 
 
 def send(process, broker, messages, every_s=0.0):
@@ -83,7 +83,7 @@ def bare_ms(messages):
 
 
 def reading(asset, hour, kind="readings", **values):
-    values = values or {"qm_pos_mv": 60 + hour % 7, "qm_neg_mv": 58 + hour % 5}
+    values = values or {"unit": "mV", "qm_pos": 60 + hour % 7, "qm_neg": 58 + hour % 5}
     time = format_time(START_S * 10**9 + round(hour * NS_PER_H))
     return f"pd/{asset}/{kind}", msgspec.json.encode({"time": time, **values})
 
@@ -92,13 +92,24 @@ def mqtt(bench):
     def measure(messages, release, exporting=False, every_s=0.0):
         with running(release, exporting=exporting) as (daemon, broker, _):
             each_ms(daemon, broker, messages[: len(messages) // 4])
-            return each_ms(daemon, broker, messages[len(messages) // 4 :], every_s=every_s)
+            return each_ms(
+                daemon, broker, messages[len(messages) // 4 :], every_s=every_s, at_rest=exporting
+            )
 
     for form, compact in ("JSON", False), ("MessagePack", True):
         messages = [traffic.message(n, ASSETS, compact=compact) for n in range(bench.scaled(4000))]
         limit = f"storing alone: {bare_ms(messages):.2f} ms"
-        bench.row(f"MQTT, 6,000 pulses in {form}", partial(measure, messages), limit, "ms")
-    bench.row("The same, into InfluxDB", partial(measure, messages, exporting=True), unit="ms")
+        bench.row(
+            f"MQTT, 6,000 pulses in {form}, until committed",
+            partial(measure, messages),
+            limit,
+            "ms",
+        )
+    bench.row(
+        "The same, until judged and in InfluxDB",
+        partial(measure, messages, exporting=True),
+        unit="ms",
+    )
     turns = [(f"G{n % ASSETS}", n // ASSETS) for n in range(bench.scaled(2000))]
     for label, order in ("before", 1), ("after", -1):
         pairs = ((reading(*turn, "conditions", load_pct=70), reading(*turn)) for turn in turns)
@@ -199,7 +210,7 @@ def api(bench):
 def decade(bench):
     """A sample of a fleet with long histories. The daemon keeps nothing of an asset in memory."""
     hours = bench.scaled(DECADE_H)
-    values = {"qm_pos_mv": 60, "qm_neg_mv": 58, "load_pct": 70, "power_w": 0.02}
+    values = {"unit": "mV", "qm_pos": 60, "qm_neg": 58, "load_pct": 70, "power_w": 0.02}
     log = trend_log(bench.folder / "log.csv", 1, hours, power=True)
     pulses = recording(bench.folder / "a.msgpack", hours, 300, assets=1, every_s=3600)
     for kind, path, message in (
