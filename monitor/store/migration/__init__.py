@@ -12,7 +12,8 @@ import msgspec
 from adapters.store import alerts, assets, chunks, values
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
-from monitor.condition.assess import assess
+from monitor.condition.assess import Judgement, assess
+from monitor.condition.present import message_at
 from monitor.config.root import Config
 from monitor.store.history import History
 from monitor.store.migration import old, tables
@@ -90,3 +91,14 @@ def _conclude(database: Database, config: Config, known: list[AssetRow]) -> None
         for asset, judgement in zip(members, judged, strict=True):
             status = status_of(History(database, config, asset, judgement))
             assets.conclude(database, asset, "status", msgspec.msgpack.encode(status))
+            _restate(database, asset, judgement)
+
+
+def _restate(database: Database, asset: AssetRow, judgement: Judgement) -> None:
+    """Standing alerts used to keep the figures with which they fired, and now show the latest."""
+    latest = {change.rule: change for change in judgement.changes}
+    for alert in alerts.listed(database, asset.name, active=True):
+        found = latest.get(alert.rule)
+        if found and (found.state, found.severity) == (alert.state, alert.severity):
+            alert.message = message_at(judgement, alert.rule, asset.judged_ns) or alert.message
+            alerts.save(database, alert)

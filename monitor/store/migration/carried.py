@@ -23,6 +23,7 @@ from monitor.condition.series.blocks import blocks_of
 from monitor.condition.series.quantities import LEVELS, SIDES
 from monitor.condition.timeline import Series, hours_to_breakdown
 from monitor.features.completion import completed
+from monitor.records.height_distribution import BINS_PER_OCTAVE
 from monitor.store.days import DAY_NS
 from monitor.store.migration.old import EndedLife, Lessons
 from prognosis.arrays import BoolArray, FloatArray, IntArray
@@ -36,6 +37,8 @@ _STATES = ("valid", "q_unit", "decibel_unit", "measured_with", "simulated", "row
 _PIECES, _UNKNOWN_NS, _UNKNOWN_INTERVALS = 8, 7 * DAY_NS, 10
 # Lives that differ by less than this ratio are taken to be of the same law.
 _OTHER_LAW = 1.2
+# A day's pulses may differ in size from those of its week's pattern by under so many bins.
+_MOST_SHIFT = 10
 
 
 class Remains(NamedTuple):
@@ -197,14 +200,8 @@ def _measured(knots: Table, models: Table) -> Table:
         blocks[name] = np.where(np.isnan(values + 0 * own) | ~np.asarray(where), own, values)
 
     whole = column(blocks, "corona_share", 0) + column(blocks, "interference_share", 0) == 0
-    for side in SIDES:
-        heights = [name for name in blocks if name.startswith(f"{side} ")]
-        clear = sum(
-            column(blocks, name, 0) * ~(int(name[4:]) < column(blocks, "band")) for name in heights
-        )
-        counted = of_day(f"clear_rate_{side}_hz") * column(blocks, "duration_s")
-        factor = np.nan_to_num(counted / np.where((clear > 0) & whole, clear, np.nan), nan=1.0)
-        blocks |= {name: (blocks[name] * factor).astype(np.float32) for name in heights}
+    rates_hz = np.array([of_day(f"clear_rate_{side}_hz") for side in SIDES])
+    blocks |= _heights_of_day(blocks, np.where(whole, rates_hz, np.nan), of_day("npd_alpha"))
     for name in (*LEVELS, *_CONDITIONS, "rate_pos_hz", "rate_neg_hz"):
         put(name, of_day(name), whole | (name in _CONDITIONS))
     main = np.fmax(column(blocks, "qm_pos"), column(blocks, "qm_neg"))
@@ -228,6 +225,34 @@ def _measured(knots: Table, models: Table) -> Table:
     for name in ("level", "peak_level", "held_level", "repeated"):
         blocks.pop(name, None)
     return blocks | {"pulsed": column(blocks, "pulsed", 0), "energised": np.ones(len(time_ns))}
+
+
+def _heights_of_day(blocks: Table, rates_hz: FloatArray, activity: FloatArray) -> Table:
+    """The pulse heights at the day's clear rates and, if there is no noise band, at its size."""
+    bins = [int(name[4:]) for name in blocks if name[:4] in ("pos ", "neg ")]
+    if not bins:
+        return {}
+    edges = np.arange(min(bins) - _MOST_SHIFT, max(bins) + _MOST_SHIFT + 1)
+    before = np.array([[column(blocks, f"{side} {n}", 0) for n in edges] for side in SIDES])
+    band = column(blocks, "band")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        clear = (before * ~(edges[:, None] < band)).sum(axis=1)
+        factors = np.nan_to_num(rates_hz * column(blocks, "duration_s") / clear, nan=1, posinf=1)
+        counts = before * factors[:, None]
+        more = counts.sum(axis=(0, 1)) / before.sum(axis=(0, 1))
+        shifts = BINS_PER_OCTAVE * np.log2(activity / column(blocks, "mean_npd_alpha") / more)
+    for block in np.flatnonzero(np.isfinite(shifts + rates_hz[0]) & np.isnan(band)):
+        moved = edges + shifts[block].clip(1 - _MOST_SHIFT, _MOST_SHIFT - 1)
+        counts[..., block] = [np.interp(edges, moved, each) for each in counts[..., block]]
+    sizes = 2 ** (edges[:, None] / BINS_PER_OCTAVE) * ~(edges[:, None] < band)
+    now, then = ((each * sizes).sum(axis=(0, 1)) for each in (counts, before))
+    charge = blocks["activity"] * np.divide(now, then, out=np.ones(len(now)), where=then > 0)
+    return dict.fromkeys(("activity", "peak_activity"), charge) | {
+        f"{side} {edge}": each.astype(np.float32)
+        for side, own in zip(SIDES, counts, strict=True)
+        for edge, each in zip(edges, own, strict=True)
+        if each.any() or f"{side} {edge}" in blocks
+    }
 
 
 def _declining_rates(

@@ -25,7 +25,9 @@ _DAY_FIELDS = (
 )
 _WINDOW_BITS = -13
 _PACKED_PATTERN = b"\xc1"
-_decode_features = msgspec.msgpack.Decoder(Features, strict=False).decode
+# An old field that is neither one of today's nor here is an error, so that none is lost unseen.
+_FIELDS = {name: name for name in Features.__struct_fields__}
+_FIELDS |= {"ladder": "distribution", "outline": "sectors"}
 _decode_pattern = msgspec.msgpack.Decoder(Pattern).decode
 
 
@@ -42,10 +44,12 @@ class Row(NamedTuple):
 
     def features(self, *, filled: bool) -> Features:
         """With or without the conditions that came in messages of their own."""
-        features = _decode_features(self._plain(self.filled))
-        own = msgspec.msgpack.decode(self._plain(self.unfilled)) if self.unfilled else {}
-        pattern = _pattern(self.pattern) if self.pattern else None
-        return replace(features, pattern=pattern, **{} if filled else own)
+        given = msgspec.msgpack.decode(self._plain(self.filled))
+        if self.unfilled and not filled:
+            given |= msgspec.msgpack.decode(self._plain(self.unfilled))
+        named = {_FIELDS[name]: value for name, value in given.items()}
+        features = msgspec.convert(named, Features, strict=False)
+        return replace(features, pattern=_pattern(self.pattern)) if self.pattern else features
 
     def assessment(self) -> dict[str, Any]:
         return dict(msgspec.msgpack.decode(self._plain(self.assessed))) if self.assessed else {}

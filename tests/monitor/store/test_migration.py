@@ -184,6 +184,20 @@ def test_daily_trends_and_the_patterns_of_a_baseline_outlast_the_upgrade(tmp_pat
 
     assert sorted(trends["qm_pos"]) == [f(each.qm_pos for each in sent) for f in (min, max)]
     assert trends["age_h"] == pytest.approx([1200, 1216])
+    times_ns, activity = view(
+        tmp_path,
+        "history",
+        "grown",
+        ["usual.activity.measured"],
+        day_ns - 9 * DAY_NS,
+        day_ns + 9 * DAY_NS,
+    )
+    sizes_pc = 100 * 5 ** (((times_ns - START_NS) / DAY_NS - 40) / 20)
+    # 12 pulses a cycle, whose mean is 0.886 of their Weibull scale.
+    assert (
+        np.abs(np.log(activity["usual.activity.measured"] / (12 * 0.886 * sizes_pc))).mean() < 0.13
+    )
+    assert "baseline" in view(tmp_path, "asset", "grown")["alerts"][0]["message"]
     first = view(tmp_path, "baseline", "grown")[0]
     assert (
         first.pattern
@@ -193,16 +207,19 @@ def test_daily_trends_and_the_patterns_of_a_baseline_outlast_the_upgrade(tmp_pat
     )
 
 
-def test_rows_of_the_first_release_get_their_pulse_heights_from_their_patterns(tmp_path):
-    config = unpacked("format-1-retained", tmp_path)
+@pytest.mark.parametrize(("name", "most"), [("format-1-retained", 3), ("format-2-retained", 0)])
+def test_pulse_heights_are_kept_or_else_made_from_the_pattern(name, most, tmp_path):
+    config = unpacked(name, tmp_path)
     with open_views(tmp_path) as views:
         ((old, _),) = views.history_of("grown").records(START_NS + 110 * DAY_NS, LATEST_NS, 1)
     new = extract(acquisition("grown", 24 * 110, 500), config.settings_for("grown"))
 
-    assert (old.sectors, old.measured_with, old.valid) == (new.sectors, new.measured_with, True)
+    assert (old.measured_with, old.valid) == (new.measured_with, True)
+    kept, anew = (np.frombuffer(each.sectors, "<f4") for each in (old, new))
+    assert kept == pytest.approx(anew, rel=1e-5)
     edges = range(new.distribution.lowest, new.distribution.lowest + len(new.distribution.positive))
     made, exact = ([each.distribution.reaching(edge) for edge in edges] for each in (old, new))
-    assert np.abs(np.subtract(made, exact)).max() <= 3
+    assert np.abs(np.subtract(made, exact)).max() <= most
 
 
 def test_an_event_that_still_waited_for_the_old_daemon_takes_effect(tmp_path):
