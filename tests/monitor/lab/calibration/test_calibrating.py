@@ -3,6 +3,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from adapters.quantities.timestamps import NS_PER_H
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.lab.calibration.calibrating import calibrate_class
@@ -180,9 +181,11 @@ def test_a_class_from_few_breakdowns_gives_intervals_that_hold_new_lives(breakdo
         tested = [item for index in range(breakdowns) for item in drawn(f"test-{index}")]
         settings, _ = calibrated(tested, decline_onset=False)
         config = Config(insulation={"resin": settings}, assets={"*": {"insulation": "resin"}})
-        for _ in range(6 if "energy" in settings else 0):
-            (life,) = follow_lives(drawn("new"), config)
-            covered.append(life.column("p05")[0] <= life.age_h <= life.column("p95")[0])
+        new = [drawn(f"new-{index}") for index in range(6 if "energy" in settings else 0)]
+        lives = follow_lives([item for items in new for item in items[:2]], config)
+        for life, items in zip(lives, new, strict=True):
+            life_h = items[-1].time_ns / NS_PER_H
+            covered.append(life.column("p05")[0] <= life_h <= life.column("p95")[0])
     assert np.mean(covered) == pytest.approx(0.9, abs=0.07)
 
 
