@@ -101,6 +101,11 @@ class Verdict:
                 "interference on all sensors of its equipment hides its own level",
             ),
             (life.excluded, "its latest data are excluded; newer ones are needed"),
+            (
+                growth.is_unconfirmed(self.context),
+                "its level is far above its baseline, but not yet for long enough to be growth; "
+                "further measurements are needed",
+            ),
             (blocks.cumsum() == 0, "it has no valid measurement while energised; one is needed"),
             (
                 held(1.0 * learned, life.usable, 0.0) == 0,

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.condition.levels import STRAY_PULSES, ClearPulses, adjusted, joined, smoothed
-from monitor.condition.timeline import Timeline
+from monitor.condition.levels import ClearPulses, adjusted, joined, smoothed
+from monitor.condition.timeline import STRAY_PULSES, Timeline
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.change_point import BINS, ONSETS, Prior, binned, fit_fall, onset_of
 from prognosis.trend.windows import every_step, held, previous, window_mean
@@ -80,7 +80,10 @@ def follow_decline(life: Timeline, clear: ClearPulses, earliest_share: float) ->
         return found
     begun = np.zeros(life.size, bool)
     levels = adjusted(life, ratio, ratio=True)[0], adjusted(life, negative)[0]
-    for rows in life.epochs(enough, RULE):
+    # Some of a corona's pulses always pass for the defect's, so like is compared with like.
+    seen, likely = life.corona
+    enough &= seen | ~likely
+    for rows in (*life.epochs(enough & seen, RULE), *life.epochs(enough & ~seen, RULE)):
         start, half = np.zeros(len(rows), np.int64), np.arange(len(rows)) // 2
         lacking = (counts[:, rows] <= 2 * least[rows]) * np.array([[1.0], [-1.0]])
         share = window_mean(lacking.sum(axis=0), np.ones(len(rows)), start, half)

@@ -7,7 +7,7 @@ import numpy as np
 
 from adapters.columns import column
 from monitor.condition.series.quantities import LEVELS, SIDES, PulseHeights
-from monitor.condition.timeline import DAY_H, Timeline
+from monitor.condition.timeline import DAY_H, STRAY_PULSES, Timeline
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import Baseline, find_baseline
 from prognosis.trend.conditions import find_effects
@@ -36,8 +36,6 @@ _CONDITIONS = {
     "load_pct": _Condition("load", False, 0.0, 0.02, 0.015),
     "humidity_pct": _Condition("humidity", False, 0.0, 0.02, 0.01),
 }
-STRAY_PULSES = 2
-"""No more clear pulses than this in an acquisition are no discharges."""
 # A band that leaves less than this share of the discharges buries them.
 _SPARED_SHARE = 0.2
 # A band may go unseen in an acquisition, so the floor is also the usual one of so many blocks.

@@ -21,6 +21,7 @@ from prognosis.trend.growth import longest_delay_h
 from prognosis.trend.windows import (
     changed,
     held,
+    last_where,
     lasted_h,
     longest_before,
     prevailed_h,
@@ -44,6 +45,11 @@ LOW_READING = 20.0
 # A held value is frozen once the asset's own repeats make it so unlikely, and after so many hours:
 # twice the longest for which a monitor is known to hold one.
 _FROZEN_CHANCE, _FROZEN_H = 1e-7, 2.5
+STRAY_PULSES = 2
+"""No more clear pulses than this in an acquisition are no discharges."""
+FOREIGN_SHARE = 0.05
+"""Corona or interference is there from this share of the pulses."""
+_MISSED_BLOCKS = 3
 LONGER = 3.0
 """A pause is unlike the asset's own once it is so many times as long as any before."""
 
@@ -121,7 +127,7 @@ class Timeline:
         self.pulsed: BoolArray = blocks["pulsed"] > 0
         self.on, self.dead_voltage = self._energised()
         self._count_hours()
-        self.frozen = self._frozen()
+        self.frozen = self.stuck(self["repeated"] * (self["peak_activity"] > 0))
         self.usable: BoolArray = self.on & ~self.frozen
 
     def __getitem__(self, name: str) -> FloatArray:
@@ -193,6 +199,18 @@ class Timeline:
         table = np.array([self.settings.alerts.limits(unit) for unit in WORDS["decibel_unit"]])
         return np.asarray(table[self["decibel_unit"].astype(int)].T)
 
+    def foreign_share(self, source: str) -> FloatArray:
+        """Corona's or interference's share of the pulses that are clear of the noise."""
+        count = self[f"{source}_share"] * self["pulses"]
+        return count / np.maximum(count + self["clear_pulses"], STRAY_PULSES)
+
+    @cached_property
+    def corona(self) -> tuple[BoolArray, BoolArray]:
+        """The blocks that show corona, and those that do or in which it may have been missed."""
+        seen = self.foreign_share("corona") >= FOREIGN_SHARE
+        last = last_where(seen)
+        return seen, (last >= 0) & (np.arange(self.size) - last <= _MISSED_BLOCKS)
+
     @cached_property
     def is_low(self) -> BoolArray:
         """Readings so small and round that they may stay the same for months."""
@@ -251,14 +269,15 @@ class Timeline:
         # No block stands for a gap in a mean, and the first stands for a moment.
         self.weight_h: FloatArray = span_h + np.where(is_gap, usual_h, lead_h) + 1e-9
 
-    def _frozen(self) -> BoolArray:
-        same = (self["repeated"] == 1) & (self["peak_activity"] > 0)
+    def stuck(self, repeated: FloatArray) -> BoolArray:
+        """Where a value is frozen, from each block's share of rows that equal the one before."""
+        same = repeated == 1
         if not (same & self.on).any():
             return np.zeros(self.size, bool)
         same = held(1.0 * same, self.on, 0.0) > 0
         held_h = lasted_h(same, self.at_h) + same * self.hours
         rows = (self["rows"] * self.on).cumsum()
-        repeats = (np.nan_to_num(self["repeated"]) * self["rows"] * self.on).cumsum()
+        repeats = (np.nan_to_num(repeated) * self["rows"] * self.on).cumsum()
         share = held((repeats + 1) / (rows + 2), ~same, 0.5)
         unlikely = share ** (rows - held(rows, ~same, 0.0)) < _FROZEN_CHANCE
         # Until a value has been seen to change, it may be a monitor's daily one.

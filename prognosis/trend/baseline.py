@@ -9,7 +9,7 @@ from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.windows import every_step, held
 
 # Discharges that come and go run at the level that they reach for the first share of the time,
-# until that falls to the second. So far below it they pause, which says nothing of that level.
+# until it falls to the second in the later half of the watch. So far below that level they pause.
 _RUNNING_SHARES, PAUSE_DEPTH = (0.15, 0.08), math.log(8)
 # The first level is that of this share of the watch.
 _FIRST_SHARE = 1 / 8
@@ -42,12 +42,15 @@ def find_baseline(
         np.bincount(cell, each, math.prod(shape)).reshape(shape).cumsum(axis=0)
         for each in (hours, hours * level)
     )
-    rises, stays = (_quantile(time_h[1:-1], moment[1:-1], 1 - each) for each in _RUNNING_SHARES)
+    now_h = at_h[renewals]
+    half = now_h.searchsorted(now_h / 2)
+    rises = _quantile(time_h[1:-1], moment[1:-1], 1 - _RUNNING_SHARES[0])
+    late_h, late_moment = (each[1:-1] - each[half] for each in (time_h, moment))
+    stays = _quantile(late_h, late_moment, 1 - _RUNNING_SHARES[1])
     running = np.minimum(np.maximum.accumulate(rises), stays)[latest]
     paused = level < running - PAUSE_DEPTH
     lowest = np.minimum(running, held(running, paused, -np.inf))[renewals] - PAUSE_DEPTH
     counted = bins * _BIN >= lowest[:, None]
-    now_h = at_h[renewals]
 
     def median(start: IntArray | int, end: IntArray) -> FloatArray:
         own_h, own_moment = ((each[end] - each[start]) * counted for each in (time_h, moment))

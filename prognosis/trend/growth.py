@@ -40,7 +40,7 @@ _SIZES, _DELAYS_H = np.log(
 _WATCHES_H, _SHARES = (7 * _DAY_H, 14 * _DAY_H), (1 / 20, 1 / 2)
 # After so many hours with no spell, the delay of a threefold rise shrinks in proportion, down to
 # this share.
-_CALM_H, _LEAST_SHARE = 30 * _DAY_H, 1 / 5
+_CALM_H, _LEAST_SHARE = 60 * _DAY_H, 1 / 4
 # Nor is a doubling seen in fewer rows than this, unless they span its whole delay.
 _FEWEST_ROWS = 6
 # Load alone can double the discharges, so a doubling needs a watch that has shown the daily cycle.
@@ -52,6 +52,10 @@ _SAME_RISE_H = 72.0
 # A spell leaps and then holds, while a failure climbs. A rise is a climb if its second and last
 # third each took so many hours. Its top is then believed after this share of the quicker of them.
 _STAGE_H, _STAGE_SHARE = 3.0, 0.25
+BEYOND_WEATHER = math.log(4.5)
+"""A climb this high is excused only by a habit, such as a duty cycle, and not by one spell."""
+# Until all seasons have been seen, a rise whose last third took so many hours must be this high.
+_SEASONS_H, _GRADUAL_H, _SEASONAL = 450 * _DAY_H, 10 * _DAY_H, math.log(2.4)
 # Spells so many times the level that was once rare, in ln, are growth after so many hours in all.
 _RECURRING, _RARE_SHARE, _RECURRING_H = math.log(4), 0.05, 21 * _DAY_H
 # A level that was reached for this share of the time before counts as one long spell.
@@ -95,7 +99,7 @@ def _baseline_sd(level: FloatArray) -> FloatArray:
 class _Timers:
     """For each level of a ladder, and each of the chosen `rows`: the hours that were spent above.
 
-    `own_h` is of the present rise, and `spells_h` of the longest earlier one.
+    `own_h` is of the present rise, `spells_h` of the longest earlier one, and `habit_h` of the next.
     """
 
     def __init__(
@@ -117,7 +121,9 @@ class _Timers:
         gained_h = above * (hours[kept] - lead_h[kept] * ~previous(above, False))
         timers_h = net_h(np.where(above, gained_h, previous(undone_h, 0.0) - undone_h))
         self.own_h = timers_h[:, self._place[rows]]
-        self.spells_h = longest_before(timers_h)[:, self._place[past]]
+        longest_h = longest_before(timers_h)
+        self.spells_h = longest_h[:, self._place[past]]
+        self.habit_h = longest_before(np.minimum(timers_h, longest_h))[:, self._place[past]]
         self._total_h = gained_h.cumsum(axis=1)
 
     def total_h(self, rows: IntArray, steps: IntArray | slice = slice(None)) -> FloatArray:
@@ -134,8 +140,11 @@ def _lower(values: FloatArray, size: FloatArray | float) -> FloatArray:
 def _climbs(timers: _Timers, size: FloatArray, blur_h: float) -> BoolArray:
     middle_h, low_h = (_lower(timers.own_h, share * size) for share in (1 / 3, 2 / 3))
     stage_h = np.minimum(middle_h - timers.own_h, low_h - middle_h)
-    holds = (stage_h >= _STAGE_H) & (timers.own_h > _STAGE_SHARE * stage_h + blur_h)
-    outlasts = middle_h > _LONGER * _lower(timers.spells_h, size / 3 + _HIGHER)
+    is_high = size >= BEYOND_WEATHER
+    holds = stage_h >= np.minimum(_STAGE_H, np.exp(np.interp(size, _SIZES, _DELAYS_H)))
+    holds &= timers.own_h > _STAGE_SHARE * stage_h + blur_h
+    spells_h, habit_h = (_lower(h, size / 3 + _HIGHER) for h in (timers.spells_h, timers.habit_h))
+    outlasts = middle_h > _LONGER * np.where(is_high, habit_h, spells_h)
     return np.asarray((size >= _TRIPLED) & holds & outlasts)
 
 
@@ -166,9 +175,12 @@ def is_growth(
     rows = rows[
         is_young | changed(at_h[rows] // _DAY_H) | changed(np.maximum.accumulate(level[rows]))
     ]
-    recent, watched_h = baseline.recent[rows], at_h[rows]
+    recent, first, watched_h = baseline.recent[rows], baseline.first[rows], at_h[rows]
     # Each row has a stretch of the ladder to itself, so no later row can change which it sees.
-    bottom, top = lowest[rows] - DOUBLED / 2, np.minimum(level[rows], recent + _HIGHEST)
+    bottom, top = (
+        np.minimum(recent, first) + DOUBLED / 2,
+        np.minimum(level[rows], recent + _HIGHEST),
+    )
     steps = np.arange(math.floor(bottom.min() / _STEP) - 1, top.max() / _STEP + 1)
     ladder = _STEP * steps[:, None]
     # A dip far below the baseline undoes nothing, and a lasting return to it ends a spell.
@@ -177,8 +189,8 @@ def is_growth(
     undoing = np.where(excess < -DOUBLED, 0.0, np.where(is_over, 1000.0, UNDONE))
     timers = _Timers(level, ladder, undoing, clock, rows)
 
-    rise, own_h = ladder - recent, timers.own_h
-    size = np.where(ladder - baseline.first[rows] >= _TRIPLED, np.maximum(rise, _TRIPLED), rise)
+    rise, whole, own_h = ladder - recent, ladder - np.minimum(recent, first), timers.own_h
+    size = np.where(whole >= _TRIPLED, np.maximum(rise, _TRIPLED), rise)
     interval_h = watched_h / np.maximum(rows, 1)
     longest_h = np.maximum(longest_delay_h(watched_h - own_h), _FEWEST_ROWS * interval_h)
     excused_h = _LONGER * _lower(timers.spells_h, _HIGHER)
@@ -186,11 +198,12 @@ def is_growth(
     calm_h = np.maximum(at_h[began] - held(at_h, raised, at_h[0])[began], _CALM_H)
     share = np.where(rise >= _TRIPLED, np.maximum(_CALM_H / calm_h, _LEAST_SHARE), 1)
     grown = own_h > np.maximum(_delay_h(size, longest_h, share) + blur_h, excused_h)
-    grown |= _climbs(timers, rise, blur_h)
+    grown |= _climbs(timers, np.where(whole >= _TRIPLED + DOUBLED / 2, whole, rise), blur_h)
     if not blur_h and (is_high := rise >= _RECURRING + DOUBLED / 2).any():
         grown |= _recurs(timers, at_h, rows) & is_high
     least = np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
-    grown &= (size >= np.minimum(least, _TRIPLED)) & (ladder <= top)
+    gradual = (watched_h < _SEASONS_H) & (_lower(own_h, rise / 3) - own_h > _GRADUAL_H)
+    grown &= (size >= np.where(gradual, _SEASONAL, np.minimum(least, _TRIPLED))) & (ladder <= top)
     step, row = grown.nonzero()
     before = at_h.searchsorted(watched_h[row] - own_h[step, row], "right") - 1
     before_h = timers.total_h(before, step)

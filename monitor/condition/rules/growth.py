@@ -6,15 +6,16 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from monitor.condition.levels import STRAY_PULSES, Trend, joined, smoothed, twice
+from monitor.condition.levels import Trend, joined, smoothed, twice
 from monitor.condition.rules.finding import WARNING, Context, Finding, sentences, standing
+from monitor.condition.rules.neighbours import PASSING_H
 from monitor.condition.series.quantities import LEVELS
-from monitor.condition.timeline import DAY_H, LONGER, Timeline
+from monitor.condition.timeline import DAY_H, LONGER, STRAY_PULSES, Timeline
 from monitor.records.wording import duration, number
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import PAUSE_DEPTH
-from prognosis.trend.growth import DOUBLED
-from prognosis.trend.windows import held, latched, longest_before, prevailed_h, window_max
+from prognosis.trend.growth import BEYOND_WEATHER, DOUBLED
+from prognosis.trend.windows import held, latched, longest_before, prevailed_h, previous, window_max
 
 _RULE: Final = "pd_growth"
 _CRITICAL = math.log(10)
@@ -28,6 +29,7 @@ _RECOVERY_H = (72.0, 4383.0)
 _QUIET_SHARE, _ACTIVE_PULSES, _INCEPTION_H = 0.1, 10, 72.0
 # A smaller effect of a condition, in ln, is not worth a reader's time.
 _WORTH_SAYING = 0.1
+_SURVEY_H = 72.0
 _MAGNITUDES = ("qm_pos", "qm_neg", "q_max")
 _RECOVERED = "Discharge activity has stayed near its baseline again."
 
@@ -45,7 +47,7 @@ def pd_growth(context: Context) -> Iterator[Finding]:
     life = context.life
     grown, severity = [], np.zeros(life.size, np.int64)
     for trend in context.trends:
-        hidden = context.shared
+        hidden = context.shared | _came_with_corona(life, trend)
         if trend.name == "peak":
             # It holds a shared rise for a day, and adds nothing to a rise of the level itself.
             hidden = (life.at_h - held(life.at_h, hidden) <= DAY_H) | (severity > 0)
@@ -77,6 +79,26 @@ def pd_growth(context: Context) -> Iterator[Finding]:
             ),
             _RECOVERED,
         )
+
+
+def is_unconfirmed(context: Context) -> BoolArray:
+    """A level that is far up in two measurements, or in one survey, is not called sound."""
+    life, far = context.life, np.zeros(context.life.size, bool)
+    for main in context.trends[:1]:
+        high, known = main.excess >= BEYOND_WEATHER, ~np.isnan(main.level)
+        far = held(1.0 * (twice(high, known) | high & (life.lead_h >= _SURVEY_H)), known, 0.0) > 0
+    return far
+
+
+def _came_with_corona(life: Timeline, trend: Trend) -> BoolArray:
+    """A sudden rise that began with a corona, of which some pulses always pass for the defect's."""
+    seen, likely = life.corona
+    if not seen.any():
+        return seen
+    began_h = held(life.at_h, likely & ~previous(likely, False))
+    is_calm = held(trend.excess) < DOUBLED
+    rose_h = held(life.at_h, ~is_calm & previous(is_calm, False))
+    return likely & (np.abs(rose_h - began_h) <= DAY_H) & (life.at_h - began_h <= PASSING_H)
 
 
 def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
@@ -164,8 +186,10 @@ def _describe(context: Context, grown: list[_Growth], block: int) -> str:
             change = f"{'rise' if effect > 0 else 'fall'} of {abs(math.expm1(effect)) * 100:.0f} %"
             effects.append(f"the {cause} explains a {change}")
     grown_h = life.at_h[block] - life.at_h[first.onset[block]]
+    is_up = first.excess[block] >= ORDINARY
     return sentences(
-        f"Discharge activity has grown over {duration(grown_h)}.",
+        f"Discharge activity began to grow {duration(grown_h)} ago.",
+        "" if is_up else "It is down at present, but not for long enough to have recovered.",
         *(_against_baseline(context, each, block) for each in firing),
         f"The baseline allows for the conditions: {', and '.join(effects)}." if effects else "",
         context.source_note(block),

@@ -17,7 +17,7 @@ FEWEST_SENSORS = 5
 # Nearly all is this share. None stands out that is within this of their median, in ln.
 _NEARLY_ALL, _STANDS_OUT = 0.8, math.log(3)
 # A rise is sudden within a day, or between two measurements. After three weeks it is growth.
-_SUDDEN_H, _LASTING_H = 26.0, 21 * 24.0
+_SUDDEN_H, PASSING_H = 26.0, 21 * 24.0
 # A shared rise that alarms no sensor is reported after so many hours, if it is unusually long.
 _REPORTED_H = 48.0
 
@@ -56,7 +56,7 @@ def shared_rise(sensors: Sequence[Sensor], time_ns: IntArray) -> BoolArray:
     risen = (count >= FEWEST_SENSORS) & (low >= DOUBLED)
     left_h = held(at_h, ~calm & previous(calm, False))
     began = latched(risen & (at_h - left_h <= _SUDDEN_H), calm)
-    shared = began & ~(high - median > _STANDS_OUT) & (at_h - left_h <= _LASTING_H)
+    shared = began & ~(high - median > _STANDS_OUT) & (at_h - left_h <= PASSING_H)
     alarmed = np.any([each.at(each.alarmed, all_ns) > 0 for each in sensors], axis=0)
     lasted = lasted_h(began, at_h)
     unusual = lasted > np.maximum(_REPORTED_H, LONGER * longest_before(lasted))

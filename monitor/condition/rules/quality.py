@@ -6,14 +6,30 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from adapters.quantities.timestamps import NS_PER_H, format_time
-from monitor.condition.levels import smoothed, twice
+from monitor.condition.levels import FEWEST_BLOCKS, smoothed, twice
 from monitor.condition.rules.finding import INFO, WARNING, Context, Finding, standing
+from monitor.condition.series.quantities import LEVELS
 from monitor.condition.series.sectors import ENOUGH_PULSES
-from monitor.condition.timeline import DAY_H, LONGER, Timeline
+from monitor.condition.timeline import (
+    DAY_H,
+    FOREIGN_SHARE,
+    LONGER,
+    LOW_READING,
+    STRAY_PULSES,
+    Timeline,
+)
 from monitor.records.wording import duration, minute, number
 from prognosis.arrays import BoolArray, IntArray
 from prognosis.trend.baseline import PAUSE_DEPTH
-from prognosis.trend.windows import changed, held, last_where, lasted_h, longest_before, previous
+from prognosis.trend.windows import (
+    changed,
+    held,
+    last_where,
+    lasted_h,
+    latched,
+    longest_before,
+    previous,
+)
 
 # A fault of the measurement must last this long, and stay away as long, or less in a short watch.
 _LASTING_H = 48.0
@@ -23,7 +39,7 @@ _DOUBT_LASTS_H = 30 * 24.0
 _INVALID_H = (24.0, 7 * 24.0)
 # Σ v·q is negative beyond chance at so many standard deviations.
 _OPPOSED_SIGMAS = 1.5
-_CLIPPED_SHARE, _FOREIGN_SHARE = 0.01, 0.05
+_CLIPPED_SHARE = 0.01
 # Discharges may stop at a voltage this much lower, and a reading this low may as well be 0.
 _FULL_VOLTAGE, _NEXT_TO_ZERO = 0.9, 3.0
 # A reading so far below its baseline, in ln, is the noise of an open input. After a limit has been
@@ -67,6 +83,17 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
         "The measured values are changing again.",
         frozen,
     )
+    for name in ("qm_pos", "qm_neg"):
+        same = np.isclose(life[name], previous(life[name], np.nan), 1e-6) & ~life.pulsed
+        stuck = life.stuck(1.0 * (same & (life[name] > LOW_READING)))
+        yield _fault(
+            WARNING * (standing(stuck, (life.on & ~same).copy) & ~frozen),
+            lambda block, name=name: (  # type: ignore[misc]
+                f"{LEVELS[name][0]} stays at exactly {context.magnitude(life[name][block], block)} "
+                "while other values change. Check that channel and its range."
+            ),
+            "The measured values are changing again.",
+        )
     yield _zeros(context)
     yield _fault(
         WARNING * _lasting(life, life.dead_voltage, life.on & ~life.dead_voltage, life.on),
@@ -95,13 +122,27 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
     )
 
 
+def _collapsed(context: Context) -> BoolArray:
+    """Readings that have fallen to the noise of an open input."""
+    life = context.life
+    if not context.trends:
+        return np.zeros(life.size, bool)
+    main, highest = context.trends[0], np.full(life.size, np.nan)
+    for rows in life.epochs(~np.isnan(main.level)):
+        highest[rows[FEWEST_BLOCKS:]] = np.maximum.accumulate(main.baseline[rows[FEWEST_BLOCKS:]])
+    was_high = np.cumsum(life["peak_level"] >= np.fmin(*life.limits))
+    fall = (highest - main.level) / np.where(was_high, PAUSE_DEPTH, _COLLAPSE)
+    return latched((fall > 1) & (life["peak_activity"] <= LOW_READING), fall < 0.7)
+
+
 def _zeros(context: Context) -> Finding:
     life = context.life
-    amount = np.where(life.pulsed, life["pulses"], life["peak_activity"])
-    if context.trends:
-        main, was_high = context.trends[0], np.cumsum(life["peak_level"] >= np.fmin(*life.limits))
-        depth = np.where(was_high, PAUSE_DEPTH, _COLLAPSE)
-        amount = np.where(~life.pulsed & (main.level < main.first - depth), 0.0, amount)
+    # Under noise or other pulses that may bury the discharges, it cannot be told that they are
+    # gone.
+    clear = context.clear.counts.sum(axis=0)
+    covered = life["corona_share"] + life["interference_share"] > FOREIGN_SHARE
+    amount = np.where(covered, np.nan, np.where(clear <= STRAY_PULSES, 0.0, clear))
+    amount = np.where(life.pulsed, amount, life["peak_activity"] * ~_collapsed(context))
     some = life.on & (amount > 0)
     lower = life["voltage_rms_kv"] < _FULL_VOLTAGE * held(life["voltage_rms_kv"], some)
     zero = life.on & (amount == 0) & ~lower
@@ -123,8 +164,8 @@ def _zeros(context: Context) -> Finding:
     return _fault(
         WARNING * (zero_h > wait_h),
         lambda block: (
-            f"The monitor has given {'no pulses' if life.pulsed[block] else 'next to zero'} for "
-            f"{duration(zero_h[block])} while the asset is energised, which is longer than any "
+            f"The monitor has given {'no discharges' if life.pulsed[block] else 'next to zero'} "
+            f"for {duration(zero_h[block])} while the asset is energised, which is longer than any "
             "pause that it has shown. Check the sensor, its cable and the monitor's threshold."
         ),
         "Discharges are being measured again.",
@@ -210,7 +251,7 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
         )
     foreign = np.nansum([life["corona_share"], life["interference_share"]], axis=0)
     # Only the power is known for the defect alone.
-    mixed = (foreign > _FOREIGN_SHARE) & np.isnan(life["mean_power"])
+    mixed = (foreign > FOREIGN_SHARE) & np.isnan(life["mean_power"])
     agreement = np.where(mixed, np.nan, life["agreement"])
     yield _fault(
         WARNING
@@ -256,10 +297,10 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
 
 
 def _foreign(life: Timeline, source: str, cure: str) -> Finding:
-    share = life[f"{source}_share"]
-    seen = share >= _FOREIGN_SHARE
+    share = life.foreign_share(source)
+    seen = share >= FOREIGN_SHARE
     return _fault(
-        INFO * _lasting(life, seen, share < _FOREIGN_SHARE / 2),
+        INFO * _lasting(life, seen, share < FOREIGN_SHARE / 2),
         lambda block: (
             f"About {smoothed(life, np.where(seen, share, np.nan), 4)[block] * 100:.0f} % "
             f"of the pulses look like {source}. They are kept out of the growth, the decline and "
