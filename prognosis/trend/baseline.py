@@ -17,6 +17,7 @@ _FIRST_SHARE = 1 / 8
 _LEFT_OUT_SHARE = 1 / 3
 # Resolutions, which bound the work: of the level in ln, and of the time as a share of the watch.
 _BIN, _RENEWAL = 0.04, 0.03
+_MONTH_H = 720.0
 
 
 class Baseline(NamedTuple):
@@ -43,7 +44,7 @@ def find_baseline(
         for each in (hours, hours * level)
     )
     now_h = at_h[renewals]
-    half = now_h.searchsorted(now_h / 2)
+    half = now_h.searchsorted(now_h - np.maximum(now_h / 2, _MONTH_H))
     rises = _quantile(time_h[1:-1], moment[1:-1], 1 - _RUNNING_SHARES[0])
     late_h, late_moment = (each[1:-1] - each[half] for each in (time_h, moment))
     stays = _quantile(late_h, late_moment, 1 - _RUNNING_SHARES[1])

@@ -99,7 +99,7 @@ def _baseline_sd(level: FloatArray) -> FloatArray:
 class _Timers:
     """For each level of a ladder, and each of the chosen `rows`: the hours that were spent above.
 
-    `own_h` is of the present rise, `spells_h` of the longest earlier one, and `habit_h` of the next.
+    `own_h` is of the present rise. `spells_h` and `habit_h` are of the two longest earlier ones.
     """
 
     def __init__(
@@ -195,7 +195,9 @@ def is_growth(
     longest_h = np.maximum(longest_delay_h(watched_h - own_h), _FEWEST_ROWS * interval_h)
     excused_h = _LONGER * _lower(timers.spells_h, _HIGHER)
     began = np.maximum(last_where(~raised), 0)[rows]
-    calm_h = np.maximum(at_h[began] - held(at_h, raised, at_h[0])[began], _CALM_H)
+    calm_h = np.maximum(
+        at_h[began] - held(at_h, twice >= baseline.recent + _SEASONAL, at_h[0])[began], _CALM_H
+    )
     share = np.where(rise >= _TRIPLED, np.maximum(_CALM_H / calm_h, _LEAST_SHARE), 1)
     grown = own_h > np.maximum(_delay_h(size, longest_h, share) + blur_h, excused_h)
     grown |= _climbs(timers, np.where(whole >= _TRIPLED + DOUBLED / 2, whole, rise), blur_h)

@@ -15,7 +15,6 @@ from monitor.condition.timeline import (
     FOREIGN_SHARE,
     LONGER,
     LOW_READING,
-    STRAY_PULSES,
     Timeline,
 )
 from monitor.records.wording import duration, minute, number
@@ -39,6 +38,8 @@ _DOUBT_LASTS_H = 30 * 24.0
 _INVALID_H = (24.0, 7 * 24.0)
 # Σ v·q is negative beyond chance at so many standard deviations.
 _OPPOSED_SIGMAS = 1.5
+# One channel of several is stuck only after so many hours, since coarse values repeat.
+_STUCK_H = 14 * 24.0
 _CLIPPED_SHARE = 0.01
 # Discharges may stop at a voltage this much lower, and a reading this low may as well be 0.
 _FULL_VOLTAGE, _NEXT_TO_ZERO = 0.9, 3.0
@@ -86,6 +87,7 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
     for name in ("qm_pos", "qm_neg"):
         same = np.isclose(life[name], previous(life[name], np.nan), 1e-6) & ~life.pulsed
         stuck = life.stuck(1.0 * (same & (life[name] > LOW_READING)))
+        stuck &= lasted_h(same, life.at_h) > _STUCK_H
         yield _fault(
             WARNING * (standing(stuck, (life.on & ~same).copy) & ~frozen),
             lambda block, name=name: (  # type: ignore[misc]
@@ -131,7 +133,9 @@ def _collapsed(context: Context) -> BoolArray:
     for rows in life.epochs(~np.isnan(main.level)):
         highest[rows[FEWEST_BLOCKS:]] = np.maximum.accumulate(main.baseline[rows[FEWEST_BLOCKS:]])
     was_high = np.cumsum(life["peak_level"] >= np.fmin(*life.limits))
-    fall = (highest - main.level) / np.where(was_high, PAUSE_DEPTH, _COLLAPSE)
+    fall = (highest - np.fmax(main.level, smoothed(life, main.level, 3))) / np.where(
+        was_high, PAUSE_DEPTH, _COLLAPSE
+    )
     return latched((fall > 1) & (life["peak_activity"] <= LOW_READING), fall < 0.7)
 
 
@@ -141,7 +145,7 @@ def _zeros(context: Context) -> Finding:
     # gone.
     clear = context.clear.counts.sum(axis=0)
     covered = life["corona_share"] + life["interference_share"] > FOREIGN_SHARE
-    amount = np.where(covered, np.nan, np.where(clear <= STRAY_PULSES, 0.0, clear))
+    amount = np.where(covered, np.nan, np.where(clear < ENOUGH_PULSES / 2, 0.0, clear))
     amount = np.where(life.pulsed, amount, life["peak_activity"] * ~_collapsed(context))
     some = life.on & (amount > 0)
     lower = life["voltage_rms_kv"] < _FULL_VOLTAGE * held(life["voltage_rms_kv"], some)

@@ -179,3 +179,16 @@ def test_faults_of_measured_recordings(external_data, name, sign, words):
     )
     assert judged.warned == ({"data_quality"} if words else set())
     assert not words or words in judged.said("data_quality")
+
+
+@pytest.mark.parametrize("fault", ["one channel is stuck", "only noise is left", "only the band"])
+def test_a_partly_dead_sensor_warns_for_good(fault):
+    hours = days(120, 12)
+    alive, varying = hours < 1000, np.random.default_rng(0).lognormal(4.6, 0.3, hours.size)
+    if fault == "only the band":
+        series = pulses(hours, positive=200 * alive, negative=200 * alive, band=300)
+    elif fault == "only noise is left":
+        series = readings(hours, scatter=0.3, q_max=np.where(alive, 400, 2))
+    else:
+        series = readings(hours, scatter=0, qm_pos=np.where(alive, varying, 103.7), qm_neg=varying)
+    assert Judged(series).story("data_quality") == ["warning"]

@@ -225,3 +225,17 @@ def test_a_disabled_rule_is_silent():
 def test_contradictory_settings_are_refused(alerts, message):
     with pytest.raises(ValueError, match=message):
         Config(assets={"a": {"alerts": alerts}})
+
+
+@pytest.mark.parametrize(("spell_days", "rise_days"), [(7, 4), (40, 40), (1, 1)])
+def test_one_earlier_spell_excuses_no_high_climb(spell_days, rise_days):
+    hours = days(200, min(6, rise_days))
+    spell = np.where(between(hours, 50, 50 + spell_days), 20, 1)
+    levels = 100 * spell * growth(hours, 200 - rise_days, 200, 15)
+    judged = Judged(readings(hours, q_max=levels))
+    assert judged.story("pd_growth")[-3:] == ["resolved", "warning", "critical"]
+
+
+def test_one_high_survey_is_not_called_sound():
+    judged = Judged(readings(4383.0 * np.arange(9), q_max=np.array([50] * 8 + [3000])))
+    assert (judged.last.state, judged.warnings) == ("unknown", [])
