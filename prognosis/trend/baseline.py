@@ -50,7 +50,8 @@ def find_baseline(
     stays = _quantile(late_h, late_moment, 1 - _RUNNING_SHARES[1])
     running = np.minimum(np.maximum.accumulate(rises), stays)[latest]
     paused = level < running - PAUSE_DEPTH
-    lowest = np.minimum(running, held(running, paused, -np.inf))[renewals] - PAUSE_DEPTH
+    # Once a pause has been seen, its scatter is kept out of the baseline too.
+    lowest = np.minimum(running, held(running, paused, -np.inf))[renewals] - PAUSE_DEPTH * 2 / 3
     counted = bins * _BIN >= lowest[:, None]
 
     def median(start: IntArray | int, end: IntArray) -> FloatArray:

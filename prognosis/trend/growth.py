@@ -140,7 +140,9 @@ def _lower(values: FloatArray, size: FloatArray | float) -> FloatArray:
 def _climbs(timers: _Timers, size: FloatArray, blur_h: float) -> BoolArray:
     middle_h, low_h = (_lower(timers.own_h, share * size) for share in (1 / 3, 2 / 3))
     stage_h = np.minimum(middle_h - timers.own_h, low_h - middle_h)
-    is_high = size >= BEYOND_WEATHER
+    # Scatter at the top of a leap can pass for a climb, but not for an even one.
+    is_high = (size >= BEYOND_WEATHER) & (stage_h >= _STAGE_SHARE * (middle_h - timers.own_h))
+    is_high &= timers.own_h < stage_h
     holds = stage_h >= np.minimum(_STAGE_H, np.exp(np.interp(size, _SIZES, _DELAYS_H)))
     holds &= timers.own_h > _STAGE_SHARE * stage_h + blur_h
     spells_h, habit_h = (_lower(h, size / 3 + _HIGHER) for h in (timers.spells_h, timers.habit_h))

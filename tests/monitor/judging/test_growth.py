@@ -230,8 +230,8 @@ def test_contradictory_settings_are_refused(alerts, message):
 @pytest.mark.parametrize(("spell_days", "rise_days"), [(7, 4), (40, 40), (1, 1)])
 def test_one_earlier_spell_excuses_no_high_climb(spell_days, rise_days):
     hours = days(200, min(6, rise_days))
-    spell = np.where(between(hours, 50, 50 + spell_days), 20, 1)
-    levels = 100 * spell * growth(hours, 200 - rise_days, 200, 15)
+    spell = np.where(between(hours, 50, 50 + spell_days), 30, 1)
+    levels = 100 * spell * growth(hours, 200 - rise_days, 200, 25)
     judged = Judged(readings(hours, q_max=levels))
     assert judged.story("pd_growth")[-3:] == ["resolved", "warning", "critical"]
 
