@@ -84,18 +84,7 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
         "The measured values are changing again.",
         frozen,
     )
-    for name in ("qm_pos", "qm_neg"):
-        same = np.isclose(life[name], previous(life[name], np.nan), 1e-6) & ~life.pulsed
-        stuck = life.stuck(1.0 * (same & (life[name] > LOW_READING)))
-        stuck &= lasted_h(same, life.at_h) > _STUCK_H
-        yield _fault(
-            WARNING * (standing(stuck, (life.on & ~same).copy) & ~frozen),
-            lambda block, name=name: (  # type: ignore[misc]
-                f"{LEVELS[name][0]} stays at exactly {context.magnitude(life[name][block], block)} "
-                "while other values change. Check that channel and its range."
-            ),
-            "The measured values are changing again.",
-        )
+    yield from (_stuck_channel(context, name, frozen) for name in ("qm_pos", "qm_neg"))
     yield _zeros(context)
     yield _fault(
         WARNING * _lasting(life, life.dead_voltage, life.on & ~life.dead_voltage, life.on),
@@ -121,6 +110,22 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
         ),
         "Valid readings are arriving again.",
         invalid_h > 2,
+    )
+
+
+def _stuck_channel(context: Context, name: str, frozen: BoolArray) -> Finding:
+    life, values = context.life, context.life[name]
+    same = np.isclose(values, previous(values, np.nan), 1e-6) & ~life.pulsed
+    stuck = life.stuck(np.where(same & (values > LOW_READING), 1.0, 0.0))
+    stuck &= lasted_h(same, life.at_h) > _STUCK_H
+    return _fault(
+        WARNING * (standing(stuck, lambda: life.on & ~same) & ~frozen),
+        lambda block: (
+            f"{LEVELS[name][0]} stays at exactly "
+            f"{context.magnitude(held(values, same)[block], block)} while other values change. "
+            "Check that channel and its range."
+        ),
+        "The measured values are changing again.",
     )
 
 
