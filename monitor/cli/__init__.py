@@ -1,5 +1,7 @@
 """The `pdlife` command. Only the module of the chosen command is imported, so it starts quickly."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -107,6 +109,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        # Collecting the objects of the imports, and again at exit, is a third of a short command.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         _application(arguments)(arguments, "pdlife", help_option_names=["--help", "-h"])

@@ -102,7 +102,7 @@ class Verdict:
             ),
             (life.excluded, "its latest data are excluded; newer ones are needed"),
             (
-                growth.is_unconfirmed(self.context),
+                growth.is_unconfirmed(self.context) & (self.severities.get("pd_growth", 0) == 0),
                 "its level is far above its baseline, but not yet for long enough to be growth; "
                 "further measurements are needed",
             ),

@@ -35,6 +35,13 @@ def test_a_clock_that_jumps_back_withdraws_nothing_and_is_reported(plant, years)
     assert not {"resolved", "withdrawn"} & set(told(plant))
 
 
+def test_data_that_go_on_behind_one_stray_stamp_are_reported(plant):
+    hours = np.arange(520.0)
+    for part in (hours[:500], np.array([2500.0]), hours[500:]):
+        plant.replay(readings(part, q_max=100))
+    assert plant.standing().keys() == {"data_quality"}
+
+
 @pytest.mark.parametrize("late_day", [20, 57])
 def test_a_changed_gate_and_a_late_message_withdraw_nothing(plant, late_day):
     series = pulses(HOURS, size=100 * growth(HOURS, 50, 80, 4.5))
