@@ -15,7 +15,7 @@ from monitor.daemon.session import Session
 from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
 
-_POLL_S = 0.2
+_POLL_S, _HURRIED_POLL_S = 0.2, 0.02
 _DRAIN_S = 1.0
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 5.0
@@ -27,7 +27,11 @@ logger = logging.getLogger(__name__)
 
 @dataclass
 class Consumer:
-    """While a batch is not committed nothing more is read, which is what bounds memory."""
+    """While a batch is not committed nothing more is read, which is what bounds memory.
+
+    `queuing` says whether more messages seem to wait. A `hurried` consumer waits only briefly for
+    them, since other work needs the thread.
+    """
 
     writer: Writer
     session: Session
@@ -35,6 +39,8 @@ class Consumer:
     hearing: Hearing
     vitals: Vitals
     drops: Drops
+    queuing: bool = False
+    hurried: bool = False
     _caught_up: bool = False
 
     async def consume(self) -> None:
@@ -64,7 +70,7 @@ class Consumer:
                 if self.session.outdated:
                     await self.writer.call(partial(self.session.subscribe, subscriber))
                     confirmed = False
-                await self._take_batch(subscriber, _POLL_S)
+                await self._take_batch(subscriber, _HURRIED_POLL_S if self.hurried else _POLL_S)
                 if subscriber.settled and not confirmed:
                     await self._confirm_subscriptions(subscriber)
                     confirmed = True
@@ -73,7 +79,7 @@ class Consumer:
             while time.monotonic() < deadline_s and await self._take_batch(subscriber, 0):
                 pass
         finally:
-            self.vitals.connected = False
+            self.vitals.connected = self.queuing = False
             await self.writer.call(partial(self.session.disconnect, subscriber))
 
     async def _take_batch(self, subscriber: Subscriber, timeout_s: float) -> bool:
@@ -87,7 +93,8 @@ class Consumer:
 
     def _receive(self, subscriber: Subscriber, timeout_s: float) -> list[Received]:
         arrivals = subscriber.receive(timeout_s)
-        if subscriber.behind or len(arrivals) >= _SMALLEST_WINDOW:
+        self.queuing = subscriber.behind or len(arrivals) >= _SMALLEST_WINDOW
+        if self.queuing:
             self.drops.fell_behind()
         with suppress(ServiceError):  # A full disk is reported with the batch.
             self.drops.review(self.session.dropped())

@@ -17,9 +17,8 @@ from monitor.pipeline import Pipeline, Rejected
 from monitor.pipeline.writer import Item
 from monitor.records import AlertChange, Features
 
-# Judging goes on for so long at a time. While data keep coming, it then rests for so many times
-# as long, so that intake keeps most of the time, but never so long that an alert is late. It does
-# not rest while it has work left and intake has none.
+# Judging goes on for so long at a time. While messages are queuing, it then rests for so many times
+# as long, so that intake keeps most of the time, but never so long that an alert is late.
 _SLICE_S, _REST_FACTOR, _LONGEST_REST_S = 0.3, 5.0, 0.9
 _TICK_S, _LAST_S = 0.9, 1.0
 
@@ -35,7 +34,7 @@ class Recorder:
         self._vitals = vitals
         self._reject_log = Throttle(burst=20)
         self._late_log = Throttle(burst=1)
-        self._rested_s = self._recorded_s = self._ticked_s = 0.0
+        self._rested_s = self._ticked_s = 0.0
         self._listened = False
 
     def record(self, items: Sequence[Item]) -> None:
@@ -60,26 +59,22 @@ class Recorder:
             source = f"{item.asset} at {format_time(int(np.min(item.time_ns)))}"
             self.record([Rejected(source, repr(item).encode(), f"fault in pdlife: {error!r}")])
             return
-        self._recorded_s = time.monotonic()
         self._log_unused(self._pipeline.counts.late - late_before)
         if last := next(
             (item for item in reversed(items) if isinstance(item, Features | Reading)), None
         ):
             self._vitals.record_commit(last.time_ns / NS_PER_S + (last.duration_s or 0))
 
-    def tick(self, *, listening: bool) -> None:
+    def tick(self, *, listening: bool, queuing: bool = False) -> None:
         """Judge what has changed, and once a second do what follows the clock."""
         self._listened = self._listened or listening
         if (now_s := time.monotonic()) - self._ticked_s >= _TICK_S:
             self._announce(self._pipeline.tick(time.time_ns(), listening=self._listened))
             self._ticked_s, self._listened = now_s, False
-        is_idle = now_s - self._recorded_s > _SLICE_S / 2
-        if (is_idle or now_s >= self._rested_s) and self._pipeline.behind:
+        if (not queuing or now_s >= self._rested_s) and self._pipeline.behind:
             revised = self._pipeline.judge(_SLICE_S)
             done_s = time.monotonic()
             self._rested_s = done_s + min(_REST_FACTOR * (done_s - now_s), _LONGEST_REST_S)
-            if listening and self._pipeline.behind:
-                self._rested_s = done_s
             self._announce(change for each in revised for change in each.changes)
 
     def finish(self) -> None:

@@ -183,8 +183,12 @@ class _Daemon:
         # A sensor is not silent if we could not have heard it.
         listening = self.consumer is None or self.consumer.has_caught_up()
         self._hearing.review()
-        self._writer.recorder.tick(listening=listening)
-        return self._pipeline.behind
+        queuing = self.consumer is not None and self.consumer.queuing
+        self._writer.recorder.tick(listening=listening, queuing=queuing)
+        behind = self._pipeline.behind
+        if self.consumer:
+            self.consumer.hurried = behind
+        return behind
 
 
 def _picture(folder: Path, asset: str) -> bytes | None:
