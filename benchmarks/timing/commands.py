@@ -134,7 +134,7 @@ def python(bench):
         "pdlife.replay(pulses).assessments",
         "pdlife.diagnose(pulses)",
         "pdlife.plot_prpd(pulses)",
-        "pdlife.plot_trends(log)",
+        "pdlife.plot_trends(pulses)",
         "pdlife.fit(test, time='time', stress='field')",
         "pdlife.open_store('state').history('G0')",
         "list(monitor.assess(adapters.read(pulses)))",

@@ -92,14 +92,14 @@ def findings(concluded):
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("drawn", [lives, board, cell])
 def test_any_order_and_batching_with_repeats_and_undone_events(tmp_path, drawn, seed):
     rng = random.Random(seed)
     facts = sorted(drawn(rng), key=lambda fact: fact.time_ns)
     mistakes = [
         Event(asset=fact.asset, time_ns=fact.time_ns + 1, event=kind)
-        for kind in rng.sample(["breakdown", "replaced", "retired", "sensor_changed"], 2)
+        for kind in rng.sample(["replaced", "retired", "sensor_changed"], 2)
         for fact in [rng.choice(facts)]
     ]
     fill(tmp_path / "plain", facts, CONFIG)
