@@ -83,7 +83,7 @@ def main(seed: int, count: int, only: list[str], show: bool) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1000, help="the first seed; tune below 1000")
+    parser.add_argument("--seed", type=int, default=2000, help="the first seed; tune below 2000")
     parser.add_argument("--count", type=int, default=16, help="cases of each situation")
     parser.add_argument("--only", nargs="+", default=["*"], metavar="GLOB")
     parser.add_argument("--show", action="store_true", help="list each miss and false warning")

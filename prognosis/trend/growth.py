@@ -57,7 +57,7 @@ BEYOND_WEATHER = math.log(4.5)
 # Until all seasons have been seen, a rise whose last third took so many hours must be this high.
 _SEASONS_H, _GRADUAL_H, _SEASONAL = 450 * _DAY_H, 10 * _DAY_H, math.log(2.4)
 # Spells so many times the level that was once rare, in ln, are growth after so many hours in all.
-_RECURRING, _RARE_SHARE, _RECURRING_H = math.log(4), 0.05, 21 * _DAY_H
+_RECURRING, _RARE_SHARE, _RECURRING_H = math.log(3), 0.05, 21 * _DAY_H
 # A level that was reached for this share of the time before counts as one long spell.
 _USUAL_SHARE = 0.25
 _STEP = 0.1
@@ -152,7 +152,7 @@ def _climbs(timers: _Timers, size: FloatArray, blur_h: float) -> BoolArray:
 
 def _recurs(timers: _Timers, at_h: FloatArray, rows: IntArray) -> BoolArray:
     """Spells that grow little by little would each excuse the next, so their hours also add up."""
-    old = at_h.searchsorted(2 / 3 * at_h[rows])
+    old = at_h.searchsorted(at_h[rows] / 2)
     old_h = timers.total_h(old)
     was_rare = _lower(old_h, _RECURRING) < _RARE_SHARE * at_h[old]
     return np.asarray(was_rare & (timers.total_h(rows) - old_h > _RECURRING_H))
@@ -189,7 +189,9 @@ def is_growth(
     excess = level - np.minimum(baseline.recent, baseline.first)
     is_over = lasted_h(excess < DOUBLED / 2, at_h) > _SAME_RISE_H
     undoing = np.where(excess < -DOUBLED, 0.0, np.where(is_over, 1000.0, UNDONE))
-    timers = _Timers(level, ladder, undoing, clock, rows)
+    # When the baseline drops to what was taken for a pause, the hours so far were no rise.
+    drops = baseline.recent < previous(baseline.recent, -np.inf) - _TRIPLED
+    timers = _Timers(np.where(drops, -np.inf, level), ladder, undoing + 1e5 * drops, clock, rows)
 
     rise, whole, own_h = ladder - recent, ladder - np.minimum(recent, first), timers.own_h
     size = np.where(whole >= _TRIPLED, np.maximum(rise, _TRIPLED), rise)
@@ -203,7 +205,7 @@ def is_growth(
     share = np.where(rise >= _TRIPLED, np.maximum(_CALM_H / calm_h, _LEAST_SHARE), 1)
     grown = own_h > np.maximum(_delay_h(size, longest_h, share) + blur_h, excused_h)
     grown |= _climbs(timers, np.where(whole >= _TRIPLED + DOUBLED / 2, whole, rise), blur_h)
-    if not blur_h and (is_high := rise >= _RECURRING + DOUBLED / 2).any():
+    if not blur_h and (is_high := rise >= BEYOND_WEATHER).any():
         grown |= _recurs(timers, at_h, rows) & is_high
     least = np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
     gradual = (watched_h < _SEASONS_H) & (_lower(own_h, rise / 3) - own_h > _GRADUAL_H)

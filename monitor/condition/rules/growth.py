@@ -123,6 +123,11 @@ def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
         wait_h = np.clip(grew_h, life.wait_h(_RECOVERY_H[0]), _RECOVERY_H[1])
         running = runs & (blocks >= start)
         over = life.confirmed(mean < np.clip(highest / 4, ORDINARY, DOUBLED), wait_h, running)
+        # A short watch may have begun in a pause, to which the discharges keep returning.
+        back = running & (excess < ORDINARY)
+        over |= back & (
+            (life.hours * back).cumsum() > max(LONGER * life.at_h[start], _RECOVERY_H[0])
+        )
         end = int(np.append(over | (dismissed > dismissed[start]), True).argmax())
         eased = life.confirmed(
             mean < _CRITICAL - ORDINARY, 2 * life.wait_h(_RECOVERY_H[0]), running
