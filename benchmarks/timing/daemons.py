@@ -23,7 +23,7 @@ from tests.support.daemon import Daemon
 from tests.support.modbus import ModbusServer
 from tests.support.servers import ROOT, Influxd, Mosquitto, wait_until
 
-ASSETS, SPELL, DECADE_H = 20, 30, 87_660
+ASSETS, DECADE_H = 20, 87_660
 
 
 @contextmanager
@@ -120,11 +120,13 @@ def mqtt(bench):
 
 def latency(bench):
     """From when a message is due until InfluxDB shows the alert that bears its time."""
-    warm, limit = 2 * SPELL * ASSETS, '[assets."*".alerts]\nqm_warning = 600.0'
-    # Qm is about 180 pC, and ten times that in each asset's loud spells.
+    warm, limit = 60 * ASSETS, '[assets."*".alerts]\nqm_warning = 600.0'
+    count = bench.scaled(5000)
+    # Qm is about 180 pC, and the assets become ten times as loud one after another.
+    loud_from = [2 * warm + count * asset // (ASSETS + 1) for asset in range(ASSETS)]
     messages = [
-        traffic.message(n, ASSETS, gain=10 if sum(divmod(n, ASSETS)) // SPELL % 2 else 1)
-        for n in range(2 * warm + bench.scaled(5000))
+        traffic.message(n, ASSETS, gain=10 if n >= loud_from[n % ASSETS] else 1)
+        for n in range(2 * warm + count)
     ]
 
     def measure(release):
