@@ -117,7 +117,7 @@ def test_the_small_trend_is_of_what_says_most_and_has_no_invalid_reading(client)
         each["asset"]: each["recent"] for each in client.get("/api/assets?recent=true").json()
     }
     assert recent["gen/U"] == {"rate_pos_hz": [], "rate_neg_hz": [], "qm_pos": [120, 121, 123, 124]}
-    assert recent["bay/blue"]["clear_rate_neg_hz"] == [12] * 6
+    assert recent["bay/blue"]["qm_pos"] == [800] * 6
     assert recent["cable-1"] == {"rate_pos_hz": [50] * 6, "rate_neg_hz": [50] * 6}
 
 
