@@ -2,15 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock
 
-.PHONY: demo test lint servers bench lock
+.PHONY: demo test lint servers compiled bench lock
 
 demo: .venv/runtime
 	$(BIN)/pdlife demo $(ARGS)
 
-# The first line fills numba's cache, which the workers would otherwise each compile.
-test: lint servers
+# Many tests wait for servers, so three workers suit two cores.
+test: lint servers compiled
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 3 $(ARGS)
+
+# Fills numba's cache, which the workers would otherwise each compile.
+compiled: .venv/development
 	$(BIN)/pytest -q tests/monitor/features/test_sources.py
-	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/development
 	$(BIN)/ruff check .
