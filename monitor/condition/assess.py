@@ -131,13 +131,15 @@ class Judgement:
 
     def located(self, rule: str, time_ns: int) -> tuple[str, str | None]:
         """Where a rise on several sensors is loudest, in words, and that sensor if not this one."""
+        if rule not in _SEEN_BY_NEIGHBOURS:
+            return "", None
         at_ns = np.array([time_ns])
         risen = [
             s
             for s in self.neighbours
             if s.asset == self.asset or s.at(s.excess, at_ns)[0] >= DOUBLED / 2
         ]
-        if rule not in _SEEN_BY_NEIGHBOURS or len(risen) < 2:
+        if len(risen) < 2:
             return "", None
         source = loudest(risen, time_ns).asset
         return (
@@ -150,12 +152,12 @@ def assess(members: Sequence[tuple[Series, ClassModel]]) -> list[Judgement]:
     """Judge the assets of one equipment, or one asset alone, each with its class."""
     contexts = [[_context(life, model) for life in lives_of(series)] for series, model in members]
     sensors = [_sensor(own) for own in contexts if len(members) > 1 and any(c.trends for c in own)]
-    judgements = []
+    judgements, shared_at = [], shared_rise(sensors)
     for (series, _), own in zip(members, contexts, strict=True):
         # One warning stands for all.
         speaks = bool(sensors) and series.asset == min(sensor.asset for sensor in sensors)
         for context in own:
-            context.shared = shared_rise(sensors, context.life.judged_ns)
+            context.shared = shared_at(context.life.judged_ns)
         judgement = Judgement(series.asset, [_verdict(each, speaks) for each in own], [], sensors)
         for verdict in judgement.verdicts:
             judgement.changes += (

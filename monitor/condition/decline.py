@@ -201,7 +201,7 @@ def _latch(
     life: Timeline, found: DeclineSeries, begun: BoolArray, now: list[FloatArray], known: BoolArray
 ) -> None:
     """A decline lasts until the negatives have been back for a while, and keeps its baseline."""
-    dismissed = np.searchsorted(life.dismissed_ns(RULE), life.time_ns)
+    dismissed = life.dismissals(RULE)
     for name in ("fall", "loss", "chance", "onset_h", "onset_sd_h", "chance_of_missing", "missing"):
         setattr(found, name, held(getattr(found, name), known))
     blocks, start = np.arange(life.size), 0

@@ -187,7 +187,7 @@ def _judged(
     recent, first = np.full((2, life.size), np.nan)
     paused = np.zeros(life.size, bool)
     trend = Trend(name, value, level, recent, first, paused, paused.copy(), explained)
-    dismissed = np.searchsorted(life.dismissed_ns("pd_growth"), life.time_ns)
+    dismissed = life.dismissals("pd_growth")
     before: IntArray = np.empty(0, np.int64)
     for own in life.epochs(~np.isnan(level), "pd_growth"):
         # The level that was dismissed counts as if it had held for the whole watch.

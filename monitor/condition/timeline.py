@@ -163,6 +163,10 @@ class Timeline:
         times_ns += [event.time_ns for event in self.events if event.event == "retired"]
         return sorted(each for each in times_ns if self.start_ns <= each < self.end_ns)
 
+    def dismissals(self, rule: str) -> IntArray:
+        """For each block, how many of those lie before it."""
+        return np.searchsorted(self.dismissed_ns(rule), self.time_ns)
+
     def epochs(self, chosen: BoolArray, rule: str = "") -> Iterator[IntArray]:
         """The chosen blocks, in groups that were measured alike and share a baseline."""
         (rows,) = chosen.nonzero()

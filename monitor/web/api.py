@@ -171,6 +171,11 @@ def list_alerts(
         return views.alerts(asset, active, limit, offset, severity)
 
 
+def _newest_first(rows: list[Json], response: Response, limit: int, offset: int) -> list[Json]:
+    response.headers["X-Total-Count"] = str(len(rows))
+    return rows[::-1][offset : offset + limit]
+
+
 @router.get("/events", response_model=list[models.Event], responses=_PAGED)
 def list_events(
     source: SourceDependency,
@@ -181,9 +186,7 @@ def list_events(
 ) -> list[Json]:
     """Breakdowns, replacements, retirements and changes of sensor, the newest first."""
     with source.views() as views:
-        events = views.events(asset)[::-1]
-    response.headers["X-Total-Count"] = str(len(events))
-    return events[offset : offset + limit]
+        return _newest_first(views.events(asset), response, limit, offset)
 
 
 @router.get("/acts", response_model=list[models.Act], responses=_PAGED)
@@ -196,9 +199,7 @@ def list_acts(
 ) -> list[Json]:
     """What operators have done and not undone, the newest first."""
     with source.views() as views:
-        acts = views.acts(asset)[::-1]
-    response.headers["X-Total-Count"] = str(len(acts))
-    return acts[offset : offset + limit]
+        return _newest_first(views.acts(asset), response, limit, offset)
 
 
 @router.get("/trial", response_model=models.Trial)

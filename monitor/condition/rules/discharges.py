@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adapters.quantities.timestamps import format_time
+from adapters.quantities.timestamps import NS_PER_H, format_time
 from monitor.condition.diagnosis.phrases import change_note
 from monitor.condition.levels import adjusted
 from monitor.condition.rules.finding import (
@@ -87,7 +87,7 @@ def pd_level(context: Context) -> Iterator[Finding]:
 
 def _at_daily_peaks(life: Timeline, level: FloatArray) -> FloatArray:
     """The level that each block shares with the same hours of the two days before."""
-    at_h, slack_h = (life.time_ns - life.time_ns[0]) / 3.6e12, DAY_H - 24
+    at_h, slack_h = (life.time_ns - life.time_ns[0]) / NS_PER_H, DAY_H - 24
     for day_h in (24, 48):
         first = at_h.searchsorted(at_h - day_h - 2 * slack_h)
         last = at_h.searchsorted(at_h - day_h + 2 * slack_h, "right") - 1

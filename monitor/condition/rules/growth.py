@@ -9,6 +9,7 @@ import numpy as np
 from monitor.condition.levels import Trend, joined, smoothed, twice
 from monitor.condition.rules.finding import WARNING, Context, Finding, sentences, standing
 from monitor.condition.rules.neighbours import PASSING_H
+from monitor.condition.series.blocks import SURVEY_H
 from monitor.condition.series.quantities import LEVELS
 from monitor.condition.timeline import DAY_H, LONGER, STRAY_PULSES, Timeline
 from monitor.records.wording import duration, number
@@ -29,7 +30,6 @@ _RECOVERY_H = (72.0, 4383.0)
 _QUIET_SHARE, _ACTIVE_PULSES, _INCEPTION_H = 0.1, 10, 72.0
 # A smaller effect of a condition, in ln, is not worth a reader's time.
 _WORTH_SAYING = 0.1
-_SURVEY_H = 72.0
 _MAGNITUDES = ("qm_pos", "qm_neg", "q_max")
 _RECOVERED = "Discharge activity has stayed near its baseline again."
 
@@ -86,7 +86,7 @@ def is_unconfirmed(context: Context) -> BoolArray:
     life, far = context.life, np.zeros(context.life.size, bool)
     for main in context.trends[:1]:
         high, known = main.excess >= BEYOND_WEATHER, ~np.isnan(main.level)
-        far = held(1.0 * (twice(high, known) | high & (life.lead_h >= _SURVEY_H)), known, 0.0) > 0
+        far = held(1.0 * (twice(high, known) | high & (life.lead_h >= SURVEY_H)), known, 0.0) > 0
     return far
 
 
@@ -105,7 +105,7 @@ def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
     level, known = joined(life, trend.level), ~np.isnan(trend.level)
     blocks = np.arange(life.size)
     growth = _Growth(trend, 0 * blocks, np.full(life.size, np.nan), 0 * blocks)
-    dismissed = np.searchsorted(life.dismissed_ns(_RULE), life.time_ns)
+    dismissed = life.dismissals(_RULE)
     start = 0
     while (starts := np.flatnonzero(believed[start:])).size:
         start += int(starts[0])
@@ -140,11 +140,17 @@ def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
     return growth
 
 
+def _quiet(context: Context) -> BoolArray:
+    """The blocks that show no discharges."""
+    life, pulses = context.life, context.clear.counts.sum(axis=0)
+    return np.asarray(np.where(life.pulsed, pulses <= STRAY_PULSES, life["activity"] == 0))
+
+
 def _inception(context: Context) -> tuple[BoolArray, FloatArray]:
     """Where discharges have begun on an asset that was quiet, and at which hour."""
     life = context.life
     pulses, activity = context.clear.counts.sum(axis=0), life["activity"]
-    quiet = np.where(life.pulsed, pulses <= STRAY_PULSES, activity == 0)
+    quiet = _quiet(context)
     begins, onset_h = np.zeros(life.size, bool), np.full(life.size, np.nan)
     if not (quiet & life.usable).any():
         return begins, onset_h
@@ -165,15 +171,14 @@ def _inception(context: Context) -> tuple[BoolArray, FloatArray]:
             was_quiet = (before_h >= 24) & (busy_h <= _QUIET_SHARE * before_h)
             found = rows[was_quiet & active[rows] & (run_h > needed_h) & ~context.shared[rows]]
             begins[found], onset_h[found] = True, life.at_h[found] - run_h[rows.searchsorted(found)]
-    dismissed = np.searchsorted(life.dismissed_ns(_RULE), life.time_ns)
+    dismissed = life.dismissals(_RULE)
     begun = standing(begins, lambda: np.diff(dismissed, prepend=0) > 0)
     return begun, held(onset_h, begins & (np.diff(1 * begun, prepend=0) > 0))
 
 
 def _silent(context: Context, grown: list[_Growth]) -> BoolArray:
     """The discharges of an energised asset have gone for clearly longer than they ever did."""
-    life, pulses = context.life, context.clear.counts.sum(axis=0)
-    gone = np.where(life.pulsed, pulses <= STRAY_PULSES, life["activity"] == 0)
+    life, gone = context.life, _quiet(context)
     for each in grown[:1]:
         gone |= each.excess < -PAUSE_DEPTH / 2
     gone_h = life.prevailed_h(gone, life.usable)

@@ -1,7 +1,7 @@
 """The sensors of one equipment, judged together."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,10 +38,10 @@ class Sensor(NamedTuple):
         return np.append(np.nan, held(values))[self.time_ns.searchsorted(time_ns, "right")]
 
 
-def shared_rise(sensors: Sequence[Sensor], time_ns: IntArray) -> BoolArray:
+def shared_rise(sensors: Sequence[Sensor]) -> Callable[[IntArray], BoolArray]:
     """At which times nearly all sensors have risen suddenly and alike, as with welding or rain."""
     if len(sensors) < FEWEST_SENSORS:
-        return np.zeros(len(time_ns), bool)
+        return lambda time_ns: np.zeros(len(time_ns), bool)
     all_ns = np.unique(np.concatenate([each.time_ns for each in sensors]))
     excess = np.sort([each.at(each.excess, all_ns) for each in sensors], axis=0)
     count, times = (~np.isnan(excess)).sum(axis=0), np.arange(len(all_ns))
@@ -61,7 +61,7 @@ def shared_rise(sensors: Sequence[Sensor], time_ns: IntArray) -> BoolArray:
     lasted = lasted_h(began, at_h)
     unusual = lasted > np.maximum(_REPORTED_H, LONGER * longest_before(lasted))
     shared &= latched(began & (alarmed | unusual), ~began)
-    return np.append(False, shared)[all_ns.searchsorted(time_ns, "right")]
+    return lambda time_ns: np.append(False, shared)[all_ns.searchsorted(time_ns, "right")]
 
 
 def loudest(sensors: Sequence[Sensor], time_ns: int) -> Sensor:

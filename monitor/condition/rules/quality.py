@@ -8,7 +8,7 @@ import numpy as np
 from adapters.quantities.timestamps import NS_PER_H, format_time
 from monitor.condition.levels import FEWEST_BLOCKS, smoothed, twice
 from monitor.condition.rules.finding import INFO, WARNING, Context, Finding, standing
-from monitor.condition.series.quantities import LEVELS
+from monitor.condition.series.quantities import LEVELS, set_apart
 from monitor.condition.series.sectors import ENOUGH_PULSES
 from monitor.condition.timeline import (
     DAY_H,
@@ -258,7 +258,7 @@ def spoilt_pulses(context: Context) -> Iterator[Finding]:
             f"Move positive_from_deg from {life.settings.positive_from_deg:g} to just before the "
             "cluster of positive discharges, and check the phase reference."
         )
-    foreign = np.nansum([life["corona_share"], life["interference_share"]], axis=0)
+    foreign = set_apart(life.blocks)
     # Only the power is known for the defect alone.
     mixed = (foreign > FOREIGN_SHARE) & np.isnan(life["mean_power"])
     agreement = np.where(mixed, np.nan, life["agreement"])

@@ -29,7 +29,9 @@ CONTEXT_NS = 3 * LONGEST_NS
 # Above the first of these rises, in ln, blocks are five minutes long. The second begins one.
 _SURGE, _LEAP, _SURGE_NS = 0.9, 2.0, NS_PER_H // 12
 # A level counts against a limit once it has held for ten minutes, or at once in a survey.
-_HELD_NS, _SURVEY_NS = NS_PER_H // 6, 72 * NS_PER_H
+_HELD_NS = NS_PER_H // 6
+SURVEY_H = 72
+"""A measurement that comes so many hours after the last is a survey."""
 # The exponents at which the two points of a stress are exact.
 _EXPONENTS = {"power": 2.0, "voltage": 8.0, "temperature": 0.0}
 _STATES = ("valid", "energised", "pulsed", "q_unit", "decibel_unit", "measured_with", "simulated")
@@ -68,7 +70,7 @@ def blocks_of(
     waited_ns = np.minimum(_HELD_NS, 8 * lengths_ns)
     since = np.maximum(time_ns.searchsorted(time_ns - waited_ns, "right") - 1, 0)
     held = np.where(time_ns - time_ns[since] < waited_ns, np.nan, -window_max(-level, since))
-    held = np.where(time_ns - before_ns >= _SURVEY_NS, level, held + 0 * level)
+    held = np.where(time_ns - before_ns >= SURVEY_H * NS_PER_H, level, held + 0 * level)
 
     alone = _changes_state(rows, marks_ns) | (time_ns - before_ns > lengths_ns)
     rise = _rise(time_ns, levels["activity"], lengths_ns)

@@ -8,6 +8,7 @@ import numpy as np
 from adapters.columns import Table, column, objects, size
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.condition.series.blocks import OPEN_NS, length_ns
+from monitor.condition.series.quantities import set_apart
 from monitor.config.assets import AssetSettings
 from monitor.records import Features
 from prognosis.arrays import IntArray
@@ -35,9 +36,7 @@ def diagnoses_of(
     watch = np.searchsorted(origins_ns, time_ns, "right")
     anew = changed(watch) | changed(blocks["measured_with"]) | changed(blocks["q_unit"])
     began = last_where(anew)
-    telling = column(blocks, "clear_pulses") + column(blocks, "pulses") * (
-        column(blocks, "corona_share", 0) + column(blocks, "interference_share", 0)
-    )
+    telling = column(blocks, "clear_pulses") + column(blocks, "pulses") * set_apart(blocks)
     live = (blocks["pulsed"] > 0) & (blocks["energised"] > 0) & (blocks["judged_ns"] < OPEN_NS)
     active = live & (telling > 2)
     (chosen,) = np.nonzero(active | (live & (last_where(active) < began)))

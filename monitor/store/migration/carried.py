@@ -20,7 +20,7 @@ from monitor.condition.life.class_model import ClassModel
 from monitor.condition.life.laws import DEA_WALLS, Stress
 from monitor.condition.life.wear import wear_of
 from monitor.condition.series.blocks import blocks_of
-from monitor.condition.series.quantities import LEVELS, SIDES
+from monitor.condition.series.quantities import LEVELS, SIDES, set_apart
 from monitor.condition.timeline import Series, hours_to_breakdown
 from monitor.features.completion import completed
 from monitor.records.height_distribution import BINS_PER_OCTAVE
@@ -199,7 +199,7 @@ def _measured(knots: Table, models: Table) -> Table:
         own = column(blocks, name)
         blocks[name] = np.where(np.isnan(values + 0 * own) | ~np.asarray(where), own, values)
 
-    whole = column(blocks, "corona_share", 0) + column(blocks, "interference_share", 0) == 0
+    whole = set_apart(blocks) == 0
     rates_hz = np.array([of_day(f"clear_rate_{side}_hz") for side in SIDES])
     blocks |= _heights_of_day(blocks, np.where(whole, rates_hz, np.nan), of_day("npd_alpha"))
     for name in (*LEVELS, *_CONDITIONS, "rate_pos_hz", "rate_neg_hz"):
