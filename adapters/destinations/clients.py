@@ -68,8 +68,13 @@ class PointClient(Client, Protocol):
     def write(self, lines: Sequence[bytes]) -> list[Refusal]:
         """Store line protocol, and give the lines that the server blames."""
 
-    def erase(self, measurement: str, asset: str, first_ns: int, last_ns: int) -> str | None:
-        """Delete an asset's points between two times. Gives the reason if the server will not."""
+    def erase(
+        self, measurement: str, asset: str, first_ns: int, last_ns: int, anew: bytes | None = None
+    ) -> str | None:
+        """Delete an asset's points between two times. Gives the reason if the server will not.
+
+        `anew` is the line that is to replace the last of them, which may be written meanwhile.
+        """
 
 
 class JsonClient(Client, Protocol):

@@ -92,7 +92,9 @@ class Influx(ABC):
         half = len(lines) // 2
         return self._write(lines[:half]) + self._write(lines[half:])
 
-    def erase(self, measurement: str, asset: str, first_ns: int, last_ns: int) -> str | None:
+    def erase(
+        self, measurement: str, asset: str, first_ns: int, last_ns: int, anew: bytes | None = None
+    ) -> str | None:
         """Delete an asset's points between two times. Gives the reason if the server will not."""
         answer, reason = self._ask(self._delete, measurement, stored_tag(asset), first_ns, last_ns)
         if answer.status in _PASSING:
@@ -197,6 +199,16 @@ class Influx1(Influx):
             login = f"{username}:{password}".encode().decode("latin-1")
             self._headers |= urllib3.make_headers(basic_auth=login)
         self._pool = http_client.open_pool(url, ca_file)
+
+    def erase(
+        self, measurement: str, asset: str, first_ns: int, last_ns: int, anew: bytes | None = None
+    ) -> str | None:
+        """The last point is replaced first: 1.6 hides other series when one loses all points."""
+        if anew and first_ns < last_ns:
+            super().erase(measurement, asset, last_ns, last_ns)
+            self.write([anew])
+            last_ns -= 1
+        return super().erase(measurement, asset, first_ns, last_ns)
 
     def _post(self, body: bytes) -> Answer:
         return http_client.request(self._pool, "POST", self._url, body, self._headers)

@@ -68,8 +68,8 @@ class _PointLane(Lane):
             first_ns=last_ns + 1, rows=max(span.rows - len(records), 1), erase=False
         )
 
-    def _erase(self, measurement: str, span: Span) -> None:
-        reason = self._client.erase(measurement, span.asset, span.first_ns, span.last_ns)
+    def _erase(self, measurement: str, span: Span, anew: bytes | None = None) -> None:
+        reason = self._client.erase(measurement, span.asset, span.first_ns, span.last_ns, anew)
         if reason and not self._warned:
             self._warned = True
             _log.warning(
@@ -131,7 +131,9 @@ class AcquisitionLane(_PointLane):
         for span in outbox.oldest_spans(database, "acquisition", self.destination, limit):
             # A point that is written again would keep the fields that it no longer has.
             for measurement in (LIFE, FEATURES)[: span.erase]:
-                self._erase(measurement, span)
+                last = self._next_lines(database, span._replace(first_ns=span.last_ns), 1)[0]
+                anew = (each for each in last if each.startswith(measurement.encode()))
+                self._erase(measurement, span, next(anew, None))
             more, rest = self._next_lines(database, span, limit - len(lines) // 2)
             lines += more
             settled.append((span, rest))

@@ -162,7 +162,10 @@ class Daemon:
 
     def judged(self, count):
         """Whether so many acquisitions and events are stored, and all is concluded from them."""
-        query = "SELECT name FROM assets WHERE stale_ns NOT NULL"
+        query = (
+            "SELECT name FROM assets WHERE stale_ns NOT NULL "
+            "UNION SELECT name FROM named_values WHERE kind = 'learning'"
+        )
         return self.stored() == count and not self.rows(query)
 
     def unsent(self):

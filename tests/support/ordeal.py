@@ -16,7 +16,6 @@ from adapters.mqtt.publisher import Publisher
 from adapters.mqtt.topics import topic_of
 from monitor.lab.simulation.asset import SimulatedAsset
 from monitor.lab.simulation.scenario import FleetPlan, draw_fleet
-from monitor.store.views import open_views
 from tests.support.daemon import LIFE_LAW, Daemon, store_rows
 from tests.support.link import Link
 from tests.support.servers import ROOT, Influxd, Mosquitto, wait_until
@@ -85,8 +84,7 @@ def run_ordeal(folder, messages, kills, seed, *, rewriting=False):
             ordeal = _Ordeal(daemon, broker, database, (to_broker, to_database), seed)
             with daemon:
                 ordeal.run(messages, kills, rewriting)
-                wait_until(lambda: daemon.stored() >= len(messages), "every message")
-                wait_until(lambda: not _is_reassessing(daemon), "the reassessment", timeout_s=600)
+                wait_until(lambda: daemon.judged(len(messages)), "all to be judged", timeout_s=600)
                 wait_until(lambda: daemon.unsent() == 0, "an empty outbox")
                 assert daemon.stop() == 0, daemon.log
                 assert daemon.unsent() == 0
@@ -94,11 +92,6 @@ def run_ordeal(folder, messages, kills, seed, *, rewriting=False):
     if rewriting:
         ends = [{table: end[table] for table in end if table not in _TOLD} for end in ends]
     return *ends, ordeal.faults
-
-
-def _is_reassessing(daemon):
-    with open_views(daemon.store) as views:
-        return views.reassessing()
 
 
 class _Ordeal:

@@ -274,3 +274,11 @@ def test_tls_is_verified_and_plain_http_to_its_port_loses_nothing(tmp_path):
     assert "certificate verify failed" in untrusted
     assert "database not found" in trusted
     assert view(tmp_path / "store", "outbox") == {"influxdb": 1}
+
+
+def test_revising_one_whole_life_after_another_hides_none(influxd, tmp_path):
+    config, names = exporting(influxd), ["a", "b", "c"]
+    export(tmp_path, config, [features(minute, name) for name in names for minute in (1, 2, 3)])
+    for done, name in enumerate(names, start=1):
+        export(tmp_path, config, [features(0, name)])
+        assert len(influxd.query("SELECT * FROM pd_life")) == 9 + done
