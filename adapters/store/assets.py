@@ -69,6 +69,13 @@ def find(database: Database, name: str) -> AssetRow | None:
     return next(iter(where(database, "name = ?", name)), None)
 
 
+def stale(database: Database, only: list[str] | None = None) -> list[AssetRow]:
+    """Those that wait to be judged, first those with new data."""
+    among = "1" if only is None else f"name IN ({', '.join('?' * len(only))})"
+    order = "last_time_ns > judged_ns DESC, judged_ns"
+    return where(database, f"{among} AND stale_ns NOT NULL ORDER BY {order}", *only or ())
+
+
 def count(database: Database, clauses: str = "1") -> int:
     return int(database.execute(f"SELECT count(*) FROM assets WHERE {clauses}").fetchone()[0])
 

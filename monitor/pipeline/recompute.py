@@ -37,10 +37,12 @@ class Revised(NamedTuple):
 
 
 class Recompute:
-    """Use it inside a transaction, which may end after any step."""
+    """Use it inside a transaction, which may end after any step. It may judge `only` some assets."""
 
-    def __init__(self, database: Database, config: Config, routes: Routes) -> None:
-        self._database, self._config, self._routes = database, config, routes
+    def __init__(
+        self, database: Database, config: Config, routes: Routes, only: list[str] | None = None
+    ) -> None:
+        self._database, self._config, self._routes, self._only = database, config, routes, only
         self._at_work: list[str] = []
 
     def give_up(self, why: str) -> None:
@@ -109,9 +111,7 @@ class Recompute:
         values.put(database, "learning", {name: None})
 
     def _judge(self, engine: Engine, learning: dict[str, str]) -> Iterator[list[Revised]]:
-        stale = assets.where(
-            self._database, "stale_ns NOT NULL ORDER BY last_time_ns > judged_ns DESC, judged_ns"
-        )
+        stale = assets.stale(self._database, self._only)
         groups: dict[object, AssetRow] = {}
         for asset in stale:
             groups.setdefault(self._config.settings_for(asset.name).equipment or asset.id, asset)

@@ -119,10 +119,12 @@ class Pipeline:
             text: str | None = values.get(self.database, "checkpoint", key)
         return text
 
-    def judge(self, seconds: float = math.inf, engine: Engine | None = None) -> list[Revised]:
+    def judge(
+        self, seconds: float = math.inf, engine: Engine | None = None, only: list[str] | None = None
+    ) -> list[Revised]:
         """Bring conclusions up to date for about so long, in one transaction."""
         revised, deadline_s = [], time.monotonic() + seconds
-        work = Recompute(self.database, self.config, self._routes)
+        work = Recompute(self.database, self.config, self._routes, only)
         try:
             with self._transaction():
                 for step in work.steps(engine):
