@@ -21,7 +21,7 @@ from monitor.records import SEVERITIES
 from monitor.records.assessment import Assessment, Decline, Expectation, Percentiles, Trend
 from monitor.records.height_distribution import BINS_PER_OCTAVE
 from prognosis.arrays import FloatArray, IntArray
-from prognosis.trend.windows import previous
+from prognosis.trend.windows import filled, previous
 
 _PERCENTILES = ("p05", "p50", "p95")
 _ENERGY = ("cumulative_energy_j", "power_coefficient_w", "energy_linearity")
@@ -56,7 +56,7 @@ class _OfLife:
 
     def columns(self, rows: Table) -> Table:
         blocks, exact = self._exact(rows)
-        return {name: each[blocks] for name, each in self._held.items()} | exact
+        return self._of_blocks(blocks) | exact
 
     def records(self, rows: Table, from_ns: int) -> Iterator[Assessment]:
         blocks, exact = self._exact(rows)
@@ -69,7 +69,7 @@ class _OfLife:
             )
             laws[name] = np.hstack([stated.percentiles(), stated.damage]).tolist()
         (starts,) = np.nonzero(np.diff(blocks, prepend=-1))
-        held = {name: _listed(each[blocks[starts]]) for name, each in self._held.items()}
+        held = {name: _listed(each) for name, each in self._of_blocks(blocks[starts]).items()}
         templates = {
             block: self._template(block, dict(zip(held, values, strict=True)))
             for block, *values in zip(blocks[starts].tolist(), *held.values(), strict=True)
@@ -119,18 +119,18 @@ class _OfLife:
             )
         return blocks, exact | {"damage": np.where(np.isnan(used), others, used)}
 
+    def _of_blocks(self, blocks: IntArray) -> Table:
+        names = (*(f"remaining_life_h.{key}" for key in _PERCENTILES), "failure_probability")
+        lives = zip(names, self._outlook.combined(blocks).T, strict=True)
+        return {name: each[blocks] for name, each in self._held.items()} | dict(lives)
+
     @cached_property
     def _held(self) -> Table:
         """The numbers of each block."""
         life, outlook, decline = self.life, self._outlook, self._context.decline
         held = dict(zip(_ENERGY[1:], self._energy_line(), strict=True))
-        held |= {
-            f"remaining_life_h.{key}": each
-            for key, each in zip(_PERCENTILES, outlook.percentiles.T, strict=True)
-        }
-        held["failure_probability"] = outlook.figures["combined"][:, 3]
         held["noise_floor"] = np.where(
-            life.pulsed, np.nan_to_num(2 ** (self._context.clear.floor / BINS_PER_OCTAVE)), np.nan
+            life.pulsed, filled(2 ** (self._context.clear.floor / BINS_PER_OCTAVE)), np.nan
         )
         negative, ratio = decline.negative + 0 * decline.fall, decline.ratio
         held |= {

@@ -79,7 +79,7 @@ def follow_decline(life: Timeline, clear: ClearPulses, earliest_share: float) ->
     if not enough.any():
         return found
     begun = np.zeros(life.size, bool)
-    levels = adjusted(life, ratio, ratio=True)[0], adjusted(life, negative)[0]
+    levels = adjusted(life, ratio, ratio=True)[0][0], adjusted(life, negative)[0][0]
     # Some of a corona's pulses always pass for the defect's, so like is compared with like.
     seen, likely = life.corona
     enough &= seen | ~likely

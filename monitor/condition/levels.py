@@ -13,7 +13,15 @@ from prognosis.trend.baseline import Baseline, find_baseline
 from prognosis.trend.conditions import find_effects
 from prognosis.trend.growth import Clock, is_growth
 from prognosis.trend.pulse_heights import above_floor
-from prognosis.trend.windows import changed, held, previous, rows_back, window_max, window_mean
+from prognosis.trend.windows import (
+    changed,
+    filled,
+    held,
+    previous,
+    rows_back,
+    window_max,
+    window_mean,
+)
 
 
 class _Condition(NamedTuple):
@@ -86,7 +94,7 @@ def clear_pulses(life: Timeline) -> ClearPulses:
     counts, charge = heights.counts.sum(axis=1), heights.charges.sum(axis=0)
     floor, buried = np.full(life.size, np.nan), np.zeros(life.size, bool)
     for rows in life.epochs(life.usable & life.pulsed) if np.isfinite(band).any() else ():
-        own = np.clip(np.nan_to_num(band[rows] - heights.lowest), 0, heights.counts.shape[1])
+        own = np.clip(filled(band[rows] - heights.lowest), 0, heights.counts.shape[1])
         recent = np.maximum(np.arange(len(rows))[:, None] - np.arange(_FLOOR_BLOCKS), 0)
         bins = np.maximum(own, np.sort(own[recent])[:, _FLOOR_BLOCKS // 2]).astype(np.int64)
         floor[rows] = np.where(bins > 0, bins + heights.lowest, band[rows])
@@ -104,11 +112,12 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
     values = {name: life[name] for name in LEVELS if name in life.blocks}
     values["activity"] = np.where(clear.counts.sum(axis=0) > STRAY_PULSES, clear.charge, np.nan)
     whole = np.logical_and.accumulate(life.is_low & (life["peak_activity"] % 1 == 0))
+    # A low whole number may be half a unit out.
+    values = {name: each + whole * (each > 0) for name, each in values.items() if (each > 0).any()}
+    levels, effects = adjusted(life, np.log([np.where(v > 0, v, np.nan) for v in values.values()]))
     trends = [
-        # A low whole number may be half a unit out.
-        _trend(life, name, each + whole * (each > 0))
-        for name, each in values.items()
-        if (each > 0).any()
+        _judged(life, name, value, levels[n], {cause: e[n] for cause, e in effects.items()}, 0.0)
+        for n, (name, value) in enumerate(values.items())
     ]
     if trends:
         main, day = trends[0], life.at_h.searchsorted(life.at_h - DAY_H, "right")
@@ -128,8 +137,8 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
 def adjusted(
     life: Timeline, logs: FloatArray, *, ratio: bool = False
 ) -> tuple[FloatArray, dict[str, FloatArray]]:
-    """The logarithms less what the conditions add, and each condition's established part."""
-    logs, explained = np.where(life.usable, logs, np.nan), {}
+    """Series of logarithms less what the conditions add, and each condition's established part."""
+    logs, explained = np.where(life.usable, logs.reshape(-1, life.size), np.nan), {}
     reported = {}
     for name, prior in _CONDITIONS.items():
         values = np.where(life.dead_voltage & (name == "voltage_rms_kv"), np.nan, life[name])
@@ -137,17 +146,19 @@ def adjusted(
             reported[prior] = (
                 np.log(np.where(values > 0, values, np.nan)) if prior.logarithmic else values
             )
-            explained[prior.words] = np.zeros(life.size)
-    for rows in life.epochs(~np.isnan(logs)) if reported else ():
-        effects = find_effects(
-            logs[rows],
-            np.array([values[rows] for values in reported.values()]),
-            np.array([0.0 if ratio else prior.slope for prior in reported]),
-            np.array([prior.ratio_sd if ratio else prior.level_sd for prior in reported]),
-        )
-        logs[rows] -= effects.added.sum(axis=0)
-        for own, each in zip(explained.values(), effects.added * effects.established, strict=True):
-            own[rows] = each
+            explained[prior.words] = np.zeros(logs.shape)
+    means = np.array([0.0 if ratio else prior.slope for prior in reported])
+    sds = np.array([prior.ratio_sd if ratio else prior.level_sd for prior in reported])
+    # Series that have values in the same blocks are fitted together.
+    known = ~np.isnan(logs)
+    for chosen in {each.tobytes(): each for each in known}.values() if reported else ():
+        (series,) = (known == chosen).all(axis=1).nonzero()
+        for rows in life.epochs(chosen):
+            own, conditions = np.ix_(series, rows), [each[rows] for each in reported.values()]
+            added, established = find_effects(logs[own], np.array(conditions), means, sds)
+            logs[own] -= added.sum(axis=1)
+            for n, whole in enumerate(explained.values()):
+                whole[own] = added[:, n] * established[:, n]
     return logs, explained
 
 
@@ -169,11 +180,6 @@ def smoothed(life: Timeline, values: FloatArray, blocks: int) -> FloatArray:
     known, mean = ~np.isnan(values), np.full(life.size, np.nan)
     mean[known] = window_mean(values[known], np.ones(known.sum()), rows_back(blocks, known.sum()))
     return held(mean)
-
-
-def _trend(life: Timeline, name: str, value: FloatArray) -> Trend:
-    level, explained = adjusted(life, np.log(np.where(value > 0, value, np.nan)))
-    return _judged(life, name, value, level, explained, 0.0)
 
 
 def _judged(

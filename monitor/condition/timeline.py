@@ -20,6 +20,7 @@ from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.growth import longest_delay_h
 from prognosis.trend.windows import (
     changed,
+    filled,
     held,
     last_where,
     lasted_h,
@@ -109,7 +110,7 @@ class Timeline:
         self.start_ns, self.end_ns, self.size = start_ns, end_ns, size(blocks)
         self.time_ns: IntArray = blocks["time_ns"]
         self.judged_ns: IntArray = blocks["judged_ns"]
-        self.acts = series.acts
+        self.acts, self._columns = series.acts, dict[str, FloatArray]()
         self.events = [each for each in series.events if start_ns < each.time_ns <= end_ns]
         is_first = not any(e.event == "replaced" and e.time_ns <= start_ns for e in series.events)
         self.prior_age_h = series.settings.prior_age_h if is_first else 0.0
@@ -131,7 +132,9 @@ class Timeline:
         self.usable: BoolArray = self.on & ~self.frozen
 
     def __getitem__(self, name: str) -> FloatArray:
-        return column(self.blocks, name)
+        if name not in self._columns:
+            self._columns[name] = column(self.blocks, name)
+        return self._columns[name]
 
     def so_far(self, values: FloatArray) -> FloatArray:
         """The geometric mean of the values above zero, up to each block."""
@@ -249,7 +252,7 @@ class Timeline:
         before = previous(np.maximum.accumulate(np.where(self.valid, np.arange(self.size), -1)), -1)
         gap_h = np.where(before < 0, 0, np.maximum(first_ns - self.time_ns[before], 0)) / NS_PER_H
         steady = on & on[before]
-        usual_h = np.nan_to_num(previous(self.so_far(gap_h * steady), np.nan))
+        usual_h = filled(previous(self.so_far(gap_h * steady), np.nan))
         span_h = on * (self.time_ns - first_ns) / NS_PER_H
         lead_h = on * np.where(steady, gap_h, np.minimum(gap_h, usual_h))
         is_gap = (gap_h > np.maximum(_INTERVALS_IN_A_GAP * usual_h, 1.0)) & (usual_h > 0)
@@ -281,7 +284,7 @@ class Timeline:
         same = held(1.0 * same, self.on, 0.0) > 0
         held_h = lasted_h(same, self.at_h) + same * self.hours
         rows = (self["rows"] * self.on).cumsum()
-        repeats = (np.nan_to_num(repeated) * self["rows"] * self.on).cumsum()
+        repeats = (filled(repeated) * self["rows"] * self.on).cumsum()
         share = held((repeats + 1) / (rows + 2), ~same, 0.5)
         unlikely = share ** (rows - held(rows, ~same, 0.0)) < _FROZEN_CHANCE
         # Until a value has been seen to change, it may be a monitor's daily one.

@@ -20,6 +20,11 @@ def previous(values: Column, first: Any) -> Column:
     return shifted
 
 
+def filled(values: FloatArray, default: float = 0.0) -> FloatArray:
+    """With a number in place of NaN, at a tenth of the cost of `np.nan_to_num`."""
+    return np.where(np.isnan(values), default, values)
+
+
 def changed(values: NDArray[Any]) -> BoolArray:
     """The first row, and each that differs from its predecessor."""
     differs = np.ones(len(values), bool)
@@ -35,7 +40,8 @@ def last_where(condition: BoolArray) -> IntArray:
 
 def held(values: NDArray[Any], at: BoolArray | None = None, first: float = np.nan) -> FloatArray:
     """The value of the latest row that is chosen, or else that is a number; `first` before any."""
-    return np.append(values, first)[last_where(~np.isnan(values) if at is None else at)]
+    chosen = ~np.isnan(values) if at is None else at
+    return np.asarray(np.concatenate(([first], values[chosen]))[chosen.cumsum()])
 
 
 def latched(begin: BoolArray, end: BoolArray) -> BoolArray:
@@ -75,7 +81,8 @@ def longest_before(durations_h: FloatArray) -> FloatArray:
 
 def window_sum(values: FloatArray, start: IntArray, end: IntArray | None = None) -> FloatArray:
     """The sums from the rows `start` to `end`, both included. By default each ends at itself."""
-    total = np.concatenate([np.zeros((*values.shape[:-1], 1)), values.cumsum(axis=-1)], axis=-1)
+    total = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    values.cumsum(axis=-1, out=total[..., 1:])
     return np.asarray((total[..., 1:] if end is None else total[..., end + 1]) - total[..., start])
 
 
@@ -92,12 +99,14 @@ def window_mean(
 def window_max(values: FloatArray, start: IntArray, end: IntArray | None = None) -> FloatArray:
     """The same for the largest, from a table of the maxima of 1, 2, 4 and more rows."""
     end = np.arange(len(values)) if end is None else end
-    largest, lengths, span = np.full(len(start), np.nan), end - start + 1, 1
-    while span <= lengths.max(initial=0):
-        (fit,) = np.nonzero((lengths >= span) & (lengths < 2 * span))
-        largest[fit] = np.fmax(values[start[fit]], values[end[fit] - span + 1])
-        values, span = np.fmax(values[:-span], values[span:]), 2 * span
-    return largest
+    lengths = np.maximum(end - start + 1, 0)
+    order = np.frexp(lengths)[1]
+    # Row k has the maxima of 2 ** (k - 1) rows, and so row 0 those of none.
+    table = np.full((order.max(initial=1) + 1, len(values) + 1), np.nan)
+    table[1, :-1] = values
+    for k, below in enumerate(table[1:-1]):
+        np.fmax(below[: -(2**k)], below[2**k :], out=table[k + 2, : -(2**k)])
+    return np.fmax(table[order, start], table[order, end + 1 - (1 << order) // 2])
 
 
 def rows_back(count: int, rows: int) -> IntArray:

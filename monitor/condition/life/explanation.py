@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.condition.life.outlook import NO_MEDIAN_FROM_RATIO, Outlook
 from monitor.records.wording import counted, hours, number
+from prognosis.trend.windows import filled
 
 # Estimators whose medians lie so many times apart are both named.
 _DISPUTE_FROM_RATIO = 10.0
@@ -18,7 +19,7 @@ class Explanation:
         self._outlook, self._life = outlook, outlook.life
         life = outlook.life
         whole, defect = (
-            (np.nan_to_num(life[f"mean_{name}"]) * life.weight_h * life.on).cumsum()
+            (filled(life[f"mean_{name}"]) * life.weight_h * life.on).cumsum()
             for name in ("energy", "power")
         )
         self._foreign_share = np.abs(whole - defect) / (

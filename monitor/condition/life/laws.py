@@ -15,6 +15,7 @@ from prognosis.arrays import FloatArray
 from prognosis.life.kalman_life import LifeLine
 from prognosis.physics.dea import dea_life_h
 from prognosis.physics.energy_stress import temperature_factor
+from prognosis.trend.windows import filled
 
 _RELATIVE_EXPONENT_SD = 0.05
 _RELATIVE_SHAPE_SD = 0.15
@@ -155,7 +156,7 @@ def _corrected(
     if insulation.glass_transition_c is None:
         return value
     glass_c, parabola = insulation.glass_transition_c, insulation.temperature_parabola
-    return value / np.nan_to_num(temperature_factor(temperature_c, glass_c, parabola), nan=1.0)
+    return value / filled(temperature_factor(temperature_c, glass_c, parabola), 1.0)
 
 
 def _catalogue_rate_per_h(

@@ -12,7 +12,7 @@ from monitor.condition.life.wear import Wear, wear_of
 from monitor.condition.timeline import Timeline
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.life.remaining_life import DeclineEvidence, combine
-from prognosis.trend.windows import changed
+from prognosis.trend.windows import changed, filled, last_where
 
 # Below this chance, a hint of a decline moves no percentile.
 _LEAST_CHANCE = 0.05
@@ -25,7 +25,7 @@ _AGE_STEP, _SCALE_STEP = 0.005, 0.03
 
 
 class Outlook:
-    """`percentiles` and the medians of each estimator are NaN where there is no figure."""
+    """Percentiles and medians are NaN where there is no figure."""
 
     def __init__(self, life: Timeline, model: ClassModel, decline: DeclineSeries) -> None:
         self.life, self.model, self.decline = life, model, decline
@@ -61,22 +61,32 @@ class Outlook:
     @cached_property
     def gives_energy_back(self) -> BoolArray:
         """As the discharges seem to under a wrong polarity."""
-        power_w = np.nan_to_num(self.life["mean_power"]) * self.life.on
+        power_w = filled(self.life["mean_power"]) * self.life.on
         return np.asarray((np.sign(power_w) * self.life.weight_h).cumsum() < 0)
 
     @cached_property
     def chance(self) -> FloatArray:
-        chance = np.nan_to_num(self.decline.chance)
+        chance = filled(self.decline.chance)
         return np.where(chance >= _LEAST_CHANCE, chance, 0.0)
 
     def outlived(self, name: str) -> BoolArray:
         forecast = self.views[name].adapted
         return forecast.damage > _OUTLIVED_HAZARD ** (1 / forecast.shape)
 
-    @property
-    def percentiles(self) -> FloatArray:
-        disputed = (self.dispute >= NO_MEDIAN_FROM_RATIO) & ~self.declining
-        return np.where(disputed[:, None], np.nan, self.figures["combined"][:, :3])
+    def combined(self, blocks: IntArray) -> FloatArray:
+        """For some blocks, the three percentiles and the chance of failing within the horizon."""
+        found = np.full((len(blocks), 4), np.nan)
+        has_figure = np.any([self.declining, *self.used.values()], axis=0)[blocks]
+        if has_figure.any():
+            at, which = np.unique(self._latest[blocks[has_figure]], return_inverse=True)
+            laws = [
+                (at_blocks(v.adapted, at), self.used[n][at, None]) for n, v in self.views.items()
+            ]
+            horizon_h = self.model.settings.horizon_h
+            figures = combine(laws, self.age_h[at, None], self._evidence(at), horizon_h)
+            found[has_figure] = np.column_stack(figures)[which]
+            found[((self.dispute >= NO_MEDIAN_FROM_RATIO) & ~self.declining)[blocks], :3] = np.nan
+        return found
 
     @property
     def least_law_median_h(self) -> FloatArray:
@@ -102,33 +112,23 @@ class Outlook:
 
     @cached_property
     def figures(self) -> dict[str, FloatArray]:
-        """The percentiles by each learned law and by the decline, and `combined` with the risk."""
-        has_figure = np.any([self.declining, *self.used.values()], axis=0)
-        names = ("combined", "decline", *self.views)
-        found = {name: np.full((self.life.size, 4), np.nan) for name in names}
-        if not (has_figure.any() or self.views):
+        """The percentiles by each learned law, and by the decline."""
+        found = {name: np.full((self.life.size, 3), np.nan) for name in ("decline", *self.views)}
+        if not (self.views or self.declining.any()):
             return found
-        renewed = self._renewed()
-        (blocks,) = np.nonzero(renewed & has_figure)
-        laws = [
-            (at_blocks(v.adapted, blocks), self.used[n][blocks, None])
-            for n, v in self.views.items()
-        ]
-        horizon_h = self.model.settings.horizon_h
-        found["combined"][blocks] = np.column_stack(
-            combine(laws, self.age_h[blocks, None], self._evidence(blocks), horizon_h)
-        )
+        renewed = changed(self._latest)
         if (blocks := np.flatnonzero(renewed & self.declining)).size:
-            found["decline"][blocks, :3] = combine(
-                [], self.age_h[blocks, None], self._evidence(blocks), 0
-            )[0]
+            age_h = self.age_h[blocks, None]
+            found["decline"][blocks] = combine([], age_h, self._evidence(blocks), 0)[0]
         for name, view in self.views.items():
             blocks = np.flatnonzero(renewed & view.ages)
-            found[name][blocks, :3] = at_blocks(view.adapted, blocks).percentiles()
-        latest = np.flatnonzero(renewed)[renewed.cumsum() - 1]
-        return {name: each[latest] for name, each in found.items()}
+            found[name][blocks] = at_blocks(view.adapted, blocks).percentiles()
+        return {name: each[self._latest] for name, each in found.items()}
 
-    def _renewed(self) -> BoolArray:
+    @cached_property
+    def _latest(self) -> IntArray:
+        """The block in which each block's life was worked out."""
+
         def steps(values: FloatArray, step: float) -> FloatArray:
             return np.floor(np.log(np.maximum(values, 1e-300)) / step)
 
@@ -141,7 +141,7 @@ class Outlook:
                 steps(view.adapted.damage, _AGE_STEP),
             ]
             keys.append(steps(view.adapted.scale_h, _SCALE_STEP))
-        return np.asarray(np.any([changed(key) for key in keys], axis=0))
+        return last_where(np.any([changed(key) for key in keys], axis=0))
 
     def _evidence(self, blocks: IntArray) -> DeclineEvidence | None:
         if (window := self.model.settings.decline_onset) is None:
@@ -149,8 +149,8 @@ class Outlook:
         decline = self.decline
         columns = (
             self.chance,
-            np.nan_to_num(self.life.at_h - decline.onset_h),
-            np.nan_to_num(decline.onset_sd_h),
-            np.nan_to_num(decline.chance_of_missing, nan=1.0),
+            filled(self.life.at_h - decline.onset_h),
+            filled(decline.onset_sd_h),
+            filled(decline.chance_of_missing, 1.0),
         )
         return DeclineEvidence(window, *(each[blocks, None] for each in columns))

@@ -83,8 +83,7 @@ def breakdown_suspected(context: Context) -> Iterator[Finding]:
 def remaining_life(context: Context) -> Iterator[Finding]:
     """The median remaining life is short: in hours if they are set, else against the age."""
     life, outlook, settings = context.life, context.outlook, context.life.settings.alerts
-    known = life.usable & ~np.isnan(outlook.percentiles[:, 1])
-    if not known.any():
+    if not outlook.possible.any():
         return
     age_h, declining = life.prior_age_h + life.at_h, context.decline.declining
     given_h = settings.life_warning_h, settings.life_critical_h
@@ -92,7 +91,11 @@ def remaining_life(context: Context) -> Iterator[Finding]:
     if any(given_h):
         limits_h = [np.full(life.size, each or np.nan) for each in given_h]
     # A peak of the duty, or a mere hint of a decline, must not raise an alert.
-    median_h, duty_h = outlook.percentiles[:, 1], np.minimum(age_h / 20, _WEEK_H)
+    if not (declining | (outlook.least_law_median_h <= np.fmax(*limits_h))).any():
+        return
+    percentiles = outlook.combined(np.arange(life.size))[:, :3]
+    median_h, duty_h = percentiles[:, 1], np.minimum(age_h / 20, _WEEK_H)
+    known = life.usable & ~np.isnan(median_h)
     sure_h = np.where(declining, median_h, np.fmax(median_h, outlook.least_law_median_h))
     wait_h = np.where(declining | any(given_h), 0.0, duty_h)
     severity = np.zeros(life.size, np.int64)
@@ -105,7 +108,7 @@ def remaining_life(context: Context) -> Iterator[Finding]:
         severity[stands] = grade
 
     def message(block: int) -> str:
-        p05, p50, p95 = map(hours, outlook.percentiles[np.flatnonzero(known[: block + 1])[-1]])
+        p05, p50, p95 = map(hours, percentiles[np.flatnonzero(known[: block + 1])[-1]])
         limit_h = limits_h[int(severity[block] == CRITICAL)][block]
         return (
             f"The remaining life is about {p50}, and from {p05} to {p95} with 90 % probability "

@@ -108,7 +108,7 @@ def pattern_change(context: Context) -> Iterator[Finding]:
         shifts[:, rows], since[rows] = _shifts(life, traits[:, rows], foreign[rows], rows)
     if (np.abs(shifts) >= 1).any():
         # Only now is it worth asking what the conditions explain.
-        traits = np.array([adjusted(life, np.where(known, each, np.nan))[0] for each in traits])
+        traits = adjusted(life, np.where(known, traits, np.nan))[0]
         for rows in life.epochs(known, "pattern_change"):
             others, _ = _shifts(life, traits[:, rows], foreign[rows], rows)
             shifts[:, rows] = np.minimum(np.abs(shifts[:, rows]), np.abs(others))

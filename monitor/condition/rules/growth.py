@@ -16,7 +16,15 @@ from monitor.records.wording import duration, number
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import PAUSE_DEPTH
 from prognosis.trend.growth import BEYOND_WEATHER, DOUBLED
-from prognosis.trend.windows import held, latched, longest_before, prevailed_h, previous, window_max
+from prognosis.trend.windows import (
+    filled,
+    held,
+    latched,
+    longest_before,
+    prevailed_h,
+    previous,
+    window_max,
+)
 
 _RULE: Final = "pd_growth"
 _CRITICAL = math.log(10)
@@ -118,7 +126,7 @@ def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
         mean = smoothed(life, np.where(runs, excess, np.nan), 3)
         onset = int(np.append(0, np.flatnonzero(mean[:start] < ORDINARY))[-1])
         highest = np.fmax.accumulate(np.where(blocks >= onset, mean, np.nan))
-        topped = np.nan_to_num(highest, nan=-np.inf).searchsorted(highest - ORDINARY)
+        topped = filled(highest, -np.inf).searchsorted(highest - ORDINARY)
         grew_h = life.at_h[np.minimum(topped, blocks)] - life.at_h[onset]
         wait_h = np.clip(grew_h, life.wait_h(_RECOVERY_H[0]), _RECOVERY_H[1])
         running = runs & (blocks >= start)

@@ -26,9 +26,9 @@ def test_the_bins_are_means_over_equal_times():
 def test_a_slope_is_learned_in_spite_of_a_trend_that_follows_the_load():
     load = 20 * np.sin(HOURS * np.pi / 12) + 30 * RAMP
     level = 0.015 * load + 2 * RAMP + noise(1)
-    effects = find_effects(level, load[None], np.zeros(1), np.array([0.02]))
-    assert effects.added[0, -1] / load[-1] == pytest.approx(0.015, rel=0.1)
-    assert effects.established[0, -1]
+    effects = find_effects(level[None], load[None], np.zeros(1), np.array([0.02]))
+    assert effects.added[0, 0, -1] / load[-1] == pytest.approx(0.015, rel=0.1)
+    assert effects.established[0, 0, -1]
 
 
 @pytest.mark.parametrize("size", [-0.6, -5])
