@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 from adapters.errors import InputError
 from monitor.lab.ageing_figure import Against, draw_ageing
-from monitor.lab.evaluation.histories import Gaps, settled
-from monitor.lab.evaluation.lives import follow_lives
+from monitor.lab.evaluation.histories import Gaps
 from monitor.lab.inception.figure import draw_curves
 from monitor.report.drawing import our_style
 from monitor.report.recording_plot import draw_recording
@@ -50,13 +49,9 @@ def plot_trends(
         return plot_trends(
             source.source, config or source.config, against=against, gaps=gaps, **options
         )
-    config = as_config(config)
+    config, asset = as_config(config), options.get("asset")
     with open_items(source, config, options) as items:
-        ordered, notes = settled(items, config, gaps)
-    lives = follow_lives(ordered, config)
-    axes = _drawn(lambda on: notes.extend(draw_ageing(on, lives, against, options.get("asset"))))
-    warn(notes)
-    return axes
+        return _drawn(lambda on: warn(draw_ageing(on, items, config, gaps, against, asset)))
 
 
 def plot_inception(

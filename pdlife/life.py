@@ -1,6 +1,6 @@
 """Life models: `calibrate`, `evaluate` and `fit`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,6 @@ from pdlife.sources import (
 )
 from prognosis.lifetest.distributions import DistributionName
 from prognosis.lifetest.fitting import Choices, Method
-from prognosis.lifetest.glossary import STRESSES
 from prognosis.lifetest.result import Fit
 
 
@@ -126,18 +125,6 @@ def evaluate(
 def fit(
     table: Table,
     *,
-    time: str,
-    failed: str | None = None,
-    mode: str | Sequence[str] = (),
-    after: str | None = None,
-    entry: str | None = None,
-    count: str | None = None,
-    stress: str | None = None,
-    temperature: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    where: str | Sequence[str] = (),
-    time_unit: str | None = None,
-    stress_unit: str | None = None,
     model: str | None = None,
     distribution: DistributionName = "weibull",
     method: Method = "likelihood",
@@ -148,27 +135,12 @@ def fit(
 ) -> Fit:
     """Fit a life model to a file or frame with a row for each specimen.
 
-    The keywords are the options of `pdlife fit`, and those up to `columns` name columns.
+    The keywords are the options of `pdlife fit`, with `columns` for `--column`.
     """
-    values = dict(given or {})
-    named = {"stress": stress, "temperature_c": temperature, **(columns or {})}
-    layout = Layout(
-        time=time,
-        failed=failed,
-        modes=[mode] if isinstance(mode, str) else mode,
-        after=after,
-        entry=entry,
-        count=count,
-        group=None,
-        stresses={name: wanted for name, wanted in named.items() if wanted is not None},
-        constants={name: values.pop(name) for name in STRESSES if name in values},
-        where=[where] if isinstance(where, str) else where,
-        time_unit=time_unit,
-        stress_unit=stress_unit,
-    )
+    layout = validated(Layout, {k: options.pop(k) for k in Layout.model_fields if k in options})
     with as_file(table) as path:
         cells = read_table(path, validated(TableOptions, options))
-        test = read_life_test(cells, layout)
+        test = read_life_test(cells, layout, given or {})
     warn([*cells.notes, *test.warnings])
-    choices = Choices(distribution, method, values, confidence, profile)
+    choices = Choices(distribution, method, given or {}, confidence, profile)
     return analyse(test, model, choices, Questions([], [], distribution_free=False)).fit

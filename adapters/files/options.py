@@ -2,11 +2,12 @@
 
 import re
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from adapters.codec.cell_arrays import MatrixCells, MatrixRows
+from adapters.fields import about
 from adapters.messages import check_asset_name, checked_number
 from adapters.quantities.timestamps import parse_time
 from adapters.quantities.units import Quantity, parse_unit
@@ -18,50 +19,50 @@ def _unit_of(quantity: Quantity) -> AfterValidator:
     return AfterValidator(lambda spelling: parse_unit(quantity, spelling).symbol)
 
 
-def _about(description: str) -> Any:
-    return Field(None, description=description)
-
-
 class ReadOptions(TableOptions):
     """Each option overrides a guess. A message takes only the values that it lacks."""
 
-    asset: str | None = _about("The asset's name; else the file's name.")
-    asset_pattern: str | None = _about(
-        "A regular expression whose group (?P<asset>...) finds the asset in a file's path."
+    asset: str | None = about("The asset's name; else the file's name.")
+    asset_pattern: str | None = about(
+        "A regular expression whose group (?P<asset>...) finds the asset in a file's path.", "REGEX"
     )
-    start: str | None = _about("When the capture began; else a date in the file's name, or 1970.")
-    time_zone: ZoneName | None = _about("The zone of times without an offset; else UTC.")
-    window_s: float = Field(10.0, description="Seconds in each acquisition; else 10.")
-    duration_s: float | None = _about("Seconds that the whole capture lasted.")
-    frequency_hz: float | None = _about("The test voltage's frequency in Hz.")
-    voltage_rms_kv: float | None = _about("The test voltage in kV rms.")
-    temperature_c: float | None = _about("The insulation's temperature in °C.")
+    start: str | None = about("When the capture began; else a date in the file's name, or 1970.")
+    time_zone: ZoneName | None = about("The zone of times without an offset; else UTC.")
+    window_s: float = Field(
+        10.0, title="SECONDS", description="Seconds in each acquisition; else 10."
+    )
+    duration_s: float | None = about("Seconds that the whole capture lasted.", "SECONDS")
+    frequency_hz: float | None = about("The test voltage's frequency in Hz.")
+    voltage_rms_kv: float | None = about("The test voltage in kV rms.")
+    temperature_c: float | None = about("The insulation's temperature in °C.")
 
-    time_column: str | None = _about("The column of times, by name or number.")
-    q_column: str | None = _about("The column of magnitudes.")
-    phase_column: str | None = _about("The column of phases, or none.")
-    v_column: str | None = _about("The column of instantaneous voltages, or none.")
-    time_unit: Annotated[str, _unit_of("time")] | None = _about("s, ms, us, ns, min or h.")
-    q_unit: Annotated[str, _unit_of("magnitude")] | None = _about("pC, nC, mV, V, dBm and so on.")
-    phase_unit: Annotated[str, _unit_of("phase")] | None = _about("deg, rad or cycles.")
-    v_unit: Annotated[str, _unit_of("voltage")] | None = _about("kV or V.")
-    date_order: Literal["dmy", "mdy"] | None = _about("How to read 01/02/2026: dmy or mdy.")
+    time_column: str | None = about("The column of times, by name or number.")
+    q_column: str | None = about("The column of magnitudes.")
+    phase_column: str | None = about("The column of phases, or none.")
+    v_column: str | None = about("The column of instantaneous voltages, or none.")
+    time_unit: Annotated[str, _unit_of("time")] | None = about("s, ms, us, ns, min or h.")
+    q_unit: Annotated[str, _unit_of("magnitude")] | None = about("pC, nC, mV, V, dBm and so on.")
+    phase_unit: Annotated[str, _unit_of("phase")] | None = about("deg, rad or cycles.")
+    v_unit: Annotated[str, _unit_of("voltage")] | None = about("kV or V.")
+    date_order: Literal["dmy", "mdy"] | None = about("How to read 01/02/2026: dmy or mdy.")
 
-    asset_column: str | None = _about("The column that names each row's asset, or none.")
-    valid_status: str | None = _about("The statuses of a trend log's valid rows, like 0,4.")
-    rated_load: Annotated[float, Field(ge=1e-6, le=1e12)] | None = _about(
+    asset_column: str | None = about("The column that names each row's asset, or none.")
+    valid_status: str | None = about(
+        "The statuses of a trend log's valid rows, like 0,4.", "VALUES"
+    )
+    rated_load: Annotated[float, Field(ge=1e-6, le=1e12)] | None = about(
         "The full load, in the unit of a trend log's load."
     )
 
-    q_range: tuple[float, float] | None = _about(
-        "FIRST:LAST, the outer edges of a PRPD matrix's magnitude bins."
+    q_range: tuple[float, float] | None = about(
+        "FIRST:LAST, the outer edges of a PRPD matrix's magnitude bins.", "FIRST:LAST"
     )
-    matrix_cells: MatrixCells | None = _about(
+    matrix_cells: MatrixCells | None = about(
         "What a matrix holds: counts per phase and magnitude, or amplitudes per cycle and phase."
     )
-    matrix_rows: MatrixRows | None = _about("What each row is: phase, magnitude or cycle.")
-    matrix_floor: float | None = _about(
-        "Amplitudes up to this are no pulses; else the noise level."
+    matrix_rows: MatrixRows | None = about("What each row is: phase, magnitude or cycle.")
+    matrix_floor: float | None = about(
+        "Amplitudes up to this are no pulses; else the noise level.", "LEVEL"
     )
 
     @field_validator("start", mode="before")

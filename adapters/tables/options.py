@@ -29,7 +29,11 @@ class TableOptions(BaseModel):
     """How a table was saved. What is left out is found from the file."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+        title="How to read the files",
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
     )
 
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(

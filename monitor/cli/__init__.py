@@ -4,7 +4,7 @@ import atexit
 import gc
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
@@ -38,15 +38,15 @@ COMMANDS = {
         "report": ("report", "Write a printable condition report."),
         "export": ("export", "Write the stored history to CSV, Excel or Parquet."),
         "serve": ("serve", "Serve the web page of a store."),
-        "acknowledge": ("operate", "Acknowledge an alert."),
-        "shelve": ("operate", "Silence alerts for a time, also ahead of an outage."),
+        "acknowledge": ("acts", "Acknowledge an alert."),
+        "shelve": ("acts", "Silence alerts for a time, also ahead of an outage."),
         "dismiss": ("acts", "End a false alarm."),
         "exclude": ("acts", "Judge nothing by the data of a period."),
         "note": ("acts", "Put a remark into an asset's history."),
         "rename": ("acts", "Rename an asset, or join two histories."),
         "delete": ("acts", "Remove an asset for good."),
         "acts": ("acts", "List what operators have done."),
-        "event": ("operate", "Record or undo a breakdown, replacement or other event."),
+        "event": ("acts", "Record or undo a breakdown, replacement or other event."),
         "reassess": ("reassess", "Work out assessments and alerts again from the stored facts."),
         "rejects": ("rejects", "List what was set aside, with the reasons."),
         "backup": ("backup", "Copy the store, also while the daemon runs."),
@@ -85,6 +85,12 @@ def _pdlife(
     """Partial-discharge monitoring and remaining life for high-voltage insulation."""
 
 
+def _command(module: str, name: str) -> Callable[..., None]:
+    from monitor.cli.flags import with_flags
+
+    return with_flags(getattr(import_module(f"monitor.cli.{module}"), name))
+
+
 def _application(arguments: Sequence[str]) -> typer.Typer:
     """A command that the arguments do not name is only an entry in the overview."""
     app = typer.Typer(
@@ -92,8 +98,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     for heading, commands in COMMANDS.items():
         for name, (module, summary) in commands.items():
-            named = name in arguments
-            run = getattr(import_module(f"monitor.cli.{module}"), name) if named else lambda: None
+            run = _command(module, name) if name in arguments else lambda: None
             paragraphs = (" ".join(lines.split()) for lines in (run.__doc__ or "").split("\n\n"))
             text = "\n\n".join(paragraphs)
             add = app.command(

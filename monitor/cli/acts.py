@@ -1,19 +1,20 @@
-"""`pdlife dismiss`, `exclude`, `note`, `rename`, `delete` and `acts`."""
+"""The commands with which operators act on alerts, events and assets, and `pdlife acts`."""
 
 import sys
-from pathlib import Path
-from typing import Annotated
+from time import time_ns
+from typing import Annotated, get_args
 
 import typer
 
 from adapters.errors import InputError
-from adapters.quantities.timestamps import parse_end, parse_typed
-from monitor.cli.options import ConfigOption, JsonOption, StoreOption
+from adapters.messages import Event, EventKind
+from adapters.quantities.timestamps import NS_PER_S, format_time, parse_end, parse_typed
+from monitor.cli.options import FromOption, ToOption
 from monitor.cli.output import console, print_json, print_note, print_table
 from monitor.cli.replay_sending import export_if_possible
-from monitor.cli.store_output import find_store, printable
+from monitor.cli.store_output import Store, print_alerts, printable
 from monitor.config.loading import load_config
-from monitor.pipeline import corrections, renaming
+from monitor.pipeline import corrections, operator_actions, renaming
 from monitor.records import Severity
 from monitor.records.wording import minute
 from monitor.store.views import Json, open_views
@@ -22,6 +23,9 @@ AssetArgument = Annotated[str, typer.Argument(help="The asset's name.")]
 AssetsArgument = Annotated[str, typer.Argument(help="A name, a glob in quotes, or an equipment.")]
 RuleArgument = Annotated[str, typer.Argument(help="The alert's rule, such as pd_growth.")]
 NoteOption = Annotated[str | None, typer.Option("--note", help="A remark for the history.")]
+TimeOption = Annotated[
+    str | None, typer.Option("--time", help="When. Default: now, or the latest for --undo.")
+]
 UndoOption = Annotated[bool, typer.Option("--undo", help="Take it back.")]
 SeenOption = Annotated[
     Severity | None,
@@ -38,95 +42,152 @@ _WORDS = {
 }
 
 
+def acknowledge(
+    store: Store,
+    asset: AssetArgument,
+    rule: RuleArgument,
+    note: NoteOption = None,
+    severity: SeenOption = None,
+) -> None:
+    """Note that you have seen an alert. It stays active until its cause has gone."""
+    _print_alert(operator_actions.acknowledge(store.folder, asset, rule, note, severity), store)
+
+
+def shelve(
+    store: Store,
+    assets: AssetsArgument,
+    rule: Annotated[str, typer.Argument(help="A rule, such as sensor_silent, or all.")],
+    hours: Annotated[
+        float | None, typer.Option("--hours", help="For how long; 0 ends the shelf.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="When it begins. Default: now.")
+    ] = None,
+    note: NoteOption = None,
+    severity: SeenOption = None,
+    undo: UndoOption = False,
+) -> None:
+    """Hold back notices for a time. The alerts are still recorded.
+
+    A critical alert breaks through, unless you shelve that very alert by its asset and rule, or it
+    is sensor_silent or data_quality.
+    """
+    if (hours := 0 if undo else hours) is None:
+        raise typer.BadParameter("give --hours")
+    done = operator_actions.plan_shelves(
+        store.folder, assets, rule, hours, from_ns=_typed(start), note=note, seen=severity
+    )
+    with open_views(store.folder) as views:
+        named = [alert for alert in views.alerts(assets) if alert["rule"] == rule and not start]
+    if named:
+        _print_alert(min(named, key=lambda alert: alert["state"]), store)
+    elif done or store.as_json:
+        _print_acts(done, store.as_json, undone=not hours)
+    else:
+        console().print("Nothing was shelved.")
+
+
+def event(
+    store: Store,
+    asset: AssetArgument,
+    kind: Annotated[EventKind, typer.Argument(metavar="|".join(get_args(EventKind)))],
+    time: TimeOption = None,
+    undo: Annotated[
+        bool, typer.Option("--undo", help="Take the event back, and all that followed from it.")
+    ] = False,
+) -> None:
+    """Record the end of an asset's life, the start of a new one, or a change of its sensor."""
+    when_ns = _typed(time)
+    if undo:
+        subject, applied = operator_actions.undo_event(store.folder, asset, kind, when_ns)
+    else:
+        when_ns = time_ns() // NS_PER_S * NS_PER_S if when_ns is None else when_ns
+        subject = Event(asset=asset, time_ns=when_ns, event=kind)
+        applied = operator_actions.record_event(store.folder, subject)
+    when = format_time(subject.time_ns)
+    if store.as_json:
+        shown = {"asset": asset, "time": when, "event": kind, "pending": not applied}
+        print_json(shown | {"undone": True} if undo else shown)
+    else:
+        waiting = "" if applied else " The running pdlife applies it in a moment."
+        console().print(
+            f"{'Undone' if undo else 'Recorded'} for {asset}: {kind} at {when}.{waiting}"
+        )
+    if applied:
+        _export(store)
+
+
 def dismiss(
+    store: Store,
     assets: AssetsArgument,
     rule: RuleArgument,
     note: Annotated[str | None, typer.Option("--note", help="Why. Needed unless --undo.")] = None,
     severity: SeenOption = None,
     undo: UndoOption = False,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
 ) -> None:
     """End an alert. The present level is the new baseline, and growth beyond it warns again."""
-    folder = find_store(config, store)
     if undo:
-        done = corrections.undo_latest(folder, assets, "dismiss", rule=rule)
+        done = corrections.undo_latest(store.folder, assets, "dismiss", rule=rule)
     elif note is None:
         raise typer.BadParameter("say with --note why the alert is dismissed")
     else:
-        done = corrections.dismiss(folder, assets, rule, note, severity)
-    _finish(done, folder, config, json, undo)
+        done = corrections.dismiss(store.folder, assets, rule, note, severity)
+    _finish(done, store, undo)
 
 
 def exclude(
+    store: Store,
     assets: AssetsArgument,
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="UTC unless it has an offset.")
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="TIME", help="A bare date includes that day.")
-    ] = None,
+    start: FromOption = None,
+    end: ToOption = None,
     note: NoteOption = None,
     undo: UndoOption = False,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
 ) -> None:
     """Keep the data of a period, and judge nothing by them."""
-    folder = find_store(config, store)
-    first_ns, last_ns = parse_typed(start) if start else None, parse_end(end) if end else None
+    first_ns, last_ns = _typed(start), parse_end(end) if end else None
     if undo:
         done = corrections.undo_latest(
-            folder, assets, "exclude", time_ns=first_ns, until_ns=last_ns
+            store.folder, assets, "exclude", time_ns=first_ns, until_ns=last_ns
         )
     elif first_ns is None or last_ns is None:
         raise typer.BadParameter("give the period with --from and --to")
     else:
-        done = corrections.exclude(folder, assets, first_ns, last_ns, note)
-    _finish(done, folder, config, json, undo)
+        done = corrections.exclude(store.folder, assets, first_ns, last_ns, note)
+    _finish(done, store, undo)
 
 
 def note(
+    store: Store,
     asset: AssetsArgument,
     text: Annotated[str | None, typer.Argument(help="The remark, in quotes.")] = None,
-    time: Annotated[str | None, typer.Option("--time", help="When. Default: now.")] = None,
+    time: TimeOption = None,
     undo: UndoOption = False,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
 ) -> None:
     """Put a remark into an asset's history. It is marked on the trends."""
-    folder, time_ns = find_store(config, store), parse_typed(time) if time else None
     if undo:
-        done = corrections.undo_latest(folder, asset, "note", note=text, time_ns=time_ns)
+        done = corrections.undo_latest(store.folder, asset, "note", note=text, time_ns=_typed(time))
     else:
-        done = corrections.add_note(folder, asset, text or "", time_ns)
-    print_acts(done, json, undone=undo)
+        done = corrections.add_note(store.folder, asset, text or "", _typed(time))
+    _print_acts(done, store.as_json, undone=undo)
 
 
 def rename(
+    store: Store,
     old: AssetArgument,
     new: Annotated[str, typer.Argument(help="Its new name.")],
     note: NoteOption = None,
     undo: UndoOption = False,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
 ) -> None:
     """Rename an asset. If the new name exists, the two histories are joined.
 
     Data that still come under the old name make that asset anew, so rename it at its source too.
     """
-    folder = find_store(config, store)
     if undo:
-        _finish(
-            corrections.undo_latest(folder, new, "rename", rule=old), folder, config, json, undo
-        )
+        _finish(corrections.undo_latest(store.folder, new, "rename", rule=old), store, undo)
         return
-    with open_views(folder) as views:
+    with open_views(store.folder) as views:
         settings, joins = views.settings(), views.asset(new) is not None
-    _finish(renaming.rename(folder, old, new, note), folder, config, json, undo)
+    _finish(renaming.rename(store.folder, old, new, note), store, undo)
     if joins:
         print_note(f"note: {new!r} existed, so the two histories were joined")
     before, after = (settings.settings_for(name).model_dump() for name in (old, new))
@@ -138,41 +199,34 @@ def rename(
 
 
 def delete(
+    store: Store,
     asset: AssetArgument,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
     note: NoteOption = None,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
 ) -> None:
     """Remove an asset with all its data, alerts and events. This cannot be undone."""
-    folder = find_store(config, store)
-    print_note(printable(renaming.what_would_go(folder, asset)["summary"]))
+    print_note(printable(renaming.what_would_go(store.folder, asset)["summary"]))
     if not yes:
         print("Delete it? [y/N] ", end="", file=sys.stderr, flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise InputError("nothing was deleted; answer y, or give --yes")
-    gone = renaming.delete(folder, asset, note)
-    if json:
+    gone = renaming.delete(store.folder, asset, note)
+    if store.as_json:
         print_json(gone)
     else:
         console().print(printable(f"Deleted {asset}."))
-    if config:
-        export_if_possible(load_config(config), folder)
+    _export(store)
 
 
 def acts(
-    asset: Annotated[str | None, typer.Argument(help="Only this asset.")] = None,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
+    store: Store, asset: Annotated[str | None, typer.Argument(help="Only this asset.")] = None
 ) -> None:
     """List the dismissals, exclusions, shelves, notes, renames and deletions. Times are UTC."""
-    with open_views(find_store(config, store)) as views:
+    with open_views(store.folder) as views:
         if not (done := views.acts(asset)) and asset is not None:
             views.known_asset(asset)
-    if json:
-        print_acts(done, json)
+    if store.as_json:
+        _print_acts(done, store.as_json)
     elif done:
         done.sort(key=lambda act: act["id"])
         rows = ((minute(a["recorded"]), a["asset"], _described(a), a["note"] or "") for a in done)
@@ -181,7 +235,7 @@ def acts(
         console().print("No acts so far")
 
 
-def print_acts(done: list[Json], json: bool, *, undone: bool = False) -> None:
+def _print_acts(done: list[Json], json: bool, *, undone: bool = False) -> None:
     """A line for each."""
     for act in done:
         if json:
@@ -199,7 +253,23 @@ def _described(act: Json, zone: str = "") -> str:
     return words if act["kind"] in ("rename", "delete") else words + zone
 
 
-def _finish(done: list[Json], folder: Path, config: Path | None, json: bool, undone: bool) -> None:
-    print_acts(done, json, undone=undone)
-    if config and not any(act["pending"] for act in done):
-        export_if_possible(load_config(config), folder)
+def _finish(done: list[Json], store: Store, undone: bool) -> None:
+    _print_acts(done, store.as_json, undone=undone)
+    if not any(act["pending"] for act in done):
+        _export(store)
+
+
+def _export(store: Store) -> None:
+    if store.config:
+        export_if_possible(load_config(store.config), store.folder)
+
+
+def _print_alert(alert: Json, store: Store) -> None:
+    if store.as_json:
+        print_json(alert)
+    else:
+        print_alerts([alert])
+
+
+def _typed(time: str | None) -> int | None:
+    return None if time is None else parse_typed(time)

@@ -4,15 +4,8 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import console, print_json, print_table
-from monitor.cli.store_output import (
-    coloured,
-    find_store,
-    print_alerts,
-    print_heading,
-    printable,
-)
+from monitor.cli.store_output import Store, coloured, print_alerts, print_heading, printable
 from monitor.records.wording import counted, minute
 from monitor.store.views import Json, Views, by_severity, open_views
 
@@ -20,26 +13,24 @@ _RESOLVED_SHOWN = 10
 
 
 def alerts(
+    store: Store,
     asset: Annotated[str | None, typer.Argument(help="Only this asset.")] = None,
-    config: ConfigOption = None,
-    store: StoreOption = None,
     active: Annotated[bool, typer.Option("--active", help="Leave out resolved alerts.")] = False,
     history: Annotated[
         bool, typer.Option("--history", help="List every change and action, oldest first.")
     ] = False,
-    json: JsonOption = False,
 ) -> None:
     """List the active alerts, the worst first, and then the resolved ones. Times are UTC."""
     if active and history:
         raise typer.BadParameter("give --active or --history, not both")
-    with open_views(find_store(config, store)) as views:
+    with open_views(store.folder) as views:
         if asset is not None:
             views.known_asset(asset)
         if history:
-            _show_history(views.alert_history(asset)[::-1], json)
+            _show_history(views.alert_history(asset)[::-1], store.as_json)
             return
         firing = sorted(views.alerts(asset, active=True), key=by_severity)
-        if json:
+        if store.as_json:
             for alert in firing if active else firing + views.alerts(asset, active=False):
                 print_json(alert)
             return

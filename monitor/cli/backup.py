@@ -6,21 +6,18 @@ from typing import Annotated
 import typer
 
 from adapters.store.backup import back_up
-from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import console, print_json
-from monitor.cli.store_output import find_store
+from monitor.cli.store_output import Store
 from monitor.records.wording import number
 
 
 def backup(
+    store: Store,
     target: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new folder for the copy.")],
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
 ) -> None:
     """Copy the store as it is at one moment. The copy is a store itself."""
-    size_bytes = back_up(find_store(config, store), target).stat().st_size
-    if json:
+    size_bytes = back_up(store.folder, target).stat().st_size
+    if store.as_json:
         print_json({"path": str(target), "size_bytes": size_bytes})
     else:
         console().print(f"Copied the store to {target} ({number(size_bytes / 1e6)} MB).")

@@ -7,18 +7,9 @@ from typing import Annotated
 import typer
 
 from adapters.errors import InputError
-from adapters.files import ReadOptions
-from monitor.cli.extracted import extracted
-from monitor.cli.options import (
-    ClusterOption,
-    ConfigOption,
-    FilesArgument,
-    JsonOption,
-    WorkersOption,
-)
+from monitor.cli.options import ClusterOption, JsonOption, WorkersOption
 from monitor.cli.output import print_json, print_note
-from monitor.cli.reading import with_reading_flags
-from monitor.config.loading import load_config
+from monitor.cli.recordings import Recordings
 from monitor.lab.evaluation.histories import Gaps
 from monitor.lab.studies import calibrate_items
 
@@ -28,10 +19,8 @@ GapsOption = Annotated[
 ]
 
 
-@with_reading_flags
 def calibrate(
-    files: FilesArgument,
-    config: ConfigOption = None,
+    source: Recordings,
     insulation: Annotated[
         str | None,
         typer.Option(
@@ -48,8 +37,6 @@ def calibrate(
     json: JsonOption = False,
     workers: WorkersOption = None,
     cluster: ClusterOption = None,
-    *,
-    reading: ReadOptions,
 ) -> None:
     """Learn an insulation class from recordings that run to breakdown, and print it as TOML.
 
@@ -57,9 +44,10 @@ def calibrate(
     """
     if output and (output.exists() or not output.parent.is_dir()):
         raise InputError(f"{output}: give --output a new file in an existing folder")
-    settings = load_config(config)
-    with extracted(files, settings, reading, workers, cluster) as (items, _):
-        name, calibration = calibrate_items(items, settings, insulation, glass_transition_c, gaps)
+    items = source.features(workers, cluster)
+    name, calibration = calibrate_items(
+        items, source.settings, insulation, glass_transition_c, gaps
+    )
     toml = calibration.as_toml(name).encode()
     if output:
         output.write_bytes(toml)

@@ -17,7 +17,7 @@ from adapters.streams import plain_suffix
 from monitor.cli.options import ConfigOption, FilesArgument
 from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import print_waiting_notes, with_reading_flags
+from monitor.cli.reading import print_waiting_notes, printed_notes
 from monitor.config.loading import load_config
 from monitor.records.wording import counted
 
@@ -29,7 +29,7 @@ _CONDITIONS = {
 _WITHOUT_FLAG = (*SIDE_CONDITIONS, *CELL_KEYS)
 
 
-@with_reading_flags
+@printed_notes()
 def convert(
     files: FilesArgument,
     output: Annotated[

@@ -2,36 +2,22 @@
 
 import msgspec
 
-from adapters.files import ReadOptions, open_recordings
-from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
+from monitor.cli.options import JsonOption
 from monitor.cli.output import console, print_json
-from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, with_reading_flags
-from monitor.config.loading import load_config
+from monitor.cli.recordings import Recordings
 from monitor.records.diagnosis import SOURCE_NAMES
 from monitor.records.wording import counted, number
 from monitor.report.recording_diagnosis import RecordingDiagnosis, diagnose_recordings
 from monitor.report.source_levels import SourceLevels
 
 
-@with_reading_flags
-def diagnose(
-    files: FilesArgument,
-    config: ConfigOption = None,
-    json: JsonOption = False,
-    *,
-    reading: ReadOptions,
-) -> None:
+def diagnose(source: Recordings, json: JsonOption = False) -> None:
     """Say what is discharging in recordings, with the evidence, the levels and the noise floor.
 
     All pulses of an asset are pooled. Settings that the data call for are given as TOML.
     """
-    settings = load_config(config)
-    recordings = open_recordings(files, reading.over(settings.files))
-    with progress_bar("Reading", sum(each.size_bytes for each in recordings)) as advance:
-        messages = (message for each in recordings for message in each.messages(advance))
-        results = diagnose_recordings(messages, settings)
-    note_near_misses(settings, (result.asset for result in results))
+    with source.messages() as messages:
+        results = diagnose_recordings(messages, source.settings)
     for result in results:
         if json:
             print_json({"asset": result.asset} | msgspec.structs.asdict(result))

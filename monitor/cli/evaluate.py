@@ -4,19 +4,10 @@ from typing import Annotated
 
 import typer
 
-from adapters.files import ReadOptions
 from monitor.cli.calibrate import GapsOption
-from monitor.cli.extracted import extracted
-from monitor.cli.options import (
-    ClusterOption,
-    ConfigOption,
-    FilesArgument,
-    JsonOption,
-    WorkersOption,
-)
+from monitor.cli.options import ClusterOption, JsonOption, WorkersOption
 from monitor.cli.output import console, print_json, print_table
-from monitor.cli.reading import with_reading_flags
-from monitor.config.loading import load_config
+from monitor.cli.recordings import Recordings
 from monitor.lab.evaluation.evaluating import Evaluation
 from monitor.lab.evaluation.scores import LIFE_SHARES, LifeScore, Rate, Scores
 from monitor.lab.simulation.truth import read_truths
@@ -26,10 +17,8 @@ from monitor.records.wording import ABSENT, hours
 _MOST_LIVES_SHOWN = 30
 
 
-@with_reading_flags
 def evaluate(
-    files: FilesArgument,
-    config: ConfigOption = None,
+    source: Recordings,
     leave_one_out: Annotated[
         bool,
         typer.Option(
@@ -40,17 +29,11 @@ def evaluate(
     json: JsonOption = False,
     workers: WorkersOption = None,
     cluster: ClusterOption = None,
-    *,
-    reading: ReadOptions,
 ) -> None:
     """Replay recordings, and score the warnings and remaining lives against the breakdowns."""
-    settings, truths = load_config(config), read_truths(files)
-    with extracted(files, settings, reading, workers, cluster) as (items, _):
-        evaluation = evaluate_items(items, settings, truths, gaps, leave_one_out=leave_one_out)
-    if json:
-        print_json(evaluation)
-    else:
-        _show(evaluation)
+    items, truths = source.features(workers, cluster), read_truths(source.files)
+    evaluation = evaluate_items(items, source.settings, truths, gaps, leave_one_out=leave_one_out)
+    (print_json if json else _show)(evaluation)
 
 
 def _show(evaluation: Evaluation) -> None:

@@ -10,10 +10,10 @@ from adapters.errors import InputError
 from adapters.quantities.timestamps import LATEST_NS, parse_end, parse_typed
 from adapters.store import assets as stored_assets
 from adapters.tables.export import open_export
-from monitor.cli.options import ConfigOption, JsonOption, StoreOption
+from monitor.cli.options import FromOption, ToOption
 from monitor.cli.output import console, print_json, print_note
 from monitor.cli.progress import progress_bar
-from monitor.cli.store_output import find_store
+from monitor.cli.store_output import Store
 from monitor.pipeline.desk import chosen_assets
 from monitor.records.wording import counted
 from monitor.store.exported import ACQUISITION, COLUMNS, frames_of
@@ -22,21 +22,15 @@ from monitor.store.settings import stored_settings
 
 
 def export(
+    store: Store,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .xlsx or .parquet file.")
     ],
     assets: Annotated[
         list[str] | None, typer.Argument(help="Names, globs or equipments; else all assets.")
     ] = None,
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="A date or a time, in UTC.")
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="TIME", help="A date includes that day.")
-    ] = None,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
+    start: FromOption = None,
+    end: ToOption = None,
 ) -> None:
     """Write the stored history to a table: a row for each acquisition, with its assessment.
 
@@ -47,10 +41,7 @@ def export(
     if first_ns > last_ns:
         raise InputError(f"--from {start} is after --to {end}; swap them")
     rows, daily, written = 0, 0, set[str]()
-    with (
-        open_to_read(find_store(config, store)) as database,
-        open_export(output, COLUMNS) as write,
-    ):
+    with open_to_read(store.folder) as database, open_export(output, COLUMNS) as write:
         known, settings = stored_assets.load_all(database), stored_settings(database)
         chosen = {each.name for one in assets or () for each in chosen_assets(database, one)}
         names = sorted(chosen or known)
@@ -67,7 +58,7 @@ def export(
                 advance(1)
         if not rows:
             raise InputError("there are no such measurements; check the assets, --from and --to")
-    if json:
+    if store.as_json:
         print_json({"path": str(output), "assets": len(written), "rows": rows, "daily_rows": daily})
     else:
         what = f"{counted(rows, 'row')} of {counted(len(written), 'asset')}"

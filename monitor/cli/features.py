@@ -22,7 +22,7 @@ from monitor.cli.options import (
 )
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, with_reading_flags
+from monitor.cli.reading import note_near_misses, printed_notes
 from monitor.config.loading import load_config
 from monitor.pipeline.reading import Reading
 from monitor.records import Features, as_json
@@ -53,7 +53,7 @@ _READING_COLUMNS = {
 }
 
 
-@with_reading_flags
+@printed_notes()
 def features(
     files: FilesArgument,
     config: ConfigOption = None,

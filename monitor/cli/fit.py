@@ -1,201 +1,136 @@
 """`pdlife fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from adapters.errors import InputError
+from adapters.fields import about
 from adapters.tables import TableOptions, read_table
-from adapters.tables.columns import listed
 from monitor.cli import fit_output
+from monitor.cli.flags import Flags, named_texts
 from monitor.cli.options import JsonOption
 from monitor.cli.output import print_json, print_note
 from monitor.cli.picture_output import PICTURE_SUFFIXES, check_output
-from monitor.cli.reading import with_reading_flags
+from monitor.cli.reading import printed_notes
 from monitor.lab.lifetest import analysis
-from monitor.lab.lifetest.arguments import conditions, how_to_supply, named_numbers, named_texts
-from monitor.lab.lifetest.table import Layout, read_life_test
+from monitor.lab.lifetest.table import Layout, LifeTest, read_life_test
 from prognosis.errors import ModelError
 from prognosis.lifetest.catalogue import FAMILIES, find_model
 from prognosis.lifetest.distributions import DistributionName
-from prognosis.lifetest.fitting import Choices, Method
-from prognosis.lifetest.glossary import STRESSES
+from prognosis.lifetest.fitting import Choices, Method, varying
 from prognosis.lifetest.space import MissingStressError
 
-_PERCENTS = (1.0, 10.0, 50.0)
+_COLUMN_FLAGS = {"stress": "--stress COL", "temperature_c": "--temperature COL"}
 
 
-def _option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+class Fitting(Flags, frozen=True, title="The fit"):
+    model: str | None = about("A model of --list, or all to rank them.", "NAME")
+    distribution: DistributionName = about(
+        "The scatter of life: weibull (the default) or lognormal.", "NAME", "weibull"
+    )
+    method: Method = about(
+        "likelihood (the default), rank for rank regression, or kalman.", "NAME", "likelihood"
+    )
+    given: dict[str, float] = about(
+        "Fix a parameter, or a condition with no column.", "NAME=VALUE", {}
+    )
+    confidence: float = about("Of the two-sided bounds; 0.95 unless given.", "SHARE", 0.95)
+    profile: bool = about("Take the bounds from the profile likelihood.", default=False)
+    group: str | None = about("Compare the groups that this column names.", "COL")
 
 
-def _table(flag: str, text: str, metavar: str = "COL") -> Any:
-    return _option("The table", flag, metavar, text)
+class Results(Flags, frozen=True, title="Results"):
+    at: list[str] = about("Give lives at 10, or at stress=10,temperature_c=90.", "STRESS", [])
+    percent: list[float] = about("A percentile; 1, 10 and 50 unless given.", "P", [1.0, 10.0, 50.0])
+    distribution_free: bool = about("Also extrapolate the observed percentiles.", default=False)
+    plot: Path | None = about("Draw the fit, as .png, .svg or .pdf.", "FILE")
+    save: Path | None = about("Write an insulation class, named after the file.", "FILE")
+    thickness_mm: float | None = about("For --save of a field: the asset's kV over its kV/mm.")
 
 
-def _fitting(flag: str, text: str, metavar: str | None = None) -> Any:
-    return _option("The fit", flag, metavar, text)
-
-
-def _result(flag: str, text: str, metavar: str | None = None) -> Any:
-    return _option("Results", flag, metavar, text)
-
-
-@with_reading_flags
+@printed_notes()
 def fit(
+    layout: Layout,
+    how: Fitting,
+    wanted: Results,
+    reading: TableOptions,
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="A table with a row for each specimen.")
     ] = None,
-    time: Annotated[
-        str | None, _table("--time", "Time to failure, or to the end of the test.")
-    ] = None,
-    failed: Annotated[
-        str | None, _table("--failed", "1 or 0, or words: failed, censored, left, interval.")
-    ] = None,
-    mode: Annotated[
-        list[str] | None,
-        _table("--mode", "Count only this value of --failed as a failure.", "WORD"),
-    ] = None,
-    after: Annotated[str | None, _table("--after", "When a specimen was last seen intact.")] = None,
-    entry: Annotated[
-        str | None, _table("--entry", "The age at which a specimen's record began.")
-    ] = None,
-    count: Annotated[str | None, _table("--count", "How many specimens a row stands for.")] = None,
-    stress: Annotated[str | None, _table("--stress", "Voltage, field or discharge power.")] = None,
-    temperature: Annotated[
-        str | None, _table("--temperature", "In °C, unless the header says K or °F.")
-    ] = None,
-    column: Annotated[
-        list[str] | None,
-        _table("--column", "Another condition, such as frequency_hz=f.", "NAME=COL"),
-    ] = None,
-    where: Annotated[
-        list[str] | None, _table("--where", "Keep only rows like batch=A or temp>150.", "TEST")
-    ] = None,
-    time_unit: Annotated[
-        str | None, _table("--time-unit", "s, min, h, days, weeks, months or years.", "UNIT")
-    ] = None,
-    stress_unit: Annotated[
-        str | None, _table("--stress-unit", "Such as kV, kV-peak, kV/mm or W.", "UNIT")
-    ] = None,
-    model: Annotated[
-        str | None, _fitting("--model", "A model of --list, or all to rank them.", "NAME")
-    ] = None,
-    distribution: Annotated[
-        DistributionName, _fitting("--distribution", "The scatter of life.")
-    ] = "weibull",
-    method: Annotated[
-        Method, _fitting("--method", "Maximum likelihood, rank regression or Kalman filter.")
-    ] = "likelihood",
-    given: Annotated[
-        list[str] | None,
-        _fitting("--given", "Fix a parameter, or a condition with no column.", "NAME=VALUE"),
-    ] = None,
-    confidence: Annotated[
-        float, _fitting("--confidence", "Of the two-sided bounds.", "SHARE")
-    ] = 0.95,
-    profile: Annotated[
-        bool, _fitting("--profile", "Take the bounds from the profile likelihood.")
-    ] = False,
-    group: Annotated[
-        str | None, _fitting("--group", "Compare the groups that this column names.", "COL")
-    ] = None,
     list_models: Annotated[
-        bool, _fitting("--list", "Show the catalogue, or the model of --model.")
+        bool, typer.Option("--list", help="Show the catalogue, or the model of --model.")
     ] = False,
-    at: Annotated[
-        list[str] | None,
-        _result("--at", "Give lives at 10, or at stress=10,temperature_c=90.", "STRESS"),
-    ] = None,
-    percent: Annotated[
-        list[float] | None, _result("--percent", "A percentile; 1, 10 and 50 unless given.", "P")
-    ] = None,
-    distribution_free: Annotated[
-        bool, _result("--distribution-free", "Also extrapolate the observed percentiles.")
-    ] = False,
-    plot: Annotated[
-        Path | None, _result("--plot", "Draw the fit, as .png, .svg or .pdf.", "FILE")
-    ] = None,
-    save: Annotated[
-        Path | None, _result("--save", "Write an insulation class, named after the file.", "FILE")
-    ] = None,
-    thickness_mm: Annotated[
-        float | None,
-        _result("--thickness-mm", "For --save of a field: the asset's kV over its kV/mm.", "MM"),
-    ] = None,
     json: JsonOption = False,
-    *,
-    reading: TableOptions,
 ) -> None:
     """Fit a life model to a table of breakdown times."""
     if list_models:
-        _list_models(model, json=json)
+        _list_models(how.model, json=json)
         return
     if file is None:
         raise InputError("name a table: pdlife fit FILE --time COL; --list shows the models")
-    _check_outputs(plot, save, group, thickness_mm)
+    _check_outputs(wanted, how.group)
     table = read_table(file, reading)
-    if time is None:
-        raise InputError(
-            f"{file}: name the column of times with --time; it has {listed(table.columns)}"
-        )
-    values = named_numbers("--given", given or [])
-    named = {"stress": stress, "temperature_c": temperature} | named_texts("--column", column or [])
-    layout = Layout(
-        time=time,
-        failed=failed,
-        modes=mode or [],
-        after=after,
-        entry=entry,
-        count=count,
-        group=group,
-        stresses={name: wanted for name, wanted in named.items() if wanted is not None},
-        constants={name: values.pop(name) for name in STRESSES if name in values},
-        where=where or [],
-        time_unit=time_unit,
-        stress_unit=stress_unit,
-    )
-    test = read_life_test(table, layout)
+    test = read_life_test(table, layout, how.given, how.group)
     for note in table.notes:
         print_note(f"note: {note}")
-    choices = Choices(distribution, method, values, confidence, profile)
-    questions = analysis.Questions(
-        [conditions(text, test) for text in at or []], percent or _PERCENTS, distribution_free
-    )
+    choices = Choices(how.distribution, how.method, how.given, how.confidence, how.profile)
+    at = [_conditions(text, test) for text in wanted.at]
+    questions = analysis.Questions(at, wanted.percent, wanted.distribution_free)
     try:
-        report = analysis.analyse(test, model, choices, questions)
+        report = analysis.analyse(test, how.model, choices, questions)
     except MissingStressError as error:
-        raise InputError(f"{file}: {error}; {how_to_supply(error.names)}") from None
+        raise InputError(f"{file}: {error}; {'; '.join(map(_supply, error.names))}") from None
     except ModelError as error:
         raise InputError(f"{file}: {error}") from None
-    if (percent or distribution_free) and not report.summary.lives:
+    if {"percent", "distribution_free"} & wanted.model_fields_set and not report.summary.lives:
         raise InputError("--percent and --distribution-free need --at, the stress to give lives at")
-    if save:
+    if wanted.save:
         from monitor.lab.lifetest.saving import insulation_class, write_class
 
-        write_class(save, insulation_class(report.fit, test, thickness_mm))
-    if plot:
+        write_class(wanted.save, insulation_class(report.fit, test, wanted.thickness_mm))
+    if wanted.plot:
         from monitor.lab.lifetest.pictures import draw_fits
 
-        draw_fits(plot, report.group_fits or {test.name: report.fit}, test, questions.at)
+        draw_fits(wanted.plot, report.group_fits or {test.name: report.fit}, test, at)
     if json:
         print_json(report.as_json() | {"notes": table.notes})
     else:
-        fit_output.print_report(report, test, chosen=model is None, saved=save)
+        fit_output.print_report(report, test, chosen=how.model is None, saved=wanted.save)
 
 
-def _check_outputs(
-    plot: Path | None, save: Path | None, group: str | None, thickness_mm: float | None
-) -> None:
-    if thickness_mm is not None and not save:
+def _check_outputs(wanted: Results, group: str | None) -> None:
+    if wanted.thickness_mm is not None and not wanted.save:
         raise InputError("--thickness-mm only matters to --save; add that, or drop it")
-    if plot:
-        check_output("--plot", plot, *PICTURE_SUFFIXES)
-    if save and group:
+    if wanted.plot:
+        check_output("--plot", wanted.plot, *PICTURE_SUFFIXES)
+    if wanted.save and group:
         raise InputError(
             "--save writes one class; choose its group with --where instead of --group"
         )
+
+
+def _conditions(text: str, test: LifeTest) -> dict[str, float]:
+    """One --at. A bare number is a value of the one stress that varies."""
+    names = sorted(varying(test.specimens) or test.specimens.stresses)
+    if "=" not in text and len(names) != 1:
+        example = ",".join(f"{name}=..." for name in names)
+        cure = f"write {example}" if names else "name a column with --stress or --temperature"
+        raise InputError(f"--at {text}: {cure}")
+    conditions = {}
+    for name, value in (
+        named_texts("--at", text.split(",")) if "=" in text else {names[0]: text}
+    ).items():
+        try:
+            conditions[name] = float(value)
+        except ValueError:
+            raise InputError(f"--at: {name} should be a number, not {value!r}") from None
+    return conditions
+
+
+def _supply(name: str) -> str:
+    return f"add {_COLUMN_FLAGS.get(name, f'--column {name}=COL')}, or --given {name}=VALUE for all"
 
 
 def _list_models(name: str | None, *, json: bool) -> None:

@@ -6,22 +6,18 @@ from typing import Annotated
 import msgspec
 import typer
 
-from adapters.files import ReadOptions, open_recordings
 from adapters.tables.export import open_export
-from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
+from monitor.cli.options import JsonOption
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.picture_output import PICTURE_SUFFIXES, check_output
-from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, with_reading_flags
-from monitor.config.loading import load_config
+from monitor.cli.recordings import Recordings
 from monitor.lab.inception.voltages import Inception, find_inception
 from monitor.lab.inception.windows import FINE
 from monitor.records.wording import number
 
 
-@with_reading_flags
 def inception(
-    files: FilesArgument,
+    source: Recordings,
     threshold: Annotated[
         float, typer.Option(metavar="Q", help="The least magnitude of a discharge, in pC or mV.")
     ],
@@ -29,7 +25,6 @@ def inception(
         float | None,
         typer.Option(metavar="N", help="So many pulses a second are repeated; else 10."),
     ] = None,
-    config: ConfigOption = None,
     json: JsonOption = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the curve, as .png, .svg or .pdf.")
@@ -38,8 +33,6 @@ def inception(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write the curve as a table."),
     ] = None,
-    *,
-    reading: ReadOptions,
 ) -> None:
     """Find the inception and extinction voltages of a ramp or step test, in kV rms.
 
@@ -47,12 +40,8 @@ def inception(
     """
     if plot:
         check_output("--plot", plot, *PICTURE_SUFFIXES)
-    settings = load_config(config)
-    recordings = open_recordings(files, reading.over(FINE).over(settings.files))
-    with progress_bar("Reading", sum(each.size_bytes for each in recordings)) as advance:
-        messages = (message for each in recordings for message in each.messages(advance))
-        results = find_inception(messages, settings, threshold, min_rate)
-    note_near_misses(settings, (result.asset for result in results))
+    with source.model_copy(update={"reading": source.reading.over(FINE)}).messages() as messages:
+        results = find_inception(messages, source.settings, threshold, min_rate)
     if output:
         with open_export(output) as write:
             for result in results:
@@ -61,11 +50,11 @@ def inception(
                     write(about | msgspec.structs.asdict(point))
     if plot:
         from monitor.lab.inception.figure import draw_curves
-        from monitor.report.drawing import encode, new_figure
+        from monitor.report.drawing import new_figure, save
 
         with new_figure(6, 4) as figure:
             draw_curves(figure, results)
-            plot.write_bytes(encode(figure, plot.suffix[1:].lower()))
+            save(figure, plot)
     for result in results:
         (print_json if json else _show)(result)
     if not (json or plot or output):

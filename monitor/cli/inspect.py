@@ -12,7 +12,7 @@ from adapters.quantities.timestamps import NS_PER_S, format_time
 from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, notes_hidden, with_reading_flags
+from monitor.cli.reading import note_near_misses, notes_hidden, printed_notes
 from monitor.config.loading import load_config
 from monitor.records.wording import ABSENT, counted, number
 
@@ -22,7 +22,7 @@ _NAMES_SHOWN = 8
 _LABEL_WIDTH = 16
 
 
-@with_reading_flags
+@printed_notes()
 def inspect(
     files: FilesArgument,
     config: ConfigOption = None,

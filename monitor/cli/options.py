@@ -21,6 +21,13 @@ ClusterOption = Annotated[
     str | None,
     typer.Option("--cluster", metavar="ADDRESS", help="Spread the work over a Dask cluster."),
 ]
+FromOption = Annotated[
+    str | None,
+    typer.Option("--from", metavar="TIME", help="A date or a time, UTC unless it has an offset."),
+]
+ToOption = Annotated[
+    str | None, typer.Option("--to", metavar="TIME", help="The end. A bare date includes that day.")
+]
 ExportOption = Annotated[
     Path | None,
     typer.Option(

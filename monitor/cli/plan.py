@@ -1,11 +1,15 @@
 """`pdlife plan`."""
 
 import math
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Any
 
-import typer
+import numpy as np
+from pydantic import PositiveFloat
 
 from adapters.errors import InputError
+from adapters.fields import about
+from monitor.cli.flags import Flags
 from monitor.cli.options import JsonOption
 from monitor.cli.output import print_json, print_table
 from monitor.records.wording import number
@@ -20,53 +24,46 @@ _LABELS = {
 }
 
 
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
+class Plan(Flags, frozen=True):
+    exponent: PositiveFloat = about("n of the inverse power law.", "N", ...)
+    service: PositiveFloat | None = about("The voltage in service.", "V")
+    test: PositiveFloat | None = about("The voltage of a constant test.", "V")
+    frequency_ratio: PositiveFloat = about("Test frequency over that in service; else 1.", "R", 1.0)
+    frequency_exponent: float = about("1, the default, if ageing counts cycles.", "X", 1.0)
+    life: PositiveFloat | None = about("The service life to be shown.", "TIME")
+    ramp: str | None = about("A steady rise from 0 to V.", "V:TIME")
+    step: list[str] = about("One step of a step test.", "V:TIME", [])
+    used: float | None = about("The share of life used, 0 to 1.", "SHARE")
 
 
-def plan(
-    exponent: Annotated[float, _option("--exponent", "N", "n of the inverse power law.")],
-    service: Annotated[float | None, _option("--service", "V", "The voltage in service.")] = None,
-    test: Annotated[float | None, _option("--test", "V", "The voltage of a constant test.")] = None,
-    frequency_ratio: Annotated[
-        float, _option("--frequency-ratio", "R", "Test frequency over that in service.")
-    ] = 1,
-    frequency_exponent: Annotated[
-        float, _option("--frequency-exponent", "X", "1 if ageing counts cycles.")
-    ] = 1,
-    life: Annotated[
-        float | None, _option("--life", "TIME", "The service life to be shown.")
-    ] = None,
-    ramp: Annotated[str | None, _option("--ramp", "V:TIME", "A steady rise from 0 to V.")] = None,
-    step: Annotated[
-        list[str] | None, _option("--step", "V:TIME", "One step of a step test.")
-    ] = None,
-    used: Annotated[
-        float | None, _option("--used", "SHARE", "The share of life used, 0 to 1.")
-    ] = None,
-    json: JsonOption = False,
-) -> None:
+def plan(given: Plan, json: JsonOption = False) -> None:
     """Plan a voltage endurance test. Voltages are in any one unit, and so are times."""
-    positive = {"exponent": exponent, "service": service, "test": test, "life": life}
-    for name, value in (positive | {"frequency-ratio": frequency_ratio}).items():
-        if value is not None and not 0 < value < math.inf:
-            raise InputError(f"--{name} must be a number above 0, not {value:g}")
-    if service is None and (test or ramp or step):
+    if given.service is None and (given.test or given.ramp or given.step):
         raise InputError("give --service, the voltage that the test is compared with")
-    if used is not None and not 0 <= used <= 1:
-        raise InputError(f"--used is a share from 0 to 1, not {used:g}")
-    results = planning.plan_test(
-        exponent,
-        service=service or 1.0,
-        test=test,
-        life=life,
-        ramp=_stage("--ramp", ramp) if ramp else None,
-        steps=[_stage("--step", text) for text in step or []],
-        frequency_ratio=frequency_ratio,
-        frequency_exponent=frequency_exponent,
-        life_used=used,
-    )
-    _show(results, planning.likely_mechanisms(exponent), json=json)
+    if given.used is not None and not 0 <= given.used <= 1:
+        raise InputError(f"--used is a share from 0 to 1, not {given.used:g}")
+    with np.errstate(all="ignore"):
+        results = {key: float(value) for key, value in _results(given)}
+    _show(results, planning.likely_mechanisms(given.exponent), json=json)
+
+
+def _results(given: Plan) -> Iterator[tuple[str, Any]]:
+    """All that the given parts of a test say. A result that is out of range is not finite."""
+    n, service, ratio = given.exponent, given.service or 1.0, given.frequency_ratio
+    faster = planning.acceleration_factor(1, n, ratio, given.frequency_exponent)
+    if given.test or given.life or (ratio != 1 and not (given.ramp or given.step)):
+        factor = faster * planning.acceleration_factor((given.test or service) / service, n)
+        yield "acceleration_factor", factor
+        if given.life:
+            yield "test_time", given.life / factor
+    if given.ramp:
+        ramp = _stage("--ramp", given.ramp)
+        yield "ramp_service_time", faster * planning.ramp_as_constant(*ramp, service, n)
+    if given.step:
+        voltages, times = zip(*(_stage("--step", text) for text in given.step), strict=True)
+        yield "steps_service_time", faster * planning.steps_as_constant(voltages, times, service, n)
+    if given.used is not None:
+        yield "remaining_breakdown_share", planning.remaining_breakdown_share(given.used, n)
 
 
 def _stage(flag: str, text: str) -> tuple[float, float]:

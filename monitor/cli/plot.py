@@ -4,27 +4,18 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
-from matplotlib.figure import Figure
 
 from adapters.errors import InputError
-from adapters.files import ReadOptions, open_recordings
-from adapters.messages import Message
-from monitor.cli.options import ConfigOption, FilesArgument
 from monitor.cli.output import print_note
 from monitor.cli.picture_output import PICTURE_SUFFIXES, check_output
-from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, with_reading_flags
-from monitor.config.loading import load_config
-from monitor.config.root import Config
+from monitor.cli.recordings import Recordings
 from monitor.lab.evaluation.histories import Gaps
-from monitor.report.drawing import encode, new_figure
+from monitor.report.drawing import new_figure, save
 from monitor.report.recording_plot import draw_recording
 
 
-@with_reading_flags
 def plot(
-    files: FilesArgument,
-    config: ConfigOption = None,
+    source: Recordings,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="A .png, .svg or .pdf; else prpd.png or trends.png."),
@@ -47,8 +38,6 @@ def plot(
     gaps: Annotated[
         Gaps, typer.Option(help="For --trends: the assets' state while nothing was recorded.")
     ] = "energised",
-    *,
-    reading: ReadOptions,
 ) -> None:
     """Draw the PRPD pattern of a recording, or the ageing of specimens.
 
@@ -60,55 +49,17 @@ def plot(
         raise InputError(
             "--diagnosis, --sources and --max-q are for a pattern; drop them, or drop --trends"
         )
-    settings = load_config(config)
+    config, asset = source.settings, source.reading.asset
     with new_figure(7.2, 6.0) as figure:
         if trends:
-            _draw_trends(figure, files, settings, reading, trends, gaps)
+            from monitor.lab.ageing_figure import draw_ageing
+
+            for note in draw_ageing(figure, source.features(), config, gaps, trends, asset):
+                print_note(f"note: {note}")
         else:
-            _draw_pattern(figure, files, settings, reading, max_q, diagnosis, sources)
-        output.write_bytes(encode(figure, output.suffix.lower().removeprefix(".")))
+            with source.messages() as messages:
+                draw_recording(
+                    figure, messages, config, asset, max_q, diagnosis=diagnosis, sources=sources
+                )
+        save(figure, output)
     print(f"Wrote {output}")
-
-
-def _draw_pattern(
-    figure: Figure,
-    files: list[Path],
-    config: Config,
-    reading: ReadOptions,
-    max_q: float | None,
-    diagnosis: bool,
-    sources: bool,
-) -> None:
-    recordings = open_recordings(files, reading.over(config.files))
-    assets: set[str] = set()
-
-    def seen(message: Message) -> Message:
-        assets.add(message.asset)
-        return message
-
-    with progress_bar("Reading", sum(each.size_bytes for each in recordings)) as advance:
-        messages = (seen(message) for each in recordings for message in each.messages(advance))
-        draw_recording(
-            figure, messages, config, reading.asset, max_q, diagnosis=diagnosis, sources=sources
-        )
-    note_near_misses(config, assets)
-
-
-def _draw_trends(
-    figure: Figure,
-    files: list[Path],
-    config: Config,
-    reading: ReadOptions,
-    against: Literal["hours", "life"],
-    gaps: Gaps,
-) -> None:
-    from monitor.cli.extracted import extracted
-    from monitor.lab.ageing_figure import draw_ageing
-    from monitor.lab.evaluation.histories import settled
-    from monitor.lab.evaluation.lives import follow_lives
-
-    with extracted(files, config, reading, None, None) as (items, _):
-        ordered, notes = settled(items, config, gaps)
-    notes += draw_ageing(figure, follow_lives(ordered, config), against, reading.asset)
-    for note in notes:
-        print_note(f"note: {note}")

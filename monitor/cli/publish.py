@@ -17,7 +17,7 @@ from adapters.quantities.timestamps import NS_PER_S
 from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
 from monitor.cli.output import print_json, print_note
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import with_reading_flags
+from monitor.cli.reading import printed_notes
 from monitor.config.loading import load_config
 from monitor.records.wording import counted
 
@@ -25,7 +25,7 @@ _PATIENCE_S = 30
 _CURE = "Start `pdlife run` first, raise the broker's max_queued_messages, or give --speed"
 
 
-@with_reading_flags
+@printed_notes()
 def publish(
     files: FilesArgument,
     url: Annotated[

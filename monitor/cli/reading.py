@@ -1,90 +1,21 @@
-"""The flags that say how to read a file, for every command that reads one."""
+"""What the readers of files have to say, for every command that reads one."""
 
-import functools
-import inspect
 import logging
 import re
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Annotated, Any
-
-import typer
-from pydantic import ValidationError
 
 from adapters.codec.decoding import log as codec_log
-from adapters.errors import InputError
 from adapters.files.recording import log
-from adapters.tables import TableOptions
 from monitor.cli.output import print_note
 from monitor.config.root import Config
 
-_SHORT_FLAGS = {"window_s": "--window", "duration_s": "--duration", "frequency_hz": "--frequency"}
-_METAVARS = {
-    "window_s": "SECONDS",
-    "duration_s": "SECONDS",
-    "q_range": "FIRST:LAST",
-    "matrix_floor": "LEVEL",
-    "valid_status": "VALUES",
-    "asset_pattern": "REGEX",
-}
 _NOTES_SHOWN = 20
 # A command that runs on, such as publish, must not keep its notes until it ends.
 _LONGEST_WAIT_S = 10
 # Numbers, times and the names of files.
 _PARTICULARS = re.compile(r"\S*(\d|[/\\]|\w\.\w)\S*")
-
-
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace the command's keyword `reading` by a flag for each field of its type.
-
-    The type is ReadOptions, or TableOptions for a plain table. `reading.over(config.files)` adds
-    what the configuration says. While the command runs, the readers' doubts are printed as notes.
-    """
-    parameters = dict(inspect.signature(command).parameters)
-    model: type[TableOptions] = parameters.pop("reading").annotation
-    flags = [_parameter(name, field.description) for name, field in model.model_fields.items()]
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        given = {name: arguments.pop(f"reading_{name}") for name in model.model_fields}
-        with _printed_notes():
-            command(**arguments, reading=_validated(model, given))
-
-    everything = [*parameters.values(), *flags]
-    run.__signature__ = inspect.Signature(everything)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in everything}
-    return run
-
-
-def _flag(name: str) -> str:
-    return _SHORT_FLAGS.get(name, "--" + name.replace("_", "-"))
-
-
-def _parameter(name: str, description: str | None) -> inspect.Parameter:
-    option = typer.Option(
-        _flag(name),
-        help=description,
-        metavar=_METAVARS.get(name, name.rpartition("_")[2].upper()),
-        rich_help_panel="How to read the files",
-    )
-    return inspect.Parameter(
-        f"reading_{name}",
-        inspect.Parameter.KEYWORD_ONLY,
-        default=None,
-        annotation=Annotated[str | None, option],
-    )
-
-
-def _validated(model: type[TableOptions], flags: dict[str, str | None]) -> TableOptions:
-    try:
-        return model.model_validate(
-            {name: text for name, text in flags.items() if text is not None}
-        )
-    except ValidationError as error:
-        details = error.errors()[0]
-        cause = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        raise InputError(f"{_flag(str(details['loc'][0]))}: {cause}") from None
 
 
 class _Notes(logging.Handler):
@@ -129,7 +60,8 @@ def _as_one(notes: list[str]) -> list[str]:
 
 
 @contextmanager
-def _printed_notes() -> Iterator[None]:
+def printed_notes() -> Iterator[None]:
+    """Meanwhile the readers' doubts are printed as notes. It also decorates a command."""
     notes = _Notes()
     for source in (log, codec_log):
         source.addHandler(notes)

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from adapters.cluster import open_engine
-from monitor.cli.options import ClusterOption, ConfigOption, JsonOption, StoreOption, WorkersOption
+from monitor.cli.options import ClusterOption, WorkersOption
 from monitor.cli.output import console, print_json, print_note, print_table
 from monitor.cli.progress import share_bar
 from monitor.cli.replay_sending import export_if_possible
-from monitor.cli.store_output import coloured, find_store, print_heading, print_indented, printable
+from monitor.cli.store_output import Store, coloured, print_heading, print_indented, printable
 from monitor.config.loading import load_config
 from monitor.pipeline import reassessing, trial
 from monitor.records import as_json
@@ -19,17 +19,14 @@ from monitor.store.views import Json
 
 
 def reassess(
+    store: Store,
     assets: Annotated[
         list[str] | None,
         typer.Argument(metavar="[ASSETS]...", help="Names, globs or equipment. Default: all."),
     ] = None,
     dry_run: Annotated[
-        bool,
-        typer.Option("--dry-run", help="Only show when these settings would have alerted."),
+        bool, typer.Option("--dry-run", help="Only show when these settings would have alerted.")
     ] = False,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
     workers: WorkersOption = None,
     cluster: ClusterOption = None,
 ) -> None:
@@ -38,9 +35,11 @@ def reassess(
     Without --config the store's own settings hold. A running daemon does the work between its
     batches. Acknowledgements and all other acts stay.
     """
-    folder, settings = find_store(config, store), load_config(config) if config else None
+    folder, settings = store.folder, load_config(store.config) if store.config else None
     if dry_run:
-        (print_json if json else _print_trial)(trial.try_settings(folder, assets or [], settings))
+        (print_json if store.as_json else _print_trial)(
+            trial.try_settings(folder, assets or [], settings)
+        )
         return
     with open_engine(workers, cluster) as engine, share_bar("Reassessing") as progress:
         done = reassessing.reassess(
@@ -51,7 +50,7 @@ def reassess(
             lambda note: print_note(f"note: {note}"),
             engine,
         )
-    if json:
+    if store.as_json:
         print_json(
             {
                 "assets": done.assets,

@@ -7,29 +7,26 @@ import typer
 from rich.text import Text
 
 from adapters.errors import InputError
-from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import print_json
-from monitor.cli.store_output import find_store, print_heading, print_indented, printable
+from monitor.cli.store_output import Store, print_heading, print_indented, printable
 from monitor.records.wording import counted, minute
 from monitor.store.views import Json, open_views
 
 
 def rejects(
-    config: ConfigOption = None,
-    store: StoreOption = None,
+    store: Store,
     payload: Annotated[
         int | None,
         typer.Option("--payload", min=1, max=2**62, metavar="ID", help="Write out one payload."),
     ] = None,
-    json: JsonOption = False,
 ) -> None:
     """List the messages and records that were set aside, oldest first, with the reasons."""
-    with open_views(find_store(config, store)) as views:
+    with open_views(store.folder) as views:
         if payload is not None:
             _write_out(payload, views.reject_payload(payload))
             return
         listed = views.rejects()[::-1]
-    if json:
+    if store.as_json:
         for reject in listed:
             print_json(reject)
         return

@@ -22,7 +22,7 @@ from monitor.cli.options import (
 )
 from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import with_reading_flags
+from monitor.cli.reading import printed_notes
 from monitor.cli.replay_sending import deliver
 from monitor.cli.replay_summary import print_summary
 from monitor.config.loading import load_config
@@ -37,7 +37,7 @@ from monitor.store.settings import Routes
 from monitor.store.views import Views
 
 
-@with_reading_flags
+@printed_notes()
 def replay(
     files: FilesArgument,
     config: ConfigOption = None,
@@ -48,8 +48,7 @@ def replay(
         bool, typer.Option("--notify", help="Send the alerts to people and the webhook too.")
     ] = False,
     replace: Annotated[
-        bool,
-        typer.Option("--replace", help="These data correct those of the same asset and time."),
+        bool, typer.Option("--replace", help="These data correct those of the same asset and time.")
     ] = False,
     workers: WorkersOption = None,
     cluster: ClusterOption = None,

@@ -9,15 +9,14 @@ from typing import Annotated
 import typer
 
 from adapters.errors import InputError
-from adapters.files import ReadOptions, open_recordings
-from monitor.cli.options import ConfigOption, StoreOption
+from adapters.files import ReadOptions
+from monitor.cli.options import ConfigOption, FromOption, StoreOption, ToOption
 from monitor.cli.output import print_note
 from monitor.cli.picture_output import check_output
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, with_reading_flags
+from monitor.cli.reading import note_near_misses
+from monitor.cli.recordings import Recordings
 from monitor.cli.store_output import find_store
-from monitor.config.loading import load_config
-from monitor.config.root import Config
 from monitor.pipeline import open_pipeline
 from monitor.pipeline.replay import replay
 from monitor.report.document import DETAILED_ASSETS, render_report
@@ -25,7 +24,6 @@ from monitor.report.period import Period
 from monitor.store.views import open_views
 
 
-@with_reading_flags
 def report(
     files: Annotated[
         list[Path] | None,
@@ -36,13 +34,8 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
         "report.html"
     ),
-    start: Annotated[
-        str | None,
-        typer.Option("--from", metavar="T", help="The period's start: a date or a time."),
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="T", help="Its end. A date includes that day.")
-    ] = None,
+    start: FromOption = None,
+    end: ToOption = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -53,7 +46,9 @@ def report(
     period = Period.typed(start, end)
     with ExitStack() as stack:
         if files:
-            folder = stack.enter_context(_replayed(files, load_config(config), reading))
+            folder = stack.enter_context(
+                _replayed(Recordings(files=files, config=config, reading=reading))
+            )
         else:
             folder = find_store(config, store)
         views = stack.enter_context(open_views(folder))
@@ -64,18 +59,17 @@ def report(
 
 
 @contextmanager
-def _replayed(files: list[Path], config: Config, reading: ReadOptions) -> Iterator[Path]:
+def _replayed(source: Recordings) -> Iterator[Path]:
     """A temporary store of the recordings. Nothing is sent anywhere."""
-    recordings = open_recordings(files, reading.over(config.files))
-    local = config.model_copy(update={"store": None, "influxdb": None, "webhook": None})
+    local = source.settings.model_copy(update={"store": None, "influxdb": None, "webhook": None})
     with TemporaryDirectory(prefix="pdlife-") as folder:
         with (
             open_pipeline(local, Path(folder)) as pipeline,
-            progress_bar("Replaying", sum(each.size_bytes for each in recordings)) as advance,
+            source.opened() as (recordings, advance),
         ):
             if fault := replay(recordings, pipeline, progress=advance):
                 raise fault
             for rejected in pipeline.rejected:
                 print_note(f"note: left out {rejected.source}: {rejected.reason}")
-            note_near_misses(config, pipeline.asset_names())
+            note_near_misses(local, pipeline.asset_names())
         yield Path(folder)

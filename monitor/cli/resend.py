@@ -1,40 +1,34 @@
 """`pdlife resend`."""
 
-import re
 from typing import Annotated
 
 import typer
 
 from adapters.errors import ServiceError
-from adapters.quantities.timestamps import format_time, parse_time
-from monitor.cli.options import ConfigOption, JsonOption, StoreOption
+from adapters.quantities.timestamps import format_time, parse_typed
 from monitor.cli.output import console, print_json, print_note
 from monitor.cli.progress import progress_bar
+from monitor.cli.store_output import Store
 from monitor.config.loading import load_config
-from monitor.config.store import store_folder
 from monitor.delivery import resending
 from monitor.records.wording import counted
 
 
 def resend(
+    store: Store,
     since: Annotated[
         str, typer.Option("--since", metavar="TIME", help="The data's time, or a day in UTC.")
     ],
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
 ) -> None:
     """Send stored results to InfluxDB again: after it refused or lost them, or to fill a new one.
 
     Nothing is stored twice and no one is notified. It is safe while the daemon runs.
     """
-    since_ns = parse_time(f"{since}T00:00Z" if re.fullmatch(r"\d{4}-\d\d-\d\d", since) else since)
-    settings = load_config(config)
-    folder = store_folder(store, settings.store, config)
+    since_ns, settings, folder = parse_typed(since), load_config(store.config), store.folder
     with progress_bar("Sending", resending.count_resendable(folder, since_ns)) as advance:
         results = resending.resend(settings, folder, since_ns, advance)
     for name, sent, refused, _, gap in results:
-        if json:
+        if store.as_json:
             print_json({"destination": name, "sent": sent, "refused": refused})
         else:
             console().print(f"Sent {counted(sent, 'point')} to {name}.")

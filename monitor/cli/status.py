@@ -9,11 +9,10 @@ from rich.text import Text
 
 from adapters.quantities.timestamps import NS_PER_S, format_time
 from monitor.cli.asset_status import life_text, print_asset
-from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.store_output import (
+    Store,
     coloured,
-    find_store,
     print_alerts,
     print_heading,
     print_indented,
@@ -31,13 +30,11 @@ _SPARED_FIRST = (">Power", ">Damage", ">Age", ">Peers", "Last data (UTC)", "Phas
 
 
 def status(
+    store: Store,
     asset: Annotated[str | None, typer.Argument(help="Show this asset in full.")] = None,
-    config: ConfigOption = None,
-    store: StoreOption = None,
-    json: JsonOption = False,
 ) -> None:
     """Show the condition of each asset, the most urgent first. Times are UTC."""
-    with open_views(find_store(config, store)) as views:
+    with open_views(store.folder) as views:
         if asset is not None:
             summary = read_asset(views, asset) | {"events": views.events(asset)}
         else:
@@ -49,7 +46,7 @@ def status(
                 "rejects": len(views.rejects()),
                 "daemon_time": None if daemon_ns is None else format_time(daemon_ns),
             }
-    if json:
+    if store.as_json:
         print_json(summary)
     elif asset is not None:
         print_asset(summary)

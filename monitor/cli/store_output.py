@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from rich.text import Text
 
+from monitor.cli.flags import Flags
+from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import console
 from monitor.config.loading import load_config
 from monitor.config.store import store_folder
@@ -26,6 +29,18 @@ _MOST_NAMED = 8
 def find_store(config: Path | None, store: Path | None) -> Path:
     """The store that `--store` or `--config` names."""
     return store_folder(store, load_config(config).store, config)
+
+
+class Store(Flags, frozen=True):
+    """The flags of a command on a store."""
+
+    config: ConfigOption = None
+    path: StoreOption = None
+    as_json: JsonOption = False
+
+    @cached_property
+    def folder(self) -> Path:
+        return find_store(self.config, self.path)
 
 
 def printable(text: str) -> str:

@@ -1,6 +1,6 @@
 """The ageing of specimens, for a paper: w(t) with its slope m, and the negative discharges."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import cycle
 from typing import Any, Literal
 
@@ -11,7 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
 from adapters.errors import InputError
-from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife
+from monitor.config.root import Config
+from monitor.lab.evaluation.histories import Gaps, Item, settled
+from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife, follow_lives
 from monitor.records.wording import counted
 from monitor.report.drawing import EXPECTED, INK, MUTED, NEGATIVE, POSITIVE
 from prognosis.arrays import FloatArray
@@ -31,10 +33,16 @@ _WATTS = EngFormatter("W")
 
 
 def draw_ageing(
-    figure: Figure, lives: Sequence[RecordedLife], against: Against, asset: str | None = None
+    figure: Figure,
+    items: Iterable[Item],
+    config: Config,
+    gaps: Gaps,
+    against: Against,
+    asset: str | None,
 ) -> list[str]:
     """A panel for each quantity and a line for each life. Gives notes on what is left out."""
-    lives, notes = _chosen(lives, against, asset)
+    ordered, notes = settled(items, config, gaps)
+    lives, left_out = _chosen(follow_lives(ordered, config), against, asset)
     names = [name for name in _LABELS if any(_has(life, name) for life in lives)]
     if not names:
         raise InputError(
@@ -62,7 +70,7 @@ def draw_ageing(
         key.append(Line2D([], [], color=MUTED, label="breakdown", **_BREAKDOWN))
     title = "Simulated" if any(life.simulated for life in lives) else None
     figure.legend(handles=key, loc="outside right upper", title=title, alignment="left")
-    return notes
+    return notes + left_out
 
 
 def _chosen(

@@ -5,9 +5,12 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import matplotlib.style
 from matplotlib.figure import Figure
+
+from adapters.streams import naming, replacing
 
 # From Okabe and Ito's palette for colour-blind readers; the page uses the same.
 POSITIVE = "#d55e00"
@@ -66,3 +69,9 @@ def encode(figure: Figure, kind: str, dpi: int = 160) -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return stream.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    """In the format that the name ends with."""
+    with naming(path), replacing(path) as partial:
+        partial.write_bytes(encode(figure, path.suffix[1:].lower()))

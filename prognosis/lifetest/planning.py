@@ -4,8 +4,6 @@ Natsume, Matsuura and Kurahashi, "Voltage endurance of epoxy mold insulation and
 lifetime". Voltages are in any one unit, and so are times.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -51,42 +49,6 @@ def steps_as_constant(
 def remaining_breakdown_share(life_used: ArrayLike, exponent: float) -> FloatArray:
     """The short-term breakdown voltage over its first value, after a share of life; eq. 8."""
     return np.float_power(np.maximum(np.subtract(1, life_used), 0), 1 / (exponent + 1))
-
-
-def plan_test(
-    exponent: float,
-    *,
-    service: float,
-    test: float | None,
-    life: float | None,
-    ramp: tuple[float, float] | None,
-    steps: Sequence[tuple[float, float]],
-    frequency_ratio: float,
-    frequency_exponent: float,
-    life_used: float | None,
-) -> dict[str, float]:
-    """All that the given parts of a test say. A ramp or step is a voltage and a duration.
-
-    A result that is out of range is not finite.
-    """
-    results = {}
-    with np.errstate(all="ignore"):
-        faster = acceleration_factor(1, exponent, frequency_ratio, frequency_exponent)
-        if test or life or (frequency_ratio != 1 and not (ramp or steps)):
-            factor = faster * acceleration_factor((test or service) / service, exponent)
-            results["acceleration_factor"] = factor
-            if life:
-                results["test_time"] = life / factor
-        if ramp:
-            results["ramp_service_time"] = faster * ramp_as_constant(*ramp, service, exponent)
-        if steps:
-            voltages, durations = zip(*steps, strict=True)
-            results["steps_service_time"] = faster * steps_as_constant(
-                voltages, durations, service, exponent
-            )
-    if life_used is not None:
-        results["remaining_breakdown_share"] = remaining_breakdown_share(life_used, exponent)
-    return {key: float(value) for key, value in results.items()}
 
 
 def likely_mechanisms(exponent: float) -> list[str]:

@@ -9,7 +9,7 @@ from prognosis.lifetest.checks import Check, Level, fit_levels
 from prognosis.lifetest.comparison import Ranking, compare_groups, rank_candidates
 from prognosis.lifetest.extrapolation import THERMAL_INDICES
 from prognosis.lifetest.fitting import Choices, choose_model, fit_specimens
-from prognosis.lifetest.glossary import describe
+from prognosis.lifetest.glossary import STRESSES, describe
 from prognosis.lifetest.planning import likely_mechanisms
 from prognosis.lifetest.result import Fit, complete_conditions
 from prognosis.lifetest.solution import Estimate, Solution
@@ -113,8 +113,9 @@ class Report:
 
 def analyse(test: LifeTest, model: str | None, choices: Choices, questions: Questions) -> Report:
     """Fit the named model, the simplest one for None, or every candidate for "all"."""
-    if test.time_unit:
-        choices = replace(choices, second=1 / 3600 / test.time_unit.hours)
+    given = {name: value for name, value in choices.given.items() if name not in STRESSES}
+    second = 1 / 3600 / test.time_unit.hours if test.time_unit else None
+    choices = replace(choices, given=given, second=second)
     ranking = None
     if model == "all":
         ranked = rank_candidates(test.specimens, choices)

@@ -12,11 +12,10 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from adapters.streams import naming, replacing
 from monitor.lab.lifetest.scales import power_of_ten, stress_axis, time_axis, time_ticks
 from monitor.lab.lifetest.table import LifeTest
 from monitor.records.wording import number
-from monitor.report.drawing import MUTED, NEGATIVE, POSITIVE, encode, new_figure
+from monitor.report.drawing import MUTED, NEGATIVE, POSITIVE, new_figure, save
 from prognosis.arrays import FloatArray
 from prognosis.lifetest.distributions import log_survival
 from prognosis.lifetest.fitting import varying
@@ -56,9 +55,7 @@ def draw_fits(
                 _life_surface(row, fit.solution, test, changing)
         for panel in range(min(panels, 2)):
             _share_time_axis([row.axes[panel] for row in rows], test.labels["time"])
-        picture = encode(figure, path.suffix[1:].lower())
-    with naming(path), replacing(path) as partial:
-        partial.write_bytes(picture)
+        save(figure, path)
 
 
 def _caption(fit: Fit) -> str:

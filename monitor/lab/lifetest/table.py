@@ -4,13 +4,16 @@ import operator
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import BaseModel, BeforeValidator
 
 from adapters.errors import InputError
+from adapters.fields import about
 from adapters.quantities.units import Quantity
-from adapters.tables.columns import Column, simplified
+from adapters.tables.columns import Column, listed, simplified
 from adapters.tables.table import Table
 from monitor.lab.lifetest.censoring import read_times
 from monitor.lab.lifetest.status import ABOUT_STATUS, Fates, cell_key, read_fates
@@ -19,7 +22,7 @@ from monitor.lab.lifetest.unused import notes_on_unused, numbers_in
 from monitor.records.wording import counted
 from prognosis.arrays import BoolArray, FloatArray
 from prognosis.errors import ModelError
-from prognosis.lifetest.glossary import ZERO_CELSIUS_K
+from prognosis.lifetest.glossary import STRESSES, ZERO_CELSIUS_K
 from prognosis.lifetest.specimens import RowError, Specimens, check_condition, gather
 
 _MOST_SPECIMENS = 1_000_000
@@ -29,22 +32,29 @@ _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator
 _CONDITION = re.compile(r"(.+?)\s*(!=|<=|>=|==?|<|>)\s*(.*)")
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Which column holds what. `constants` are the conditions that have no column."""
+_Texts = Annotated[list[str], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)]
 
-    time: str
-    failed: str | None
-    modes: Sequence[str]
-    after: str | None
-    entry: str | None
-    count: str | None
-    group: str | None
-    stresses: Mapping[str, str]
-    constants: Mapping[str, float]
-    where: Sequence[str]
-    time_unit: str | None
-    stress_unit: str | None
+
+class Layout(BaseModel, frozen=True, title="The table"):
+    """Which column holds what."""
+
+    time: str | None = about("Time to failure, or to the end of the test.", "COL")
+    failed: str | None = about("1 or 0, or words: failed, censored, left, interval.", "COL")
+    mode: _Texts = about("Count only this value of --failed as a failure.", "WORD", [])
+    after: str | None = about("When a specimen was last seen intact.", "COL")
+    entry: str | None = about("The age at which a specimen's record began.", "COL")
+    count: str | None = about("How many specimens a row stands for.", "COL")
+    stress: str | None = about("Voltage, field or discharge power.", "COL")
+    temperature: str | None = about("In °C, unless the header says K or °F.", "COL")
+    columns: dict[str, str] = about("Another condition, such as frequency_hz=f.", "NAME=COL", {})
+    where: _Texts = about("Keep only rows like batch=A or temp>150.", "TEST", [])
+    time_unit: str | None = about("s, min, h, days, weeks, months or years.", "UNIT")
+    stress_unit: str | None = about("Such as kV, kV-peak, kV/mm or W.", "UNIT")
+
+    @property
+    def stresses(self) -> dict[str, str]:
+        named = {"stress": self.stress, "temperature_c": self.temperature, **self.columns}
+        return {name: wanted for name, wanted in named.items() if wanted is not None}
 
 
 @dataclass(frozen=True)
@@ -60,28 +70,33 @@ class LifeTest:
     warnings: list[str]
 
 
-def read_life_test(table: Table, layout: Layout) -> LifeTest:
-    """The specimens in the chosen rows. Raises InputError naming the line of a wrong value."""
-    if not len(table):
-        raise InputError(f"{table.path}: the table has no rows")
-    for condition in layout.where:
-        table = replace(table, cells=table.cells.filter(_selected(table, condition)))
-        if not len(table):
-            raise InputError(f"{table.path}: no row is left after --where {condition!r}")
+def read_life_test(
+    table: Table, layout: Layout, given: Mapping[str, float], group: str | None = None
+) -> LifeTest:
+    """The specimens in the chosen rows. Raises InputError naming the line of a wrong value.
+
+    Conditions among the `given` values hold for all of them.
+    """
+    if layout.time is None:
+        raise InputError(
+            f"{table.path}: name the column of times with --time; it has {listed(table.columns)}"
+        )
+    table = _chosen_rows(table, layout.where)
     time = table.find(layout.time)
     columns = {name: table.find(wanted) for name, wanted in layout.stresses.items()}
-    for name, value in layout.constants.items():
+    constants = {name: given[name] for name in STRESSES if name in given}
+    for name, value in constants.items():
         check_condition(name, value)
         if name in columns:
             raise InputError(f"{name} has both a column and a given value; drop one")
     stresses = {name: _stress(table, name, column) for name, column in columns.items()}
-    unused = _unused(table, layout)
+    unused = _unused(table, layout, group)
     fates, warnings = _fates(table, layout, unused)
     after, entry = (_other_time(table, wanted, time) for wanted in (layout.after, layout.entry))
     times = read_times(table, time, after, fates)
     warnings += times.warnings
     entries = None if entry is None else _entries(table, entry)
-    conditions: dict[str, FloatArray | float] = {**stresses, **layout.constants}
+    conditions: dict[str, FloatArray | float] = {**stresses, **constants}
     try:
         specimens = gather(times.time, times.failed, times.after, entries, conditions)
     except RowError as error:
@@ -108,7 +123,7 @@ def read_life_test(table: Table, layout: Layout) -> LifeTest:
     return LifeTest(
         name=table.path.name,
         specimens=specimens[rows],
-        groups=None if layout.group is None else _groups(table, layout.group)[rows].tolist(),
+        groups=None if group is None else _groups(table, group)[rows].tolist(),
         time_unit=of_time,
         stress_unit=of_stress,
         labels=labels,
@@ -127,23 +142,33 @@ def _may_not_be_celsius(column: Column, stresses: Mapping[str, FloatArray]) -> b
     return header_unit("temperature", column) is None and bool(column.unit or hot)
 
 
-def _unused(table: Table, layout: Layout) -> list[Column]:
+def _unused(table: Table, layout: Layout, group: str | None) -> list[Column]:
     tested = (parts[1] for parts in map(_CONDITION.fullmatch, layout.where) if parts)
-    named = (layout.time, layout.failed, layout.after, layout.entry, layout.count, layout.group)
+    named = (layout.time, layout.failed, layout.after, layout.entry, layout.count, group)
     used = {table.find(each) for each in (*named, *layout.stresses.values(), *tested) if each}
     return [column for column in table.columns if column not in used]
 
 
 def _fates(table: Table, layout: Layout, unused: list[Column]) -> tuple[Fates | None, list[str]]:
     if layout.failed is not None:
-        return read_fates(table, table.find(layout.failed), layout.modes)
-    if layout.modes:
+        return read_fates(table, table.find(layout.failed), layout.mode)
+    if layout.mode:
         raise InputError("--mode needs --failed, the column that holds the failure modes")
     return None, [
         f"The status in {column.header!r} is not used; if it marks survivors, add --failed."
         for column in unused
         if ABOUT_STATUS.search(column.header)
     ]
+
+
+def _chosen_rows(table: Table, conditions: Sequence[str]) -> Table:
+    if not len(table):
+        raise InputError(f"{table.path}: the table has no rows")
+    for condition in conditions:
+        table = replace(table, cells=table.cells.filter(_selected(table, condition)))
+        if not len(table):
+            raise InputError(f"{table.path}: no row is left after --where {condition!r}")
+    return table
 
 
 def _selected(table: Table, condition: str) -> BoolArray:

@@ -5,11 +5,12 @@ print. They give no parameters for phases B to E, so those here are fitted to th
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import BaseModel
 
+from adapters.fields import about
 from adapters.messages import Acquisition
 from adapters.quantities.timestamps import NS_PER_S, parse_time
 from monitor.config.cavity import CavitySettings
@@ -46,33 +47,33 @@ PHASES = {
 }
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class CavityTest:
-    """The stress on the cavity, and the acquisitions taken in each phase."""
+class CavityTest(BaseModel, frozen=True, allow_inf_nan=False, title="One cavity"):
+    """The phases to simulate, and the stress on the cavity."""
 
-    voltage_rms_kv: float = 19.25 / math.sqrt(2)
-    frequency_hz: float = 50.0
-    window_s: float = 10.0
-    acquisitions: int = 5
-    seed: int = 0
+    phase: list[str] = about("An ageing phase from A to E, or all. Repeatable.", "NAME", [])
+    voltage_rms_kv: float = about("The voltage; else 13.6.", "KV", 19.25 / 2**0.5, ge=0, le=1000)
+    frequency_hz: float = about("The frequency; else 50.", "HZ", 50.0, ge=0.01, le=10_000)
+    window_s: float = about("Of each acquisition; else 10.", "SECONDS", 10.0, ge=0, le=3600)
 
 
-def simulate_phases(names: Sequence[str], test: CavityTest) -> dict[str, list[Acquisition]]:
-    """The acquisitions of each named phase, spread over its span. No breakdown is simulated."""
+def simulate_phases(test: CavityTest, count: int, seed: int = 0) -> dict[str, list[Acquisition]]:
+    """So many acquisitions of each phase, spread over its span. No breakdown is simulated."""
     cycles = max(1, round(test.window_s * test.frequency_hz))
     duration_s = cycles / test.frequency_hz
-    time_ns = _START_NS
-    recordings: dict[str, list[Acquisition]] = {name: [] for name in PHASES if name in names}
+    time_ns, names = _START_NS, {name.upper() for name in test.phase}
+    recordings: dict[str, list[Acquisition]] = {
+        name: [] for name in PHASES if {name, "ALL"} & names
+    }
     for name, acquisitions in recordings.items():
         phase = PHASES[name]
-        for index in range(test.acquisitions):
+        for index in range(count):
             pulses = simulate_discharges(
                 phase.cavity.as_cavity(),
                 phase.wall,
                 voltage_peak_kv=math.sqrt(2) * test.voltage_rms_kv,
                 frequency_hz=test.frequency_hz,
                 cycles=cycles,
-                rng=np.random.default_rng([test.seed, ord(name), index]),
+                rng=np.random.default_rng([seed, ord(name), index]),
             )
             acquisitions.append(
                 Acquisition(
@@ -87,7 +88,5 @@ def simulate_phases(names: Sequence[str], test: CavityTest) -> dict[str, list[Ac
                     simulated=True,
                 )
             )
-            time_ns += (
-                math.ceil(max(phase.span_h * 3600 / test.acquisitions, duration_s)) * NS_PER_S
-            )
+            time_ns += math.ceil(max(phase.span_h * 3600 / count, duration_s)) * NS_PER_S
     return recordings

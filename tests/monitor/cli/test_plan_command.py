@@ -29,7 +29,7 @@ def test_a_plan_for_people(pdlife):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--exponent 0", "above 0"),
+        ("--exponent 0", "--exponent: should be greater than 0"),
         ("--exponent 9 --test 20", "give --service"),
         ("--exponent 9 --used 50", "from 0 to 1"),
         ("--exponent 9 --service 1 --ramp 60", "such as 30:60"),

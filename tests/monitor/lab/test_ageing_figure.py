@@ -4,13 +4,12 @@ from matplotlib.figure import Figure
 from adapters.errors import InputError
 from monitor.config.root import Config
 from monitor.lab.ageing_figure import draw_ageing
-from monitor.lab.evaluation.lives import follow_lives
 from tests.support.lives import steady_life
 
 
 def drawn(items, against):
     figure = Figure(layout="constrained")
-    return figure, draw_ageing(figure, follow_lives(items, Config()), against)
+    return figure, draw_ageing(figure, items, Config(), "energised", against, None)
 
 
 def test_a_steady_power_gives_a_straight_line_of_that_slope():

@@ -15,7 +15,7 @@ from monitor.lab.simulation.ageing import CavityTest, simulate_phases
     ],
 )
 def test_phases_match_table_2(phase, pulses_per_cycle, mean_pc, largest_pc, tolerance):
-    (acquisition,) = simulate_phases([phase], CavityTest(acquisitions=1))[phase]
+    (acquisition,) = simulate_phases(CavityTest(phase=[phase]), 1)[phase]
     magnitudes = np.abs(acquisition.q)
     assert (magnitudes.size / 500, magnitudes.mean(), magnitudes.max()) == pytest.approx(
         (pulses_per_cycle, mean_pc, largest_pc), rel=tolerance
@@ -23,7 +23,7 @@ def test_phases_match_table_2(phase, pulses_per_cycle, mean_pc, largest_pc, tole
 
 
 def test_phases_follow_each_other_with_the_papers_spans():
-    recordings = simulate_phases(["C", "A", "B"], CavityTest(acquisitions=2, window_s=0.1))
+    recordings = simulate_phases(CavityTest(phase=["C", "A", "B"], window_s=0.1), 2)
     starts_h = [acquisitions[0].time_ns / 3.6e12 for acquisitions in recordings.values()]
     assert list(recordings) == ["A", "B", "C"]
     assert np.diff(starts_h) == pytest.approx([0.17, 35], abs=0.001)

@@ -1,0 +1,107 @@
+"""Groups of flags. A parameter whose type is a pydantic model becomes a flag for each field.
+
+A field's `description` is its help, its `title` stands for its value there, and the model's `title`
+heads the group. A list is a flag that repeats, and a dict one that repeats as NAME=VALUE. A field
+that Typer can declare itself, or that is a model again, is taken as that.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any, TypeGuard, get_origin
+
+import typer
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+from typer.models import ParameterInfo
+
+from adapters.errors import InputError
+
+_SHORT_FLAGS = {
+    "window_s": "--window",
+    "duration_s": "--duration",
+    "frequency_hz": "--frequency",
+    "columns": "--column",
+}
+
+
+class Flags(BaseModel, frozen=True, allow_inf_nan=False):
+    """`model_fields_set` has those that were given."""
+
+
+def flag_of(field: str) -> str:
+    return _SHORT_FLAGS.get(field, "--" + field.replace("_", "-"))
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer takes it, with the groups after its own parameters."""
+    parameters = signature(command).parameters
+    groups = {name: p.annotation for name, p in parameters.items() if _is_group(p.annotation)}
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        filled = {name: _filled(model, name, given) for name, model in groups.items()}
+        command(**given, **filled)
+
+    flat = [each for name, each in parameters.items() if name not in groups]
+    flat += [each for name, model in groups.items() for each in _parameters(model, name)]
+    run.__signature__ = Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
+
+
+def _is_group(kind: object) -> TypeGuard[type[BaseModel]]:
+    return isinstance(kind, type) and issubclass(kind, BaseModel)
+
+
+def _parameters(model: type[BaseModel], path: str) -> Iterator[Parameter]:
+    for name, field in model.model_fields.items():
+        if _is_group(field.annotation):
+            yield from _parameters(field.annotation, f"{path}_{name}")
+            continue
+        declared = any(isinstance(each, ParameterInfo) for each in field.metadata)
+        yield Parameter(
+            f"{path}_{name}",
+            Parameter.KEYWORD_ONLY,
+            default=Parameter.empty if field.is_required() else None,
+            annotation=field.rebuild_annotation() if declared else _option(model, name, field),
+        )
+
+
+def _option(model: type[BaseModel], name: str, field: FieldInfo) -> Any:
+    kinds: dict[Any, Any] = {bool: bool, list: list[str], dict: list[str]}
+    option = typer.Option(
+        flag_of(name),
+        help=field.description,
+        metavar=field.title or name.rpartition("_")[2].upper(),
+        rich_help_panel=model.model_config.get("title"),
+    )
+    return Annotated[kinds.get(get_origin(field.annotation) or field.annotation, str), option]
+
+
+def _filled(model: type[BaseModel], path: str, given: dict[str, Any]) -> BaseModel:
+    """Takes the group's flags out of those `given`."""
+    values: dict[str, Any] = {}
+    for name, field in model.model_fields.items():
+        if _is_group(field.annotation):
+            values[name] = _filled(field.annotation, f"{path}_{name}", given)
+        elif (value := given.pop(f"{path}_{name}")) is not None:
+            is_named = get_origin(field.annotation) is dict
+            values[name] = named_texts(flag_of(name), value) if is_named else value
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        details = error.errors()[0]
+        cause = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        where = (flag_of(str(name)) + ": " for name in details["loc"][:1])
+        raise InputError("".join([*where, cause])) from None
+
+
+def named_texts(flag: str, texts: list[str]) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} {text!r} should be a name, =, and a value")
+        pairs[name] = value
+    return pairs

@@ -1,0 +1,62 @@
+"""The recordings that are named on a command line."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TypeVar
+
+from adapters.cluster import open_engine
+from adapters.files import ReadOptions, Recording, open_recordings
+from adapters.messages import Event, Message
+from adapters.streams import Progress
+from monitor.cli.flags import Flags
+from monitor.cli.options import ConfigOption, FilesArgument
+from monitor.cli.progress import progress_bar
+from monitor.cli.reading import note_near_misses, printed_notes
+from monitor.config.loading import load_config
+from monitor.config.root import Config
+from monitor.records import Features
+
+_Item = TypeVar("_Item", bound=Message | Features)
+
+
+class Recordings(Flags, frozen=True):
+    """While they are read there is a progress bar, and afterwards the readers' notes."""
+
+    files: FilesArgument
+    config: ConfigOption = None
+    reading: ReadOptions
+
+    @cached_property
+    def settings(self) -> Config:
+        return load_config(self.config)
+
+    @contextmanager
+    def opened(self) -> Iterator[tuple[list[Recording], Progress]]:
+        with printed_notes():
+            recordings = open_recordings(self.files, self.reading.over(self.settings.files))
+            with progress_bar("Reading", sum(each.size_bytes for each in recordings)) as advance:
+                yield recordings, advance
+
+    @contextmanager
+    def messages(self) -> Iterator[Iterator[Message]]:
+        """One recording after another."""
+        with self.opened() as (recordings, advance):
+            yield self._noting_near_misses(m for each in recordings for m in each.messages(advance))
+
+    def features(
+        self, workers: int | None = None, cluster: str | None = None
+    ) -> Iterator[Features | Event]:
+        """In order of time, with their conditions filled in, and with the events."""
+        from monitor.pipeline.reading import Reading
+
+        with self.opened() as (recordings, advance), open_engine(workers, cluster) as engine:
+            items = Reading(self.settings, engine, advance).features(recordings)
+            yield from self._noting_near_misses(items)
+
+    def _noting_near_misses(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        assets = set()
+        for item in items:
+            assets.add(item.asset)
+            yield item
+        note_near_misses(self.settings, assets)
