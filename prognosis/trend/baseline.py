@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prognosis.arrays import BoolArray, FloatArray, IntArray
-from prognosis.trend.windows import every_step, held
+from prognosis.trend.windows import every_step, held, window_max
 
 # Discharges that come and go run at the level that they reach for the first share of the time,
 # until it falls to the second in the later half of the watch. So far below that level they pause.
@@ -44,11 +44,18 @@ def find_baseline(
         for each in (hours, hours * level)
     )
     now_h = at_h[renewals]
+
+    def until(hour: FloatArray) -> IntArray:
+        return np.maximum(now_h.searchsorted(hour, "right"), 1)
+
     half = now_h.searchsorted(now_h - np.maximum(now_h / 2, _MONTH_H))
     rises = _quantile(time_h[1:-1], moment[1:-1], 1 - _RUNNING_SHARES[0])
     late_h, late_moment = (each[1:-1] - each[half] for each in (time_h, moment))
     stays = _quantile(late_h, late_moment, 1 - _RUNNING_SHARES[1])
-    running = np.minimum(np.maximum.accumulate(rises), stays)[latest]
+    end_h = now_h - np.minimum(_LEFT_OUT_SHARE * now_h, horizon_h / 2)
+    # Nor may a rise drag this level along, so it counts once it has held for the time left out.
+    running = np.minimum(np.maximum.accumulate(rises), stays)
+    running = -window_max(-running, until(end_h) - 1)[latest]
     paused = level < running - PAUSE_DEPTH
     # Once a pause has been seen, its scatter is kept out of the baseline too.
     lowest = np.minimum(running, held(running, paused, -np.inf))[renewals] - PAUSE_DEPTH * 2 / 3
@@ -58,11 +65,7 @@ def find_baseline(
         own_h, own_moment = ((each[end] - each[start]) * counted for each in (time_h, moment))
         return _quantile(own_h, own_moment, 0.5)
 
-    def until(hour: FloatArray) -> IntArray:
-        return np.maximum(now_h.searchsorted(hour, "right"), 1)
-
     whole = median(0, until(now_h))
-    end_h = now_h - np.minimum(_LEFT_OUT_SHARE * now_h, horizon_h / 2)
     recent = median(now_h.searchsorted(end_h - horizon_h), until(end_h))
     first = median(0, until(_FIRST_SHARE * now_h))
     recent, first = (np.where(np.isnan(each), whole, each)[latest] for each in (recent, first))
