@@ -57,3 +57,11 @@ def format_time(time_ns: int) -> str:
     seconds, nanoseconds = divmod(time_ns, NS_PER_S)
     whole = (_PLAIN_EPOCH + _SECOND * seconds).isoformat()
     return f"{whole}.{nanoseconds:09d}".rstrip("0") + "Z" if nanoseconds else whole + "Z"
+
+
+def parse_period(start: str | None, end: str | None) -> tuple[int, int]:
+    """From times as people type them. An end that is not given is open."""
+    first_ns, last_ns = parse_typed(start) if start else 0, parse_end(end) if end else LATEST_NS
+    if first_ns > last_ns:
+        raise InputError(f"the period begins at {start}, after its end at {end}; swap the two")
+    return first_ns, last_ns

@@ -1,14 +1,15 @@
 """`pdlife diagnose`: what is discharging in a recording."""
 
+from collections.abc import Iterator
+
 import msgspec
 
 from monitor.cli.options import JsonOption
 from monitor.cli.output import console, print_json
 from monitor.cli.recordings import Recordings
 from monitor.records.diagnosis import SOURCE_NAMES
-from monitor.records.wording import counted, number
+from monitor.records.wording import counted, magnitude, number
 from monitor.report.recording_diagnosis import RecordingDiagnosis, diagnose_recordings
-from monitor.report.source_levels import SourceLevels
 
 
 def diagnose(source: Recordings, json: JsonOption = False) -> None:
@@ -37,36 +38,26 @@ def _show(result: RecordingDiagnosis) -> None:
     for sentence in result.evidence:
         out.print(f"- {sentence}")
     if result.acquisitions:
-        out.print(f"Levels: {_levels(result)}")
-        for each in result.sources if len(result.sources) > 1 else ():
-            out.print(f"  {SOURCE_NAMES[each.source]}: {_own_levels(each, result.q_unit)}")
-        out.print(f"Noise floor: {_floor(result)}")
+        for line in _levels(result):
+            out.print(line)
     out.print(f"What to do: {result.advice}", end="\n\n")
     if result.settings:
         out.print("Settings that the data call for:", end="\n\n")
         out.print(result.settings, soft_wrap=True)
 
 
-def _levels(result: RecordingDiagnosis) -> str:
+def _levels(result: RecordingDiagnosis) -> Iterator[str]:
+    def size(value: float | None, digits: int = 3) -> str:
+        return magnitude(value or 0.0, result.q_unit or "", result.decibel_unit, digits)
+
     seen = f"{counted(result.pulses, 'pulse')} in {number(result.duration_s)} s"
-    if result.q_max is None:
-        return seen
-    sizes = {"Qm+": result.qm_pos, "Qm−": result.qm_neg, "largest": result.q_max}
-    levels = ", ".join(f"{name} {number(size)} {result.q_unit}" for name, size in sizes.items())
-    return f"{levels}; {seen}"
-
-
-def _own_levels(own: SourceLevels, unit: str | None) -> str:
-    power = "" if own.power_w is None else f", {number(own.power_w, 2)} W"
-    return (
-        f"{number(own.rate_hz, 2)} pulses/s, Qm+ {number(own.qm_pos, 2)} {unit}, "
-        f"Qm− {number(own.qm_neg, 2)} {unit}{power}"
-    )
-
-
-def _floor(result: RecordingDiagnosis) -> str:
-    if result.noise_floor is None:
-        return "these pulses cannot tell"
-    return (
-        f"{number(result.noise_floor)} {result.q_unit}" if result.noise_floor else "no noise band"
-    )
+    sizes = f"Qm+ {size(result.qm_pos)}, Qm− {size(result.qm_neg)}, largest {size(result.q_max)}; "
+    yield f"Levels: {sizes if result.q_max else ''}{seen}"
+    for own in result.sources if len(result.sources) > 1 else ():
+        power = "" if own.power_w is None else f", {number(own.power_w, 2)} W"
+        yield (
+            f"  {SOURCE_NAMES[own.source]}: {number(own.rate_hz, 2)} pulses/s, "
+            f"Qm+ {size(own.qm_pos, 2)}, Qm− {size(own.qm_neg, 2)}{power}"
+        )
+    none = "these pulses cannot tell" if result.noise_floor is None else "no noise band"
+    yield f"Noise floor: {size(result.noise_floor) if result.noise_floor else none}"

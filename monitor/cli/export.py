@@ -7,7 +7,7 @@ import polars as pl
 import typer
 
 from adapters.errors import InputError
-from adapters.quantities.timestamps import LATEST_NS, parse_end, parse_typed
+from adapters.quantities.timestamps import parse_period
 from adapters.store import assets as stored_assets
 from adapters.tables.export import open_export
 from monitor.cli.options import FromOption, ToOption
@@ -37,9 +37,7 @@ def export(
     Of days older than retention_days, the store has only the minimum and the maximum, and the
     column `row` says so. It is safe while the daemon runs.
     """
-    first_ns, last_ns = parse_typed(start) if start else 0, parse_end(end) if end else LATEST_NS
-    if first_ns > last_ns:
-        raise InputError(f"--from {start} is after --to {end}; swap them")
+    period = parse_period(start, end)
     rows, daily, written = 0, 0, set[str]()
     with open_to_read(store.folder) as database, open_export(output, COLUMNS) as write:
         known, settings = stored_assets.load_all(database), stored_settings(database)
@@ -47,11 +45,9 @@ def export(
         names = sorted(chosen or known)
         with progress_bar("Exporting", len(names)) as advance:
             for name in names:
-                for frame in frames_of(database, settings, known[name], first_ns, last_ns):
-                    rows, daily = (
-                        rows + len(frame),
-                        daily + int((frame["row"] != ACQUISITION).sum()),
-                    )
+                for frame in frames_of(database, settings, known[name], *period):
+                    rows += len(frame)
+                    daily += int((frame["row"] != ACQUISITION).sum())
                     written.add(name)
                     as_text = pl.col("time").dt.to_string("%Y-%m-%dT%H:%M:%S%.fZ")
                     write(frame.with_columns(as_text) if output.suffix.lower() == ".csv" else frame)

@@ -10,6 +10,7 @@ import typer
 
 from adapters.errors import InputError
 from adapters.files import ReadOptions
+from adapters.quantities.timestamps import parse_period
 from monitor.cli.options import ConfigOption, FromOption, StoreOption, ToOption
 from monitor.cli.output import print_note
 from monitor.cli.picture_output import check_output
@@ -43,7 +44,7 @@ def report(
     if files and store:
         raise InputError("give recordings or --store, not both")
     check_output("--output", output, ".html", ".htm")
-    period = Period.typed(start, end)
+    period = Period(*parse_period(start, end))
     with ExitStack() as stack:
         if files:
             folder = stack.enter_context(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from adapters.quantities.timestamps import NS_PER_S, format_time
+from adapters.quantities.timestamps import format_time
 from monitor.cli.asset_status import life_text, print_asset
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.store_output import (
@@ -22,9 +22,9 @@ from monitor.cli.store_output import (
 from monitor.records.wording import ABSENT, counted, hours, minute, number
 from monitor.report import facts
 from monitor.report.fleet import measured, read_asset, read_fleet
+from monitor.report.freshness import Mode, store_mode
 from monitor.store.views import ENDED, Json, open_views
 
-_DAEMON_OVERDUE_NS = 60 * NS_PER_S
 _FOLDED_WIDTH = 40
 _SPARED_FIRST = (">Power", ">Damage", ">Age", ">Peers", "Last data (UTC)", "Phase", "Equipment")
 
@@ -38,7 +38,7 @@ def status(
         if asset is not None:
             summary = read_asset(views, asset) | {"events": views.events(asset)}
         else:
-            daemon_ns = views.daemon_time_ns()
+            mode, daemon_ns = store_mode(views, time.time_ns())[0], views.daemon_time_ns()
             summary = {
                 "assets": read_fleet(views),
                 "classes": views.classes(),
@@ -54,7 +54,7 @@ def status(
         _print_assets(summary["assets"])
         _print_active_alerts(summary["assets"])
         _print_classes(summary["classes"])
-        _print_store(summary, daemon_ns)
+        _print_store(summary, mode)
 
 
 def _print_assets(assets: list[Json]) -> None:
@@ -166,10 +166,10 @@ def _law_text(law: Json) -> str:
     )
 
 
-def _print_store(summary: Json, daemon_ns: int | None) -> None:
-    if daemon_ns is None:
+def _print_store(summary: Json, mode: Mode) -> None:
+    if summary["daemon_time"] is None:
         lines = ["No daemon is running on this store."]
-    elif time.time_ns() - daemon_ns < _DAEMON_OVERDUE_NS:
+    elif mode == "live":
         lines = ["The daemon is running."]
     else:
         lines = [f"The daemon has not been heard since {minute(summary['daemon_time'])} UTC."]

@@ -26,6 +26,7 @@ from monitor.condition.rules.neighbours import Sensor, loudest, shared_rise
 from monitor.condition.series.blocks import OPEN_NS
 from monitor.condition.timeline import Series, Timeline, lives_of
 from monitor.records import SEVERITIES, AlertChange
+from monitor.records.assessment import STATES
 from prognosis.arrays import BoolArray, IntArray
 from prognosis.trend.growth import DOUBLED
 from prognosis.trend.windows import changed, held, previous
@@ -63,21 +64,18 @@ class Verdict:
         )
         return sentences(*(each.message(block) for each in causes if each.severity[block]))
 
-    def worst(self, block: int) -> int:
-        """The highest severity in a block, but for the alerts that were dismissed in it."""
+    @cached_property
+    def states(self) -> IntArray:
+        """Each block's place in `STATES`. An alert that was dismissed in it does not count."""
         life = self.context.life
-        return max(
-            (
-                int(severity[block])
-                for rule, severity in self.severities.items()
-                if severity[block]
-                and all(
-                    life.judged_ns.searchsorted(t, "right") != block + 1
-                    for t in life.dismissed_ns(rule)
-                )
-            ),
-            default=0,
-        )
+        worst = np.zeros(life.size, np.int64)
+        for rule, severity in self.severities.items():
+            counts = np.ones(life.size + 1, bool)
+            counts[life.judged_ns.searchsorted(life.dismissed_ns(rule), "right")] = False
+            worst = np.maximum(worst, severity * counts[1:])
+        unknown = np.any([where for where, _ in self._unknowns], axis=0)
+        states = np.array([STATES.index(name) for name in ("ok", *SEVERITIES)])[worst]
+        return np.asarray(np.maximum(states, unknown * STATES.index("unknown")))
 
     def unknown(self, block: int) -> str | None:
         """Why the asset cannot be called sound in a block, and what is needed."""

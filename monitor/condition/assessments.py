@@ -17,8 +17,7 @@ from monitor.condition.life.estimators import at_blocks
 from monitor.condition.life.explanation import Explanation
 from monitor.condition.life.laws import DEA_WALLS
 from monitor.condition.series.quantities import LEVELS
-from monitor.records import SEVERITIES
-from monitor.records.assessment import Assessment, Decline, Expectation, Percentiles, Trend
+from monitor.records.assessment import STATES, Assessment, Decline, Expectation, Percentiles, Trend
 from monitor.records.height_distribution import BINS_PER_OCTAVE
 from prognosis.arrays import FloatArray, IntArray
 from prognosis.trend.windows import filled, previous
@@ -36,7 +35,7 @@ class Assessments:
         self._lives = [_OfLife(verdict) for verdict in judgement.verdicts]
 
     def columns(self, rows: Table) -> Table:
-        """The numbers, under their JSON names joined by dots."""
+        """The numbers, under their JSON names joined by dots, and the `state` as its place."""
         return merged(life.columns(own) for life, own in self._split(rows))
 
     def records(self, rows: Table, from_ns: int = 0) -> Iterator[Assessment]:
@@ -56,7 +55,7 @@ class _OfLife:
 
     def columns(self, rows: Table) -> Table:
         blocks, exact = self._exact(rows)
-        return self._of_blocks(blocks) | exact
+        return self._of_blocks(blocks) | exact | {"state": self._verdict.states[blocks]}
 
     def records(self, rows: Table, from_ns: int) -> Iterator[Assessment]:
         blocks, exact = self._exact(rows)
@@ -205,13 +204,12 @@ class _OfLife:
             reasons["diagnosis"] = "no pattern of pulses has been measured yet"
         if held["noise_floor"] is None:
             reasons["noise_floor"] = "there are no pulses to find it in"
-        worst = verdict.worst(block)
         if unknown := verdict.unknown(block):
             reasons["state"] = unknown
         return Assessment(
             asset=life.asset,
             time_ns=0,
-            state="unknown" if unknown and worst < 2 else SEVERITIES[worst - 1] if worst else "ok",
+            state=STATES[verdict.states[block]],
             age_h=0.0,
             power_coefficient_w=held["power_coefficient_w"],
             energy_linearity=held["energy_linearity"],

@@ -1,10 +1,14 @@
 """What is concluded about an asset after each acquisition."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import msgspec
 
 from monitor.records.diagnosis import Diagnosis
+
+State = Literal["ok", "info", "unknown", "warning", "critical"]
+STATES: tuple[State, ...] = get_args(State)
+"""From the best to the worst."""
 
 
 class Percentiles(msgspec.Struct, frozen=True):
@@ -50,7 +54,7 @@ class Assessment(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", ta
 
     asset: str
     time_ns: int
-    state: Literal["ok", "unknown", "info", "warning", "critical"] = "unknown"
+    state: State = "unknown"
     age_h: float
     cumulative_energy_j: float | None = None
     power_coefficient_w: float | None = None

@@ -18,11 +18,11 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{rounded:.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
-def magnitude(value: float, q_unit: str, decibel_unit: str | None) -> str:
+def magnitude(value: float, q_unit: str, decibel_unit: str | None, digits: int = 3) -> str:
     """With its unit, which is the monitor's own if that is decibels. Zero has no level."""
     if decibel_unit and value:
-        return f"{mv_to_decibels(float(value), decibel_unit):.1f} {decibel_unit}"
-    return f"{number(value)} {q_unit}"
+        return f"{mv_to_decibels(float(value), decibel_unit):.{digits - 2}f} {decibel_unit}"
+    return f"{number(value, digits)} {q_unit}"
 
 
 def hours(value_h: float | None) -> str:

@@ -11,6 +11,7 @@ from monitor.condition.diagnosis.parts import Parts
 from monitor.condition.diagnosis.reasoning import FEWEST_PULSES, MOST_GATED
 from monitor.config.assets import AssetSettings
 from monitor.records.diagnosis import HARMFUL, Diagnosis
+from monitor.records.wording import magnitude
 from prognosis.arrays import BoolArray
 from prognosis.prpd.classifier import classify
 from prognosis.prpd.clusters import outline
@@ -26,7 +27,9 @@ class _Entry(NamedTuple):
     toml: str
 
 
-def settings_toml(asset: str, settings: AssetSettings, found: Diagnosis, parts: Parts) -> str:
+def settings_toml(
+    asset: str, settings: AssetSettings, found: Diagnosis, parts: Parts, decibel_unit: str | None
+) -> str:
     """A section for this asset, or "" if none is called for."""
     offset_deg, entries = 0, []
     if found.source in ("internal", "surface", "floating"):
@@ -39,7 +42,7 @@ def settings_toml(asset: str, settings: AssetSettings, found: Diagnosis, parts: 
             why = "An estimate that moves the clusters to the rising flanks. Check it."
             entries.append(_Entry(why, f"phase_offset_deg = {offset_deg}"))
         entries += _polarity(settings, centre_deg + offset_deg, signed=signed)
-    entries += _noise_gate(settings, found, parts)
+    entries += _noise_gate(settings, found, parts, decibel_unit)
     entries += _phase_gate(settings, found, parts, offset_deg)
     if not entries:
         return ""
@@ -75,7 +78,9 @@ def _polarity(settings: AssetSettings, centre_deg: float, *, signed: bool) -> li
     return [_Entry("The signs of the pulses oppose the voltage.", f'polarity = "{other}"')]
 
 
-def _noise_gate(settings: AssetSettings, found: Diagnosis, parts: Parts) -> list[_Entry]:
+def _noise_gate(
+    settings: AssetSettings, found: Diagnosis, parts: Parts, decibel_unit: str | None
+) -> list[_Entry]:
     """Where most pulses are noise, and the same source still shows without them."""
     floor = found.noise_floor
     if not floor or floor <= settings.gate.min_q or found.source in ("none", "unknown"):
@@ -85,6 +90,8 @@ def _noise_gate(settings: AssetSettings, found: Diagnosis, parts: Parts) -> list
     if share < 0.5 or clear.sum() < FEWEST_PULSES or classify(clear)[found.source] < 0.5:
         return []
     why = f"Leaves out the noise under the floor, about {share * 100:.0f} % of the pulses."
+    if decibel_unit:
+        why += f" This is {magnitude(floor, 'mV', decibel_unit)}, as a linear magnitude."
     return [_Entry(why, f"gate.min_q = {float(f'{floor:.3g}')}")]
 
 

@@ -37,7 +37,8 @@ def render_report(
     """Of the fleet, or of one asset in full. `advance(1)` follows each asset that is drawn."""
     assets = _at_the_end(views, period, name)
     now_ns = time.time_ns()
-    mode = store_mode(views.daemon_time_ns(), now_ns)
+    mode, daemon_ns = store_mode(views, now_ns)
+    is_stale = mode == "stopped" and period.end_ns >= (daemon_ns or 0)
     times_ns = [parse_time(a[key]) for a in assets for key in ("first_time", "time") if a[key]]
     # A recording has no present but its last data.
     is_recording = mode == "recorded" and period.end_ns == LATEST_NS
@@ -69,7 +70,7 @@ def render_report(
             side_by_side=_side_by_side(views, assets, period),
             with_laws={each["name"] for each in views.classes() if each["laws"]},
             states=Counter(asset["state"] for asset in assets),
-            stale=mode == "stopped" and period.end_ns >= (views.daemon_time_ns() or 0),
+            stale_since=format_time(daemon_ns or 0) if is_stale else None,
             start=format_time(period.start_ns or min(times_ns, default=end_ns)),
             end=format_time(end_ns),
             written=format_time(now_ns),

@@ -2,10 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
-from adapters.errors import InputError
-from adapters.quantities.timestamps import LATEST_NS, parse_end, parse_time, parse_typed
+from adapters.quantities.timestamps import LATEST_NS, parse_time
 from monitor.records import RANK
 from monitor.report.plain import RULE_TITLES
 from monitor.store.past import findings, standing_at
@@ -32,14 +31,6 @@ class Period(NamedTuple):
 
     start_ns: int = 0
     end_ns: int = LATEST_NS
-
-    @classmethod
-    def typed(cls, start: str | None, end: str | None) -> Self:
-        """From times as people give them. An end that is not given is open."""
-        period = cls(parse_typed(start) if start else 0, parse_end(end) if end else LATEST_NS)
-        if period.start_ns > period.end_ns:
-            raise InputError(f"the period begins at {start}, after its end at {end}; swap the two")
-        return period
 
     def touches(self, item: Json) -> bool:
         """Whether something that has a `time`, and perhaps an `until`, reaches into it."""

@@ -54,6 +54,12 @@ def draw_patterns(figure: Figure, patterns: Mapping[str, Prpd], *, curves: bool 
             _bars(column[1], prpd.hqn)
             _bars(column[2], prpd.hn / prpd.duration_s)
         column[-1].set(xlabel="Phase φ (°)", xlim=(0, 360), xticks=range(0, 361, 45))
+    if curves:
+        # Only a stray pulse can lift a mean above the range, and its bar is cut off.
+        means = np.concatenate([prpd.hqn for prpd in patterns.values()])
+        axes[1, 0].set_ylim(
+            0, 1.05 * means[means <= widest.q_range].max(initial=0) or widest.q_range
+        )
     unit = widest.q_unit
     axes[0, 0].set_ylabel(f"{'Apparent charge' if unit == 'pC' else 'Magnitude'} q ({unit})")
     if decibels := widest.decibel_unit:

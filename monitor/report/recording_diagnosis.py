@@ -24,6 +24,7 @@ class RecordingDiagnosis(Diagnosis, frozen=True, kw_only=True):
 
     asset: str
     q_unit: MagnitudeUnit | None = None
+    decibel_unit: str | None = None
     acquisitions: int = 0
     pulses: int = 0
     duration_s: float = 0.0
@@ -76,6 +77,7 @@ class PulsePool:
         return RecordingDiagnosis(
             asset=self._asset,
             q_unit=self._q_unit,
+            decibel_unit=pool.decibel_unit,
             acquisitions=pool.acquisitions,
             pulses=pool.pulses,
             duration_s=pool.duration_s,
@@ -89,7 +91,7 @@ class PulsePool:
                 source_levels(source, grids, parts.scale, pool.duration_s, self._q_max, rms_kv)
                 for source, grids in by_source(parts, found).items()
             ],
-            settings=settings_toml(self._asset, self._settings, found, parts),
+            settings=settings_toml(self._asset, self._settings, found, parts, pool.decibel_unit),
             **fields,
         )
 

@@ -55,7 +55,7 @@ def draw_recording(
     found = pool.diagnosis()
     prpd = replace(
         total.pattern(),
-        decibel_unit=None if settings.pc_per_mv else first.decibel_unit,
+        decibel_unit=found.decibel_unit,
         noise_floor_pos=found.noise_floor_pos,
         noise_floor_neg=found.noise_floor_neg,
     )

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
-from adapters.columns import size
+from adapters.columns import Table, size
 from adapters.quantities.units import mv_to_decibels
 from adapters.store import acts
 from adapters.store.assets import AssetRow
@@ -12,13 +13,19 @@ from adapters.store.database import Database
 from monitor.config.root import Config
 from monitor.features.columns import NUMBERS, WORDS
 from monitor.records import Features
+from monitor.records.assessment import STATES
 from monitor.records.features import INTERNAL
 from monitor.store.history import History
 
 ACQUISITION = "acquisition"
 
 _LEVELS = ("qm_pos", "qm_neg", "q_max")
-_WHOLE = ("count", "pulses", "pulses_pos", "pulses_neg")
+_WORDS = {
+    name: pl.Series(words, dtype=pl.String) for name, words in (WORDS | {"state": STATES}).items()
+}
+_TYPES = dict.fromkeys(("count", "pulses", "pulses_pos", "pulses_neg"), pl.Int64) | dict.fromkeys(
+    ("energised", "valid", "simulated"), pl.Boolean
+)
 _MEASURED = [
     name
     for name in Features.__struct_fields__
@@ -26,7 +33,8 @@ _MEASURED = [
     if name not in INTERNAL
 ]
 _ASSESSED = (
-    *("age_h", "cumulative_energy_j", "power_coefficient_w", "damage", "failure_probability"),
+    *("state", "age_h", "cumulative_energy_j", "power_coefficient_w", "damage"),
+    "failure_probability",
     *("remaining_life_h.p05", "remaining_life_h.p50", "remaining_life_h.p95", "decline.drop"),
 )
 COLUMNS = (
@@ -53,47 +61,42 @@ def frames_of(
     for table in history.columns([*_MEASURED, *_ASSESSED, "count"], first_ns, last_ns):
         if not size(table):
             continue
-        frame = pl.DataFrame(table, nan_to_null=True).rename({"time_ns": "time"})
+        is_daily = not np.isnan(table["count"]).all()
+        table["simulated"] = np.nan_to_num(table["simulated"], nan=is_daily and asset.simulated)
+        table["q_unit"] = np.nan_to_num(table["q_unit"])
+        frame = pl.DataFrame(
+            pl.Series(name, values, nan_to_null=True)
+            for name, values in (table | _decibels(table)).items()
+            if not np.isnan(values).all()
+        ).rename({"time_ns": "time"})
         frame = frame.with_columns(
             pl.col("time").cast(pl.Datetime("ns", "UTC")), row=pl.lit(ACQUISITION)
         )
-        if frame["count"].count():
-            frame = _daily(frame).with_columns(simulated=asset.simulated)
-        frame = _with_decibels(_typed(frame)).with_columns(
-            asset=pl.lit(asset.name), excluded=excluded
+        frame = pl.DataFrame(
+            each for each in map(_typed, _daily(frame) if is_daily else frame) if each.count()
         )
-        yield frame.select(name for name in COLUMNS if name in frame and frame[name].count())
+        yield frame.with_columns(asset=pl.lit(asset.name), excluded=excluded)
 
 
 def _daily(frame: pl.DataFrame) -> pl.DataFrame:
-    days = frame.group_by(pl.col("time").dt.truncate("1d"), "q_unit", "decibel_unit")
+    days = frame.group_by(pl.col("time").dt.truncate("1d"), "^(q|decibel)_unit$")
     values, count = pl.exclude("count", "row", "time"), pl.col("count").sum()
     least = days.agg(values.min(), count).with_columns(row=pl.lit("daily minimum"))
     most = days.agg(values.max(), count).with_columns(row=pl.lit("daily maximum"))
     return pl.concat([least, most]).sort("time", maintain_order=True)
 
 
-def _typed(frame: pl.DataFrame) -> pl.DataFrame:
-    words = (
-        pl.col(name)
-        .fill_null(0)
-        .cast(int)
-        .replace_strict(dict(enumerate(each)), return_dtype=pl.String)
-        for name, each in WORDS.items()
-    )
-    return frame.with_columns(
-        *words,
-        pl.col("energised", "valid").cast(bool),
-        pl.col("simulated").cast(bool).fill_null(False),
-        pl.col(_WHOLE).round().cast(int),
-    )
+def _typed(values: pl.Series) -> pl.Series:
+    if values.name in _WORDS:
+        return _WORDS[values.name].gather(values.cast(int)).alias(values.name)
+    return values.round().cast(_TYPES[values.name]) if values.name in _TYPES else values
 
 
-def _with_decibels(frame: pl.DataFrame) -> pl.DataFrame:
+def _decibels(table: Table) -> Table:
     """Rounded, so that a level comes back as the monitor gave it."""
-    for unit in frame["decibel_unit"].drop_nulls().unique():
-        for name in _LEVELS:
-            level = pl.Series(mv_to_decibels(frame[name].to_numpy(), unit)).round(6)
-            own = pl.when(pl.col("decibel_unit") == unit, level.is_finite()).then(level)
-            frame = frame.with_columns(pl.coalesce(f"^{name}_db$", own).alias(f"{name}_db"))
-    return frame
+    levels = np.full((len(_LEVELS), size(table)), np.nan)
+    for code, unit in enumerate(WORDS["decibel_unit"]):
+        if unit and (chosen := table["decibel_unit"] == code).any():
+            linear = np.array([table[name][chosen] for name in _LEVELS])
+            levels[:, chosen] = mv_to_decibels(np.where(linear > 0, linear, np.nan), unit).round(6)
+    return {f"{name}_db": level for name, level in zip(_LEVELS, levels, strict=True)}

@@ -43,11 +43,8 @@ def get_status(source: SourceDependency) -> Json:
     """Whether the data is live, and how many assets are in each state."""
     with source.views() as views:
         revision, assets = source.ranking.get(views)
-        daemon_ns, stopped_ns = views.daemon_time_ns(), views.daemon_stopped_ns()
-    now_ns = time.time_ns()
+        mode, daemon_ns = store_mode(views, now_ns := time.time_ns())
     health = source.health() if source.health else {"ok": True}
-    mode = "stopped" if stopped_ns else store_mode(daemon_ns, now_ns)
-    daemon_ns = daemon_ns or stopped_ns
     times = [asset["time"] for asset in assets if asset["time"]]
     return {
         "revision": revision,

@@ -4,6 +4,7 @@ import threading
 
 from fastapi.responses import HTMLResponse
 
+from adapters.quantities.timestamps import parse_period
 from monitor.web.source import SourceDependency
 
 _one_at_a_time = threading.Lock()
@@ -18,6 +19,6 @@ def get_report(
     from monitor.report.period import Period
 
     with _one_at_a_time, source.views() as views:
-        html = render_report(views, Period.typed(start, end), asset)
+        html = render_report(views, Period(*parse_period(start, end)), asset)
     policy = f"{POLICY}; frame-ancestors 'none'"
     return HTMLResponse(html, headers={"Content-Security-Policy": policy})

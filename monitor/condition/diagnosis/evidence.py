@@ -6,7 +6,7 @@ from monitor.condition.diagnosis.parts import Parts
 from monitor.condition.diagnosis.pooling import Pool
 from monitor.config.assets import AssetSettings
 from monitor.records.diagnosis import HARMFUL, Source
-from monitor.records.wording import number
+from monitor.records.wording import magnitude, number
 from prognosis.arrays import FloatArray
 from prognosis.prpd.clusters import Cluster, find_clusters
 from prognosis.prpd.grid import apart_deg, cut_under, sizes_reached
@@ -24,7 +24,7 @@ class Picture:
     """With `referenced`, 0° is the voltage's rising zero crossing."""
 
     def __init__(self, parts: Parts, pool: Pool, *, referenced: bool) -> None:
-        self._parts, self._unit, self._referenced = parts, pool.q_unit, referenced
+        self._parts, self._pool, self._referenced = parts, pool, referenced
         self._floor = (pool.noise_floor() or 0.0) / parts.scale
 
     def describe(self, source: Source) -> Iterator[str]:
@@ -95,8 +95,9 @@ class Picture:
         return self._sizes(*sizes_reached(grids.sum(axis=(0, 1)), (0.9, 0.1)))
 
     def _sizes(self, low: float, high: float) -> str:
-        scale = self._parts.scale
-        return f"{number(low * scale, 2)} to {number(high * scale, 2)} {self._unit}"
+        units = self._pool.q_unit, self._pool.decibel_unit
+        first, last = (magnitude(each * self._parts.scale, *units, 2) for each in (low, high))
+        return f"{first.partition(' ')[0]} to {last}"
 
 
 def has_signs(grids: FloatArray) -> bool:

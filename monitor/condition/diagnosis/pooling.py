@@ -20,6 +20,7 @@ class Pool:
 
     def __init__(self) -> None:
         self.q_unit: MagnitudeUnit = "pC"
+        self.decibel_unit: str | None = None
         self.acquisitions = self.switched_off = self.pulses = 0
         self.duration_s = self._clipped = 0.0
         self._by_range: dict[float, FloatArray] = {}
@@ -32,7 +33,7 @@ class Pool:
         if not features.energised:
             self.switched_off += 1
             return
-        self.q_unit = features.q_unit
+        self.q_unit, self.decibel_unit = features.q_unit, features.decibel_unit
         self.acquisitions += 1
         self.pulses += features.pulses or 0
         self.duration_s += features.duration_s or 0.0

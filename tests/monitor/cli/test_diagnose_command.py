@@ -1,6 +1,7 @@
 """`pdlife diagnose`, and the diagnosis in `pdlife plot`."""
 
 import json
+import re
 import tomllib
 from dataclasses import replace
 from itertools import groupby
@@ -33,6 +34,17 @@ def record(tmp_path):
 def configured(tmp_path, text):
     (tmp_path / "pdlife.toml").write_text(text, "utf-8")
     return "--config", tmp_path / "pdlife.toml"
+
+
+def test_a_monitor_of_decibels_is_answered_in_decibels(pdlife, record, rng, tmp_path):
+    cavity = simulated(rng, internal=1000, noise=3000)
+    path = record(replace(cavity, q=np.abs(cavity.q), q_unit="mV", decibel_unit="dBmV"))
+    out = pdlife("diagnose", path).out
+    assert f"largest {20 * np.log10(np.abs(cavity.q).max()):.1f} dBmV" in out
+    assert re.search(r"mostly of \d+ to \d+ dBmV", out)
+    assert not re.search(r"[1-9]\d* mV", out)
+    pdlife("replay", path, "--store", tmp_path / "state")
+    assert re.search(r"\d+ to \d+ dBmV", pdlife("status", "a", "--store", tmp_path / "state").out)
 
 
 def test_json_has_a_line_for_each_asset(pdlife, record, rng):

@@ -50,6 +50,17 @@ def test_assets_and_days_are_chosen(run, tmp_path, wanted):
     ]
 
 
+def test_each_row_has_the_state_of_its_time(run, pdlife, tmp_path):
+    """A baseline takes 14 measurements, and the limit is passed by the last 10."""
+    with (config := tmp_path / "pdlife.toml").open("a") as file:
+        file.write("\n[assets.007.alerts]\nqm_warning = 209.5\ndisabled = ['pd_growth']")
+    assert pdlife("reassess", "--config", config).code == 0
+    run("007", "-o", tmp_path / "out.parquet")
+    states = pl.read_parquet(tmp_path / "out.parquet")["state"].to_list()
+    assert (states[:13], states[13:110]) == (["unknown"] * 13, ["ok"] * 97)
+    assert states[-1] == "warning"
+
+
 def test_excluded_rows_are_marked(run, pdlife, tmp_path):
     day = ("--from", "2026-01-02", "--to", "2026-01-02")
     assert pdlife("exclude", "007", *day, "--store", tmp_path / "state").code == 0
@@ -77,7 +88,7 @@ def test_a_refusal_names_the_cure_and_leaves_no_file(run, tmp_path, monkeypatch)
         ([], "write .csv or .parquet"),
         (["gen-L3"], "did you mean"),
         (["--from", "2030-01-01"], "check the assets, --from and --to"),
-        (["--from", "2026-02-01", "--to", "2026-01-01"], "swap them"),
+        (["--from", "2026-02-01", "--to", "2026-01-01"], "swap the two"),
     ]:
         outcome = run(*arguments, "-o", tmp_path / "out.xlsx")
         assert (outcome.code, cure in outcome.err) == (2, True)

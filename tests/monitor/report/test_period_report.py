@@ -2,12 +2,15 @@
 
 import base64
 import re
+import shutil
+import time
 from html import unescape
 
 import numpy as np
 import pytest
 
 from adapters.quantities.timestamps import parse_time
+from monitor.pipeline import open_pipeline
 from monitor.report import document, plain
 from monitor.report.inspections import inspection_of
 from tests.support.browser import chromium, open_page
@@ -51,6 +54,15 @@ def words_of(html):
 
 def pictures_of(html):
     return " ".join(base64.b64decode(b).decode() for b in re.findall(r'base64,([^"]+)', html))
+
+
+def test_it_is_stale_once_its_daemon_has_been_stopped(report, store, pdlife, tmp_path):
+    copy, page = shutil.copytree(store, tmp_path / "copy"), tmp_path / "stopped.html"
+    with open_pipeline(None, copy, live=True) as pipeline:
+        pipeline.tick(time.time_ns(), listening=False)
+    pdlife("report", "--store", copy, "--asset", "new", "-o", page)
+    assert "Stale. Monitoring stopped at" in words_of(page.read_text())
+    assert "Stale" not in report("--asset", "new")
 
 
 def test_it_opens_with_what_to_inspect_and_what_has_changed(report):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from adapters.codec.matrix_cells import occupied_cells
 from adapters.errors import InputError
@@ -7,6 +8,7 @@ from adapters.messages import Acquisition
 from monitor.config.assets import AssetSettings
 from monitor.features import extract, prepare_pulses
 from monitor.report.prpd import beside_baseline
+from monitor.report.prpd_figure import draw_patterns
 from monitor.report.pulse_sum import PulseSum
 from monitor.store.views import open_views
 from tests.support.stores import at, event, fill
@@ -26,9 +28,7 @@ def summed(*acquisitions, max_q=None):
 
 def test_each_pulse_is_drawn_where_it_was_measured_though_the_range_grows():
     prpd = summed(
-        measured([], []),
-        measured([100, 100, -40], [45, 45, 360]),
-        measured([-700], [225]),
+        measured([], []), measured([100, 100, -40], [45, 45, 360]), measured([-700], [225])
     )
     phase_deg, q, counts = prpd.cells().T
     assert phase_deg.tolist() == [1, 45, 225]
@@ -42,6 +42,12 @@ def test_one_huge_pulse_does_not_flatten_the_rest_and_is_counted():
     prpd = summed(measured([*np.linspace(10, 100, 2000), 10_000], [45] * 2001))
     assert 100 <= prpd.q_range < 150
     assert (prpd.counts.sum(), prpd.beyond) == (2000, 1)
+
+
+def test_one_huge_pulse_does_not_stretch_the_axis_of_hqn():
+    figure, prpd = Figure(), summed(measured([50] * 2000 + [10_000], [45] * 2000 + [200]))
+    draw_patterns(figure, {"": prpd})
+    assert 50 < figure.axes[1].get_ylim()[1] < 60
 
 
 def test_a_given_range_is_kept():
