@@ -53,7 +53,9 @@ def test_assets_and_days_are_chosen(run, tmp_path, wanted):
 def test_each_row_has_the_state_of_its_time(run, pdlife, tmp_path):
     """A baseline takes 14 measurements, and the limit is passed by the last 10."""
     with (config := tmp_path / "pdlife.toml").open("a") as file:
-        file.write("\n[assets.007.alerts]\nqm_warning = 209.5\ndisabled = ['pd_growth']")
+        file.write(
+            "\n[assets.007.alerts]\nqm_warning = 209.5\ndisabled = ['pd_growth', 'data_quality']"
+        )
     assert pdlife("reassess", "--config", config).code == 0
     run("007", "-o", tmp_path / "out.parquet")
     states = pl.read_parquet(tmp_path / "out.parquet")["state"].to_list()
