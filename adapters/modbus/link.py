@@ -122,10 +122,8 @@ class Link(asyncio.Protocol):
             self._opened_s + max(gap_s, unit.pauses.connect_s),
             self._quiet_since_s + max(gap_s, unit.pauses.request_s),
         )
-        with suppress(TimeoutError):
-            async with asyncio.timeout(due_s - time.monotonic()):
-                while not self.is_closed:
-                    await self._stir()
+        while not self.is_closed and await self._stirs_before(due_s):
+            pass
         self._transaction = 0 if self.line.rtu else self._transaction % _TRANSACTIONS + 1
         request = _REQUESTS[span.table](
             dev_id=unit.unit_id,
@@ -190,13 +188,9 @@ class Link(asyncio.Protocol):
         if self._transport and not self.is_closed:
             self._transport.write(frame)
         reply = None
-        with suppress(TimeoutError):
-            async with asyncio.timeout(unit.timeout_s):
-                while len(self._received) <= _MOST_BYTES:
-                    reply = self._reply_in(self._without_echo(frame), unit.unit_id)
-                    if reply or self.is_closed:
-                        break
-                    await self._stir()
+        while not (reply or self.is_closed) and await self._stirs_before(asked_s + unit.timeout_s):
+            if len(self._received) <= _MOST_BYTES:
+                reply = self._reply_in(self._without_echo(frame), unit.unit_id)
         self._quiet_since_s = now_s = time.monotonic()
         if reply is None:
             self.silences += 1
@@ -205,9 +199,16 @@ class Link(asyncio.Protocol):
         self.slowest_s = max(self.slowest_s, now_s - asked_s)
         return reply
 
-    async def _stir(self) -> None:
+    async def _stirs_before(self, deadline_s: float) -> bool:
+        """Wait until something comes or the line closes. False if the time is already up."""
+        if (left_s := deadline_s - time.monotonic()) <= 0:
+            return False
         self._stirred.clear()
-        await self._stirred.wait()
+        alarm = asyncio.get_running_loop().call_later(left_s, self._stirred.set)
+        try:
+            return await self._stirred.wait()
+        finally:
+            alarm.cancel()
 
     def _without_echo(self, frame: bytes) -> bytes:
         """Two-wire adapters may echo what they send, and give zero bytes as the line turns."""

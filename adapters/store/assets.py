@@ -76,6 +76,11 @@ def stale(database: Database, only: list[str] | None = None) -> list[AssetRow]:
     return where(database, f"{among} AND stale_ns NOT NULL ORDER BY {order}", *only or ())
 
 
+def stale_names(database: Database, condition: str) -> list[str]:
+    query = f"SELECT name FROM assets WHERE stale_ns NOT NULL AND {condition} ORDER BY judged_ns"
+    return [name for (name,) in database.execute(query)]
+
+
 def count(database: Database, clauses: str = "1") -> int:
     return int(database.execute(f"SELECT count(*) FROM assets WHERE {clauses}").fetchone()[0])
 

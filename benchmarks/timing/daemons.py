@@ -162,9 +162,9 @@ def modbus(bench):
                 for n in range(devices)
             )
             with running(release, more=sections) as (daemon, _, _):
-                time.sleep(3)
+                time.sleep(5)
                 before = daemon.metric("process_cpu_seconds_total"), daemon.stored()
-                time.sleep(10)
+                time.sleep(20)
                 after = daemon.metric("process_cpu_seconds_total"), daemon.stored()
         return 1e3 * np.divide(*np.subtract(after, before))
 

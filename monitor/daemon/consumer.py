@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from adapters.errors import ServiceError
-from adapters.mqtt.subscriber import Received, Subscriber
+from adapters.mqtt.subscriber import Subscriber
 from monitor.daemon.drops import Drops
 from monitor.daemon.hearing import Hearing
 from monitor.daemon.intake import Batch, Intake
@@ -15,7 +15,7 @@ from monitor.daemon.session import Session
 from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
 
-_POLL_S, _HURRIED_POLL_S = 0.2, 0.02
+_POLL_S, _HURRIED_POLL_S = 0.2, 0.01
 _DRAIN_S = 1.0
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 5.0
@@ -29,8 +29,8 @@ logger = logging.getLogger(__name__)
 class Consumer:
     """While a batch is not committed nothing more is read, which is what bounds memory.
 
-    `queuing` says whether more messages seem to wait. A `hurried` consumer waits only briefly for
-    them, since other work needs the thread.
+    `queuing` says whether a batch was as large as the broker lets it be, so that more must wait.
+    A `hurried` consumer waits only briefly for messages, since other work needs the thread.
     """
 
     writer: Writer
@@ -42,6 +42,7 @@ class Consumer:
     queuing: bool = False
     hurried: bool = False
     _caught_up: bool = False
+    _largest_batch: int = _SMALLEST_WINDOW
 
     async def consume(self) -> None:
         """Keep a connection to the broker and store what comes on it, until the daemon stops."""
@@ -84,26 +85,21 @@ class Consumer:
 
     async def _take_batch(self, subscriber: Subscriber, timeout_s: float) -> bool:
         """Whether there were messages, and they are now safe."""
-        arrivals = await self.writer.call(partial(self._receive, subscriber, timeout_s))
-        self._caught_up = self._caught_up or (subscriber.settled and not subscriber.behind)
-        if not arrivals:
-            return False
-        batch = await self.writer.call(partial(self._prepare, arrivals))
-        return await self.writer.keep(batch, then=subscriber.acknowledge)
+        batch = await self.writer.call(partial(self._receive, subscriber, timeout_s))
+        return batch is not None and await self.writer.keep(batch, then=subscriber.acknowledge)
 
-    def _receive(self, subscriber: Subscriber, timeout_s: float) -> list[Received]:
+    def _receive(self, subscriber: Subscriber, timeout_s: float) -> Batch | None:
         arrivals = subscriber.receive(timeout_s)
-        self.queuing = subscriber.behind or len(arrivals) >= _SMALLEST_WINDOW
-        if self.queuing:
+        self._caught_up = self._caught_up or (subscriber.settled and not subscriber.behind)
+        self._largest_batch = max(self._largest_batch, len(arrivals))
+        self.queuing = subscriber.behind or len(arrivals) == self._largest_batch
+        if subscriber.behind or len(arrivals) >= _SMALLEST_WINDOW:
             self.drops.fell_behind()
         with suppress(ServiceError):  # A full disk is reported with the batch.
             self.drops.review(self.session.dropped())
         self.session.send_receipts(subscriber)
-        return arrivals
-
-    def _prepare(self, arrivals: list[Received]) -> Batch:
         self.hearing.hear({arrival.topic for arrival in arrivals})
-        return self.intake.prepare(arrivals, time.time_ns())
+        return self.intake.prepare(arrivals, time.time_ns()) if arrivals else None
 
     async def _confirm_subscriptions(self, subscriber: Subscriber) -> None:
         self.vitals.clear("broker")

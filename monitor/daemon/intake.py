@@ -1,11 +1,10 @@
-"""From what the sources give to what the pipeline takes. No message can raise an error here."""
+"""From what the broker gives to what the pipeline takes. No message can raise an error here."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from adapters.codec import decode, encode
+from adapters.codec import decode
 from adapters.errors import InputError
 from adapters.limits import MAX_MESSAGE_BYTES
 from adapters.messages import Message
@@ -27,21 +26,6 @@ class Batch:
     items: list[Item] = field(default_factory=list)
     messages: list[Message] = field(default_factory=list)
 
-    def add(self, message: Message, config: Config) -> None:
-        self.messages.append(message)
-        self.items.append(extracted(message, config))
-
-    @contextmanager
-    def rejecting_on_error(self, source: str, payload: bytes) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.items.append(Rejected(source, payload, str(error)))
-        except Exception as error:
-            # Unacknowledged, it would come again after each restart and block all behind it.
-            logger.exception("a message could not be processed", extra={"topic": source})
-            self.items.append(Rejected(source, payload, f"fault in pdlife: {error!r}"))
-
 
 class Intake:
     """Reads each topic as the configuration says."""
@@ -62,17 +46,17 @@ class Intake:
         """Decode and extract, in order. What is bad or fails becomes a dead letter."""
         batch = Batch()
         for arrival in arrivals:
-            if not self._is_output(arrival.topic):
-                with batch.rejecting_on_error(arrival.topic, arrival.payload):
-                    batch.add(self._decode(arrival, now_ns), self._config)
-        return batch
-
-    def prepare_polled(self, messages: Iterable[Message]) -> Batch:
-        """The same for messages that were made here."""
-        batch = Batch()
-        for message in messages:
-            with batch.rejecting_on_error(message.asset, encode(message)):
-                batch.add(message, self._config)
+            if self._is_output(topic := arrival.topic):
+                continue
+            try:
+                batch.messages.append(message := self._decode(arrival, now_ns))
+                batch.items.append(extracted(message, self._config))
+            except InputError as error:
+                batch.items.append(Rejected(topic, arrival.payload, str(error)))
+            except Exception as error:
+                # Unacknowledged, it would come again after each restart and block all behind it.
+                logger.exception("a message could not be processed", extra={"topic": topic})
+                batch.items.append(Rejected(topic, arrival.payload, f"fault in pdlife: {error!r}"))
         return batch
 
     def _decode(self, arrival: Received, now_ns: int) -> Message:

@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from functools import partial
 from typing import TYPE_CHECKING
 
 from adapters.errors import ServiceError
@@ -15,7 +14,7 @@ from adapters.messages import Message
 from adapters.modbus.asset_map import INVALID_EARLIER_NS
 from adapters.modbus.line import Pauses
 from monitor.config.modbus import ModbusSettings
-from monitor.daemon.intake import Intake
+from monitor.daemon.intake import Batch
 from monitor.daemon.logs import Throttle
 from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
@@ -25,7 +24,8 @@ if TYPE_CHECKING:
     from adapters.modbus.bus import Bus
     from adapters.modbus.device import Answers, Device
 
-_COMMIT_EVERY_S = 0.2
+# A commit costs as much for one reading of an asset as for several, so many devices share fewer.
+_COMMIT_S_A_DEVICE, _SOONEST_COMMIT_S, _LATEST_COMMIT_S = 0.02, 0.2, 2.0
 _BATCH_MESSAGES = 500
 # No broker holds them while the disk is full. This many take about 40 MB.
 _MOST_WAITING = 100_000
@@ -82,9 +82,8 @@ def interpret(
 class Poller:
     """Polls the devices that it was last told to `follow`."""
 
-    def __init__(self, writer: Writer, intake: Intake, vitals: Vitals) -> None:
+    def __init__(self, writer: Writer, vitals: Vitals) -> None:
         self._writer = writer
-        self._intake = intake
         self._vitals = vitals
         self._polling: dict[str, tuple[ModbusSettings, asyncio.Task[None]]] = {}
         self._buses: Buses = {}
@@ -111,7 +110,8 @@ class Poller:
         """Store what the devices give, until the daemon stops."""
         try:
             while not self._writer.stop.is_set():
-                await self._writer.pause(_COMMIT_EVERY_S)
+                pause_s = _COMMIT_S_A_DEVICE * len(self._polling)
+                await self._writer.pause(min(max(pause_s, _SOONEST_COMMIT_S), _LATEST_COMMIT_S))
                 await self._commit_waiting()
         finally:
             tasks = [task for _, task in self._polling.values()]
@@ -122,8 +122,7 @@ class Poller:
     async def _commit_waiting(self) -> None:
         while count := min(len(self._waiting), _BATCH_MESSAGES):
             messages = [self._waiting.popleft() for _ in range(count)]
-            batch = await self._writer.call(partial(self._intake.prepare_polled, messages))
-            if not await self._writer.keep(batch):
+            if not await self._writer.keep(Batch([*messages], messages)):
                 return
 
     async def _poll_forever(self, name: str, settings: ModbusSettings, delay_s: float) -> None:

@@ -1,7 +1,6 @@
 """The pipeline as the daemon uses it: no item stops it, and what it finds is logged and sent."""
 
 import logging
-import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -17,10 +16,7 @@ from monitor.pipeline import Pipeline, Rejected
 from monitor.pipeline.writer import Item
 from monitor.records import AlertChange, Features
 
-# Judging goes on for so long at a time. While messages are queuing, it then rests for so many times
-# as long, so that intake keeps most of the time, but never so long that an alert is late.
-_SLICE_S, _REST_FACTOR, _LONGEST_REST_S = 0.3, 5.0, 0.9
-_TICK_S, _LAST_S = 0.9, 1.0
+_LAST_S = 1.0
 
 logger = logging.getLogger(__name__)
 
@@ -34,8 +30,6 @@ class Recorder:
         self._vitals = vitals
         self._reject_log = Throttle(burst=20)
         self._late_log = Throttle(burst=1)
-        self._rested_s = self._ticked_s = 0.0
-        self._listened = False
 
     def record(self, items: Sequence[Item]) -> None:
         """Commit a batch. After a ServiceError it can be given again.
@@ -59,30 +53,24 @@ class Recorder:
             source = f"{item.asset} at {format_time(int(np.min(item.time_ns)))}"
             self.record([Rejected(source, repr(item).encode(), f"fault in pdlife: {error!r}")])
             return
-        self._log_unused(self._pipeline.counts.late - late_before)
+        self.log_rejected()
+        if self._pipeline.counts.late > late_before and self._late_log.allows():
+            logger.warning(
+                "data older than their asset's newest are being sorted into its history; "
+                "if this goes on, check the analysers' clocks",
+                extra={"late_since_start": self._pipeline.counts.late},
+            )
         if last := next(
             (item for item in reversed(items) if isinstance(item, Features | Reading)), None
         ):
             self._vitals.record_commit(last.time_ns / NS_PER_S + (last.duration_s or 0))
 
-    def tick(self, *, listening: bool, queuing: bool = False) -> None:
-        """Judge what has changed, and once a second do what follows the clock."""
-        self._listened = self._listened or listening
-        if (now_s := time.monotonic()) - self._ticked_s >= _TICK_S:
-            self._announce(self._pipeline.tick(time.time_ns(), listening=self._listened))
-            self._ticked_s, self._listened = now_s, False
-        if (not queuing or now_s >= self._rested_s) and self._pipeline.behind:
-            revised = self._pipeline.judge(_SLICE_S)
-            done_s = time.monotonic()
-            self._rested_s = done_s + min(_REST_FACTOR * (done_s - now_s), _LONGEST_REST_S)
-            self._announce(change for each in revised for change in each.changes)
-
     def finish(self) -> None:
         """Judge the last data while they can still be sent. A full disk leaves that for later."""
         with suppress(ServiceError):
-            self._announce(c for each in self._pipeline.judge(_LAST_S) for c in each.changes)
+            self.announce(c for each in self._pipeline.judge(_LAST_S) for c in each.changes)
 
-    def _announce(self, changes: Iterable[AlertChange]) -> None:
+    def announce(self, changes: Iterable[AlertChange]) -> None:
         for change in changes:
             self.delivery.wake()
             details = {
@@ -94,14 +82,8 @@ class Recorder:
             }
             logger.warning(change.message, extra=details)
 
-    def _log_unused(self, late: int) -> None:
+    def log_rejected(self) -> None:
         for rejected in self._pipeline.rejected:
             if self._reject_log.allows():
                 details = {"source": rejected.source, "reason": rejected.reason}
                 logger.warning("message set aside", extra=details)
-        if late and self._late_log.allows():
-            logger.warning(
-                "data older than their asset's newest are being sorted into its history; "
-                "if this goes on, check the analysers' clocks",
-                extra={"late_since_start": self._pipeline.counts.late},
-            )

@@ -3,6 +3,8 @@
 import asyncio
 import gc
 import logging
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
@@ -20,6 +22,7 @@ from monitor.daemon.intake import Intake
 from monitor.daemon.polling import Poller, look_up_hosts_side_by_side
 from monitor.daemon.recorder import Recorder
 from monitor.daemon.reloading import Reloads, keys_needing_restart
+from monitor.daemon.schedule import Schedule
 from monitor.daemon.session import Session
 from monitor.daemon.vitals import Vitals
 from monitor.daemon.watching import Folders
@@ -30,9 +33,10 @@ from monitor.store.settings import Routes
 from monitor.web import serve_in_background
 from monitor.web.server import PortTakenError
 
-_TICK_S = 0.2
-# Each tick carries the judging on for a moment, and new data are taken in between.
-_TICK_WHILE_BEHIND_S = 0.05
+_TICK_S, _SHORTEST_TICK_S, _CLOCK_S = 0.2, 0.01, 0.9
+# Each call to a socket or to SQLite gives up the interpreter's lock, and beside a busy thread waits
+# this long to get it back. Python's default of 5 ms makes that 25 ms for each message.
+_SWITCH_S = 0.0005
 _NOT_RELOADED = "the configuration was not reloaded, and the old one stays"
 
 logger = logging.getLogger(__name__)
@@ -51,6 +55,8 @@ async def run_daemon(
         # Or each full collection would walk all modules.
         gc.freeze()
         stack.callback(gc.unfreeze)
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(_SWITCH_S)
         look_up_hosts_side_by_side()
         systemd.notify("READY=1")
         async with asyncio.TaskGroup() as tasks:
@@ -95,9 +101,10 @@ class _Daemon:
             vitals=vitals,
             worker=stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="writer")),
         )
+        self._schedule, self._clocked_s = Schedule(pipeline), 0.0
         self._intake = intake = Intake(config)
         self._hearing = hearing = Hearing(config, pipeline, vitals)
-        self.poller = Poller(writer, intake, vitals)
+        self.poller = Poller(writer, vitals)
         self.folders = Folders(writer, pipeline, vitals)
         drops = Drops(pipeline, vitals)
         self.consumer = (
@@ -105,11 +112,11 @@ class _Daemon:
         )
 
     async def keep_house(self) -> None:
-        """What follows the clock: silent sensors, shelves, retention and systemd's watchdog."""
+        """Judging, and what follows the clock: silence, shelves, retention and the watchdog."""
         while not self._writer.stop.is_set():
-            behind = False
+            pause_s = _TICK_S
             try:
-                behind = await self._writer.call(self._tick)
+                pause_s = await self._writer.call(self._tick)
                 self._vitals.clear("housekeeping")
             except ServiceError as error:
                 self._vitals.report("housekeeping", str(error))
@@ -117,7 +124,7 @@ class _Daemon:
                 self._vitals.report_fault("housekeeping", error)
             self._health.note(self._vitals.problems())
             systemd.notify("WATCHDOG=1")
-            await self._writer.pause(_TICK_WHILE_BEHIND_S if behind else _TICK_S)
+            await self._writer.pause(pause_s)
 
     async def reload_when_asked(self, reloads: Reloads) -> None:
         """Take up the file again each time that is asked for, until the daemon stops."""
@@ -178,17 +185,22 @@ class _Daemon:
             )
         )
 
-    def _tick(self) -> bool:
-        """Whether conclusions are still behind their facts."""
-        # A sensor is not silent if we could not have heard it.
-        listening = self.consumer is None or self.consumer.has_caught_up()
-        self._hearing.review()
-        queuing = self.consumer is not None and self.consumer.queuing
-        self._writer.recorder.tick(listening=listening, queuing=queuing)
-        behind = self._pipeline.behind
-        if self.consumer:
-            self.consumer.hurried = behind
-        return behind
+    def _tick(self) -> float:
+        """Gives the pause until the next."""
+        consumer, recorder = self.consumer, self._writer.recorder
+        queuing = consumer is not None and consumer.queuing
+        for revised in self._schedule.judge(queuing=queuing):
+            recorder.announce(revised.changes)
+        if time.monotonic() - self._clocked_s >= _CLOCK_S:
+            self._hearing.review()
+            # A sensor is not silent if we could not have heard it.
+            listening = consumer is None or consumer.has_caught_up()
+            recorder.announce(self._pipeline.tick(time.time_ns(), listening))
+            self._clocked_s = time.monotonic()
+        pause_s = _TICK_S if queuing else min(self._schedule.due_in_s, _TICK_S)
+        if consumer:
+            consumer.hurried = pause_s < _TICK_S
+        return max(pause_s, _SHORTEST_TICK_S)
 
 
 def _picture(folder: Path, asset: str) -> bytes | None:

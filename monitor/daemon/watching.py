@@ -20,7 +20,6 @@ from adapters.quantities.timestamps import NS_PER_S
 from adapters.store import values
 from monitor.config.files import FolderSettings
 from monitor.config.root import Config
-from monitor.daemon.logs import Throttle
 from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
 from monitor.features.facts import Facts
@@ -113,7 +112,6 @@ class _Watcher:
         self._ahead: str | None = None
         self._alive_s = time.monotonic()
         self._noted: set[str] = set()
-        self._reject_log = Throttle(burst=20)
         threading.Thread(target=self._watch, name=folder_part(name), daemon=True).start()
 
     def present_problem(self) -> str | None:
@@ -187,9 +185,7 @@ class _Watcher:
             self._pipeline.take(facts, "replace" if replaces else "set aside", rejected, checkpoint)
         except InputError:  # Only replacing refuses anything.
             self._pipeline.take(facts, "set aside", rejected, checkpoint)
-        for each in self._pipeline.rejected:
-            if self._reject_log.allows():
-                logger.warning("set aside", extra={"source": each.source, "reason": each.reason})
+        self._writer.recorder.log_rejected()
         rows = [each.rows for each in facts if len(each.rows["time_ns"])]
         if newest := max(rows, key=lambda each: int(each["time_ns"][-1]), default=None):
             last_ns = int(newest["time_ns"][-1])

@@ -27,6 +27,8 @@ Picture = Callable[[Path, str], bytes | None]
 """Draws an asset of a store as a PNG, for mail."""
 
 _POLL_S = 0.5
+# Each batch of points has its assets judged again, so a lane that has had much to do rests longer.
+_REST_FACTOR, _LONGEST_REST_S = 9, 5.0
 _DRAIN_S = 3.0
 _REPLAY_PATIENCE_S = 2.0
 _LONGEST_REPLAY_PAUSE_S = 600.0
@@ -59,6 +61,7 @@ class _Worker(threading.Thread):
                     return
 
     def _serve(self, courier: Courier) -> None:
+        worked_s = time.thread_time()
         while not self.abandoned:
             last_round = self.stopping.is_set()
             self.woken.clear()
@@ -83,7 +86,9 @@ class _Worker(threading.Thread):
             if not more:
                 if last_round:
                     return
-                self.woken.wait(_POLL_S)
+                rest_s = min(_REST_FACTOR * (time.thread_time() - worked_s), _LONGEST_REST_S)
+                self.woken.wait(max(_POLL_S, rest_s))
+                worked_s = time.thread_time()
 
     def _note(self, error: str | None) -> None:
         if error and error != self.error:
@@ -101,7 +106,7 @@ class Delivery:
         self._folder = folder
 
     def wake(self) -> None:
-        """Send new alerts now. Features gather for up to half a second, for larger batches."""
+        """Send new alerts now. Features gather for a moment, for larger batches."""
         for worker in self._workers:
             if worker.lane.carries == "alerts":
                 worker.woken.set()

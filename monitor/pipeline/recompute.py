@@ -37,7 +37,7 @@ class Revised(NamedTuple):
 
 
 class Recompute:
-    """Use it inside a transaction, which may end after any step. It may judge `only` some assets."""
+    """Use it inside a transaction, which may end after any step. `only` names the assets."""
 
     def __init__(
         self, database: Database, config: Config, routes: Routes, only: list[str] | None = None
