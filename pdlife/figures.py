@@ -14,7 +14,7 @@ from monitor.lab.inception.figure import draw_curves
 from monitor.report.drawing import our_style
 from monitor.report.recording_plot import draw_recording
 from pdlife.recordings import Replay, voltage_tests
-from pdlife.sources import Settings, Source, as_config, open_items, open_messages, warn
+from pdlife.sources import Settings, Source, as_config, open_messages, read_items, warn
 
 
 def plot_prpd(
@@ -50,8 +50,8 @@ def plot_trends(
             source.source, config or source.config, against=against, gaps=gaps, **options
         )
     config, asset = as_config(config), options.get("asset")
-    with open_items(source, config, options) as items:
-        return _drawn(lambda on: warn(draw_ageing(on, items, config, gaps, against, asset)))
+    items = read_items(source, config, options)
+    return _drawn(lambda on: warn(draw_ageing(on, items, config, gaps, against, asset)))
 
 
 def plot_inception(

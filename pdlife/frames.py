@@ -1,6 +1,5 @@
 """Records as polars frames, under the names that `--json` prints."""
 
-import io
 from collections.abc import Iterable, Mapping
 from html import escape
 
@@ -8,9 +7,11 @@ import msgspec
 import polars as pl
 from msgspec import inspect
 
-from monitor.records.features import INTERNAL
+from monitor.condition.assessments import Run
+from monitor.features.frames import TIME
+from monitor.records.assessment import Assessment
 
-TIME = pl.Datetime("ns", "UTC")
+_ENCODER = msgspec.json.Encoder()
 _PLAIN: dict[type, pl.DataType] = {
     inspect.BoolType: pl.Boolean(),
     inspect.IntType: pl.Int64(),
@@ -25,20 +26,26 @@ def frame_of(records: Iterable[msgspec.Struct], kind: type[msgspec.Struct]) -> p
     """
     info = inspect.type_info(kind)
     assert isinstance(info, inspect.StructType)
-    fields = [field for field in info.fields if field.name not in INTERNAL]
-    fields.sort(key=lambda field: field.name != "asset")
+    fields = sorted(info.fields, key=lambda field: field.name != "asset")
     schema = {field.name: _dtype(field.type) for field in fields}
-    lines = io.BytesIO()
-    for record in records:
-        lines.write(msgspec.json.encode({name: getattr(record, name) for name in schema}) + b"\n")
-    frame = (
-        pl.read_ndjson(lines.getvalue(), schema=schema)
-        if lines.tell()
-        else pl.DataFrame(schema=schema)
-    )
+    lines = _ENCODER.encode_lines(records)
+    frame = pl.read_ndjson(lines, schema=schema) if lines else pl.DataFrame(schema=schema)
     if "time_ns" in schema:
         frame = frame.with_columns(pl.col("time_ns").cast(TIME)).rename({"time_ns": "time"})
     return frame.select(pl.lit(info.tag).alias("type"), pl.all()) if info.tag else frame
+
+
+def assessments_frame(runs: Iterable[Run]) -> pl.DataFrame:
+    """In order of time. What the rows of a block share is converted only once."""
+    frames = [frame_of([], Assessment)]
+    for run in runs:
+        frame, own = frame_of(run.templates, Assessment)[run.which], dict(run.own)
+        own["time"] = own.pop("time_ns")
+        if "estimators" in own:
+            own["estimators"] = _ENCODER.encode_lines(own["estimators"]).decode().splitlines()
+        columns = (pl.Series(name, values, frame.schema[name]) for name, values in own.items())
+        frames.append(frame.with_columns(columns))
+    return pl.concat(frames).sort("time", maintain_order=True)
 
 
 def _dtype(kind: inspect.Type) -> pl.DataType:

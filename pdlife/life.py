@@ -26,8 +26,8 @@ from pdlife.sources import (
     as_config,
     as_file,
     is_path,
-    open_items,
     parts_of,
+    read_items,
     validated,
     warn,
 )
@@ -86,8 +86,8 @@ def calibrate(
     `gaps` says whether the assets were "energised" or "off" while nothing was recorded.
     """
     config = as_config(config)
-    with open_items(source, config, options) as items:
-        name, found = calibrate_items(items, config, insulation, glass_transition_c, gaps)
+    items = read_items(source, config, options)
+    name, found = calibrate_items(items, config, insulation, glass_transition_c, gaps)
     classes = config.insulation | {name: InsulationSettings.model_validate(found.settings)}
     assets = config.assets
     if name not in config.insulation:
@@ -112,8 +112,8 @@ def evaluate(
     """Score the warnings and remaining lives against the breakdowns."""
     config, parts = as_config(config), parts_of(source)
     paths = [Path(part) for part in parts if is_path(part)] if isinstance(parts, list) else []
-    with open_items(parts, config, options) as items:
-        found = evaluate_items(items, config, read_truths(paths), gaps, leave_one_out=leave_one_out)
+    items = read_items(parts, config, options)
+    found = evaluate_items(items, config, read_truths(paths), gaps, leave_one_out=leave_one_out)
     return Evaluation(
         lives=frame_of(found.lives, LifeScore),
         forecasts=frame_of(found.forecasts, ForecastScore),

@@ -1,18 +1,22 @@
 """What `features`, `replay`, `diagnose` and `inception` say of recordings, as frames."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import polars as pl
 
-from adapters.messages import Message
-from monitor import AlertChange, Assessment, Config, Features, assess
+from monitor import AlertChange, Config
+from monitor.features.facts import table_in
+from monitor.features.frames import published
 from monitor.lab.inception.voltages import Inception, find_inception
 from monitor.lab.inception.windows import WINDOW_S
+from monitor.pipeline.reading import in_batches
+from monitor.pipeline.replay import judged, runs_of
 from monitor.report.recording_diagnosis import RecordingDiagnosis, diagnose_recordings
-from pdlife.frames import frame_of, html
-from pdlife.sources import Settings, Source, as_config, open_items, open_messages
+from pdlife.frames import assessments_frame, frame_of, html
+from pdlife.sources import Settings, Source, as_config, open_inputs, open_messages
 
 
 @dataclass(frozen=True)
@@ -35,15 +39,18 @@ def features(source: Source, config: Settings = None, **options: Any) -> pl.Data
     `source` is paths, messages, pandas or polars frames, or a list of those. `config` is a
     `Config`, its file or a dictionary. `options` are the keys of `[files]`, such as `asset`.
     """
-    with open_items(source, as_config(config), options) as items:
-        return frame_of((item for item in items if isinstance(item, Features)), Features)
+    config = as_config(config)
+    with open_inputs(source, config, options) as inputs:
+        return published(table_in(in_batches(inputs, config), config))
 
 
 def replay(source: Source, config: Settings = None, **options: Any) -> Replay:
     """The frames `assessments` and `alerts`. Nothing is stored or sent."""
     config = as_config(config)
-    with open_messages(source, config, options) as messages:
-        return Replay(*_assessed(messages, config), source, config, options)
+    with open_inputs(source, config, options) as inputs, judged(inputs, config) as found:
+        assessments = assessments_frame(chain.from_iterable(runs_of(*found)))
+    changes = frame_of((change for each in found[0] for change in each.changes), AlertChange)
+    return Replay(assessments, changes.sort("time", maintain_order=True), source, config, options)
 
 
 def diagnose(source: Source, config: Settings = None, **options: Any) -> pl.DataFrame:
@@ -78,16 +85,3 @@ def voltage_tests(
     config = as_config(config)
     with open_messages(source, config, {"window_s": WINDOW_S, **options}) as messages:
         return find_inception(messages, config, threshold, min_rate)
-
-
-def _assessed(messages: Iterable[Message], config: Config) -> tuple[pl.DataFrame, pl.DataFrame]:
-    changes: list[AlertChange] = []
-
-    def assessments() -> Iterable[Assessment]:
-        for result in assess(messages, config):
-            if isinstance(result, AlertChange):
-                changes.append(result)
-            else:
-                yield result
-
-    return frame_of(assessments(), Assessment), frame_of(changes, AlertChange)

@@ -8,10 +8,12 @@ from typing import Any, Self
 
 import polars as pl
 
+from adapters.columns import empty
 from adapters.errors import InputError
-from monitor import Assessment, Features
+from monitor import Assessment
+from monitor.features.frames import TIME, published
 from monitor.store.views import open_views
-from pdlife.frames import TIME, frame_of
+from pdlife.frames import frame_of
 
 _TIMES = ("time", "first_time", "fired", "resolved", "acknowledged", "shelved_until")
 
@@ -72,13 +74,13 @@ def open_store(folder: str | os.PathLike[str]) -> Store:
 
 def _frame(rows: list[dict[str, Any]], *least: str) -> pl.DataFrame:
     """With no rows, it has only the `least` columns."""
-    empty = pl.DataFrame(schema=dict.fromkeys(least, pl.String))
-    frame = pl.from_dicts(rows, infer_schema_length=None) if rows else empty
+    schema = None if rows else dict.fromkeys(least, pl.String)
+    frame = pl.DataFrame(rows, schema, infer_schema_length=None)
     times = pl.selectors.by_name(_TIMES, require_all=False).cast(pl.String)
     return frame.with_columns(times.str.to_datetime(time_unit="ns", time_zone="UTC"))
 
 
 def _numbers() -> list[str]:
-    frames = (frame_of([], kind) for kind in (Features, Assessment))
+    frames = published(empty()), frame_of([], Assessment)
     flat = (frame.unnest(pl.selectors.struct(), separator=".") for frame in frames)
     return [*dict.fromkeys(n for each in flat for n in each.select(pl.selectors.numeric()).columns)]

@@ -14,8 +14,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from adapters.cluster import Engine
-from adapters.files import ReadOptions, open_recordings
+from adapters.files import read
 from adapters.messages import Event
 from monitor.cli.demo_output import print_story
 from monitor.cli.options import JsonOption
@@ -23,10 +22,10 @@ from monitor.cli.output import print_json, print_note
 from monitor.cli.serve import PortOption, serving, until_stopped
 from monitor.config.loading import load_config
 from monitor.config.root import Config
+from monitor.features import features_in
 from monitor.lab.bundled import replay_data
 from monitor.lab.demo_story import read_story
 from monitor.pipeline import open_pipeline
-from monitor.pipeline.reading import Reading
 from monitor.records import Features
 from monitor.web.server import PortTakenError
 
@@ -52,8 +51,7 @@ def demo(
 ) -> None:
     """Replay a simulated fleet, tell what happened, and show it ageing on the web page."""
     config = load_config(replay_data() / "demo.toml")
-    recordings = open_recordings([replay_data() / "fleet"], ReadOptions())
-    items = list(Reading(config, Engine(), None).features(recordings))
+    items = features_in(read([replay_data() / "fleet"]), config)
     (print_json if json else print_story)(read_story(items, config))
     sys.stdout.flush()
     if serve or (serve is None and not json):

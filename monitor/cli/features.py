@@ -1,37 +1,38 @@
 """`pdlife features`: the features of each acquisition."""
 
-from collections import defaultdict, deque
-from contextlib import ExitStack
-from typing import Annotated, Any
+import sys
+from collections import defaultdict
+from contextlib import nullcontext
+from typing import Annotated
 
+import numpy as np
 import typer
 
-from adapters.cluster import open_engine
-from adapters.files import ReadOptions, open_recordings
+from adapters.columns import Table, column, size, take
+from adapters.errors import InputError
 from adapters.messages import SIZE_KEYS
 from adapters.quantities.timestamps import format_time
 from adapters.quantities.units import mv_to_decibels
 from adapters.tables.export import open_export
 from monitor.cli.options import (
     ClusterOption,
-    ConfigOption,
     ExportOption,
-    FilesArgument,
     JsonOption,
     WorkersOption,
 )
-from monitor.cli.output import console, print_json, print_table
-from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, printed_notes
-from monitor.config.loading import load_config
-from monitor.pipeline.reading import Reading
-from monitor.records import Features, as_json
+from monitor.cli.output import console, print_table
+from monitor.cli.recordings import Recordings
+from monitor.features.columns import codes_of, features_of
+from monitor.features.facts import table_in
+from monitor.pipeline.reading import until_fault
+from monitor.records import Features
+from monitor.records.pattern import Pattern
 from monitor.records.wording import ABSENT, counted, number
 
 # Columns, rows and notes.
 _Contents = tuple[list[str], list[list[str]], list[str]]
 
-_END_ROWS = 12
+_END_ROWS, _ROWS_AT_ONCE = 12, 10_000
 _MAGNITUDES = ("qm_pos", "qm_neg", "q_max", "q_scale", "npd_alpha")
 _COLUMNS = ["time (UTC)", ">n+", ">n−", ">Qm+", ">Qm−", ">q max", ">scale", ">shape", ">N·α", ">mW"]
 _READING_COLUMNS = {
@@ -53,10 +54,8 @@ _READING_COLUMNS = {
 }
 
 
-@printed_notes()
 def features(
-    files: FilesArgument,
-    config: ConfigOption = None,
+    source: Recordings,
     json: JsonOption = False,
     pattern: Annotated[
         bool, typer.Option("--pattern", help="Add Hn, Hqn and the PRPD histogram to the JSON.")
@@ -64,69 +63,67 @@ def features(
     output: ExportOption = None,
     workers: WorkersOption = None,
     cluster: ClusterOption = None,
-    *,
-    reading: ReadOptions,
 ) -> None:
     """Compute the features of each acquisition or reading in recordings."""
-    settings = load_config(config)
-    recordings = open_recordings(files, reading.over(settings.files))
-    tables: dict[tuple[str, str, bool], _AssetTable] = defaultdict(_AssetTable)
-    assets: set[str] = set()
-    with ExitStack() as stack:
-        stack.callback(note_near_misses, settings, assets)
-        stack.callback(_print_tables, tables)
-        export = stack.enter_context(open_export(output)) if output else None
-        engine = stack.enter_context(open_engine(workers, cluster))
-        size_bytes = sum(recording.size_bytes for recording in recordings)
-        advance = stack.enter_context(progress_bar("Reading", size_bytes, beside_output=json))
-        for item in Reading(settings, engine, advance).features(recordings, keep_going=True):
-            if not isinstance(item, Features):
-                continue
-            assets.add(item.asset)
+    with open_export(output) if output else nullcontext() as export:
+        facts = until_fault(source.facts(workers, cluster), faults := list[InputError]())
+        rows = table_in(facts, source.settings, ["pattern"] * pattern)
+        for start in range(0, size(rows) if json or export else 0, _ROWS_AT_ONCE):
+            from monitor.features import frames
+
+            part = take(rows, slice(start, start + _ROWS_AT_ONCE))
             if export:
-                export(as_json(item))
+                export(frames.exported(part))
             if json:
-                print_json(as_json(item) | _pattern(item) if pattern else as_json(item))
-            else:
-                tables[item.asset, item.decibel_unit or item.q_unit, item.pulses is None].add(item)
+                more = map(_pattern, part.get("pattern", ()))
+                sys.stdout.buffer.writelines(frames.json_lines(part, more))
+        if size(rows) and not json:
+            _print_tables(rows)
+        for fault in faults:
+            raise fault
 
 
-def _pattern(item: Features) -> dict[str, Any]:
-    if item.pattern is None:
+def _pattern(pattern: Pattern | None) -> dict[str, object]:
+    if pattern is None:
         return {}
     return {
-        "hn": item.pattern.hn().tolist(),
-        "hqn": item.pattern.hqn().tolist(),
-        "prpd": {"q_range": item.pattern.q_range, "counts": item.pattern.matrix().tolist()},
+        "hn": pattern.hn().tolist(),
+        "hqn": pattern.hqn().tolist(),
+        "prpd": {"q_range": pattern.q_range, "counts": pattern.matrix().tolist()},
     }
 
 
-class _AssetTable:
-    """The first and the last acquisitions of one asset."""
+def _print_tables(rows: Table) -> None:
+    """One for each asset and unit, with readings apart from acquisitions."""
+    are_readings, tables = np.isnan(column(rows, "pulses")), defaultdict(list)
+    units = (codes_of(rows, name).tolist() for name in ("q_unit", "decibel_unit"))
+    for row, key in enumerate(zip(rows["asset"], *units, are_readings.tolist(), strict=True)):
+        tables[key].append(row)
+    for (asset, *_), own in sorted(tables.items()):
+        ends = np.array(own[:_END_ROWS] + own[_END_ROWS:][-_END_ROWS:])
+        _print_table(features_of(asset, take(rows, ends)), len(own))
+    if not are_readings.all():
+        console().print(
+            "n: pulses of each polarity. scale, shape: Weibull fit of the magnitudes. "
+            "N·α: pulses per cycle times that scale. mW: discharge power. "
+            "--json or --output gives every feature of every acquisition.",
+            style="dim",
+        )
 
-    def __init__(self) -> None:
-        self._first: list[Features] = []
-        self._last: deque[Features] = deque(maxlen=_END_ROWS)
-        self._count = 0
 
-    def add(self, item: Features) -> None:
-        (self._first if self._count < _END_ROWS else self._last).append(item)
-        self._count += 1
-
-    def show(self) -> None:
-        first, shown = self._first[0], [*self._first, *self._last]
-        are_readings = first.pulses is None
-        columns, rows, notes = (_of_readings if are_readings else _of_acquisitions)(shown)
-        if hidden := self._count - len(shown):
-            rows.insert(_END_ROWS, [f"… {hidden:,} more"])
-        facts = [counted(self._count, "reading" if are_readings else "acquisition")]
-        if not are_readings or any(_given(shown, key) for key in SIZE_KEYS):
-            facts.append(f"magnitudes in {first.decibel_unit or first.q_unit}")
-        if first.simulated:
-            facts.append("simulated")
-        print_table(columns, rows, title=f"{first.asset}: {', '.join(facts)}")
-        if notes:
-            console().print("\n".join(notes), style="dim", end="\n\n")
+def _print_table(shown: list[Features], count: int) -> None:
+    first, are_readings = shown[0], shown[0].pulses is None
+    columns, rows, notes = (_of_readings if are_readings else _of_acquisitions)(shown)
+    if hidden := count - len(shown):
+        rows.insert(_END_ROWS, [f"… {hidden:,} more"])
+    facts = [counted(count, "reading" if are_readings else "acquisition")]
+    if not are_readings or any(_given(shown, key) for key in SIZE_KEYS):
+        facts.append(f"magnitudes in {first.decibel_unit or first.q_unit}")
+    if first.simulated:
+        facts.append("simulated")
+    print_table(columns, rows, title=f"{first.asset}: {', '.join(facts)}")
+    if notes:
+        console().print("\n".join(notes), style="dim", end="\n\n")
 
 
 def _given(shown: list[Features], key: str) -> bool:
@@ -180,15 +177,3 @@ def _row(item: Features) -> list[str]:
     sizes = ("qm_pos", "qm_neg", "q_max", "q_scale", "q_shape", "npd_alpha")
     counts = (str(item.pulses_pos), str(item.pulses_neg))
     return [_time(item), *counts, *(_cell(item, key) for key in sizes), number(power_mw)]
-
-
-def _print_tables(tables: dict[tuple[str, str, bool], _AssetTable]) -> None:
-    for _, table in sorted(tables.items()):
-        table.show()
-    if not all(are_readings for *_, are_readings in tables):
-        console().print(
-            "n: pulses of each polarity. scale, shape: Weibull fit of the magnitudes. "
-            "N·α: pulses per cycle times that scale. mW: discharge power. "
-            "--json or --output gives every feature of every acquisition.",
-            style="dim",
-        )

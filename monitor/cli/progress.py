@@ -9,15 +9,10 @@ from monitor.cli.output import console
 
 
 @contextmanager
-def progress_bar(
-    description: str, total: float | None, *, beside_output: bool = False
-) -> Iterator[Callable[[int], None]]:
-    """Gives a function that advances the bar by so much of `total`.
-
-    With `beside_output`, results are printed meanwhile, so a terminal that shows them has no bar.
-    """
+def progress_bar(description: str, total: float | None) -> Iterator[Callable[[int], None]]:
+    """Gives a function that advances the bar by so much of `total`."""
     shown_on = console(stderr=True)
-    if not (sys.stderr.isatty() or shown_on.is_jupyter) or (beside_output and sys.stdout.isatty()):
+    if not (sys.stderr.isatty() or shown_on.is_jupyter):
         yield lambda _amount: None
         return
     from rich.progress import Progress

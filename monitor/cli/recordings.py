@@ -15,9 +15,10 @@ from monitor.cli.progress import progress_bar
 from monitor.cli.reading import note_near_misses, printed_notes
 from monitor.config.loading import load_config
 from monitor.config.root import Config
+from monitor.features.facts import Facts, items_in
 from monitor.records import Features
 
-_Item = TypeVar("_Item", bound=Message | Features)
+_Item = TypeVar("_Item", bound=Message | Facts)
 
 
 class Recordings(Flags, frozen=True):
@@ -44,15 +45,19 @@ class Recordings(Flags, frozen=True):
         with self.opened() as (recordings, advance):
             yield self._noting_near_misses(m for each in recordings for m in each.messages(advance))
 
-    def features(
-        self, workers: int | None = None, cluster: str | None = None
-    ) -> Iterator[Features | Event]:
-        """In order of time, with their conditions filled in, and with the events."""
-        from monitor.pipeline.reading import Reading
+    def facts(self, workers: int | None = None, cluster: str | None = None) -> Iterator[Facts]:
+        """The faults of recordings that cannot be read are raised after the others' facts."""
+        from monitor.pipeline.reading import read_facts
 
         with self.opened() as (recordings, advance), open_engine(workers, cluster) as engine:
-            items = Reading(self.settings, engine, advance).features(recordings)
-            yield from self._noting_near_misses(items)
+            facts = read_facts(recordings, self.settings, engine, advance)
+            yield from self._noting_near_misses(facts)
+
+    def features(
+        self, workers: int | None = None, cluster: str | None = None
+    ) -> list[Features | Event]:
+        """In order of time, with their conditions filled in, and with the events."""
+        return items_in(self.facts(workers, cluster), self.settings)
 
     def _noting_near_misses(self, items: Iterable[_Item]) -> Iterator[_Item]:
         assets = set()

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from adapters.columns import Table, between, column, merged, size
+from adapters.columns import Table, between, column, merged, objects, size, take
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.condition.assess import Judgement, Verdict
 from monitor.condition.decline import FEWEST_BLOCKS
@@ -28,6 +28,18 @@ _LIFE = ("remaining_life_h", "failure_probability", "horizon_h")
 _RATIO = "negative_ratio"
 
 
+class Run(NamedTuple):
+    """The assessments of some rows. Row i is `templates[which[i]]`, but for its `own` fields."""
+
+    templates: list[Assessment]
+    which: list[int]
+    own: dict[str, list[Any]]
+
+    def records(self) -> Iterator[Assessment]:
+        for at, *values in zip(self.which, *self.own.values(), strict=True):
+            yield replace(self.templates[at], **dict(zip(self.own, values, strict=True)))
+
+
 class Assessments:
     """Reads completed rows against a judgement. The rows must begin where a block was judged."""
 
@@ -38,9 +50,11 @@ class Assessments:
         """The numbers, under their JSON names joined by dots, and the `state` as its place."""
         return merged(life.columns(own) for life, own in self._split(rows))
 
+    def runs(self, rows: Table, from_ns: int = 0) -> Iterator[Run]:
+        return (life.run(own, from_ns) for life, own in self._split(rows))
+
     def records(self, rows: Table, from_ns: int = 0) -> Iterator[Assessment]:
-        for life, own in self._split(rows):
-            yield from life.records(own, from_ns)
+        return (each for run in self.runs(rows, from_ns) for each in run.records())
 
     def _split(self, rows: Table) -> Iterator[tuple["_OfLife", Table]]:
         for each in self._lives:
@@ -57,45 +71,28 @@ class _OfLife:
         blocks, exact = self._exact(rows)
         return self._of_blocks(blocks) | exact | {"state": self._verdict.states[blocks]}
 
-    def records(self, rows: Table, from_ns: int) -> Iterator[Assessment]:
+    def run(self, rows: Table, from_ns: int) -> Run:
         blocks, exact = self._exact(rows)
         first = int(rows["time_ns"].searchsorted(from_ns))
-        blocks, exact = blocks[first:], {name: each[first:] for name, each in exact.items()}
-        laws = {}
+        blocks, exact = blocks[first:], take(exact, slice(first, None))
+        distinct, which = np.unique(blocks, return_inverse=True)
+        held = {name: _listed(each) for name, each in self._of_blocks(distinct).items()}
+        templates = [
+            self._template(block, dict(zip(held, values, strict=True)))
+            for block, *values in zip(distinct.tolist(), *held.values(), strict=True)
+        ]
+        own = {name: _listed(exact[name]) for name in ("age_h", "cumulative_energy_j", "damage")}
+        own["time_ns"] = exact["time_ns"].tolist()
+        if self._outlook.views:
+            own["estimators"] = [templates[at].estimators.copy() for at in which.tolist()]
         for name, view in self._outlook.views.items():
-            stated = at_blocks(view.stated, blocks)._replace(
-                damage=exact[f"damage.{name}"][:, None]
-            )
-            laws[name] = np.hstack([stated.percentiles(), stated.damage]).tolist()
-        (starts,) = np.nonzero(np.diff(blocks, prepend=-1))
-        held = {name: _listed(each) for name, each in self._of_blocks(blocks[starts]).items()}
-        templates = {
-            block: self._template(block, dict(zip(held, values, strict=True)))
-            for block, *values in zip(blocks[starts].tolist(), *held.values(), strict=True)
-        }
-        own = (_listed(exact[name]) for name in ("age_h", "cumulative_energy_j", "damage"))
-        each_row = zip(blocks.tolist(), exact["time_ns"].tolist(), *own, strict=True)
-        for row, (block, time_ns, age_h, energy_j, damage) in enumerate(each_row):
-            template = templates[block]
-            estimators = dict(template.estimators)
-            for name in laws.keys() & estimators.keys():
-                if "scale_h" in estimators[name]:
-                    p05, p50, p95, worn = laws[name][row]
-                    estimators[name] = {
-                        "p05": p05,
-                        "p50": p50,
-                        "p95": p95,
-                        "damage": worn,
-                        **estimators[name],
-                    }
-            yield replace(
-                template,
-                time_ns=time_ns,
-                age_h=age_h,
-                cumulative_energy_j=energy_j,
-                damage=damage,
-                estimators=estimators,
-            )
+            damage = exact[f"damage.{name}"][:, None]
+            lives_h = at_blocks(view.stated, blocks)._replace(damage=damage).percentiles()
+            figures = np.hstack([lives_h, damage]).tolist()
+            for found, (p05, p50, p95, worn) in zip(own["estimators"], figures, strict=True):
+                if "scale_h" in found.get(name, ()):
+                    found[name] = {"p05": p05, "p50": p50, "p95": p95, "damage": worn} | found[name]
+        return Run(templates, which.tolist(), own)
 
     def _exact(self, rows: Table) -> tuple[IntArray, Table]:
         """The last block judged by each row, and what has been added since."""
@@ -296,4 +293,4 @@ class _OfLife:
 
 
 def _listed(values: FloatArray) -> list[Any]:
-    return [each if math.isfinite(each) else None for each in values.tolist()]
+    return list(np.where(np.isfinite(values), values, objects([None])))

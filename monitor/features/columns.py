@@ -4,47 +4,46 @@ Numbers and flags are floats, with NaN for null. A word is its place in `WORDS`.
 """
 
 from collections.abc import Sequence
+from itertools import compress, repeat
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from adapters.columns import Table, column, objects, size
-from adapters.messages import OPERATING_KEYS, READING_KEYS, Conditions
+from adapters.messages import OPERATING_KEYS, Conditions
 from adapters.quantities.units import DECIBEL_UNITS
+from monitor.features.reasons import why_null
 from monitor.records import Features
 from monitor.records.features import INTERNAL
 from monitor.records.height_distribution import HeightDistribution
+from prognosis.arrays import IntArray
 
-NOT_REPORTED = "not reported"
 WORDS: dict[str, tuple[str | None, ...]] = {
     "q_unit": ("pC", "mV"),
     "decibel_unit": (None, *DECIBEL_UNITS),
     "voltage_source": (None, "measured", "derived"),
 }
 POWERS = ("power_w", "clear_power_w", "defect_power_w")
-_OBJECTS = ("distribution", "sectors", "pattern", "reasons")
-_FLAGS = ("energised", "valid", "simulated", "nominal_voltage", "sources_in_doubt")
-_WHOLE = ("pulses", "pulses_pos", "pulses_neg", "measured_with", "digest")
+FLAGS = ("energised", "valid", "simulated", "nominal_voltage", "sources_in_doubt")
+WHOLE = ("pulses", "pulses_pos", "pulses_neg", "measured_with", "digest")
+OBJECTS = ("distribution", "sectors", "pattern")
+_FIELDS = Features.__struct_fields__
 NUMBERS = [
     name
-    for name in Features.__struct_fields__
-    if name not in ("asset", "time_ns", "power_per_kv", *WORDS, *_OBJECTS)
+    for name in _FIELDS
+    if name not in ("asset", "time_ns", "power_per_kv", "reasons", *WORDS, *OBJECTS)
 ]
-_OF_READINGS = {*READING_KEYS, *OPERATING_KEYS, "duration_s", "frequency_hz"}
-_WHY_NULL = {
-    name: NOT_REPORTED if name in _OF_READINGS else "a reading has no pulses"
-    for name in (*NUMBERS, "voltage_source")
-    if name not in INTERNAL
-} | {"decibel_unit": "the magnitudes are not in decibels"}
+PUBLISHED = [name for name in _FIELDS if name in (*NUMBERS, *WORDS) and name not in INTERNAL]
+NULLABLE = [name for name in PUBLISHED if name not in (*FLAGS, "q_unit")]
 _NO_POWERS = (None,) * len(POWERS)
 
 
 def numbers_of(records: Sequence[Any], names: Sequence[str]) -> Table:
     """The times of records, and those of these attributes that any of them has."""
     values = np.array(list(map(attrgetter(*names), records)), np.float64).reshape(-1, len(names)).T
-    given = np.asarray(~np.isnan(values).all(axis=1))
-    table: Table = {names[i]: values[i] for i in range(len(names)) if given[i]}
+    given = np.asarray(~np.isnan(values).all(axis=1)).tolist()
+    table: Table = dict(compress(zip(names, values, strict=True), given))
     return {"time_ns": np.array([each.time_ns for each in records], np.int64), **table}
 
 
@@ -57,10 +56,10 @@ def table_of(features: Sequence[Features]) -> Table:
     table = numbers_of(features, NUMBERS)
     for name, words in WORDS.items():
         table[name] = np.array(list(map(words.index, map(attrgetter(name), features))), np.float64)
-    per_kv = np.array([each.power_per_kv or _NO_POWERS for each in features], np.float64)
-    if not np.isnan(per_kv).all():
+    if any(each.power_per_kv for each in features):
+        per_kv = np.array([each.power_per_kv or _NO_POWERS for each in features], np.float64)
         table |= {f"{name}_per_kv": each for name, each in zip(POWERS, per_kv.T, strict=True)}
-    for name in _OBJECTS:
+    for name in OBJECTS:
         table[name] = objects(map(attrgetter(name), features))
     table["distribution"] = objects(
         each and (each.lowest, each.positive, each.negative) for each in table["distribution"]
@@ -68,29 +67,40 @@ def table_of(features: Sequence[Features]) -> Table:
     return table
 
 
+def codes_of(rows: Table, name: str) -> IntArray:
+    """The place of each row's word in `WORDS`."""
+    return column(rows, name, 0).astype(np.int64)
+
+
+def reasons_of(rows: Table) -> tuple[list[dict[str, str]], IntArray]:
+    """The different `reasons` that the rows have, and which of them each has."""
+    given = [name for name in NULLABLE if name in rows]
+    marks = [~(rows[name] > 0) if name in WORDS else np.isnan(rows[name]) for name in given]
+    marks.append(codes_of(rows, "q_unit") > 0)
+    packed = np.ascontiguousarray(np.packbits(marks, axis=0).T)
+    _, firsts, which = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
+    found = []
+    for *is_null, unit in np.array(marks)[:, firsts].T.tolist():
+        nulls = dict.fromkeys(NULLABLE, True) | dict(zip(given, is_null, strict=True))
+        found.append(why_null(tuple(compress(nulls, nulls.values())), WORDS["q_unit"][unit]))
+    return found, which
+
+
 def features_of(asset: str, rows: Table) -> list[Features]:
     """The records of a table."""
-    absent = [None] * size(rows)
-    fields = {name: _listed(name, rows) if name in rows else absent for name in NUMBERS}
-    fields |= {name: (column(rows, name, 0) > 0).tolist() for name in _FLAGS}
-    for name, words in WORDS.items():
-        fields[name] = [words[int(code)] for code in column(rows, name, 0).tolist()]
-    fields |= {name: rows[name].tolist() for name in ("time_ns", *_OBJECTS) if name in rows}
-    records = []
-    for values in zip(*fields.values(), strict=True):
-        row = dict(zip(fields, values, strict=True))
-        if distribution := row.get("distribution"):
-            row["distribution"] = HeightDistribution(
-                distribution[0], tuple(distribution[1]), tuple(distribution[2])
-            )
-        reasons = row.get("reasons") or (_WHY_NULL if row["pulses"] is None else {})
-        row["reasons"] = {name: why for name, why in reasons.items() if row[name] is None}
-        records.append(Features(asset=asset, **row))
-    return records
-
-
-def _listed(name: str, rows: Table) -> list[Any]:
-    values, null = rows[name], np.isnan(rows[name])
-    if name in _WHOLE:
-        values = np.where(null, 0, values).astype(np.int64)
-    return list(np.where(null, objects([None]), values) if null.any() else values.tolist())
+    given = [name for name in NUMBERS if name in rows]
+    numbers = np.array([rows[name] for name in given]).reshape(len(given), size(rows))
+    listed = np.where(np.isnan(numbers), objects([None]), numbers).tolist()
+    fields: dict[str, Any] = dict(zip(given, listed, strict=True))
+    for name in fields.keys() & WHOLE:
+        fields[name] = [each if each is None else int(each) for each in fields[name]]
+    fields |= {name: map(bool, fields.get(name, repeat(0))) for name in FLAGS}
+    fields |= {name: objects(words)[codes_of(rows, name)] for name, words in WORDS.items()}
+    fields |= {name: rows[name].tolist() for name in ("time_ns", *OBJECTS) if name in rows}
+    fields["distribution"] = (
+        each and HeightDistribution(each[0], tuple(each[1]), tuple(each[2]))
+        for each in fields.get("distribution", repeat(None))
+    )
+    reasons, which = reasons_of(rows)
+    fields |= {"asset": repeat(asset), "reasons": (dict(reasons[at]) for at in which.tolist())}
+    return list(map(Features, *(fields.get(name, repeat(None)) for name in _FIELDS)))

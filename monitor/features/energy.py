@@ -1,13 +1,13 @@
 """Voltage, and the energy that the discharges draw from it."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from adapters.messages import Acquisition
 from monitor.config.assets import AssetSettings
 from monitor.features.pulses import as_given, corrected_phases
-from monitor.features.sheet import Sheet
 from monitor.features.sources import Sources
 from prognosis.arrays import FloatArray
 from prognosis.prpd.compiling import compiled
@@ -15,9 +15,6 @@ from prognosis.prpd.compiling import compiled
 _JOULES_PER_KV_PC = 1e-9
 # Pulses that all lie at the zero crossings say nothing of the wave's height.
 _LEAST_SINE_SQUARES = 0.1
-
-ENERGY_NAMES = ("energy_j", "power_w", "clear_power_w", "voltage_source")
-UNCALIBRATED = "magnitudes are in mV; set the asset's pc_per_mv"
 
 
 def measured_rms_kv(acquisition: Acquisition, settings: AssetSettings) -> float | None:
@@ -30,16 +27,13 @@ def measured_rms_kv(acquisition: Acquisition, settings: AssetSettings) -> float 
     return acquisition.voltage_rms_kv
 
 
-def add_energy(sheet: Sheet, sources: Sources, duration_s: float) -> None:
+def add_energy(values: dict[str, Any], sources: Sources, duration_s: float) -> None:
     """W = Σ v·q with signs kept, and W / T; Di Lorenzo del Casale and Schifani, eqs. 2 and 3.
 
     Without measured voltages it is first taken under a sine wave of 1 kV, averaged over each
-    matrix cell. The sheet must hold the conditions.
+    matrix cell. The pulses must be in pC, and `values` must hold the conditions.
     """
-    pulses, values = sources.pulses, sheet.values
-    if pulses.q_unit != "pC":
-        sheet.omit(*ENERGY_NAMES, because=UNCALIBRATED)
-        return
+    pulses = sources.pulses
     v_kv, scale = pulses.v_kv, _JOULES_PER_KV_PC / duration_s
     if v_kv is None:
         v_kv, scale = _sine(pulses.phase_deg), scale * math.sqrt(2)
@@ -47,29 +41,16 @@ def add_energy(sheet: Sheet, sources: Sources, duration_s: float) -> None:
             v_kv *= np.sinc(pulses.cell_deg / 360)
     total, clear, defect = sources.sums(v_kv * pulses.q)
     powers = scale * total, scale * clear, scale * defect
-    if pulses.v_kv is not None:
-        add_derived_energy(sheet, powers, 1.0, duration_s)
-        values["voltage_source"] = "measured"
-        return
-    rms_kv = values.get("voltage_rms_kv")
-    if rms_kv is None or values["nominal_voltage"]:
-        values["power_per_kv"] = powers
-    if rms_kv is None:
-        sheet.omit(*ENERGY_NAMES, because="no voltage; give v_kv or voltage_rms_kv")
-    else:
-        add_derived_energy(sheet, powers, rms_kv, duration_s)
-
-
-def add_derived_energy(
-    sheet: Sheet, power_per_kv: tuple[float, ...], rms_kv: float, duration_s: float
-) -> None:
-    """The energy, from the power of all pulses, of the clear ones and of the defect at 1 kV."""
-    values = sheet.values
-    values["power_w"] = rms_kv * power_per_kv[0]
-    values["energy_j"] = values["power_w"] * duration_s
-    values["clear_power_w"] = rms_kv * power_per_kv[1]
-    values["defect_power_w"] = rms_kv * power_per_kv[-1]
-    values["voltage_source"] = "derived"
+    if pulses.v_kv is None:
+        rms_kv = values.get("voltage_rms_kv")
+        if rms_kv is None or "nominal_voltage" in values:
+            values["power_per_kv"] = powers
+        if rms_kv is None:
+            return
+        powers = rms_kv * powers[0], rms_kv * powers[1], rms_kv * powers[2]
+    values["power_w"], values["clear_power_w"], values["defect_power_w"] = powers
+    values["energy_j"] = powers[0] * duration_s
+    values["voltage_source"] = "derived" if pulses.v_kv is None else "measured"
 
 
 @compiled

@@ -1,22 +1,20 @@
 """From messages to the facts of each asset, which is what a store takes in."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
-from adapters.columns import Table, between, empty, merged
-from adapters.errors import InputError
+from adapters.columns import Table, empty, merged, objects, size
 from adapters.messages import Acquisition, Conditions, Event, Message, Reading, ReadingTable
-from adapters.quantities.timestamps import LATEST_NS
 from monitor.config.root import Config
-from monitor.features.columns import conditions_table, features_of, table_of
-from monitor.features.completion import HOLD_NS, completed
+from monitor.features.columns import OBJECTS, conditions_table, features_of, table_of
+from monitor.features.completion import completed
 from monitor.features.extract import extract
 from monitor.features.readings import extract_readings, tables_of
 from monitor.records import Features
 
 Input = Message | ReadingTable | Features
-_BATCH = 2000
 
 
 class Facts(NamedTuple):
@@ -47,21 +45,41 @@ def facts_of(inputs: Iterable[Input], config: Config, source: str = "") -> list[
     return [own.facts(asset, source, config) for asset, own in parts.items()]
 
 
-def features_in(inputs: Iterable[Input], config: Config) -> Iterator[Features | Event]:
-    """The events, and the features with their conditions, of messages in order of time."""
-    known = defaultdict[str, Table](empty)
-    for batch in _batches(extracted(each, config) for each in inputs):
-        waiting = {each.asset for each in batch if not isinstance(each, Features | Event)}
-        waiting.update(known)
-        found = [each for each in batch if isinstance(each, Features) and each.asset not in waiting]
-        for facts in facts_of((each for each in batch if each.asset in waiting), config):
-            conditions = merged([known[facts.asset], facts.conditions])
-            rows = completed(facts.rows, conditions, config.settings_for(facts.asset))
-            found += features_of(facts.asset, rows)
-            since_ns = conditions["time_ns"].max(initial=0) - HOLD_NS
-            known[facts.asset] = between(conditions, since_ns, LATEST_NS)
-        items: list[Features | Event] = [each for each in batch if isinstance(each, Event)]
-        yield from sorted(items + found, key=_place)
+def features_in(inputs: Iterable[Input], config: Config) -> list[Features | Event]:
+    """The events, and the features with their conditions, by time."""
+    return items_in(facts_of(inputs, config), config, OBJECTS)
+
+
+def items_in(
+    all_facts: Iterable[Facts], config: Config, kept: Collection[str] = ("distribution", "sectors")
+) -> list[Features | Event]:
+    """The same from facts, with those of the `OBJECTS` that are `kept`."""
+    items: list[Features | Event] = []
+    for asset, rows, events in _by_asset(all_facts, config, kept):
+        items += [*features_of(asset, rows), *events]
+    return sorted(items, key=_place)
+
+
+def table_in(all_facts: Iterable[Facts], config: Config, kept: Collection[str] = ()) -> Table:
+    """Those features as one table, with a column `asset`."""
+    found = _by_asset(all_facts, config, kept)
+    return merged(rows | {"asset": objects([name]).repeat(size(rows))} for name, rows, _ in found)
+
+
+def _by_asset(
+    all_facts: Iterable[Facts], config: Config, kept: Collection[str]
+) -> Iterator[tuple[str, Table, list[Event]]]:
+    """The rows are completed. Objects take most of the memory, so they go as soon as they come."""
+    parts: dict[str, list[Facts]] = defaultdict(list)
+    for facts in all_facts:
+        has_cavity = config.settings_for(facts.asset).cavity
+        for name in set(OBJECTS).difference(kept, ["distribution"] if has_cavity else []):
+            facts.rows.pop(name, None)
+        parts[facts.asset].append(facts)
+    for asset in list(parts):
+        _, _, rows, conditions, events = zip(*parts.pop(asset), strict=True)
+        whole = completed(merged(rows), merged(conditions), config.settings_for(asset))
+        yield asset, whole, list(chain(*events))
 
 
 def extracted(message: Input, config: Config) -> Input:
@@ -69,21 +87,6 @@ def extracted(message: Input, config: Config) -> Input:
     if isinstance(message, Acquisition):
         return extract(message, config.settings_for(message.asset))
     return message
-
-
-def _batches(inputs: Iterable[Input]) -> Iterator[list[Input]]:
-    """What precedes an InputError is given before that is raised."""
-    batch: list[Input] = []
-    try:
-        for each in inputs:
-            batch.append(each)
-            if len(batch) == _BATCH:
-                yield batch
-                batch = []
-    except InputError:
-        yield batch
-        raise
-    yield batch
 
 
 def _place(item: Features | Event) -> tuple[int, int]:

@@ -1,11 +1,11 @@
 """Features of the pulses' number and size, whatever their phase."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from monitor.features.pulses import Pulses
-from monitor.features.sheet import Sheet
 from prognosis.arrays import FloatArray
 from prognosis.prpd.compiling import compiled, step
 from prognosis.prpd.weibull import fit_weibull
@@ -18,10 +18,10 @@ _ROUNDING = 1e-9
 
 
 def add_magnitudes(
-    sheet: Sheet, pulses: Pulses, logs: FloatArray, duration_s: float, frequency_hz: float
+    values: dict[str, Any], pulses: Pulses, logs: FloatArray, duration_s: float, frequency_hz: float
 ) -> float:
     """Counts, rates, Qm, charges and the Weibull fit. The answer is the largest entry's size."""
-    values, q, weights = sheet.values, pulses.q, pulses.each()
+    q, weights = pulses.q, pulses.each()
     cycles, count = duration_s * frequency_hz, pulses.count()
     positive, negative = _polarities(q, weights, _qm_rank(duration_s), _ROUNDING)
     count_pos, charge_pos, squares_pos, top_pos, values["qm_pos"], max_pos, clipped_pos = positive
@@ -36,27 +36,18 @@ def add_magnitudes(
     values["quadratic_rate"] = (squares_pos + squares_neg) / duration_s
     if count_pos:
         values["q_mean_pos"] = charge_pos / count_pos
-    else:
-        sheet.omit("q_mean_pos", because="no positive pulses")
     if count_neg:
         values["q_mean_neg"] = charge_neg / count_neg
-    else:
-        sheet.omit("q_mean_neg", because="no negative pulses")
     if count:
         values["q_max"] = max(max_pos, max_neg)
         values["clipped_share"] = (clipped_pos + clipped_neg) / count
-    else:
-        sheet.omit("q_max", "clipped_share", because="no pulses")
-    if count_pos + count_neg < 2:
-        names = ("q_scale", "q_shape", "npd_alpha", "npd_alpha_per_s")
-        sheet.omit(*names, because="fewer than 2 pulses with a magnitude")
-    else:
+    if count_pos + count_neg >= 2:
         scale, shape = fit_weibull(q, logs, weights)
-        values["q_scale"], values["q_shape"] = scale, shape or None
+        values["q_scale"] = scale
         values["npd_alpha"] = count / cycles * scale
         values["npd_alpha_per_s"] = count / duration_s * scale
-        if not shape:
-            sheet.omit("q_shape", because="all magnitudes are equal")
+        if shape:
+            values["q_shape"] = shape
     return max(top_pos, top_neg)
 
 

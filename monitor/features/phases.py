@@ -7,13 +7,13 @@ Hn(φ) and Hqn(φ) is read as a distribution over phase.
 import math
 from bisect import bisect_right
 from sys import intern
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.features.pulses import Pulses
 from monitor.features.sector_statistics import sector_values
-from monitor.features.sheet import Sheet
 from monitor.records.pattern import MAGNITUDE_BINS, PHASE_BINS, Pattern
 from prognosis.arrays import FloatArray
 from prognosis.prpd.compiling import compiled, step
@@ -28,13 +28,6 @@ _SHAPE_NAMES = [
 ]
 _NAMES = (*_SHAPE_NAMES, "asymmetry", "cross_correlation", "positive_half_share")
 _ASYMMETRY, _CORRELATION, _POSITIVE_SHARE = range(len(_SHAPE_NAMES), len(_NAMES))
-# A feature that cannot be computed is infinite, with a reason for each sign.
-_REASONS = [
-    *[("no pulses in this half-cycle", "this half-cycle's pulses share one phase bin")] * 8,
-    ("a half-cycle has no pulses",),
-    ("Hqn is flat in a half-cycle",),
-    ("no pulses",),
-]
 _CELLS_IN_A_BLOCK = 8
 _RANGE_STEPS = (1.2, 1.6, 2, 2.4, 3.2, 4, 5, 6, 8, 10, 12)
 _SPIKE, _MOST_SPIKES, _PULSES_TO_A_SPIKE = 8, 4, 100
@@ -43,7 +36,9 @@ _SMALLEST_RANGE = 1e-9
 _INSIDE = 1 - 1e-4
 
 
-def add_phases(sheet: Sheet, pulses: Pulses, largest: float, positive_from_deg: float) -> None:
+def add_phases(
+    values: dict[str, Any], pulses: Pulses, largest: float, positive_from_deg: float
+) -> None:
     """The pattern, its moments per half-cycle, and the likeness of the two halves.
 
     No matrix cell of `pulses` may lie across an edge of the phase bins.
@@ -58,13 +53,10 @@ def add_phases(sheet: Sheet, pulses: Pulses, largest: float, positive_from_deg: 
     if pulses.cell_q:
         pulses = pulses.cut_in_magnitude(np.linspace(-q_range, q_range, MAGNITUDE_BINS + 1))
         cells, counts, _, _ = _binned(pulses.q, pulses.phase_deg, pulses.each(), scale, start_deg)
-    values = sheet.values
     values["pattern"] = Pattern(q_range, cells.tobytes(), counts.tobytes(), charge.tobytes())
     values["sectors"] = sector_values(cells, counts, charge, q_range).tobytes()
-    for name, value, reasons in zip(_NAMES, shape.tolist(), _REASONS, strict=True):
-        if math.isinf(value):
-            sheet.reasons[name] = reasons[value < 0]
-        else:
+    for name, value in zip(_NAMES, shape.tolist(), strict=True):
+        if value != math.inf:
             values[name] = value
 
 
@@ -96,7 +88,10 @@ def _range_above(q_max: float) -> float:
 def _binned(
     q: FloatArray, phase_deg: FloatArray, weights: FloatArray, scale: float, start_deg: float
 ) -> tuple[NDArray[np.uint16], NDArray[np.float32], NDArray[np.float32], FloatArray]:
-    """The parts of a `Pattern`, and the features in `_NAMES`. A bin is 1 / `scale` high."""
+    """The parts of a `Pattern`, and the features in `_NAMES`, which are infinite for null.
+
+    A bin is 1 / `scale` high.
+    """
     places, positive_going = np.empty(len(q), np.uint32), 0.0
     end_deg = start_deg + 180
     for i in range(len(q)):
@@ -163,12 +158,10 @@ def _moments(curve: FloatArray) -> tuple[float, float, float]:
     mass = first = variance = third = fourth = 0.0
     for row in range(_HALF_BINS):
         mass, first = mass + curve[row], first + curve[row] * row
-    if mass == 0:
-        return mass, math.inf, math.inf
-    for row in range(_HALF_BINS):
+    for row in range(_HALF_BINS if mass else 0):
         x = row - first / mass
         term = curve[row] / mass * x * x
         variance, third, fourth = variance + term, third + term * x, fourth + term * x * x
     if variance < 1e-6:
-        return mass, -math.inf, -math.inf
+        return mass, math.inf, math.inf
     return mass, third / (variance * math.sqrt(variance)), fourth / variance**2 - 3

@@ -1,6 +1,7 @@
 """The noise floors, the shares of corona and interference, and the defect that is left."""
 
 import math
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 
 from monitor.features.magnitudes import estimated_peaks
 from monitor.features.pulses import Pulses
-from monitor.features.sheet import Sheet
 from monitor.records.height_distribution import BINS_PER_OCTAVE, HeightDistribution, magnitude_of
 from prognosis.arrays import FloatArray
 from prognosis.prpd.compiling import compiled
@@ -44,13 +44,13 @@ def cut_at_bins(pulses: Pulses, largest: float) -> Pulses:
 
 
 def add_sources(
-    sheet: Sheet, pulses: Pulses, logs: FloatArray, duration_s: float, *, signed: bool
+    values: dict[str, Any], pulses: Pulses, logs: FloatArray, duration_s: float, *, signed: bool
 ) -> Sources:
-    """No matrix cell may lie across the edge of any bin. The sheet must hold Qm.
+    """No matrix cell may lie across the edge of any bin. `values` must hold Qm.
 
     A polarity whose floor is unknown counts as clear, so that no discharge is ever hidden.
     """
-    values, weights = sheet.values, pulses.each()
+    weights = pulses.each()
     lowest, counts, cells = histogram(pulses.q, logs, pulses.phase_deg, weights)
     found = separate(counts, signed=signed)
     positive, negative = found.floors
@@ -60,9 +60,7 @@ def add_sources(
         lowest + first, tuple(rows[0][: lengths[0]]), tuple(rows[1][: lengths[1]])
     )
     for (floor_name, rate_name), levels, count in zip(_NAMES, found.floors, clear, strict=True):
-        if levels is None:
-            sheet.reasons[floor_name] = "these pulses cannot tell"
-        else:
+        if levels is not None:
             values[floor_name] = magnitude_of(lowest + levels) if levels else 0.0
         values[rate_name] = count / duration_s
     peaks, shares = (values["qm_pos"], values["qm_neg"], values.get("q_max")), (0.0, 0.0)

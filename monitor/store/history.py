@@ -13,7 +13,7 @@ from adapters.store import assets, chunks
 from adapters.store.assets import AssetRow
 from adapters.store.database import Database
 from monitor.condition.assess import Judgement, assess
-from monitor.condition.assessments import Assessments
+from monitor.condition.assessments import Assessments, Run
 from monitor.condition.series.blocks import LONGEST_NS
 from monitor.config.root import Config
 from monitor.features.columns import NUMBERS, WORDS, features_of
@@ -98,11 +98,10 @@ class History:
         first_ns = start_of_last(self._database, self.asset, count, last_ns)
         return take(merged(self.columns(fields, first_ns, last_ns)), slice(-count, None))
 
-    def assessments(
-        self, first_ns: int, last_ns: int = LATEST_NS, rows: int = ROWS_AT_ONCE
-    ) -> Iterator[Assessment]:
-        for start_ns, end_ns in strides(self._database, self.asset, first_ns, last_ns, rows):
-            yield from self._assessments.records(self._rows(start_ns, end_ns, (), True), start_ns)
+    def runs(self, first_ns: int, rows: int = ROWS_AT_ONCE) -> Iterator[Run]:
+        """The assessments from a time on, about so many at once."""
+        for start_ns, end_ns in strides(self._database, self.asset, first_ns, LATEST_NS, rows):
+            yield from self._assessments.runs(self._rows(start_ns, end_ns, (), True), start_ns)
 
     def records(
         self, first_ns: int, last_ns: int, limit: int = LATEST_NS

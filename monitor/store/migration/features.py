@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from adapters.columns import Table, objects
-from adapters.messages import OPERATING_KEYS, Acquisition, MagnitudeUnit
+from adapters.columns import Table
+from adapters.messages import Acquisition, MagnitudeUnit
 from monitor.config.assets import AssetSettings
 from monitor.features.columns import table_of
 from monitor.features.measurement import measured_with
 from monitor.features.pulses import Pulses
 from monitor.features.sector_statistics import sector_values
-from monitor.features.sheet import Sheet
 from monitor.features.sources import add_sources, cut_at_bins
 from monitor.records import Features
 from monitor.records.height_distribution import BINS_PER_OCTAVE, HeightDistribution
@@ -26,15 +25,6 @@ from prognosis.prpd.histogram import log2_sizes
 
 # If so many rows of 1.1.0, spread over a run, show nothing to set apart, its rows stay as they are.
 _PROBED = 24
-_NOT_KEPT = dict.fromkeys(
-    (
-        *OPERATING_KEYS,
-        *("decibel_unit", "nqn_pos", "nqn_neg", "corona_share", "interference_share"),
-        *("noise_floor_pos", "noise_floor_neg", "clear_rate_pos_hz", "clear_rate_neg_hz"),
-        "clear_power_w",
-    ),
-    "not kept by the release that stored it",
-)
 _BORROWED = (
     *("noise_floor_pos", "noise_floor_neg", "corona_share", "interference_share"),
     *("sources_in_doubt", "defect_qm_pos", "defect_qm_neg", "defect_q_max"),
@@ -54,22 +44,19 @@ def upgraded(features: list[Features], settings: AssetSettings) -> Table:
     )
     known = (each.measured_with for each in features if each.pulses is not None)
     checksum = next((each for each in known if each is not None), measured_with(empty, settings))
-    table = table_of([_with_new_fields(each, checksum) for each in features])
-    return table | {"reasons": objects(each or None for each in table["reasons"])}
+    return table_of([_with_new_fields(each, checksum) for each in features])
 
 
 def _with_new_fields(features: Features, checksum: int) -> Features:
     if features.pulses is None:
-        return replace(features, reasons={})
+        return features
     per_kv = features.power_per_kv
-    lacking = {name: why for name, why in _NOT_KEPT.items() if getattr(features, name) is None}
     return replace(
         features,
         rate_hz=(features.rate_pos_hz or 0.0) + (features.rate_neg_hz or 0.0),
         measured_with=checksum if features.measured_with is None else features.measured_with,
         power_per_kv=per_kv and (per_kv[0], per_kv[1], per_kv[-1]),
         distribution=features.distribution or _one_bin(features),
-        reasons=lacking | features.reasons,
     )
 
 
@@ -100,12 +87,11 @@ def _separated(features: Features, settings: AssetSettings) -> Features:
     """The same record if it has its own pulse heights, which are finer, and all the defect's."""
     assert features.pattern
     pulses = cut_at_bins(_cells_of(features.pattern, features), features.pattern.q_range)
-    sheet = Sheet()
-    sheet.values |= {name: getattr(features, name) for name in ("qm_pos", "qm_neg", "q_max")}
+    values = {name: getattr(features, name) for name in ("qm_pos", "qm_neg", "q_max")}
     signed = settings.polarity != "from-phase"
     duration_s = features.duration_s or 1.0
-    sources = add_sources(sheet, pulses, log2_sizes(pulses.q), duration_s, signed=signed)
-    found = replace(features, reasons=features.reasons | sheet.reasons, **sheet.values)
+    sources = add_sources(values, pulses, log2_sizes(pulses.q), duration_s, signed=signed)
+    found = replace(features, **values)
     if features.distribution and not _has_apart(found):
         return features
     total, clear, defect = sources.sums(pulses.q * np.sin(np.radians(pulses.phase_deg)))

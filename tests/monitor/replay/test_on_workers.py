@@ -10,8 +10,9 @@ from adapters.cluster import Engine, open_engine
 from adapters.files import open_recordings, read
 from monitor.config.loading import load_config
 from monitor.config.root import Config
+from monitor.features.facts import items_in
 from monitor.lab.bundled import replay_data
-from monitor.pipeline.reading import Reading
+from monitor.pipeline.reading import read_facts
 from monitor.pipeline.reassessing import reassess
 from tests.support.stores import conclusions, differences, fill
 
@@ -58,12 +59,14 @@ def test_a_killed_worker_changes_nothing(archive, cluster):
     with open_engine(cluster=cluster) as engine, Client(cluster) as client:
         client.wait_for_workers(2)
         victim, _ = client.run(os.getpid).values()
-        items = []
-        for item in Reading(Config(), engine, None).features(recordings):
-            items.append(item)
-            if len(items) == 60:
+        facts = []
+        for each in read_facts(recordings, Config(), engine, int):
+            facts.append(each)
+            if len(facts) == 2:
                 os.kill(victim, signal.SIGKILL)
-    assert items == list(Reading(Config(), Engine(), None).features(recordings))
+    assert len(facts) > 4
+    alone = read_facts(recordings, Config(), Engine(), int)
+    assert items_in(facts, Config()) == items_in(alone, Config())
 
 
 def test_a_reassessment_on_workers_equals_one_here_though_a_worker_dies(archive, cluster, tmp_path):
