@@ -12,11 +12,13 @@ from typing import Any, ParamSpec, TypeVar
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
-# Sums may be taken in any order, which lets the processor add several terms at once.
+# Sums may be taken in any order, which lets the processor add several terms at once. A step that
+# is not inlined has two versions, which round differently: one when compiled and one in the cache.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "forceinline": True,
 }
 _new_steps: list[Callable[..., Any]] = []
 _registering = Lock()
