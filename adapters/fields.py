@@ -2,9 +2,19 @@
 
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 
 def about(description: str, shown_as: str | None = None, default: Any = None, **limits: Any) -> Any:
     """A field that is also a flag, with its help and the word that stands for its value there."""
     return Field(default, title=shown_as, description=description, **limits)
+
+
+def complaint(error: ValidationError) -> tuple[list[str], str]:
+    """The keys that lead to one wrong value, and what is wrong with it.
+
+    Where a value may be of several types, the complaint about the type that it has says most.
+    """
+    details = min(error.errors(), key=lambda each: each["type"].endswith(("_type", "parsing")))
+    cause = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return list(map(str, details["loc"])), cause

@@ -7,12 +7,12 @@ import argparse
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from adapters.cluster import Engine
 from benchmarks.situations import rate_fleet
 from benchmarks.situations.rate_fleet import Plan, score_alone, score_together
 from monitor.config.root import Config
-from monitor.lab.evaluation.evaluating import evaluate_scenarios
-from monitor.lab.evaluation.scores import LifeScore, Rate, summarise
+from monitor.lab.evaluation.lives import follow_lives
+from monitor.lab.evaluation.scores import LifeScore, Rate, score_life, summarise
+from monitor.lab.simulation.asset import SimulatedAsset
 from monitor.lab.simulation.course import CONFOUNDERS, FEW_PULSES
 from monitor.lab.simulation.scenario import FleetPlan, LifeLaw, draw_fleet
 
@@ -40,7 +40,12 @@ def _cavity_config() -> Config:
 
 def _cavities(failing: int, healthy: int) -> list[LifeScore]:
     plan = FleetPlan(seed=SEED, confounders=[name for name in CONFOUNDERS if name != FEW_PULSES])
-    return evaluate_scenarios(draw_fleet(failing, healthy, plan), _cavity_config(), Engine()).lives
+    assets = map(SimulatedAsset, draw_fleet(failing, healthy, plan))
+    return [
+        score_life(life, asset.truth)
+        for asset in assets
+        for life in follow_lives(asset.messages(), _cavity_config())
+    ]
 
 
 FLEETS: dict[str, Callable[[], list[LifeScore]]] = {

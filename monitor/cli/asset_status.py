@@ -13,22 +13,11 @@ from monitor.cli.store_output import (
     print_indented,
     printable,
 )
-from monitor.records.wording import ABSENT, counted, hours, minute, number
+from monitor.records.wording import counted, hours, life_text, minute, number
 from monitor.report import facts
+from monitor.report.facts import Fact
 from monitor.report.fleet import measured
 from monitor.store.views import ENDED, Json
-
-Fact = tuple[str, str]
-
-
-def life_text(life_h: Json | None) -> str:
-    """The median and its interval, in one unit."""
-    if not life_h:
-        return ABSENT
-    unit = hours(life_h["p50"]).split()[-1]
-    scale_h = 1 if unit == "h" else 8766
-    low, high = (number(life_h[name] / scale_h, 2) for name in ("p05", "p95"))
-    return f"{number(life_h['p50'] / scale_h, 2)} {unit} ({low} to {high})"
 
 
 def print_asset(asset: Json) -> None:

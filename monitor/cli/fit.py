@@ -10,9 +10,8 @@ from adapters.fields import about
 from adapters.tables import TableOptions, read_table
 from monitor.cli import fit_output
 from monitor.cli.flags import Flags, named_texts
-from monitor.cli.options import JsonOption
+from monitor.cli.options import JsonOption, check_output
 from monitor.cli.output import print_json, print_note
-from monitor.cli.picture_output import PICTURE_SUFFIXES, check_output
 from monitor.cli.reading import printed_notes
 from monitor.lab.lifetest import analysis
 from monitor.lab.lifetest.table import Layout, LifeTest, read_life_test
@@ -104,7 +103,7 @@ def _check_outputs(wanted: Results, group: str | None) -> None:
     if wanted.thickness_mm is not None and not wanted.save:
         raise InputError("--thickness-mm only matters to --save; add that, or drop it")
     if wanted.plot:
-        check_output("--plot", wanted.plot, *PICTURE_SUFFIXES)
+        check_output("--plot", wanted.plot)
     if wanted.save and group:
         raise InputError(
             "--save writes one class; choose its group with --where instead of --group"

@@ -16,6 +16,7 @@ from pydantic.fields import FieldInfo
 from typer.models import ParameterInfo
 
 from adapters.errors import InputError
+from adapters.fields import complaint
 
 _SHORT_FLAGS = {
     "window_s": "--window",
@@ -91,10 +92,8 @@ def _filled(model: type[BaseModel], path: str, given: dict[str, Any]) -> BaseMod
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        details = error.errors()[0]
-        cause = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        where = (flag_of(str(name)) + ": " for name in details["loc"][:1])
-        raise InputError("".join([*where, cause])) from None
+        keys, cause = complaint(error)
+        raise InputError(": ".join([*map(flag_of, keys[:1]), cause])) from None
 
 
 def named_texts(flag: str, texts: list[str]) -> dict[str, str]:

@@ -7,9 +7,8 @@ import msgspec
 import typer
 
 from adapters.tables.export import open_export
-from monitor.cli.options import JsonOption
+from monitor.cli.options import JsonOption, check_output
 from monitor.cli.output import console, print_json, print_table
-from monitor.cli.picture_output import PICTURE_SUFFIXES, check_output
 from monitor.cli.recordings import Recordings
 from monitor.lab.inception.voltages import Inception, find_inception
 from monitor.lab.inception.windows import FINE
@@ -39,7 +38,7 @@ def inception(
     Also gives the curve of charge against voltage.
     """
     if plot:
-        check_output("--plot", plot, *PICTURE_SUFFIXES)
+        check_output("--plot", plot)
     with source.model_copy(update={"reading": source.reading.over(FINE)}).messages() as messages:
         results = find_inception(messages, source.settings, threshold, min_rate)
     if output:

@@ -1,10 +1,15 @@
 """Options that several commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperOption
+
+from adapters.errors import InputError
+
+_PICTURES = (".pdf", ".png", ".svg")
 
 FilesArgument = Annotated[
     list[Path], typer.Argument(metavar="FILE", help="Recordings, or folders of them.")
@@ -34,6 +39,14 @@ ExportOption = Annotated[
         "--output", "-o", metavar="FILE", help="Also write the rows to .csv, .xlsx or .parquet."
     ),
 ]
+
+
+def check_output(flag: str, path: Path, suffixes: Sequence[str] = _PICTURES) -> None:
+    """Refuse a place that cannot be written, and a name that may well be a recording's."""
+    if path.suffix.lower() not in suffixes or path.is_dir():
+        raise InputError(f"{flag} {path}: give a file name that ends in {' or '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise InputError(f"{flag} {path}: there is no folder {path.parent}; make it first")
 
 
 class Command(TyperCommand):

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from adapters.errors import InputError
+from monitor.cli.options import check_output
 from monitor.cli.output import print_note
-from monitor.cli.picture_output import PICTURE_SUFFIXES, check_output
 from monitor.cli.recordings import Recordings
 from monitor.lab.evaluation.histories import Gaps
 from monitor.report.drawing import new_figure, save
@@ -44,7 +44,7 @@ def plot(
     --asset chooses among several assets.
     """
     output = output or Path("trends.png" if trends else "prpd.png")
-    check_output("--output", output, *PICTURE_SUFFIXES)
+    check_output("--output", output)
     if trends and (diagnosis or sources or max_q is not None):
         raise InputError(
             "--diagnosis, --sources and --max-q are for a pattern; drop them, or drop --trends"

@@ -11,9 +11,8 @@ import typer
 from adapters.errors import InputError
 from adapters.files import ReadOptions
 from adapters.quantities.timestamps import parse_period
-from monitor.cli.options import ConfigOption, FromOption, StoreOption, ToOption
+from monitor.cli.options import ConfigOption, FromOption, StoreOption, ToOption, check_output
 from monitor.cli.output import print_note
-from monitor.cli.picture_output import check_output
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import note_near_misses
 from monitor.cli.recordings import Recordings
@@ -43,7 +42,7 @@ def report(
     """Write a manager's report as one printable HTML file: of the fleet, or of --asset alone."""
     if files and store:
         raise InputError("give recordings or --store, not both")
-    check_output("--output", output, ".html", ".htm")
+    check_output("--output", output, (".html", ".htm"))
     period = Period(*parse_period(start, end))
     with ExitStack() as stack:
         if files:

@@ -8,7 +8,7 @@ import typer
 from rich.text import Text
 
 from adapters.quantities.timestamps import format_time
-from monitor.cli.asset_status import life_text, print_asset
+from monitor.cli.asset_status import print_asset
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.store_output import (
     Store,
@@ -19,7 +19,7 @@ from monitor.cli.store_output import (
     print_reasons,
     printable,
 )
-from monitor.records.wording import ABSENT, counted, hours, minute, number
+from monitor.records.wording import ABSENT, counted, hours, life_text, minute, number
 from monitor.report import facts
 from monitor.report.fleet import measured, read_asset, read_fleet
 from monitor.report.freshness import Mode, store_mode

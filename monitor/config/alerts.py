@@ -58,16 +58,15 @@ class AlertSettings(Section):
         """Why a limit cannot be set against magnitudes in these units, with the cure."""
         reported = decibel_unit or q_unit
         for key in _LIMITS:
-            limit = getattr(self, key)
-            number, _, unit = (
-                f"{limit:g} ".partition(" ") if type(limit) is float else str(limit).partition(" ")
-            )
-            if limit is not None and decibel_unit == "dB" and unit != "dB":
+            if (limit := getattr(self, key)) is None:
+                continue
+            number, _, unit = _written(limit).partition(" ")
+            if decibel_unit == "dB" and unit != "dB":
                 return (
                     f"the monitor reports a plain dB, whose reference is not known, so {key} must "
                     f'be in dB too, as in {key} = "{number} dB"'
                 )
-            if limit is not None and not unit and decibel_unit:
+            if decibel_unit and not unit:
                 return (
                     f"{key} = {number} has no unit, and the monitor reports {reported}; "
                     f'write {key} = "{number} dB", or "{number} mV" if that is meant'
@@ -85,12 +84,15 @@ class AlertSettings(Section):
             if all(_linear(low, unit) >= _linear(high, unit) for unit in DECIBEL_UNITS) or (
                 _linear(low, None) >= _linear(high, None)
             ):
-                shown = [f"{each:g}" if type(each) is float else each for each in (low, high)]
                 raise ValueError(
-                    f"{lower} ({shown[0]}) must be below {higher} ({shown[1]}), "
+                    f"{lower} ({_written(low)}) must be below {higher} ({_written(high)}), "
                     "so that the warning comes first"
                 )
         return self
+
+
+def _written(limit: float | str) -> str:
+    return limit if isinstance(limit, str) else f"{limit:g}"
 
 
 def _linear(limit: float | str | None, decibel_unit: str | None) -> float:

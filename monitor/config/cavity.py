@@ -31,9 +31,4 @@ class CavitySettings(Section):
 
     def as_cavity(self) -> Cavity:
         """The physical model that these settings describe."""
-        return Cavity(
-            radius_mm=self.radius_mm,
-            thickness_mm=self.thickness_mm,
-            permittivity=self.permittivity,
-            pressure_kpa=self.pressure_kpa,
-        )
+        return Cavity(**self.model_dump(exclude={"temperature_c"}))

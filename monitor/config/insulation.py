@@ -36,7 +36,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         },
     }
 }
-_MEASURED_STRESSES = {"stress", "temperature_c", "frequency_hz"}
+MEASURED_STRESSES = {"stress", "temperature_c", "frequency_hz"}
 
 
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
@@ -148,7 +148,7 @@ class CatalogueLawSettings(LawSettings):
         from prognosis.lifetest.catalogue import check_parameters, find_model
 
         check_parameters(self.name, self.parameters)
-        unmeasured = set(find_model(self.name).stresses) - _MEASURED_STRESSES
+        unmeasured = set(find_model(self.name).stresses) - MEASURED_STRESSES
         if unmeasured:
             raise ValueError(
                 f"{self.name} needs {', '.join(sorted(unmeasured))}, which acquisitions do not "

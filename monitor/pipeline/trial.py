@@ -9,6 +9,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from adapters.errors import InputError
+from adapters.fields import complaint
 from adapters.quantities.timestamps import format_time
 from adapters.store import alerts, assets
 from adapters.store.alerts import HistoryRow
@@ -134,12 +135,8 @@ def _with_limits(settings: AlertSettings, typed: Mapping[str, str]) -> AlertSett
     try:
         return AlertSettings.model_validate({k: v for k, v in given.items() if v not in ("", None)})
     except ValidationError as error:
-        # Of a limit that may be a number or text, the complaint about what it is says more.
-        causes = sorted(
-            error.errors(), key=lambda each: each["type"].endswith(("_type", "parsing"))
-        )
-        words = (*causes[0]["loc"][:1], causes[0]["msg"].removeprefix("Value error, "))
-        raise InputError(": ".join(map(str, words))) from None
+        keys, cause = complaint(error)
+        raise InputError(": ".join([*keys[:1], cause])) from None
 
 
 def _number(text: str) -> float | str:

@@ -16,9 +16,8 @@ class Features(msgspec.Struct, frozen=True):
 
     The fields in `INTERNAL` serve the rules and are not published. `nominal_voltage` says that the
     voltage is the configured one. `power_per_kv` is `power_w`, `clear_power_w` and
-    `defect_power_w` at 1 kV, kept while they wait for a reported voltage; rows stored by release
-    1.1.0 have only the first two. `sectors` holds sector statistics. `digest` is a
-    checksum of the pulses as they were given, before any setting.
+    `defect_power_w` at 1 kV, kept while they wait for a reported voltage. `sectors` holds sector
+    statistics. `digest` is a checksum of the pulses as they were given, before any setting.
 
     The defect is the pulses without corona and interference. `distribution`, `defect_qm_pos`,
     `defect_qm_neg` and `defect_q_max` describe it with its noise band. `defect_power_w` and

@@ -1,7 +1,9 @@
 """Numbers as people read them, in tables and in messages."""
 
 import math
+from collections.abc import Mapping
 
+from adapters.quantities.timestamps import format_time
 from adapters.quantities.units import mv_to_decibels
 
 ABSENT = "–"
@@ -39,6 +41,13 @@ def hours_between(low_h: float, high_h: float) -> str:
     return f"{number(low_h / unit_h)} to {number(high_h / unit_h)} {unit}"
 
 
+def life_text(life_h: Mapping[str, float]) -> str:
+    """The median and its interval, in one unit."""
+    unit_h, unit = _unit_for(life_h["p50"])
+    low, median, high = (number(life_h[name] / unit_h, 2) for name in ("p05", "p50", "p95"))
+    return f"{median} {unit} ({low} to {high})"
+
+
 def _unit_for(value_h: float) -> tuple[int, str]:
     return (_YEAR_H, "years") if value_h >= 2 * _YEAR_H else (1, "h")
 
@@ -48,8 +57,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def minute(time: str | None) -> str:
-    """An ISO 8601 time in UTC, to the minute."""
+def minute(time: str | int | None) -> str:
+    """A time in ISO 8601 and UTC, or in nanoseconds, to the minute."""
+    time = format_time(time) if isinstance(time, int) else time
     return time[:16].replace("T", " ") if time else "never"
 
 

@@ -12,7 +12,7 @@ Colour = Literal["line", "positive", "negative", "expected"]
 
 
 @dataclass(frozen=True)
-class Line:
+class Trace:
     """A field of the features or the assessment, such as "decline.drop"."""
 
     field: str
@@ -37,7 +37,7 @@ class Chart:
 
     title: str
     unit: str
-    lines: tuple[Line, ...]
+    lines: tuple[Trace, ...]
     main: bool = False
     condition: bool = False
     needs: tuple[str, ...] = ()
@@ -45,32 +45,32 @@ class Chart:
     decibel_unit: str | None = None
 
 
-def _one(field: str) -> tuple[Line, ...]:
-    return (Line(field),)
+def _one(field: str) -> tuple[Trace, ...]:
+    return (Trace(field),)
 
 
-def _sides(field: str) -> tuple[Line, ...]:
+def _sides(field: str) -> tuple[Trace, ...]:
     return (
-        Line(field.format("pos"), "positive", "positive"),
-        Line(field.format("neg"), "negative", "negative"),
+        Trace(field.format("pos"), "positive", "positive"),
+        Trace(field.format("neg"), "negative", "negative"),
     )
 
 
-def _expected(*keys: str) -> tuple[Line, ...]:
+def _expected(*keys: str) -> tuple[Trace, ...]:
     """What is usual under the conditions of each moment; one entry of the key serves them all."""
     return tuple(
-        Line(f"usual.{key}.expected", None if index else "expected", "expected", dashed=True)
+        Trace(f"usual.{key}.expected", None if index else "expected", "expected", dashed=True)
         for index, key in enumerate(keys)
     )
 
 
-def _judged(field: str) -> tuple[Line, ...]:
+def _judged(field: str) -> tuple[Trace, ...]:
     if "{}" in field:
         return _sides(field) + _expected(field.format("pos"), field.format("neg"))
     return _one(field) + _expected(field)
 
 
-def _usual(key: str) -> tuple[Line, ...]:
+def _usual(key: str) -> tuple[Trace, ...]:
     return _one(f"usual.{key}.measured") + _expected(key)
 
 
@@ -78,7 +78,7 @@ _NOISE = ("noise_floor_pos", "noise_floor_neg")
 # Only pulses give this feature, and it says what the largest pulse and the current would.
 _PULSES = "npd_alpha"
 _CURRENT = "discharge_current"
-_SLOPE = Line("energy_line_j", "slope m", "positive", dashed=True)
+_SLOPE = Trace("energy_line_j", "slope m", "positive", dashed=True)
 
 CHARTS = (
     Chart("Qm", "{q}", _judged("qm_{}"), main=True),
@@ -101,7 +101,7 @@ CHARTS = (
         unless=_PULSES,
     ),
     Chart("Discharge power", "W", _judged("power_w"), main=True),
-    Chart("Cumulative energy", "J", (Line("cumulative_energy_j", "energy"), _SLOPE)),
+    Chart("Cumulative energy", "J", (Trace("cumulative_energy_j", "energy"), _SLOPE)),
     Chart("Miner's sum", "", _one("damage")),
     Chart("Load", "%", _one("load_pct"), condition=True),
     Chart("Voltage (rms)", "kV", _one("voltage_rms_kv"), condition=True),

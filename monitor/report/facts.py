@@ -1,7 +1,6 @@
 """An asset's present figures in words, for `status` and the report."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from monitor.records.diagnosis import SOURCE_NAMES
 from monitor.records.wording import counted, magnitude, minute, number
@@ -30,11 +29,8 @@ _USUAL = {
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9}
 
 
-class Fact(NamedTuple):
-    """A label, and what is said of it."""
-
-    label: str
-    text: str
+Fact = tuple[str, str]
+"""A label, and what is said of it."""
 
 
 def prefixed(value: float, unit: str) -> str:
@@ -66,7 +62,7 @@ def levels(features: Json) -> Iterator[Fact]:
     if not of_pulses:
         yield from _single("Discharge current", features, "discharge_current", "{q}/s")
     if features["power_w"] is not None:
-        yield Fact("Discharge power", prefixed(features["power_w"], "W"))
+        yield ("Discharge power", prefixed(features["power_w"], "W"))
 
 
 def level_text(asset: Json) -> str | None:
@@ -95,14 +91,14 @@ def context(asset: Json) -> Iterator[Fact]:
         return
     conditions = [conditions_text(features), "de-energised" * (not features["energised"])]
     if any(conditions):
-        yield Fact("Conditions", ", ".join(filter(None, conditions)))
+        yield ("Conditions", ", ".join(filter(None, conditions)))
     usual = (asset["assessment"] or {}).get("usual", {})
     for index, key in enumerate(key for key in _USUAL if key in usual):
         name, unit = _USUAL[key]
         now, expected = (_quantity(usual[key][k], unit, features) for k in ("measured", "expected"))
-        yield Fact("" if index else "Against what is usual", f"{name} {now}, expected {expected}")
+        yield ("" if index else "Against what is usual", f"{name} {now}, expected {expected}")
     if peers := asset["peers"]:
-        yield Fact("Among peers", _peers_text(asset, peers))
+        yield ("Among peers", _peers_text(asset, peers))
 
 
 def rank_text(asset: Json) -> str | None:
@@ -172,7 +168,7 @@ def _peers_text(asset: Json, peers: Json) -> str:
 
 def _single(label: str, features: Json, field: str, unit: str) -> Iterator[Fact]:
     if features[field] is not None:
-        yield Fact(label, _quantity(features[field], unit, features))
+        yield (label, _quantity(features[field], unit, features))
 
 
 def _sides(label: str, features: Json, field: str, unit: str) -> Iterator[Fact]:
@@ -184,4 +180,4 @@ def _sides(label: str, features: Json, field: str, unit: str) -> Iterator[Fact]:
             name = label.format(" " + " / ".join(given))
         *first, last = (_quantity(value, unit, features) for value in given.values())
         shared = "".join(last.partition(" ")[1:])
-        yield Fact(name, " / ".join([*(each.removesuffix(shared) for each in first), last]))
+        yield (name, " / ".join([*(each.removesuffix(shared) for each in first), last]))

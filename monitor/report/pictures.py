@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import image
 from matplotlib.figure import Figure
 
-from adapters.quantities.timestamps import format_time, parse_time
+from adapters.quantities.timestamps import parse_time
 from monitor.records import Features, as_json, wording
 from monitor.report.drawing import encode, new_figure
 from monitor.report.facts import conditions_text
@@ -125,7 +125,7 @@ def phase_pictures(views: Views, phases: Sequence[Json], save: Save, period: Per
         for title, each in titled.items()
     }
     patterns = {
-        f"{title}\n{wording.minute(format_time(snapshot.features.time_ns))} UTC": snapshot.prpd
+        f"{title}\n{wording.minute(snapshot.features.time_ns)} UTC": snapshot.prpd
         for title, snapshot in latest.items()
         if snapshot and snapshot.features.time_ns <= period.end_ns
     }
@@ -163,4 +163,4 @@ def _phase_titles(phases: Sequence[Json]) -> list[str]:
 def _caption(title: str, features: Features) -> str:
     pulses = f"{wording.counted(features.pulses or 0, 'pulse')} in {features.duration_s:.3g} s"
     facts = ", ".join(filter(None, (pulses, conditions_text(as_json(features), most=2))))
-    return f"{title}, {wording.minute(format_time(features.time_ns))} UTC\n{facts}"
+    return f"{title}, {wording.minute(features.time_ns)} UTC\n{facts}"

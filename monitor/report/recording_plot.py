@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from adapters.errors import InputError
 from adapters.messages import Acquisition, Message
-from adapters.quantities.timestamps import format_time
 from monitor.condition.diagnosis.parts import Parts
 from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
@@ -124,7 +123,7 @@ def _caption(total: PulseSum, prpd: Prpd, settings: AssetSettings) -> str:
     facts = [f"{pulses} in {number(prpd.duration_s)} s"]
     # A recording that does not say when it was made starts in 1970.
     if total.first_ns:
-        times = (minute(format_time(time_ns)) for time_ns in (total.first_ns, total.last_ns))
+        times = (minute(time_ns) for time_ns in (total.first_ns, total.last_ns))
         facts.append(" to ".join(dict.fromkeys(times)) + " UTC")
     largest = magnitude(total.q_max, prpd.q_unit, prpd.decibel_unit)
     remarks = [f"Largest {largest}"] if total.q_max else []

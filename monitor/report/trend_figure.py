@@ -15,7 +15,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocat
 from adapters.quantities.timestamps import format_time, parse_time
 from adapters.quantities.units import mv_to_decibels
 from monitor.records.wording import counted, minute
-from monitor.report.charts import CHARTS, Chart, Line
+from monitor.report.charts import CHARTS, Chart, Trace
 from monitor.report.drawing import EXPECTED, INK, MUTED, NEGATIVE, POSITIVE
 from monitor.report.plain import UNITS_H, unit_for
 from monitor.report.trends import Trends
@@ -208,7 +208,7 @@ def _limits(values: FloatArray, chart: Chart) -> tuple[float, float]:
     return 1.1 * finite.min(initial=0), 1.1 * finite.max(initial=0) or 1
 
 
-def _draw_line(axes: Axes, series: Series, line: Line, decibel_unit: str | None = None) -> None:
+def _draw_line(axes: Axes, series: Series, line: Trace, decibel_unit: str | None = None) -> None:
     values = series.values[line.column]
     if decibel_unit:
         values = mv_to_decibels(np.where(values > 0, values, np.nan), decibel_unit)

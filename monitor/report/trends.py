@@ -73,8 +73,9 @@ def read_trends(
     )
     start_ns = max(first_ns, start_ns or 0)
     end_ns = last_ns if end_ns is None else min(last_ns, end_ns)
-    stretch = _read(views, name, start_ns, end_ns, points)
-    series = stretch.series
+    series, acquisitions, invalid, bucket_ns = _read(views, name, start_ns, end_ns, points)
+    kept_ns = views.dropped_before_ns(name)
+    daily_until_ns = min(end_ns, kept_ns) if start_ns < kept_ns else None
     ends = [Mark(parse_time(e["time"]), e["event"]) for e in views.events(name) if not e["pending"]]
     replacements_ns = [end.time_ns for end in ends if end.kind == "replaced"]
     born_ns = max((time_ns for time_ns in replacements_ns if time_ns <= last_ns), default=first_ns)
@@ -97,12 +98,12 @@ def read_trends(
         marks.append(Mark(changed_ns, "unit_changed"))
         for column in _MAGNITUDES:
             values[column] = np.where(series.time_ns < changed_ns, np.nan, values[column])
-    usual_step_ns = max(stretch.bucket_ns, 2 * DAY_NS if stretch.daily_until_ns else 0)
+    usual_step_ns = max(bucket_ns, 2 * DAY_NS if daily_until_ns else 0)
     return Trends(
         series=break_at_gaps(Series(series.time_ns, values), usual_step_ns),
-        acquisitions=stretch.acquisitions,
-        invalid=stretch.invalid,
-        daily_until_ns=stretch.daily_until_ns,
+        acquisitions=acquisitions,
+        invalid=invalid,
+        daily_until_ns=daily_until_ns,
         charts=charts_of(values, q_unit, decibel_unit),
         marks=sorted(marks),
     )
@@ -152,16 +153,13 @@ def _age_at_breakdown(views: Views, name: str, ends: list[Mark]) -> float:
     return assessment.age_h + (since_h if features.energised else 0)
 
 
-class _Stretch(NamedTuple):
-    series: Series
-    acquisitions: int
-    invalid: int
-    daily_until_ns: int | None
-    bucket_ns: int
+def _read(
+    views: Views, name: str, start_ns: int, end_ns: int, points: int
+) -> tuple[Series, int, int, int]:
+    """The valid rows, which are thinned as they come once they are too many.
 
-
-def _read(views: Views, name: str, start_ns: int, end_ns: int, points: int) -> _Stretch:
-    """The valid rows, which are thinned as they come once they are too many."""
+    With them come the number of all rows and of the invalid ones, and the time that one stands for.
+    """
     span_ns = max(0, end_ns - start_ns)
     series, count, invalid, bucket_ns = None, 0, 0, 0
     for table in views.history_of(name).columns((*FIELDS, "valid", "count"), start_ns, end_ns):
@@ -177,9 +175,7 @@ def _read(views: Views, name: str, start_ns: int, end_ns: int, points: int) -> _
             bucket_ns = 2 * bucket_ns or 2 * span_ns // points + 1
             series = peak_rows(series, given, start_ns, bucket_ns)
     assert series is not None
-    kept_ns = views.dropped_before_ns(name)
-    daily_until_ns = min(end_ns, kept_ns) if start_ns < kept_ns else None
-    return _Stretch(series, count, invalid, daily_until_ns, bucket_ns)
+    return series, count, invalid, bucket_ns
 
 
 def _time_of_unit(views: Views, name: str, unit: str) -> int | None:

@@ -4,7 +4,7 @@ The monitor's own estimate leans on the class's onset window, so it cannot teach
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from prognosis.arrays import FloatArray
 
@@ -33,7 +33,9 @@ def find_onset_h(
     span_h = age_h[-1] - age_h[0]
     progress = (ages_h / count - age_h[0]) / span_h
     # Bursts of interference must not pass for the bend.
-    ratio = median_filter(negatives / (positives + 1), 5, mode="nearest")
+    ratio = np.median(
+        sliding_window_view(np.pad(negatives / (positives + 1), 2, "edge"), 5), axis=1
+    )
     ratio = np.minimum(ratio, _MOST_ABOVE_USUAL * np.median(ratio[: ratio.size // 2 + 1]))
 
     falls = np.maximum(progress - _ONSETS[:, None], 0) ** _COURSES[:, None, None]

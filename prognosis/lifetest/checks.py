@@ -12,7 +12,7 @@ import numpy as np
 from prognosis.arrays import FloatArray
 from prognosis.errors import ModelError
 from prognosis.lifetest.distributions import Distribution, failed_share, log_survival
-from prognosis.lifetest.likelihood import Line, maximise
+from prognosis.lifetest.likelihood import LinearFit, maximise
 from prognosis.lifetest.solution import Solution
 from prognosis.lifetest.specimens import Specimens
 
@@ -40,7 +40,7 @@ class Level:
 
     conditions: dict[str, float]
     specimens: Specimens
-    line: Line | None
+    line: LinearFit | None
 
 
 def fit_levels(solution: Solution) -> list[Level]:

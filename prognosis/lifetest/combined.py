@@ -12,18 +12,6 @@ from prognosis.lifetest.terms import coldness, power_above_threshold
 from prognosis.lifetest.thermal import arrhenius
 
 
-def inverse_power_arrhenius(
-    stress: FloatArray, temperature_c: FloatArray, n: FloatArray, activation_energy_ev: FloatArray
-) -> FloatArray:
-    return inverse_power(stress, n) + arrhenius(temperature_c, activation_energy_ev)
-
-
-def log_linear(
-    stress: FloatArray, temperature_c: FloatArray, h: FloatArray, per_kelvin: FloatArray
-) -> FloatArray:
-    return exponential(stress, h) - per_kelvin * temperature_c
-
-
 def simoni_montanari_exponential(
     stress: FloatArray,
     temperature_c: FloatArray,
@@ -47,7 +35,7 @@ def simoni_montanari_power(
     at_temperature_c: FloatArray,
 ) -> FloatArray:
     slope = n + synergy_ev * (coldness(temperature_c) - coldness(at_temperature_c))
-    return inverse_power_arrhenius(stress / at_stress, temperature_c, slope, activation_energy_ev)
+    return inverse_power(stress / at_stress, slope) + arrhenius(temperature_c, activation_energy_ev)
 
 
 def _thermal_ratio(temperature_c: FloatArray, base_c: FloatArray, rise_k: FloatArray) -> FloatArray:
@@ -69,61 +57,29 @@ def _general_threshold(
     return np.where(exponent > 0, power_above_threshold(margin, exponent), 0)
 
 
-def simoni_montanari_exponential_threshold(
+def straight_threshold(
     stress: FloatArray,
     temperature_c: FloatArray,
-    h: FloatArray,
-    activation_energy_ev: FloatArray,
-    lowering_ev: FloatArray,
     base_threshold: FloatArray,
     threshold_rise_k: FloatArray,
     base_temperature_c: FloatArray,
-    at_stress: FloatArray,
-    at_temperature_c: FloatArray,
 ) -> FloatArray:
     thermal = _thermal_ratio(temperature_c, base_temperature_c, threshold_rise_k)
-    return simoni_montanari_exponential(
-        stress, temperature_c, h, activation_energy_ev, lowering_ev, at_stress, at_temperature_c
-    ) + power_above_threshold(stress / base_threshold + thermal - 1, 1)
+    return power_above_threshold(stress / base_threshold + thermal - 1, 1)
 
 
-def simoni_montanari_power_threshold(
+def curved_threshold(
     stress: FloatArray,
     temperature_c: FloatArray,
-    n: FloatArray,
-    activation_energy_ev: FloatArray,
-    synergy_ev: FloatArray,
-    base_threshold: FloatArray,
-    threshold_rise_k: FloatArray,
-    base_temperature_c: FloatArray,
-    at_stress: FloatArray,
-    at_temperature_c: FloatArray,
-) -> FloatArray:
-    thermal = _thermal_ratio(temperature_c, base_temperature_c, threshold_rise_k)
-    return simoni_montanari_power(
-        stress, temperature_c, n, activation_energy_ev, synergy_ev, at_stress, at_temperature_c
-    ) + power_above_threshold(stress / base_threshold + thermal - 1, 1)
-
-
-def simoni(
-    stress: FloatArray,
-    temperature_c: FloatArray,
-    h: FloatArray,
-    activation_energy_ev: FloatArray,
-    lowering_ev: FloatArray,
     base_threshold: FloatArray,
     threshold_rise_k: FloatArray,
     compatibility: FloatArray,
     mu: FloatArray,
     mu_power: FloatArray,
     base_temperature_c: FloatArray,
-    at_stress: FloatArray,
-    at_temperature_c: FloatArray,
 ) -> FloatArray:
     thermal = _thermal_ratio(temperature_c, base_temperature_c, threshold_rise_k)
-    return simoni_montanari_exponential(
-        stress, temperature_c, h, activation_energy_ev, lowering_ev, at_stress, at_temperature_c
-    ) + _general_threshold(stress / base_threshold, thermal, compatibility, mu, mu_power)
+    return _general_threshold(stress / base_threshold, thermal, compatibility, mu, mu_power)
 
 
 def simoni_xlpe(

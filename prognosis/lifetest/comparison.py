@@ -50,7 +50,7 @@ def candidates(specimens: Specimens) -> list[Model]:
     by_law: dict[object, Model] = {}
     for model in MODELS.values():
         if needed <= set(model.stresses) <= known:
-            by_law.setdefault(model.law, model)
+            by_law.setdefault(tuple(model.terms), model)
     return list(by_law.values())
 
 

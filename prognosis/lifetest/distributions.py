@@ -1,33 +1,13 @@
 """The scatter of life. ln t = ln(scale) + σ·z, where z follows one of these standard laws."""
 
 from statistics import NormalDist
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
 from prognosis.arrays import FloatArray
 
 DistributionName = Literal["weibull", "lognormal"]
-
-
-class Distribution(Protocol):
-    """`spread` names the parameter that users know, which is σ to the power `spread_power`."""
-
-    name: DistributionName
-    spread: str
-    spread_power: int
-
-    def log_density(self, z: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """ln f(z), and its first and second derivatives."""
-
-    def log_between(self, low: FloatArray, high: FloatArray) -> FloatArray:
-        """ln of the probability of an interval, accurate far into either tail."""
-
-    def quantile(self, probability: FloatArray) -> FloatArray:
-        """The z below which this share fails."""
-
-    def at_log_survival(self, log_share: FloatArray) -> FloatArray:
-        """The z that the share exp(`log_share`) outlasts, accurate far into the upper tail."""
 
 
 class Weibull:
@@ -38,18 +18,22 @@ class Weibull:
     spread_power = -1
 
     def log_density(self, z: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """ln f(z), and its first and second derivatives."""
         hazard = np.exp(np.minimum(z, 300))
         return z - hazard, 1 - hazard, -hazard
 
     def log_between(self, low: FloatArray, high: FloatArray) -> FloatArray:
+        """ln of the probability of an interval, accurate far into either tail."""
         within = -np.exp(high) * np.expm1(low - high)
         log_probability: FloatArray = np.log(-np.expm1(-within)) - np.exp(low)
         return log_probability
 
     def quantile(self, probability: FloatArray) -> FloatArray:
+        """The z below which this share fails."""
         return np.log(-np.log1p(-probability))
 
     def at_log_survival(self, log_share: FloatArray) -> FloatArray:
+        """The z that the share exp(`log_share`) outlasts, accurate far into the upper tail."""
         return np.log(-log_share)
 
 
@@ -80,6 +64,9 @@ class Lognormal:
 
         return np.asarray(-ndtri_exp(log_share))
 
+
+Distribution = Weibull | Lognormal
+"""`spread` names the parameter that users know, which is σ to the power `spread_power`."""
 
 DISTRIBUTIONS: dict[str, Distribution] = {"weibull": Weibull(), "lognormal": Lognormal()}
 

@@ -11,10 +11,8 @@ def inverse_power(stress: FloatArray, n: FloatArray) -> FloatArray:
     return power_above_threshold(stress, n)
 
 
-def inverse_power_frequency(
-    stress: FloatArray, frequency_hz: FloatArray, n: FloatArray, frequency_exponent: FloatArray
-) -> FloatArray:
-    return inverse_power(stress, n) - frequency_exponent * np.log(frequency_hz)
+def frequency_power(frequency_hz: FloatArray, frequency_exponent: FloatArray) -> FloatArray:
+    return -frequency_exponent * np.log(frequency_hz)
 
 
 def inverse_power_distorted(
@@ -46,10 +44,8 @@ def exponential(stress: FloatArray, h: FloatArray) -> FloatArray:
     return -h * stress
 
 
-def exponential_threshold(
-    stress: FloatArray, h: FloatArray, threshold: FloatArray, mu: FloatArray
-) -> FloatArray:
-    return exponential(stress, h) + power_above_threshold(stress - threshold, mu)
+def threshold_power(stress: FloatArray, threshold: FloatArray, mu: FloatArray) -> FloatArray:
+    return power_above_threshold(stress - threshold, mu)
 
 
 def dakin_studniarz(

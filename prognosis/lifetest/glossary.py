@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from prognosis.arrays import FloatArray
+from prognosis.physics.cavity import ZERO_CELSIUS_K
 
-ZERO_CELSIUS_K = 273.15
 BOLTZMANN_EV_PER_K = 8.617333262e-5
 PLANCK_EV_S = 4.135667696e-15
 

@@ -33,7 +33,7 @@ class UndeterminedError(ModelError):
 
 
 @dataclass(frozen=True)
-class Line:
+class LinearFit:
     """A linear fit, and the `score` that it maximises."""
 
     coefficients: FloatArray
@@ -166,7 +166,7 @@ def maximise(
     offset: FloatArray,
     sigma: float | None = None,
     shift: Values = 0.0,
-) -> Line:
+) -> LinearFit:
     """Fit ln(scale) = offset + design · coefficients − shift · σ, and σ unless it is given."""
     basis, to_design = orthogonalise(design)
     middle = specimens.log_time + specimens.log_width / 2 - offset
@@ -187,7 +187,7 @@ def maximise(
     to_logarithm = np.eye(point.size)
     to_logarithm[:, -1] = point
     _check_information((to_logarithm.T @ information @ to_logarithm)[:free, :free], to_design)
-    return Line(to_design @ (start + point[:-1] / point[-1]), float(1 / point[-1]), value)
+    return LinearFit(to_design @ (start + point[:-1] / point[-1]), float(1 / point[-1]), value)
 
 
 def log_likelihood(

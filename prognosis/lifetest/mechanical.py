@@ -3,7 +3,6 @@
 import numpy as np
 
 from prognosis.arrays import FloatArray
-from prognosis.lifetest import combined
 from prognosis.lifetest.terms import barrier_crossing, coldness, power_above_threshold
 
 
@@ -26,15 +25,10 @@ def thermo_mechanical(
     at_mechanical: FloatArray,
     at_temperature_c: FloatArray,
 ) -> FloatArray:
-    return combined.simoni_montanari_exponential(
-        mechanical,
-        temperature_c,
-        h_mechanical,
-        activation_energy_ev,
-        mechanical_lowering_ev,
-        at_mechanical,
-        at_temperature_c,
+    slope = h_mechanical + mechanical_lowering_ev * (
+        coldness(temperature_c) - coldness(at_temperature_c)
     )
+    return activation_energy_ev * coldness(temperature_c) - slope * (mechanical - at_mechanical)
 
 
 def thermo_mechanical_reversible(

@@ -1,9 +1,10 @@
 """The one interface of a life model."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -17,19 +18,23 @@ Values = float | FloatArray
 class Model:
     """A published relation between stress and the scale of life.
 
-    `law` gives log life, and its arguments name stresses and parameters of the glossary. It may
-    be wrong by a constant: `life` fixes the scale at the reference conditions `at_stress`,
-    `at_temperature_c` and so on. A law that takes `second` or `scale` is absolute and needs none.
+    Log life is the sum of the `terms`, whose arguments name stresses and parameters of the
+    glossary. It may be wrong by a constant: `life` fixes the scale at the reference conditions
+    `at_stress`, `at_temperature_c` and so on. A law that takes `second` or `scale` needs none.
     """
 
     name: str
-    law: Callable[..., Values]
+    terms: Sequence[Callable[..., Values]]
     equation: str
     source: str
 
     @cached_property
+    def _takes(self) -> list[tuple[str, ...]]:
+        return [tuple(inspect.signature(term).parameters) for term in self.terms]
+
+    @cached_property
     def _arguments(self) -> tuple[str, ...]:
-        return tuple(inspect.signature(self.law).parameters)
+        return tuple(dict.fromkeys(chain(*self._takes)))
 
     @cached_property
     def _absolute(self) -> bool:
@@ -64,8 +69,12 @@ class Model:
         known = {**parameters, **stresses}
         arguments = {name: np.asarray(known[name], dtype=np.float64) for name in self._arguments}
         with np.errstate(all="ignore"):
-            log_life = self.law(**arguments)
+            log_life = self._sum(arguments)
             if not self._absolute:
                 arguments |= {name: np.asarray(known[f"at_{name}"]) for name in self.stresses}
-                log_life = log_life - self.law(**arguments) + np.log(parameters["life"])
+                log_life = log_life - self._sum(arguments) + np.log(parameters["life"])
         return np.asarray(log_life)
+
+    def _sum(self, arguments: Mapping[str, FloatArray]) -> Values:
+        pairs = zip(self.terms, self._takes, strict=True)
+        return sum(term(*map(arguments.get, names)) for term, names in pairs)

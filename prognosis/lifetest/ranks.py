@@ -5,7 +5,7 @@ import numpy as np
 from prognosis.arrays import BoolArray, FloatArray
 from prognosis.errors import ModelError
 from prognosis.lifetest.distributions import Distribution
-from prognosis.lifetest.likelihood import Line, orthogonalise
+from prognosis.lifetest.likelihood import LinearFit, orthogonalise
 from prognosis.lifetest.specimens import Specimens
 
 
@@ -34,7 +34,7 @@ def regress(
     design: FloatArray,
     offset: FloatArray,
     sigma: float | None = None,
-) -> Line:
+) -> LinearFit:
     """Least squares of log time on the design and on each failure's position within its level."""
     positions = np.empty(len(specimens))
     for rows in specimens.by_level(stresses):
@@ -52,4 +52,4 @@ def regress(
         sigma = float(time @ position / (position @ position))
     # As a normal log-likelihood, so that the search's tolerances mean the same for both methods.
     score = -time.size / 2 * np.log(np.sum((time - sigma * position) ** 2) + 1e-20)
-    return Line(to_design @ explained @ [1, -sigma], sigma, float(score))
+    return LinearFit(to_design @ explained @ [1, -sigma], sigma, float(score))

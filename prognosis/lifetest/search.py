@@ -12,11 +12,11 @@ import numpy as np
 from prognosis.arrays import BoolArray, FloatArray
 from prognosis.errors import ModelError
 from prognosis.lifetest.glossary import PARAMETERS, describe
-from prognosis.lifetest.likelihood import Line, UndeterminedError
+from prognosis.lifetest.likelihood import LinearFit, UndeterminedError
 from prognosis.lifetest.space import Space
 from prognosis.lifetest.specimens import Specimens
 
-LineFitter = Callable[[Specimens, FloatArray, FloatArray], Line]
+LinearFitter = Callable[[Specimens, FloatArray, FloatArray], LinearFit]
 """Fits specimens, given the design and the offset of their log life."""
 
 _STARTS_PER_AXIS = 40
@@ -64,7 +64,7 @@ def linear_part(
 
 
 def project(
-    space: Space, specimens: Specimens, fit_line: LineFitter, curved: FloatArray
+    space: Space, specimens: Specimens, fit_line: LinearFitter, curved: FloatArray
 ) -> Optimum:
     """The best point that has these curved coordinates."""
     linear = ~space.curved
@@ -131,7 +131,7 @@ def _limit_reached(
     return resting
 
 
-def search(space: Space, specimens: Specimens, fit_line: LineFitter) -> Optimum:
+def search(space: Space, specimens: Specimens, fit_line: LinearFitter) -> Optimum:
     """The best point. Raises if there is none, or if the search does not settle."""
     reach = np.array([axis.reach for axis in space.axes if axis.curved])
     if not reach.size:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from prognosis.arrays import FloatArray
-from prognosis.lifetest.glossary import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
+from prognosis.lifetest.glossary import BOLTZMANN_EV_PER_K
+from prognosis.physics.cavity import ZERO_CELSIUS_K
 
 
 def coldness(temperature_c: FloatArray) -> FloatArray:

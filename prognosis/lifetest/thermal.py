@@ -10,6 +10,10 @@ def arrhenius(temperature_c: FloatArray, activation_energy_ev: FloatArray) -> Fl
     return activation_energy_ev * coldness(temperature_c)
 
 
+def linear(temperature_c: FloatArray, per_kelvin: FloatArray) -> FloatArray:
+    return -per_kelvin * temperature_c
+
+
 def eyring(temperature_c: FloatArray, activation_energy_ev: FloatArray) -> FloatArray:
     return arrhenius(temperature_c, activation_energy_ev) + np.log(coldness(temperature_c))
 
@@ -29,14 +33,10 @@ def compensation(
     return np.log(isokinetic_life / life) * coldness(temperature_c) / span
 
 
-def arrhenius_threshold(
-    temperature_c: FloatArray,
-    activation_energy_ev: FloatArray,
-    threshold_temperature_c: FloatArray,
-    mu: FloatArray,
+def threshold_power(
+    temperature_c: FloatArray, threshold_temperature_c: FloatArray, mu: FloatArray
 ) -> FloatArray:
-    margin = coldness(threshold_temperature_c) - coldness(temperature_c)
-    return arrhenius(temperature_c, activation_energy_ev) + power_above_threshold(margin, mu)
+    return power_above_threshold(coldness(threshold_temperature_c) - coldness(temperature_c), mu)
 
 
 def reversible(

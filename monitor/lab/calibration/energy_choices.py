@@ -12,7 +12,7 @@ from monitor.lab.calibration.energy_law import (
     fit_energy_law,
     stresses_w,
 )
-from monitor.lab.calibration.life_line import MOST_SHAPE, Line
+from monitor.lab.calibration.life_line import MOST_SHAPE, PowerLawFit
 from monitor.records.wording import counted, number
 from prognosis.errors import ModelError
 
@@ -142,7 +142,7 @@ def _learn_correction(draft: Draft, exponent: float | None) -> Correction | None
     return correction
 
 
-def _doubt_of_exponent(line: Line, assumed: float) -> str | None:
+def _doubt_of_exponent(line: PowerLawFit, assumed: float) -> str | None:
     """Raises ModelError if the lives rule out the assumed exponent as well."""
     margin = 2 * line.exponent_sd
     found = f"{number(line.exponent, 2)} ± {number(margin, 2)}"

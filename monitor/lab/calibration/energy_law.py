@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize
 
-from monitor.lab.calibration.life_line import Line, fit_line
+from monitor.lab.calibration.life_line import PowerLawFit, fit_line
 from monitor.lab.calibration.specimen import Equivalent, Specimen
 from prognosis.arrays import FloatArray
 from prognosis.errors import ModelError
-from prognosis.physics.energy_stress import Parabola
+from prognosis.physics.energy_stress import Parabola, temperature_factor
 
 _ROUNDS = 3
 _EXPONENTS_FOR_AVERAGING = 0.2, 20.0
@@ -28,9 +27,7 @@ class Correction:
     parabola: Parabola
 
     def factors(self, temperature_c: FloatArray) -> FloatArray:
-        """`temperature_factor` for many temperatures at once."""
-        ratio = np.clip(temperature_c / self.glass_transition_c, 0, 1)
-        return np.asarray(np.polyval(self.parabola, ratio), np.float64)
+        return temperature_factor(temperature_c, self.glass_transition_c, self.parabola)
 
 
 def stresses_w(
@@ -53,7 +50,7 @@ def fit_energy_law(
     *,
     exponent: float | None,
     shape: float | None,
-) -> Line:
+) -> PowerLawFit:
     """The equivalent stresses depend on the exponent, so a free one takes a few rounds."""
     fit_to = partial(fit_line, specimens, exponent=exponent, shape=shape)
     line = fit_to(stresses_w(specimens, exponent or 1.0, correction))
@@ -69,6 +66,8 @@ def fit_correction(
     exponent: float | None,
 ) -> Correction | None:
     """The likeliest parabola that is 1 at the coolest test; None unless it is significant."""
+    from scipy.optimize import minimize
+
     plain = fit_energy_law(specimens, None, exponent=exponent, shape=None)
     ratios = np.linspace(*tested_c, 3) / glass_transition_c
 
@@ -76,7 +75,7 @@ def fit_correction(
         square, linear, constant = np.polyfit(ratios, np.exp([0, *log_factors]), 2).tolist()
         return Correction(glass_transition_c, (square, linear, constant))
 
-    def fit_with(correction: Correction) -> Line:
+    def fit_with(correction: Correction) -> PowerLawFit:
         stresses = stresses_w(specimens, plain.exponent, correction)
         return fit_line(specimens, stresses, exponent=exponent, shape=None)
 
@@ -90,7 +89,7 @@ def fit_correction(
     return through(best.x) if significant else None
 
 
-def _misfit(correction: Correction, fit_with: Callable[[Correction], Line]) -> float:
+def _misfit(correction: Correction, fit_with: Callable[[Correction], PowerLawFit]) -> float:
     """A class must bear any temperature, so the parabola stays positive from 0 °C to Tg."""
     if correction.factors(np.linspace(0, correction.glass_transition_c, 101)).min() < _LEAST_FACTOR:
         return math.inf

@@ -15,7 +15,7 @@ _ONE_SD = 0.682689
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Line:
+class PowerLawFit:
     """Weibull scale = life_h * (stress / at_stress) ** -exponent. What is given has an sd of 0."""
 
     life_h: float
@@ -34,7 +34,7 @@ def fit_line(
     *,
     exponent: float | None,
     shape: float | None,
-) -> Line:
+) -> PowerLawFit:
     """Fit what is None. Survivors are censored; those under no stress say nothing.
 
     An asset that was old when its recording began is there only because it had survived, so its
@@ -60,7 +60,7 @@ def _fit(
     stresses: Sequence[Equivalent],
     exponent: float | None,
     shape: float | None,
-) -> Line:
+) -> PowerLawFit:
     stressed = [(each, at) for each, at in zip(specimens, stresses, strict=True) if at.stress]
     failures = [at.stress for each, at in stressed if each.failed]
     at_stress = float(f"{geometric_mean(failures):.3g}")
@@ -79,7 +79,7 @@ def _fit(
     low_h, life_h, high_h = _bounded(found["life"])
     low, exponent, high = _bounded(found["n"]) if exponent is None else (exponent,) * 3
     least, shape, most = _bounded(found["shape"]) if shape is None else (shape,) * 3
-    return Line(
+    return PowerLawFit(
         life_h=life_h,
         life_log_sd=math.log(high_h / low_h) / 2 / shrinkage,
         at_stress=at_stress,

@@ -1,16 +1,11 @@
-"""Evaluate recordings, or simulated assets without any file."""
+"""The scores of some recorded lives, with notes on what they cannot show."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
 
 import msgspec
 
-from adapters.cluster import Engine
-from monitor.config.root import Config
-from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife, follow_lives
+from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife
 from monitor.lab.evaluation.scores import LifeScore, Scores, score_life, summarise
-from monitor.lab.simulation.asset import SimulatedAsset
-from monitor.lab.simulation.scenario import Scenario
 from monitor.lab.simulation.truth import Truth
 from monitor.records.wording import counted
 from prognosis.errors import ModelError
@@ -25,25 +20,11 @@ class Evaluation(Scores, frozen=True, kw_only=True):
     lives: list[LifeScore]
 
 
-def evaluate_lives(lives: Iterable[RecordedLife], truths: Mapping[str, Truth]) -> Evaluation:
+def evaluate_lives(recorded: Iterable[RecordedLife], truths: Mapping[str, Truth]) -> Evaluation:
     """A truth serves only a simulated asset, since a measured one may have the same name."""
-    return _evaluation(
-        [score_life(life, truths.get(life.asset) if life.simulated else None) for life in lives]
-    )
-
-
-def evaluate_scenarios(scenarios: Iterable[Scenario], config: Config, engine: Engine) -> Evaluation:
-    """Simulate and score each asset by itself, so that none learns from another's breakdown."""
-    scored = engine.map(partial(_score_scenario, config), scenarios)
-    return _evaluation([score for scores in scored for score in scores])
-
-
-def _score_scenario(config: Config, scenario: Scenario) -> list[LifeScore]:
-    asset = SimulatedAsset(scenario)
-    return [score_life(life, asset.truth) for life in follow_lives(asset.messages(), config)]
-
-
-def _evaluation(lives: list[LifeScore]) -> Evaluation:
+    lives = [
+        score_life(each, truths.get(each.asset) if each.simulated else None) for each in recorded
+    ]
     if not lives:
         raise ModelError("there is nothing to score: no asset has two energised acquisitions")
     scores = summarise(lives)

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from adapters.errors import InputError
 from adapters.messages import Event
-from adapters.quantities.timestamps import NS_PER_H, format_time
+from adapters.quantities.timestamps import NS_PER_H
 from monitor.config.root import Config
 from monitor.records import Features
 from monitor.records.wording import counted, hours, minute
@@ -210,4 +210,4 @@ def _told(event: Event) -> str:
 
 
 def _minute(time_ns: int) -> str:
-    return f"{minute(format_time(time_ns))} UTC"
+    return f"{minute(time_ns)} UTC"

@@ -9,15 +9,15 @@ import tomli_w
 from pydantic import ValidationError
 
 from adapters.errors import InputError
+from adapters.fields import complaint
 from adapters.streams import naming, replacing
-from monitor.config.insulation import InsulationSettings
+from monitor.config.insulation import MEASURED_STRESSES, InsulationSettings
 from monitor.lab.lifetest.table import LifeTest
 from prognosis.lifetest.result import Fit
 from prognosis.lifetest.solution import Solution
 from prognosis.physics.energy_stress import temperature_factor
 
 _HEADING = "# An insulation class from `pdlife fit`."
-_MEASURED_IN_SERVICE = {"stress", "temperature_c", "frequency_hz"}
 _KEYS = {"voltage": ("at_voltage_rms_kv", "range_kv"), "energy": ("at_power_w", "range_w")}
 
 
@@ -26,7 +26,7 @@ def insulation_class(fit: Fit, test: LifeTest, thickness_mm: float | None) -> di
     stresses = fit.solution.space.model.stresses
     if fit.distribution != "weibull":
         raise InputError("--save needs --distribution weibull, since lives in service are Weibull")
-    if unknown := sorted(set(stresses) - _MEASURED_IN_SERVICE):
+    if unknown := sorted(set(stresses) - MEASURED_STRESSES):
         raise InputError(f"--save: {fit.model} needs {unknown[0]}, which no acquisition carries")
     if test.time_unit is None:
         raise InputError("--save needs the unit of time; give it with --time-unit")
@@ -47,10 +47,9 @@ def insulation_class(fit: Fit, test: LifeTest, thickness_mm: float | None) -> di
     try:
         InsulationSettings.model_validate(table)
     except ValidationError as error:
-        details = error.errors()[0]
-        where = ".".join(map(str, details["loc"]))
+        keys, cause = complaint(error)
         raise InputError(
-            f"--save: this fit makes no usable class: {where} {details['msg']}"
+            f"--save: this fit makes no usable class: {'.'.join(keys)} {cause}"
         ) from None
     return table
 

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from prognosis.lifetest.glossary import STRESSES, ZERO_CELSIUS_K
+from prognosis.lifetest.glossary import STRESSES
+from prognosis.physics.cavity import ZERO_CELSIUS_K
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

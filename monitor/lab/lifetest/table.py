@@ -22,8 +22,9 @@ from monitor.lab.lifetest.unused import notes_on_unused, numbers_in
 from monitor.records.wording import counted
 from prognosis.arrays import BoolArray, FloatArray
 from prognosis.errors import ModelError
-from prognosis.lifetest.glossary import STRESSES, ZERO_CELSIUS_K
+from prognosis.lifetest.glossary import STRESSES
 from prognosis.lifetest.specimens import RowError, Specimens, check_condition, gather
+from prognosis.physics.cavity import ZERO_CELSIUS_K
 
 _MOST_SPECIMENS = 1_000_000
 _QUANTITIES: dict[str, Quantity] = {"temperature_c": "temperature", "frequency_hz": "frequency"}

@@ -4,10 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from adapters.cluster import Engine
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.config.root import Config
-from monitor.lab.evaluation.evaluating import evaluate_lives, evaluate_scenarios
+from monitor.lab.evaluation.evaluating import evaluate_lives
 from monitor.lab.evaluation.lives import RecordedLife, TimeInLife, follow_lives
 from monitor.lab.evaluation.scores import score_life, summarise
 from monitor.lab.simulation.asset import SimulatedAsset
@@ -136,8 +135,10 @@ def test_simulated_lives_come_out_as_the_simulator_made_them():
         for scenario, name in zip(drawn, ["outage", "gap", "gap"], strict=True)
     ]
     config = Config.model_validate(true_configuration(scenarios))
-    evaluation = evaluate_scenarios(scenarios, config, Engine())
-    true_lives_h = [SimulatedAsset(each).truth.life_h for each in scenarios[:2]]
+    assets = {each.asset: SimulatedAsset(each) for each in scenarios}
+    lives = [life for each in assets.values() for life in follow_lives(each.messages(), config)]
+    evaluation = evaluate_lives(lives, {name: each.truth for name, each in assets.items()})
+    true_lives_h = [assets[each.asset].truth.life_h for each in scenarios[:2]]
     assert [life.age_h for life in evaluation.lives[:2]] == pytest.approx(true_lives_h)
     assert [life.outcome for life in evaluation.lives] == ["failed", "failed", "healthy"]
     assert set(evaluation.by_confounder) == {"outage", "gap"}
