@@ -218,16 +218,16 @@ def _verdict(context: Context, speaks_for_all: bool) -> Verdict:
             )
         )
     severities = {
-        rule: _standing(life, rule, np.max([each.severity for each in own], axis=0))
+        rule: _standing(life, rule, own)
         for rule, own in causes.items()
         if rule not in life.settings.alerts.disabled and any(each.severity.any() for each in own)
     }
     return Verdict(context, causes, severities)
 
 
-def _standing(life: Timeline, rule: str, severity: IntArray) -> IntArray:
+def _standing(life: Timeline, rule: str, causes: list[Finding]) -> IntArray:
     """A breakdown leaves an alert standing. A dismissal ends it until it worsens or returns."""
-    severity = severity.copy()
+    severity: IntArray = np.max([each.severity for each in causes], axis=0)
     if life.ending and life.ending.event == "breakdown":
         after = max(int(life.judged_ns.searchsorted(life.ending.time_ns, "right")) - 1, 0)
         severity[after:] = np.maximum.accumulate(severity[after:])
@@ -235,9 +235,8 @@ def _standing(life: Timeline, rule: str, severity: IntArray) -> IntArray:
         after = int(life.judged_ns.searchsorted(time_ns, "right"))
         seen, rest = severity[after - 1] if after else 0, severity[after:]
         returns = (rest == 0) | (rest > seen)
-        if rule == "pd_level" and after:
-            level = smoothed(life, np.where(life.usable, life["peak_level"], np.nan), 3)
-            returns |= level[after:] > 2 * level[after - 1]
+        for size in (each.size for each in causes if after and each.size is not None):
+            returns |= size[after:] > 2 * size[after - 1]
         rest[returns.cumsum() == 0] = 0
     return severity
 

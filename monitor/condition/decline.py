@@ -18,7 +18,7 @@ from prognosis.trend.windows import every_step, held, previous, window_mean
 RULE = "negative_decline"
 FEWEST_BLOCKS = 14
 # The series is tested whenever the watch has grown by this share, and must pass twice in a row.
-_TESTED_EVERY = 0.007
+_TESTED_EVERY = 0.005
 # A decline that can be seen has lowered ln(ratio), and ln(negative rate), by about this much.
 _FALL = Prior(size=-0.5, size_sd=0.2, scatter=0.06)
 _LOSS = Prior(size=-0.6, size_sd=0.3, scatter=0.1)
@@ -161,12 +161,13 @@ def _weigh(
         np.take_along_axis(np.sort(np.where(steady, each, np.inf)), fifth, 1)[:, 0]
         for each in (ratio, negative)
     )
-    # Both are lower than they have often been, and the negatives make at least half of the fall.
+    # Both are lower than they have often been. The negatives make half of the fall, or a whole
+    # decline by themselves, however fast the positives grow.
     depths = (
         low_ratio - ratio[:, -3:].max(axis=1) - _SLIGHT_FALL,
         low_negative - negative[:, -2:].mean(axis=1) - _SLIGHT_FALL,
         _UNEQUAL_FADING * np.minimum(loss.size - fall.size, 0) - fall.size - _LEAST_FALL,
-        fall.size / 2 - loss.size,
+        np.maximum(fall.size / 2, _FALL.size) - loss.size,
     )
     # Bins that share a block are not independent, and a short history leaves the wander unsure.
     evidence = fall.evidence * np.minimum(blocks / BINS, 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from adapters.quantities.timestamps import NS_PER_H, format_time
 from monitor.condition.diagnosis.phrases import change_note
-from monitor.condition.levels import adjusted
+from monitor.condition.levels import adjusted, smoothed
 from monitor.condition.rules.finding import (
     CRITICAL,
     INFO,
@@ -80,9 +80,9 @@ def pd_level(context: Context) -> Iterator[Finding]:
             context.advice(block, "locate the source"),
         )
 
-    yield Finding(
-        "pd_level", severity, message, "Qm has stayed well below any threshold that is set."
-    )
+    farewell = "Qm has stayed well below any threshold that is set."
+    size = smoothed(life, np.where(life.usable, life["peak_level"], np.nan), 3)
+    yield Finding("pd_level", severity, message, farewell, size=size)
 
 
 def _at_daily_peaks(life: Timeline, level: FloatArray) -> FloatArray:

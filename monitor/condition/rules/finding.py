@@ -29,7 +29,8 @@ _LIKE_VOLTAGE, _LIKE_TEMPERATURE_K, _LIKE_FREQUENCY, _ABANDONED_H = 0.04, 10.0, 
 class Finding(NamedTuple):
     """One cause of a rule's alert: its severity in each block, and its words for a block.
 
-    `blind` says where the cause keeps the asset from being judged.
+    `blind` says where the cause keeps the asset from being judged. After a dismissal, the alert
+    returns once its `size` has doubled.
     """
 
     rule: Rule
@@ -37,6 +38,7 @@ class Finding(NamedTuple):
     message: Callable[[int], str]
     farewell: str
     blind: BoolArray | None = None
+    size: FloatArray | None = None
 
 
 @dataclass

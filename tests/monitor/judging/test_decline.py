@@ -50,6 +50,7 @@ DECLINES = {
     "lopsided": {"negative": 0.2 * (1 - 0.65 * LATE)},
     "the negatives vanish": {"negative": 1.0 - spell(180)},
     "positives grow too": {"negative": 1 - 0.65 * LATE, "positive": 1 + LATE},
+    "positives grow far more": {"negative": 1 - 0.65 * LATE, "positive": 8**LATE},
     "both fade too": {"negative": (1 - 0.65 * LATE) * (1 - 0.4 * LATE), "positive": 1 - 0.4 * LATE},
     "all pulses cease later": {
         "negative": 1 - 0.5 * spell(180, 215) - spell(215),

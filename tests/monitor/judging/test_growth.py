@@ -236,6 +236,17 @@ def test_one_earlier_spell_excuses_no_high_climb(spell_days, rise_days):
     assert judged.story("pd_growth")[-3:] == ["resolved", "warning", "critical"]
 
 
+def test_a_long_spell_does_not_make_a_later_lasting_step_the_baseline():
+    hours = days(600, 24)
+    levels = 100 * np.select([between(hours, 100, 130), between(hours, 300)], [10, 5], 1)
+    assert Judged(readings(hours, q_max=levels, scatter=0.3)).standing() == {"pd_growth": "warning"}
+
+
+def test_one_bad_survey_hides_no_later_growth():
+    levels = np.array([50, 50, 50, 900, *[50] * 6, 170, 400, 800])
+    assert "pd_growth" in Judged(readings(4383.0 * np.arange(13), q_max=levels)).standing()
+
+
 def test_one_high_survey_is_not_called_sound():
     judged = Judged(readings(4383.0 * np.arange(9), q_max=np.array([50] * 8 + [3000])))
     assert (judged.last.state, judged.warnings) == ("unknown", [])
