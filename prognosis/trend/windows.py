@@ -41,6 +41,8 @@ def last_where(condition: BoolArray) -> IntArray:
 def held(values: NDArray[Any], at: BoolArray | None = None, first: float = np.nan) -> FloatArray:
     """The value of the latest row that is chosen, or else that is a number; `first` before any."""
     chosen = ~np.isnan(values) if at is None else at
+    if chosen.all():
+        return values.astype(np.float64)
     return np.asarray(np.concatenate(([first], values[chosen]))[chosen.cumsum()])
 
 
