@@ -1,17 +1,15 @@
 """What `pdlife demo` tells: for each asset, the warning and what came after it."""
 
-from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from adapters.messages import Event
-from adapters.quantities.timestamps import format_time
+from adapters.quantities.timestamps import parse_time
 from monitor.condition.timeline import hours_to_breakdown
 from monitor.config.root import Config
 from monitor.pipeline import open_pipeline
-from monitor.pipeline.replay import results_of
-from monitor.records import Features, as_json
-from monitor.records.assessment import Assessment
-from monitor.store.views import Json
+from monitor.pipeline.recompute import Revised
+from monitor.records import AlertChange, Features, as_json
+from monitor.store.views import Json, Views
 
 RULE = "negative_decline"
 # Measurements that lie further apart on average are told as surveys.
@@ -19,50 +17,42 @@ _SURVEY_H = 30 * 24
 
 
 def read_story(items: Sequence[Features | Event], config: Config) -> Json:
-    """Replay the items, noting each asset's first warnings, and the forecast made with RULE's."""
-    latest: dict[str, Assessment] = {}
-    warned: dict[str, tuple[Json, Assessment]] = {}
-    others: dict[str, dict[str, Json]] = defaultdict(dict)
+    """Replay the items. The assets that were warned of a decline come first, as they were."""
     with open_pipeline(config, None) as pipeline:
         pipeline.process(items)
-        revised = list(pipeline.catch_up())
-        results = list(results_of(revised, pipeline.touched))
-    judgements = {each.history.asset.name: each.history.judgement for each in revised}
-    for result in results:
-        if isinstance(result, Assessment):
-            latest[result.asset] = result
-        elif result.rule == RULE:
-            warned.setdefault(result.asset, (as_json(result), latest[result.asset]))
-        elif result.severity != "info":
-            others[result.asset].setdefault(result.rule, as_json(result))
-    measured = [item for item in items if isinstance(item, Features)]
-    last_features = {features.asset: features for features in measured}
-    counts = Counter(features.asset for features in measured)
-    events = (item for item in items if isinstance(item, Event))
-    breakdowns = {event.asset: event.time_ns for event in events if event.event == "breakdown"}
-    assets = []
-    for name in [*warned, *sorted(latest.keys() - warned.keys())]:
-        warning, then = warned.get(name, (None, None))
-        broken, last = name in breakdowns, latest[name]
-        age_h = last.age_h + hours_to_breakdown(last.time_ns, breakdowns.get(name, last.time_ns))
-        assets.append(
-            {
-                "asset": name,
-                "age_h": age_h,
-                "warning": warning,
-                "remaining_life_h": then and as_json(then)["remaining_life_h"],
-                "breakdown": format_time(breakdowns[name]) if broken else None,
-                "lead_h": age_h - then.age_h if then and broken else None,
-                "other_warnings": list(others[name].values()),
-                "unknown": last.reasons["state"] if last.state == "unknown" else None,
-                "equipment": config.settings_for(name).equipment,
-                "louder": judgements[name].located("pd_growth", last.time_ns)[1]
-                if "pd_growth" in others[name]
-                else None,
-                "surveys": counts[name] if last.age_h > _SURVEY_H * counts[name] else None,
-                "readings": last_features[name].pulses is None,
-                "load": last_features[name].load_pct is not None,
-                "noise": bool(last.noise_floor),
-            }
-        )
-    return {"simulated": True, "acquisitions": len(measured), "assets": assets}
+        assets = [_story(Views(pipeline.database), each) for each in list(pipeline.catch_up())]
+    assets.sort(key=lambda a: (0, a["warning"]["time"]) if a["warning"] else (1, a["asset"]))
+    acquisitions = sum(isinstance(item, Features) for item in items)
+    return {"simulated": True, "acquisitions": acquisitions, "assets": assets}
+
+
+def _story(views: Views, revised: Revised) -> Json:
+    """An asset's first warnings, and the forecast that was made with RULE's."""
+    history, name = revised.history, revised.history.asset.name
+    firsts: dict[str, AlertChange] = {}
+    for change in revised.changes:
+        if change.severity != "info":
+            firsts.setdefault(change.rule, change)
+    warning = firsts.pop(RULE, None)
+    then = history.records(warning.time_ns, warning.time_ns)[0][1] if warning else None
+    ((features, last),) = history.records(last_ns := history.asset.last_time_ns or 0, last_ns)
+    assert last
+    broken = next((e["time"] for e in views.events(name) if e["event"] == "breakdown"), None)
+    age_h = last.age_h + (hours_to_breakdown(last_ns, parse_time(broken)) if broken else 0)
+    count = history.asset.acquisitions
+    return {
+        "asset": name,
+        "age_h": age_h,
+        "warning": warning and as_json(warning),
+        "remaining_life_h": then and as_json(then)["remaining_life_h"],
+        "breakdown": broken,
+        "lead_h": age_h - then.age_h if then and broken else None,
+        "other_warnings": list(map(as_json, firsts.values())),
+        "unknown": last.reasons["state"] if last.state == "unknown" else None,
+        "equipment": history.settings.equipment,
+        "louder": views.known_asset(name)["louder"] if "pd_growth" in firsts else None,
+        "surveys": count if last.age_h > _SURVEY_H * count else None,
+        "readings": features.pulses is None,
+        "load": features.load_pct is not None,
+        "noise": bool(last.noise_floor),
+    }

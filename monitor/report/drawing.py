@@ -27,6 +27,8 @@ _STYLE = {
     "axes.edgecolor": "#aab2bc",
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
+    # Left to itself, matplotlib lays every axis out once more to place the title.
+    "axes.titley": 1.0,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,

@@ -1,24 +1,19 @@
 """Each life in some recordings, as the monitor saw it at the time."""
 
 import math
-from array import array
-from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
-from adapters.messages import Event
+from adapters.columns import Table, column, empty, merged, take
 from monitor.condition.timeline import hours_to_breakdown
 from monitor.config.root import Config
 from monitor.features.facts import Input, features_in
-from monitor.lab.evaluation.histories import History, Item, histories, in_order
-from monitor.pipeline.replay import assess
-from monitor.records import AlertChange, Features
-from monitor.records.assessment import Assessment
+from monitor.lab.evaluation.histories import History, histories, in_order
+from monitor.pipeline.replay import judged
+from monitor.records import AlertChange
 from prognosis.arrays import FloatArray
 
 HOW_TO_RECORD_A_BREAKDOWN = (
@@ -26,38 +21,25 @@ HOW_TO_RECORD_A_BREAKDOWN = (
     '"event": "breakdown"} in a .jsonl file among the recordings.'
 )
 
-_MEASURED = (
-    "pulses_pos",
-    "pulses_neg",
-    "rate_neg_hz",
-    "power_w",
-    "temperature_c",
-    "dea_rate_pos_hz",
-    "dea_rate_neg_hz",
+_POWERS = ("defect_power_w", "clear_power_w", "power_w")
+_WALLS = ("dea_rate_pos_hz", "dea_rate_neg_hz")
+_PERCENTILES = {name: f"remaining_life_h.{name}" for name in ("p05", "p50", "p95")}
+_FIELDS = (
+    *(
+        "valid",
+        "energised",
+        "simulated",
+        "pulses_pos",
+        "pulses_neg",
+        "rate_neg_hz",
+        "temperature_c",
+    ),
+    *(*_POWERS, *_WALLS, "defect_dea_share", "decline.drop", "decline.onset_age_h"),
+    *("age_h", "cumulative_energy_j", "power_coefficient_w", *_PERCENTILES.values()),
 )
-_PERCENTILES = ("p05", "p50", "p95")
-_ENERGY = ("cumulative_energy_j", "power_coefficient_w")
-_COLUMNS = ("age_h", *_MEASURED, *_PERCENTILES, *_ENERGY)
 
 
-class Verdict(NamedTuple):
-    """The little that a life keeps of an assessment."""
-
-    age_h: float
-    steady: bool
-    values: tuple[float | None, ...]
-
-    @classmethod
-    def of(cls, assessment: Assessment) -> "Verdict":
-        life = (getattr(assessment.remaining_life_h, name, None) for name in _PERCENTILES)
-        energy = (getattr(assessment, name) for name in _ENERGY)
-        return cls(assessment.age_h, assessment.decline.state == "steady", (*life, *energy))
-
-
-@dataclass(frozen=True, slots=True)
-class TimeInLife:
-    """A time in an asset's life."""
-
+class TimeInLife(NamedTuple):
     time_ns: int
     age_h: float
 
@@ -68,7 +50,7 @@ class RecordedLife:
 
     `warnings` are the times at which `negative_decline` fired, and `warned` says whether the last
     of them still stands. `growth_warnings` are the notices of `pd_growth`, and `steady` is the
-    decline indicator's last word.
+    decline indicator's last word. `rows` are the energised acquisitions.
     """
 
     asset: str
@@ -79,46 +61,22 @@ class RecordedLife:
     growth_warnings: list[TimeInLife] = field(default_factory=list)
     warned: bool = False
     steady: bool = False
-    _rows: "array[float]" = field(default_factory=lambda: array("d"))
-    _energised_ns: int | None = None
-    _switched_off_ns: int | None = None
+    rows: Table = field(default_factory=empty)
 
     def column(self, name: str) -> FloatArray:
-        """A feature, age or conclusion for each energised acquisition; NaN where it was null."""
-        return np.array(self._rows[_COLUMNS.index(name) :: len(_COLUMNS)])
+        """A feature, age or conclusion for each of the rows; NaN where it was null."""
+        return column(self.rows, _PERCENTILES.get(name, name))
 
-    def observe(self, features: Features, verdict: Verdict) -> None:
-        """Take the next acquisition."""
-        self.simulated |= features.simulated
-        if not features.valid:
-            return
-        # Clear discharges age an asset even if its voltage is reported as 0.
-        if not (features.energised if self._energised_ns is None else verdict.age_h > self.age_h):
-            self._switched_off_ns = self._switched_off_ns or features.time_ns
-            return
-        self._energised_ns, self._switched_off_ns = features.time_ns, None
-        self.age_h, self.steady = verdict.age_h, verdict.steady
-        features = _of_defect(features)
-        values = [*(getattr(features, name) for name in _MEASURED), *verdict.values]
-        self._rows.append(self.age_h)
-        self._rows.extend(math.nan if value is None else value for value in values)
-
-    def note(self, change: AlertChange, age_h: float) -> None:
-        """Take the next alert change."""
+    def note(self, change: AlertChange) -> None:
+        """Take the next change of an alert."""
+        passed = self.rows["time_ns"] <= change.time_ns
+        when = TimeInLife(change.time_ns, float(self.column("age_h")[passed].max(initial=0)))
         if change.rule == "pd_growth" and change.state == "firing":
-            self.growth_warnings.append(TimeInLife(change.time_ns, age_h))
-        if change.rule != "negative_decline":
-            return
-        if change.state == "firing" and not self.warned:
-            self.warnings.append(TimeInLife(change.time_ns, age_h))
-        self.warned = change.state == "firing"
-
-    def end(self, event: Event) -> None:
-        """An asset that broke down aged until the event, or until it was first seen dead."""
-        self.failed = event.event == "breakdown"
-        if self.failed and self._energised_ns is not None:
-            dead_ns = min(event.time_ns, self._switched_off_ns or event.time_ns)
-            self.age_h += hours_to_breakdown(self._energised_ns, dead_ns)
+            self.growth_warnings.append(when)
+        if change.rule == "negative_decline":
+            if change.state == "firing" and not self.warned:
+                self.warnings.append(when)
+            self.warned = change.state == "firing"
 
 
 def follow_lives(items: Iterable[Input], config: Config) -> list[RecordedLife]:
@@ -126,52 +84,44 @@ def follow_lives(items: Iterable[Input], config: Config) -> list[RecordedLife]:
 
     A forecast is kept as it was made, so it knows nothing of what came later.
     """
-    ordered = in_order(features_in(items, config))
-    return recorded_lives(ordered, assess(ordered, config))
-
-
-def _of_defect(features: Features) -> Features:
-    """With the stresses that age the insulation, as the monitor reads them."""
-    powers = (features.defect_power_w, features.clear_power_w, features.power_w)
-    share = 1.0 if features.defect_dea_share is None else features.defect_dea_share
-    return replace(
-        features,
-        power_w=next((each for each in powers if each is not None and features.energised), None),
-        dea_rate_pos_hz=features.dea_rate_pos_hz and features.dea_rate_pos_hz * share,
-        dea_rate_neg_hz=features.dea_rate_neg_hz and features.dea_rate_neg_hz * share,
-    )
-
-
-def recorded_lives(
-    items: Sequence[Item], results: Iterable[Assessment | AlertChange]
-) -> list[RecordedLife]:
-    """Join items that are in order of time with what was concluded from them."""
-    verdicts: dict[tuple[str, int], Verdict] = {}
-    changes = defaultdict(list)
-    for result in results:
-        if isinstance(result, Assessment):
-            verdicts[result.asset, result.time_ns] = Verdict.of(result)
-        else:
-            changes[result.asset].append(result)
-    lives = (_recorded(each, verdicts, changes[each.asset]) for each in histories(items))
+    ordered, lives = in_order(features_in(items, config)), []
+    with judged(ordered, config) as (revised, _):
+        by_asset = {each.history.asset.name: each for each in revised}
+        for history in (each for each in histories(ordered) if each.features):
+            own, first, last = by_asset[history.asset], history.features[0], history.features[-1]
+            rows = merged(own.history.columns(_FIELDS, first.time_ns, last.time_ns))
+            lives.append(_recorded(history, rows, own.changes))
     return [life for life in lives if life.age_h > 0]
 
 
-def _recorded(
-    history: History, verdicts: dict[tuple[str, int], Verdict], changes: Iterable[AlertChange]
-) -> RecordedLife:
-    life, end = RecordedLife(history.asset), history.end
-    times_ns, ages_h = [], []
-    for features in history.features:
-        if verdict := verdicts.get((features.asset, features.time_ns)):
-            life.observe(features, verdict)
-            times_ns.append(features.time_ns)
-            ages_h.append(life.age_h)
-    for change in changes if times_ns else ():
+def _recorded(history: History, rows: Table, changes: Iterable[AlertChange]) -> RecordedLife:
+    life = RecordedLife(history.asset, simulated=bool((rows["simulated"] > 0).any()))
+    rows, end = take(rows, rows["valid"] > 0), history.end
+    if not (energised := rows["energised"] > 0).any():
+        return life
+    # Clear discharges age an asset even if its voltage is reported as 0.
+    rows = take(rows, slice(energised.argmax(), None))
+    aged = np.diff(np.maximum.accumulate(rows["age_h"]), prepend=-1) > 0
+    life.rows = _of_defect(take(rows, aged))
+    last = {name: values[-1].item() for name, values in life.rows.items()}
+    life.age_h = last["age_h"]
+    life.steady = math.isfinite(last["decline.drop"]) and math.isnan(last["decline.onset_age_h"])
+    for change in changes:
         # The event that ends a life resolves its alerts, which says nothing of the warning.
         over = end and change.time_ns >= end.time_ns + (change.state == "firing")
-        if change.time_ns >= times_ns[0] and not over:
-            life.note(change, ages_h[bisect_right(times_ns, change.time_ns) - 1])
-    if end:
-        life.end(end)
+        if change.time_ns >= history.features[0].time_ns and not over:
+            life.note(change)
+    if end and end.event == "breakdown":
+        # It aged until the event, or until it was first seen dead.
+        dead_ns = rows["time_ns"][rows["time_ns"] > last["time_ns"]].min(initial=end.time_ns)
+        life.failed = True
+        life.age_h += hours_to_breakdown(last["time_ns"], int(dead_ns))
     return life
+
+
+def _of_defect(rows: Table) -> Table:
+    """With the stresses that age the insulation, as the monitor reads them."""
+    known = [~np.isnan(rows[name]) & (rows["energised"] > 0) for name in _POWERS]
+    power_w = np.select(known, [rows[name] for name in _POWERS], np.nan)
+    share = column(rows, "defect_dea_share", 1.0)
+    return rows | {"power_w": power_w} | {wall: rows[wall] * share for wall in _WALLS}
