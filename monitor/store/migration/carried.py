@@ -21,7 +21,7 @@ from monitor.condition.life.laws import DEA_WALLS, Stress
 from monitor.condition.life.wear import wear_of
 from monitor.condition.series.blocks import blocks_of
 from monitor.condition.series.quantities import LEVELS, SIDES, set_apart
-from monitor.condition.timeline import Series, hours_to_breakdown
+from monitor.condition.timeline import Series, hours_to_breakdown, lives_of
 from monitor.features.completion import completed
 from monitor.records.height_distribution import BINS_PER_OCTAVE
 from monitor.store.days import DAY_NS
@@ -329,13 +329,13 @@ def _with_doses(blocks: Table, series: Series, model: ClassModel, doses: dict[st
         else 0.0
     )
 
-    def scale(source: str, log_factor: float) -> None:
+    def scaled(source: str, log_factor: float) -> Table:
         values = column(blocks, f"mean_{source}") * math.exp(log_factor)
-        life.blocks[f"mean_{source}"] = life.blocks[f"last_{source}"] = values
+        return blocks | dict.fromkeys((f"mean_{source}", f"last_{source}"), values)
 
     def excess(log_factor: float, source: str, stress: Stress, dose: float) -> float:
-        scale(source, log_factor)
-        wear = wear_of(life, stress, context.decline)
+        tried = lives_of(series._replace(blocks=scaled(source, log_factor)))[-1]
+        wear = wear_of(tried, stress, context.decline)
         found = wear.dose[last] + waited_h * wear.rate_ahead[last] if wear else 0.0
         return math.log(max(found, 1e-300) / dose)
 
@@ -348,7 +348,6 @@ def _with_doses(blocks: Table, series: Series, model: ClassModel, doses: dict[st
     for name, source, most in (*knobs, *((wall, wall, 30.0) for wall in DEA_WALLS)):
         if name in doses and size(life.blocks) == size(blocks):
             given = source, model.stresses[name], doses[name]
-            solvable = excess(-most, *given) * excess(most, *given) < 0
-            scale(source, brentq(excess, -most, most, given, xtol=1e-7) if solvable else 0.0)
-            blocks = blocks | {f"mean_{source}": life[f"mean_{source}"]}
+            if excess(-most, *given) * excess(most, *given) < 0:
+                blocks = scaled(source, brentq(excess, -most, most, given, xtol=1e-7))
     return blocks
