@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -63,10 +64,20 @@ COMMANDS = {
 
 
 class _Group(TyperGroup):
+    """The overview is plain text, since importing rich would take most of its time."""
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        for flag in self.get_params(ctx):
-            flag.metavar = ""
-        super().format_help(ctx, formatter)
+        self.format_usage(ctx, formatter)
+        self.format_help_text(ctx, formatter)
+        options = {
+            max(flag.opts, key=len): getattr(flag, "help", "") for flag in self.get_params(ctx)
+        }
+        sections = {"Options": options}
+        for heading, commands in COMMANDS.items():
+            sections[heading] = {name: summary for name, (_, summary) in commands.items()}
+        for heading, entries in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(11), text) for name, text in entries.items()])
 
 
 def _show_version(wanted: bool) -> None:
@@ -96,15 +107,11 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
         cls=_Group, callback=_pdlife, add_completion=False, pretty_exceptions_enable=False
     )
-    for heading, commands in COMMANDS.items():
-        for name, (module, summary) in commands.items():
+    for commands in COMMANDS.values():
+        for name, (module, _) in commands.items():
             run = _command(module, name) if name in arguments else lambda: None
             paragraphs = (" ".join(lines.split()) for lines in (run.__doc__ or "").split("\n\n"))
-            text = "\n\n".join(paragraphs)
-            add = app.command(
-                name, cls=Command, help=text, short_help=summary, rich_help_panel=heading
-            )
-            add(run)
+            app.command(name, cls=Command, help="\n\n".join(paragraphs))(run)
     return app
 
 
@@ -118,6 +125,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         # Collecting the objects of the imports, and again at exit, is a third of a short command.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        # Our matrices are small, so further threads would only spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         _application(arguments)(arguments, "pdlife", help_option_names=["--help", "-h"])

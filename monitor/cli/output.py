@@ -2,19 +2,22 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import msgspec
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text
 
 _ENCODER = msgspec.json.Encoder()
 _UNWRAPPED_WIDTH = 200
 
 
-def console(*, stderr: bool = False) -> Console:
+def console(*, stderr: bool = False) -> "Console":
     """A console on the present standard output or error; a pipe gets long lines."""
+    from rich.console import Console
+
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() else _UNWRAPPED_WIDTH
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
@@ -31,9 +34,12 @@ def print_note(text: str) -> None:
 
 
 def print_table(
-    columns: Sequence[str], rows: Iterable[Sequence[str | Text]], *, title: str | None = None
+    columns: Sequence[str], rows: Iterable[Sequence["str | Text"]], *, title: str | None = None
 ) -> None:
     """A table; a column whose name starts with ">" is aligned to the right."""
+    from rich import box
+    from rich.table import Table
+
     if title:
         console().print(title, style="bold")
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

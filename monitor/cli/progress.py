@@ -11,13 +11,12 @@ from monitor.cli.output import console
 @contextmanager
 def progress_bar(description: str, total: float | None) -> Iterator[Callable[[int], None]]:
     """Gives a function that advances the bar by so much of `total`."""
-    shown_on = console(stderr=True)
-    if not (sys.stderr.isatty() or shown_on.is_jupyter):
+    if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
         yield lambda _amount: None
         return
     from rich.progress import Progress
 
-    with Progress(console=shown_on, transient=True, redirect_stdout=False) as progress:
+    with Progress(console=console(stderr=True), transient=True, redirect_stdout=False) as progress:
         yield partial(progress.advance, progress.add_task(description, total=total))
 
 

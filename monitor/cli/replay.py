@@ -24,7 +24,6 @@ from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import printed_notes
 from monitor.cli.replay_sending import deliver
-from monitor.cli.replay_summary import print_summary
 from monitor.config.loading import load_config
 from monitor.pipeline import Counts, open_pipeline
 from monitor.pipeline import replay as replaying
@@ -34,7 +33,6 @@ from monitor.records.assessment import Assessment
 from monitor.records.json_form import json_line
 from monitor.records.wording import counted
 from monitor.store.settings import Routes
-from monitor.store.views import Views
 
 
 @printed_notes()
@@ -88,9 +86,9 @@ def replay(
                     results = iter([change for each in revised for change in each.changes])
             changes = _written(results, json, export)
         if not json and (pipeline.counts.accepted or not fault):
-            print_summary(
-                Views(pipeline.database), pipeline.touched, changes, pipeline.counts, folder
-            )
+            from monitor.cli.replay_summary import print_summary
+
+            print_summary(pipeline, changes, folder)
         _note_order(pipeline.counts)
         for note in settings.near_misses(pipeline.asset_names()):
             print_note(f"note: {note}")

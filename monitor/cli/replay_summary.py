@@ -1,6 +1,5 @@
 """What a replay found, for people: its alerts, and each asset as it was left."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from rich.text import Text
@@ -8,7 +7,7 @@ from rich.text import Text
 from adapters.quantities.timestamps import parse_time
 from monitor.cli.output import console, print_table
 from monitor.cli.store_output import coloured, print_heading, print_indented, print_reasons
-from monitor.pipeline import Counts
+from monitor.pipeline import Pipeline
 from monitor.records import AlertChange, as_json
 from monitor.records.wording import ABSENT, counted, hours, hours_between, minute, number
 from monitor.report import facts
@@ -29,14 +28,9 @@ _COLUMNS = [
 ]
 
 
-def print_summary(
-    views: Views,
-    touched: Mapping[str, int],
-    changes: list[AlertChange],
-    counts: Counts,
-    folder: Path | None,
-) -> None:
-    """`touched` says from when each asset of the replay has changed."""
+def print_summary(pipeline: Pipeline, changes: list[AlertChange], folder: Path | None) -> None:
+    """Of the assets that the pipeline's last batch has touched."""
+    views, touched, counts = Views(pipeline.database), pipeline.touched, pipeline.counts
     assets = [asset for asset in read_fleet(views) if asset["asset"] in touched]
     events = [
         e

@@ -12,7 +12,7 @@ NAMES = [name for group in COMMANDS.values() for name in group]
 def test_the_overview_lists_every_command(pdlife):
     outcome = pdlife("--help")
     assert outcome.code == 0
-    assert all(f"│ {name} " in outcome.out for name in NAMES)
+    assert all(f"\n  {name} " in outcome.out for name in NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -36,7 +36,7 @@ def test_the_overview_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "monitor", "--help"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "monitor.cli" in imports
-    assert not [name for name in ("numpy", "pydantic", "polars") if name in imports]
+    assert not [name for name in ("numpy", "pydantic", "polars", "rich.") if name in imports]
 
 
 def test_a_flag_is_shown_without_a_value(pdlife):
