@@ -25,6 +25,10 @@ def detect_encoding(head: bytes) -> str:
 # The files of one folder mostly share their header.
 @lru_cache
 def _detected(sample: bytes) -> str:
+    # chardet would say the same, after a tenth of a second for loading its models.
+    text = sample.decode(errors="surrogateescape")
+    if "".join(text.split()).isprintable():
+        return "utf-8"
     import chardet
 
     found = chardet.detect(
