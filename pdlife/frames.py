@@ -41,8 +41,7 @@ def assessments_frame(runs: Iterable[Run]) -> pl.DataFrame:
     for run in runs:
         frame, own = frame_of(run.templates, Assessment)[run.which], dict(run.own)
         own["time"] = own.pop("time_ns")
-        if "estimators" in own:
-            own["estimators"] = _ENCODER.encode_lines(own["estimators"]).decode().splitlines()
+        own["estimators"] = _ENCODER.encode_lines(own["estimators"]).decode().splitlines()
         columns = (pl.Series(name, values, frame.schema[name]) for name, values in own.items())
         frames.append(frame.with_columns(columns))
     return pl.concat(frames).sort("time", maintain_order=True)

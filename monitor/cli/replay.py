@@ -1,8 +1,9 @@
 """`pdlife replay`: the whole pipeline over recordings."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from itertools import compress, islice
 from typing import Annotated, Any
 
 import typer
@@ -27,12 +28,15 @@ from monitor.cli.replay_sending import deliver
 from monitor.config.loading import load_config
 from monitor.pipeline import Counts, open_pipeline
 from monitor.pipeline import replay as replaying
+from monitor.pipeline.recompute import Revised
 from monitor.pipeline.settings import own_config, own_routes
-from monitor.records import AlertChange, as_json
+from monitor.records import AlertChange
 from monitor.records.assessment import Assessment
 from monitor.records.json_form import json_line
 from monitor.records.wording import counted
 from monitor.store.settings import Routes
+
+_LINES_AT_ONCE = 2000
 
 
 @printed_notes()
@@ -79,12 +83,11 @@ def replay(
                 fault = replaying.replay(
                     recordings, pipeline, replace=replace, engine=engine, progress=advance
                 )
-                revised = pipeline.catch_up(engine)
-                if json or export:
-                    results = replaying.results_of(list(revised), pipeline.touched)
-                else:
-                    results = iter([change for each in revised for change in each.changes])
-            changes = _written(results, json, export)
+                changes, revised = list[AlertChange](), list[Revised]()
+                for each in pipeline.catch_up(engine):
+                    changes += each.changes
+                    revised += [each] if json or export else []
+            _write(replaying.results_of(revised, pipeline.touched), json, export)
         if not json and (pipeline.counts.accepted or not fault):
             from monitor.cli.replay_summary import print_summary
 
@@ -103,21 +106,17 @@ def replay(
         )
 
 
-def _written(
-    results: Iterable[Assessment | AlertChange],
-    json: bool,
-    export: Callable[[dict[str, Any]], None] | None,
-) -> list[AlertChange]:
-    """Print or export the results, and give the changes of alerts among them."""
-    changes, write = [], sys.stdout.buffer.write
-    for result in results:
+def _write(
+    results: Iterator[Assessment | AlertChange], json: bool, export: Callable[[Any], None] | None
+) -> None:
+    while batch := list(islice(results, _LINES_AT_ONCE)):
+        lines = [json_line(each, each.time_ns) for each in batch]
         if json:
-            write(json_line(result, result.time_ns))
-        if isinstance(result, AlertChange):
-            changes.append(result)
-        elif export:
-            export(as_json(result))
-    return changes
+            sys.stdout.buffer.write(b"".join(lines))
+        if export and (rows := [*compress(lines, (type(e) is Assessment for e in batch))]):
+            import polars as pl
+
+            export(pl.read_ndjson(b"".join(rows), infer_schema_length=None))
 
 
 def _note_order(counts: Counts) -> None:

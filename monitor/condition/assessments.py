@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from adapters.columns import Table, between, column, merged, objects, size, take
 from adapters.quantities.timestamps import NS_PER_H
@@ -19,10 +22,13 @@ from monitor.condition.life.laws import DEA_WALLS
 from monitor.condition.series.quantities import LEVELS
 from monitor.records.assessment import STATES, Assessment, Decline, Expectation, Percentiles, Trend
 from monitor.records.height_distribution import BINS_PER_OCTAVE
-from prognosis.arrays import FloatArray, IntArray
+from prognosis.arrays import BoolArray, FloatArray, IntArray
+from prognosis.life.forecast import Forecast
 from prognosis.trend.windows import filled, previous
 
-_PERCENTILES = ("p05", "p50", "p95")
+Group = TypeVar("Group", bound=Struct)
+
+_PERCENTILES, _OF_A_LAW = ("p05", "p50", "p95"), ("damage", "scale_h", "weibull_shape")
 _ENERGY = ("cumulative_energy_j", "power_coefficient_w", "energy_linearity")
 _LIFE = ("remaining_life_h", "failure_probability", "horizon_h")
 _RATIO = "negative_ratio"
@@ -36,8 +42,17 @@ class Run(NamedTuple):
     own: dict[str, list[Any]]
 
     def records(self) -> Iterator[Assessment]:
-        for at, *values in zip(self.which, *self.own.values(), strict=True):
-            yield replace(self.templates[at], **dict(zip(self.own, values, strict=True)))
+        for at, time_ns, age_h, energy_j, damage, estimators in zip(
+            self.which, *self.own.values(), strict=True
+        ):
+            yield replace(
+                self.templates[at],
+                time_ns=time_ns,
+                age_h=age_h,
+                cumulative_energy_j=energy_j,
+                damage=damage,
+                estimators=estimators,
+            )
 
 
 class Assessments:
@@ -76,23 +91,10 @@ class _OfLife:
         first = int(rows["time_ns"].searchsorted(from_ns))
         blocks, exact = blocks[first:], take(exact, slice(first, None))
         distinct, which = np.unique(blocks, return_inverse=True)
-        held = {name: _listed(each) for name, each in self._of_blocks(distinct).items()}
-        templates = [
-            self._template(block, dict(zip(held, values, strict=True)))
-            for block, *values in zip(distinct.tolist(), *held.values(), strict=True)
-        ]
         own = {name: _listed(exact[name]) for name in ("age_h", "cumulative_energy_j", "damage")}
-        own["time_ns"] = exact["time_ns"].tolist()
-        if self._outlook.views:
-            own["estimators"] = [templates[at].estimators.copy() for at in which.tolist()]
-        for name, view in self._outlook.views.items():
-            damage = exact[f"damage.{name}"][:, None]
-            lives_h = at_blocks(view.stated, blocks)._replace(damage=damage).percentiles()
-            figures = np.hstack([lives_h, damage]).tolist()
-            for found, (p05, p50, p95, worn) in zip(own["estimators"], figures, strict=True):
-                if "scale_h" in found.get(name, ()):
-                    found[name] = {"p05": p05, "p50": p50, "p95": p95, "damage": worn} | found[name]
-        return Run(templates, which.tolist(), own)
+        own = {"time_ns": exact["time_ns"].tolist(), **own}
+        own["estimators"] = self._estimators(blocks, exact)
+        return Run(list(self._templates(distinct)), which.tolist(), own)
 
     def _exact(self, rows: Table) -> tuple[IntArray, Table]:
         """The last block judged by each row, and what has been added since."""
@@ -180,78 +182,76 @@ class _OfLife:
     def _explanation(self) -> Explanation:
         return Explanation(self._outlook)
 
-    def _template(self, block: int, held: dict[str, Any]) -> Assessment:
-        life, outlook, verdict = self.life, self._outlook, self._verdict
-        diagnosis, basis = self._context.diagnosis(block), list(self._explanation.basis(block))
-        decline, reasons = self._decline(block, held)
-        has_life = held["remaining_life_h.p50"] is not None
-        if held["power_coefficient_w"] is None:
-            reasons |= dict.fromkeys(_ENERGY, self._why_no_power(block))
-        elif held["energy_linearity"] is None:
-            reasons["energy_linearity"] = "no energy has accumulated yet"
-        if not has_life:
-            reasons |= dict.fromkeys(_LIFE, why := self._explanation.why_none(block))
-            if not (
-                outlook.possible[block] and any(v.known[block] for v in outlook.views.values())
-            ):
-                reasons["damage"] = why
-        elif not any(view.known[block] for view in outlook.views.values()):
-            reasons["damage"] = "no life law applies"
-        if diagnosis is None:
-            reasons["diagnosis"] = "no pattern of pulses has been measured yet"
-        if held["noise_floor"] is None:
-            reasons["noise_floor"] = "there are no pulses to find it in"
-        if unknown := verdict.unknown(block):
-            reasons["state"] = unknown
-        return Assessment(
-            asset=life.asset,
-            time_ns=0,
-            state=STATES[verdict.states[block]],
-            age_h=0.0,
-            power_coefficient_w=held["power_coefficient_w"],
-            energy_linearity=held["energy_linearity"],
-            remaining_life_h=Percentiles(*(held[f"remaining_life_h.{key}"] for key in _PERCENTILES))
-            if has_life
-            else None,
-            failure_probability=held["failure_probability"] if has_life else None,
-            horizon_h=outlook.model.settings.horizon_h if has_life else None,
-            decline=decline,
-            trends={
-                name: Trend(level, held[f"{name}.trend_per_h"])
-                for name in ("power_w", "npd_alpha")
-                if (level := held.get(f"{name}.level")) is not None
-            },
-            usual={
-                name: Expectation(held[f"usual.{name}.measured"], expected)
-                for name in (*LEVELS, _RATIO)
-                if (expected := held.get(f"usual.{name}.expected")) is not None
-            },
-            noise_floor=held["noise_floor"],
-            diagnosis=diagnosis,
-            basis=[*basis, caveat] if basis and (caveat := basis_note(diagnosis)) else basis,
-            estimators=self._estimators(block, held),
-            simulated=bool(life.blocks["simulated"][block]),
-            reasons=reasons,
-        )
+    def _templates(self, blocks: IntArray) -> Iterator[Assessment]:
+        life, outlook, held = self.life, self._outlook, self._of_blocks(blocks)
+        trends = {name: _groups(Trend, held, name, "level") for name in ("power_w", "npd_alpha")}
+        usual = {
+            name: _groups(Expectation, held, f"usual.{name}", "expected")
+            for name in (*LEVELS, _RATIO)
+        }
+        declining = np.where(self._context.decline.declining[blocks], "declining", "steady")
+        has_law = np.any([0 * life.on, *(view.known for view in outlook.views.values())], axis=0)
+        numbers = (*_ENERGY[1:], "failure_probability", "noise_floor")
+        for block, lives_h, decline, own_trends, own_usual, power_w, linearity, risk, floor in zip(
+            blocks.tolist(),
+            _groups(Percentiles, held, "remaining_life_h", "p50"),
+            _groups(Decline, held | {"decline.state": declining}, "decline", "drop"),
+            _maps(trends),
+            _maps(usual),
+            *(_listed(held[name]) for name in numbers),
+            strict=True,
+        ):
+            diagnosis, basis = self._context.diagnosis(block), list(self._explanation.basis(block))
+            reasons: dict[str, str] = {}
+            if decline is None:
+                decline, reasons["decline"] = self._no_decline(block)
+            if power_w is None:
+                reasons |= dict.fromkeys(_ENERGY, self._why_no_power(block))
+            elif linearity is None:
+                reasons["energy_linearity"] = "no energy has accumulated yet"
+            if lives_h is None:
+                reasons |= dict.fromkeys(_LIFE, self._explanation.why_none(block))
+            if not (has_law[block] and outlook.possible[block]):
+                reasons["damage"] = reasons.get("remaining_life_h", "no life law applies")
+            if diagnosis is None:
+                reasons["diagnosis"] = "no pattern of pulses has been measured yet"
+            if floor is None:
+                reasons["noise_floor"] = "there are no pulses to find it in"
+            if unknown := self._verdict.unknown(block):
+                reasons["state"] = unknown
+            yield Assessment(
+                asset=life.asset,
+                time_ns=0,
+                state=STATES[self._verdict.states[block]],
+                age_h=0.0,
+                power_coefficient_w=power_w,
+                energy_linearity=linearity,
+                remaining_life_h=lives_h,
+                failure_probability=lives_h and risk,
+                horizon_h=lives_h and outlook.model.settings.horizon_h,
+                decline=decline,
+                trends=own_trends,
+                usual=own_usual,
+                noise_floor=floor,
+                diagnosis=diagnosis,
+                basis=[*basis, caveat] if basis and (caveat := basis_note(diagnosis)) else basis,
+                simulated=bool(life.blocks["simulated"][block]),
+                reasons=reasons,
+            )
 
-    def _decline(self, block: int, held: dict[str, Any]) -> tuple[Decline, dict[str, str]]:
-        found, life = self._context.decline, self.life
-        if held["decline.drop"] is not None:
-            figures = {key: held[f"decline.{key}"] for key in Decline.__struct_fields__[1:]}
-            return Decline(state="declining" if found.declining[block] else "steady", **figures), {}
-        if abs(missing := found.missing[block]) == 1:
+    def _no_decline(self, block: int) -> tuple[Decline, str]:
+        life, missing = self.life, self._context.decline.missing[block]
+        if abs(missing) == 1:
             side = "positive" if missing > 0 else "negative"
             why = f"too few {side} pulses to compare the polarities"
-        elif math.isnan(missing) and life.on[block]:
-            why = (
-                "there are no discharges to compare"
-                if life.pulsed[block]
-                else "the rates of the two polarities are not reported"
-            )
-        else:
+        elif not (math.isnan(missing) and life.on[block]):
             why = f"the baseline is still being learned, from {FEWEST_BLOCKS} measurements"
-            return Decline(state="learning"), {"decline": why}
-        return Decline(state="unavailable"), {"decline": why}
+            return Decline("learning"), why
+        elif life.pulsed[block]:
+            why = "there are no discharges to compare"
+        else:
+            why = "the rates of the two polarities are not reported"
+        return Decline("unavailable"), why
 
     def _why_no_power(self, block: int) -> str:
         if not self.life.on[block]:
@@ -262,35 +262,52 @@ class _OfLife:
             return "magnitudes are in mV; set the asset's pc_per_mv"
         return "no voltage; give v_kv or voltage_rms_kv"
 
-    def _estimators(self, block: int, held: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        outlook, estimators = self._outlook, {}
-        walls: dict[str, Any] = {}
-        for wall in DEA_WALLS:
-            if held.get(f"{wall}.dose") is not None:
-                walls[f"relative_damage_{wall[-3:]}"] = held[f"{wall}.dose"]
-                walls[f"relative_rate_{wall[-3:]}_per_h"] = held[f"{wall}.level"]
-                estimators["dea"] = walls
+    def _estimators(self, blocks: IntArray, exact: Table) -> list[dict[str, dict[str, Any]]]:
+        outlook = self._outlook
+        found: list[dict[str, dict[str, Any]]] = [{} for _ in range(len(blocks))]
+
+        def enter(name: str, chosen: BoolArray, columns: Table) -> None:
+            values = zip(*(each[chosen].tolist() for each in columns.values()), strict=True)
+            for row, figures in zip(compress(found, chosen.tolist()), values, strict=True):
+                row.setdefault(name, {}).update(zip(columns, figures))  # noqa: B905 - it is slower
+
+        def described(lives_h: FloatArray, law: Forecast | None = None) -> Table:
+            columns: Table = dict(zip(_PERCENTILES, lives_h.T, strict=True))
+            more = (law.damage, law.scale_h, law.shape) if law else ()
+            return columns | dict(zip(_OF_A_LAW, map(np.ravel, more), strict=False))
+
         for name, view in outlook.views.items():
-            if view.ages[block] and outlook.possible[block]:
-                stated, adapted = (
-                    {"scale_h": each.scale_h.item(block), "weibull_shape": each.shape.item(block)}
-                    for each in (view.stated, view.adapted)
-                )
-                estimators[name] = (
-                    stated | {"in_range": not view.outside[block]} | estimators.get(name, {})
-                )
-                learned = dict(
-                    zip(_PERCENTILES, outlook.figures[name][block].tolist(), strict=False)
-                )
-                estimators[f"{name}_kalman"] = (
-                    learned | {"damage": view.adapted.damage.item(block)} | adapted
-                )
-        if outlook.declining[block]:
-            estimators["decline"] = dict(
-                zip(_PERCENTILES, outlook.figures["decline"][block].tolist(), strict=False)
-            )
-        return estimators
+            ages = (view.ages & outlook.possible)[blocks]
+            law = at_blocks(view.stated, blocks)._replace(damage=exact[f"damage.{name}"][:, None])
+            in_range = {"in_range": ~view.outside[blocks]}
+            enter(name, ages, described(law.percentiles(), law) | in_range)
+            adapted = at_blocks(view.adapted, blocks)
+            enter(f"{name}_kalman", ages, described(outlook.figures[name][blocks], adapted))
+        for wall in DEA_WALLS:
+            if f"{wall}.dose" in self._held:
+                dose, level = (self._held[f"{wall}.{key}"][blocks] for key in ("dose", "level"))
+                names = f"relative_damage_{wall[-3:]}", f"relative_rate_{wall[-3:]}_per_h"
+                enter("dea", np.isfinite(dose), {names[0]: dose, names[1]: level})
+        enter("decline", outlook.declining[blocks], described(outlook.figures["decline"][blocks]))
+        return found
 
 
-def _listed(values: FloatArray) -> list[Any]:
-    return list(np.where(np.isfinite(values), values, objects([None])))
+def _groups(kind: type[Group], held: Table, group: str, needed: str) -> list[Group | None]:
+    """A record for each block from the columns of a group, or None where one of them is null."""
+    if f"{group}.{needed}" not in held:
+        return [None] * len(held["noise_floor"])
+    records = map(kind, *(_listed(held[f"{group}.{name}"]) for name in kind.__struct_fields__))
+    known = np.isfinite(held[f"{group}.{needed}"]).tolist()
+    return [each if is_known else None for each, is_known in zip(records, known, strict=True)]
+
+
+def _maps(groups: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    """For each block, the records that it has, by name."""
+    for records in zip(*groups.values(), strict=True):
+        yield dict(compress(zip(groups, records, strict=False), records))
+
+
+def _listed(values: NDArray[Any]) -> list[Any]:
+    if values.dtype.kind == "f":
+        values = np.where(np.isfinite(values), values, objects([None]))
+    return list(values.tolist())

@@ -19,7 +19,7 @@ class Percentiles(msgspec.Struct, frozen=True):
     p95: float
 
 
-class Decline(msgspec.Struct, frozen=True, kw_only=True):
+class Decline(msgspec.Struct, frozen=True):
     """The negative-discharge decline indicator.
 
     `drop` is the share of the baseline's negative rate that has been lost, relative to the
