@@ -78,26 +78,30 @@ def tls_failure(server: str, cause: str) -> ServiceError:
     )
 
 
-def open_pool(url: str, ca_file: Path | None) -> urllib3.PoolManager:
-    """Connections that neither retry nor follow redirects, which could carry a secret off."""
-    context = tls_context(ca_file) if url.lower().startswith("https") else None
-    return urllib3.PoolManager(retries=False, timeout=TIMEOUT_S, ssl_context=context)
+class Connections:
+    """To one URL. They neither retry nor follow redirects, which could carry a secret off."""
 
+    def __init__(
+        self, url: str, server: str, ca_file: Path | None, headers: Mapping[str, str]
+    ) -> None:
+        self.server, self._url = server, url
+        context = tls_context(ca_file) if url.lower().startswith("https") else None
+        self._pool = urllib3.PoolManager(
+            headers=headers, retries=False, timeout=TIMEOUT_S, ssl_context=context
+        )
 
-def request(
-    pool: urllib3.PoolManager,
-    method: str,
-    url: str,
-    body: bytes | None = None,
-    headers: Mapping[str, str] | None = None,
-) -> Answer:
-    """One request, reading no more than the start of a long answer."""
-    response = pool.request(method, url, body=body, headers=headers, preload_content=False)
-    try:
-        return answer_of(response, response.read(_LONGEST_ANSWER))
-    finally:
-        response.close()
-        response.release_conn()
+    def request(self, method: str, path: str = "", body: bytes | None = None) -> Answer:
+        """It reads no more than the start of a long answer."""
+        with reaching(self.server):
+            response = self._pool.request(method, self._url + path, body, preload_content=False)
+            try:
+                return answer_of(response, response.read(_LONGEST_ANSWER))
+            finally:
+                response.close()
+                response.release_conn()
+
+    def close(self) -> None:
+        self._pool.clear()
 
 
 def answer_of(response: urllib3.BaseHTTPResponse, body: bytes) -> Answer:

@@ -14,10 +14,10 @@ import urllib3
 from adapters.destinations import http_client
 from adapters.destinations.clients import Refusal
 from adapters.destinations.http_client import Answer
-from adapters.destinations.http_origin import origin_of
 from adapters.destinations.line_protocol import stored_tag
 from adapters.errors import ServiceError
 from adapters.quantities.timestamps import format_time
+from adapters.urls import origin_of
 
 _CONTENT_TYPE = "text/plain; charset=utf-8"
 # All versions also answer 400 for faults of the whole request, some of them passing, such as a
@@ -192,13 +192,12 @@ class Influx1(Influx):
     ) -> None:
         super().__init__(url, password)
         query = {"db": database} | ({"rp": retention_policy} if retention_policy else {})
-        self._url = f"{url}/write?{urlencode(query)}"
-        self._query_url = f"{url}/query?{urlencode({'db': database})}"
-        self._headers = {"Content-Type": _CONTENT_TYPE}
+        self._write_path = f"/write?{urlencode(query)}"
+        self._database, headers = database, {"Content-Type": _CONTENT_TYPE}
         if username:
             login = f"{username}:{password}".encode().decode("latin-1")
-            self._headers |= urllib3.make_headers(basic_auth=login)
-        self._pool = http_client.open_pool(url, ca_file)
+            headers |= urllib3.make_headers(basic_auth=login)
+        self._connections = http_client.Connections(url, self._server, ca_file, headers)
 
     def erase(
         self, measurement: str, asset: str, first_ns: int, last_ns: int, anew: bytes | None = None
@@ -211,18 +210,16 @@ class Influx1(Influx):
         return super().erase(measurement, asset, first_ns, last_ns)
 
     def _post(self, body: bytes) -> Answer:
-        return http_client.request(self._pool, "POST", self._url, body, self._headers)
+        return self._connections.request("POST", self._write_path, body)
 
     def _delete(self, measurement: str, tag: str, first_ns: int, last_ns: int) -> Answer:
         asset = _quoted(tag, "'")
         where = f"asset = {asset} AND time >= {first_ns} AND time <= {last_ns}"
-        query = urlencode({"q": f"DELETE FROM {measurement} WHERE {where}"})
-        return http_client.request(
-            self._pool, "POST", f"{self._query_url}&{query}", b"", self._headers
-        )
+        query = urlencode({"db": self._database, "q": f"DELETE FROM {measurement} WHERE {where}"})
+        return self._connections.request("POST", f"/query?{query}", b"")
 
     def close(self) -> None:
-        self._pool.clear()
+        self._connections.close()
 
 
 class Influx2(Influx):

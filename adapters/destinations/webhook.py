@@ -1,32 +1,29 @@
-"""Posting notices to a webhook."""
+"""Calling a user's URL. Errors name the server alone and never quote its answer: either could give
+the URL away, which is often the key.
+"""
 
 from pathlib import Path
 
 from adapters.destinations import http_client
-from adapters.destinations.http_origin import origin_of
+from adapters.destinations.http_client import Connections
+from adapters.urls import origin_of
 
 
-class Webhook:
-    """Errors name the server alone and never quote its answer: either could give the URL away."""
+class Webhook(Connections):
+    """Takes notices as JSON."""
 
     def __init__(self, url: str, *, token: str | None, ca_file: Path | None) -> None:
-        self._server = f"the webhook at {origin_of(url)}"
-        self._url = url
-        self._headers = {"Content-Type": "application/json"}
+        headers = {"Content-Type": "application/json"}
         if http_client.checked_token(token):
-            self._headers["Authorization"] = f"Bearer {token}"
-        self._pool = http_client.open_pool(url, ca_file)
+            headers["Authorization"] = f"Bearer {token}"
+        super().__init__(url, f"the webhook at {origin_of(url)}", ca_file, headers)
 
     def send(self, notice: bytes) -> str | None:
-        """Post JSON. Gives the reason if this notice is refused for good.
-
-        Raises ServiceError if it must be kept for another try.
-        """
-        with http_client.reaching(self._server):
-            answer = http_client.request(self._pool, "POST", self._url, notice, self._headers)
+        """Gives the reason if it is refused for good. Raises ServiceError if it must be kept."""
+        answer = self.request("POST", body=notice)
         if 200 <= answer.status < 300:
             return None
-        answered = f"{self._server} answered {answer.status}"
+        answered = f"{self.server} answered {answer.status}"
         if answer.status in http_client.FINAL:
             return answered
         cure = "check url and token in [webhook]" if answer.status < 429 else "it is out of order"
@@ -36,6 +33,19 @@ class Webhook:
         """Nothing can be tried without sending a notice."""
         return "the settings are usable; nothing was sent"
 
-    def close(self) -> None:
-        """Close the connections."""
-        self._pool.clear()
+
+class Heartbeat(Connections):
+    """A dead man's switch."""
+
+    def __init__(self, url: str, *, ca_file: Path | None) -> None:
+        super().__init__(url, f"the heartbeat's server at {origin_of(url)}", ca_file, {})
+
+    def beat(self) -> None:
+        """One GET. Raises ServiceError unless it is answered with 2xx."""
+        if not 200 <= (answer := self.request("GET")).status < 300:
+            failure = f"{self.server} answered {answer.status}; check url in [heartbeat]"
+            raise http_client.refused(failure, answer)
+
+    def check(self) -> str:
+        """A call from here would hide a dead daemon."""
+        return "the settings are usable; only the daemon calls the url"

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
-from urllib.parse import urlsplit
 
-from adapters.errors import InputError
+from adapters.urls import split_url
 
 Parity = Literal["none", "even", "odd"]
 
@@ -48,21 +47,8 @@ def parse_line(url: str, baud: int, parity: Parity, stop_bits: int) -> Line:
     if scheme == "rtu" and rest and rest.isprintable() and "://" not in rest:
         place, port = rest, None
     else:
-        place, port = _host_and_port(url)
+        parts = split_url(url, ("tcp", "rtu+tcp"), f"the url as {_FORMS}", bare=True)
+        scheme, place, port = parts.scheme, parts.hostname or "", parts.port or _MODBUS_PORT
     return Line(
         rtu=scheme != "tcp", place=place, port=port, baud=baud, parity=parity, stop_bits=stop_bits
     )
-
-
-def _host_and_port(url: str) -> tuple[str, int]:
-    malformed = InputError(f"write the url as {_FORMS}")
-    try:
-        parts = urlsplit(url)
-        port = _MODBUS_PORT if parts.port is None else parts.port
-        (parts.hostname or "").encode("idna")
-    except ValueError:
-        raise malformed from None
-    has_more = parts.path.strip("/") or parts.query or parts.fragment or "@" in url
-    if not url.startswith(("tcp://", "rtu+tcp://")) or not parts.hostname or not port or has_more:
-        raise malformed
-    return parts.hostname, port

@@ -5,9 +5,9 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
-from urllib.parse import urlsplit
 
 from adapters.errors import InputError
+from adapters.urls import split_url
 
 Protocol = Literal["5", "3.1.1"]
 
@@ -42,20 +42,9 @@ def parse_url(url: str) -> tuple[str, int, bool]:
         raise InputError(
             "the broker's URL may not hold a login; give username and password in [mqtt]"
         )
-    malformed = InputError(
-        "write the broker's URL as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS"
-    )
-    try:
-        parts = urlsplit(url)
-        port = parts.port
-        (parts.hostname or "").encode("idna")
-    except ValueError:
-        raise malformed from None
-    if parts.scheme not in _DEFAULT_PORTS or not parts.hostname or port == 0:
-        raise malformed
-    if parts.path.strip("/") or parts.query or parts.fragment:
-        raise malformed
-    return parts.hostname, port or _DEFAULT_PORTS[parts.scheme], parts.scheme == "mqtts"
+    forms = "the broker's URL as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS"
+    parts = split_url(url, _DEFAULT_PORTS, forms, bare=True)
+    return parts.hostname or "", parts.port or _DEFAULT_PORTS[parts.scheme], parts.scheme == "mqtts"
 
 
 def tls_context(

@@ -27,7 +27,7 @@ class ActRow(NamedTuple):
 
 def _standing(database: Database, condition: str, *parameters: object) -> list[ActRow]:
     query = f"SELECT * FROM acts WHERE {condition} AND undone_ns IS NULL ORDER BY time_ns, id"
-    return [ActRow(*row) for row in database.execute(query, parameters)]
+    return database.rows(ActRow, query, *parameters)
 
 
 def add(

@@ -106,8 +106,7 @@ def save(database: Database, alert: AlertRow) -> None:
 def newest(database: Database, asset: str, rule: str) -> AlertRow | None:
     """The active alert of a rule, or else its last one."""
     order = "ORDER BY state = 'firing' DESC, changed_ns DESC, id DESC LIMIT 1"
-    found = _alerts(database, f"WHERE asset = ? AND rule = ? {order}", asset, rule)
-    return found[0] if found else None
+    return next(iter(_alerts(database, f"WHERE asset = ? AND rule = ? {order}", asset, rule)), None)
 
 
 def with_id(database: Database, alert_id: int) -> AlertRow:
@@ -140,7 +139,7 @@ def count(
 ) -> int:
     """How many alerts `listed` would give."""
     where, parameters = _where(asset, active, severity)
-    return int(database.execute(f"SELECT count(*) FROM alerts {where}", parameters).fetchone()[0])
+    return int(database.value(f"SELECT count(*) FROM alerts {where}", *parameters))
 
 
 def add_history(
@@ -229,8 +228,7 @@ def shelf(database: Database, asset: str, rule: str) -> Shelf | None:
 
 def shelves_due(database: Database, now_ns: int) -> list[Shelf]:
     """The shelves whose time is up."""
-    rows = database.execute("SELECT * FROM shelves WHERE until_ns <= ?", (now_ns,))
-    return [Shelf(*row) for row in rows]
+    return database.rows(Shelf, "SELECT * FROM shelves WHERE until_ns <= ?", now_ns)
 
 
 def save_shelf(database: Database, shelf: Shelf) -> None:
@@ -238,14 +236,8 @@ def save_shelf(database: Database, shelf: Shelf) -> None:
     database.execute("REPLACE INTO shelves VALUES (?, ?, ?, ?, ?)", shelf)
 
 
-def remove_shelves(database: Database, asset: str) -> None:
-    """End all shelves of an asset."""
-    database.execute("DELETE FROM shelves WHERE asset = ?", (asset,))
-
-
 def shelves_of(database: Database, asset: str) -> list[Shelf]:
-    rows = database.execute("SELECT * FROM shelves WHERE asset = ?", (asset,))
-    return [Shelf(*row) for row in rows]
+    return database.rows(Shelf, "SELECT * FROM shelves WHERE asset = ?", asset)
 
 
 def remove_shelf(database: Database, shelf: Shelf) -> None:

@@ -56,7 +56,7 @@ _as_tuple = attrgetter(*_NAMES[2:], "id")
 
 
 def where(database: Database, clauses: str, *parameters: object) -> list[AssetRow]:
-    return [AssetRow(*row) for row in database.execute(f"{_SELECT} WHERE {clauses}", parameters)]
+    return database.rows(AssetRow, f"{_SELECT} WHERE {clauses}", *parameters)
 
 
 def load_all(database: Database) -> dict[str, AssetRow]:
@@ -78,11 +78,11 @@ def stale(database: Database, only: list[str] | None = None) -> list[AssetRow]:
 
 def stale_names(database: Database, condition: str) -> list[str]:
     query = f"SELECT name FROM assets WHERE stale_ns NOT NULL AND {condition} ORDER BY judged_ns"
-    return [name for (name,) in database.execute(query)]
+    return database.rows(str, query)
 
 
 def count(database: Database, clauses: str = "1") -> int:
-    return int(database.execute(f"SELECT count(*) FROM assets WHERE {clauses}").fetchone()[0])
+    return int(database.value(f"SELECT count(*) FROM assets WHERE {clauses}"))
 
 
 def add(database: Database, name: str, insulation: str | None) -> AssetRow:
@@ -106,6 +106,11 @@ def conclude(database: Database, asset: AssetRow, kind: Conclusion, value: bytes
             "DO UPDATE SET value = excluded.value WHERE value != excluded.value",
             (asset.id, kind, value),
         )
+
+
+def all_concluded(database: Database, kind: Conclusion) -> dict[int, bytes]:
+    """By the asset's id."""
+    return dict(database.execute("SELECT asset_id, value FROM conclusions WHERE kind = ?", (kind,)))
 
 
 def concluded(database: Database, asset: AssetRow, kind: Conclusion) -> bytes | None:

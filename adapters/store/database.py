@@ -4,8 +4,10 @@ import os
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import starmap
 from pathlib import Path
 from tempfile import gettempdir
+from typing import Any, TypeVar
 
 from adapters.errors import InputError, ServiceError
 from adapters.store.lock import writer_lock
@@ -24,12 +26,22 @@ _CURES = {
     sqlite3.SQLITE_CORRUPT: "restore a backup",
 }
 
+Row = TypeVar("Row")
+
 
 class Database(sqlite3.Connection):
     """A connection to the store in `folder`, or to a `temporary` one that no other can open."""
 
     folder: Path
     temporary = False
+
+    def rows(self, kind: Callable[..., Row], query: str, *parameters: object) -> list[Row]:
+        """Each row as a `kind`, which takes the columns in their order."""
+        return list(starmap(kind, self.execute(query, parameters)))
+
+    def value(self, query: str, *parameters: object) -> Any:
+        """The first column of the first row, or None."""
+        return (self.execute(query, parameters).fetchone() or [None])[0]
 
 
 @contextmanager
@@ -71,7 +83,7 @@ def connect_as_writer(folder: Path, migrate: Callable[[Database], None]) -> Iter
             database = stack.enter_context(closing(_open(folder, "mode=rwc")))
             database.execute(f"PRAGMA cache_size = -{_WRITER_CACHE_KIB}")
             database.execute("PRAGMA journal_mode = WAL")
-            if (version := database.execute("PRAGMA user_version").fetchone()[0]) < FORMAT:
+            if (version := database.value("PRAGMA user_version")) < FORMAT:
                 with transaction(database):
                     (migrate if version else make_tables)(database)
                     database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
@@ -104,13 +116,22 @@ def transaction(database: Database) -> Iterator[None]:
         yield
         database.execute("COMMIT")
     finally:
-        if database.in_transaction:
-            with suppress(sqlite3.OperationalError):
-                database.execute("ROLLBACK")
+        with suppress(sqlite3.OperationalError):
+            database.rollback()
     # The changes are safe in the log, so a busy or full disk only puts this off.
     with suppress(sqlite3.OperationalError, OSError):
         if not database.temporary and _log(database.folder).stat().st_size > _LOG_LIMIT_BYTES:
             _empty_log(database)
+
+
+@contextmanager
+def snapshot(database: Database) -> Iterator[None]:
+    """All that is read inside is of one moment."""
+    database.execute("BEGIN")
+    try:
+        yield
+    finally:
+        database.rollback()
 
 
 def _empty_log(database: Database) -> None:

@@ -50,9 +50,15 @@ def listed(database: Database, asset: str | None = None) -> list[Event]:
     return [Event(asset=name, time_ns=time_ns, event=kind) for name, time_ns, kind in rows]
 
 
-def last_of_life(database: Database, asset: str) -> Event | None:
-    """An asset's latest event that ends or begins a life."""
-    return next((e for e in reversed(listed(database, asset)) if e.event != "sensor_changed"), None)
+def last_of_lives(database: Database, asset: str | None = None) -> dict[str, Event]:
+    """Each asset's latest event that ends or begins a life."""
+    return {each.asset: each for each in listed(database, asset) if each.event != "sensor_changed"}
+
+
+def fresh_starts_ns(database: Database, asset: str) -> list[int]:
+    """From when on an asset is measured anew: at first, as another unit or by another sensor."""
+    anew = ("replaced", "sensor_changed")
+    return [0, *(each.time_ns for each in listed(database, asset) if each.event in anew)]
 
 
 def last_lesson_ns(database: Database) -> dict[str, int]:

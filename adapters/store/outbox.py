@@ -31,17 +31,17 @@ class Gap(NamedTuple):
     reason: str
 
 
-def add(database: Database, kind: Kind, record_id: int, destinations: Iterable[str]) -> None:
+def add(database: Database, record_id: int, destinations: Iterable[str]) -> None:
     """Queue an entry of the alert history."""
     for destination in destinations:
-        database.execute("INSERT INTO outbox VALUES (?, ?, ?)", (kind, record_id, destination))
+        database.execute("INSERT INTO outbox VALUES ('alert', ?, ?)", (record_id, destination))
 
 
-def remove(database: Database, kind: Kind, destination: str, record_ids: Iterable[int]) -> None:
+def remove(database: Database, destination: str, record_ids: Iterable[int]) -> None:
     """Take delivered records out."""
     database.executemany(
-        "DELETE FROM outbox WHERE kind = ? AND record_id = ? AND destination = ?",
-        [(kind, record_id, destination) for record_id in record_ids],
+        "DELETE FROM outbox WHERE kind = 'alert' AND record_id = ? AND destination = ?",
+        [(record_id, destination) for record_id in record_ids],
     )
 
 

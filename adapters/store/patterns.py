@@ -28,9 +28,7 @@ def times_ns(
     """Of the first patterns between two times, both included, or of the newest."""
     query = "SELECT time_ns FROM patterns WHERE asset_id = ? AND time_ns BETWEEN ? AND ? "
     order = f"ORDER BY time_ns {'DESC' if newest else ''} LIMIT ?"
-    return [
-        each for (each,) in database.execute(query + order, (asset_id, first_ns, last_ns, limit))
-    ]
+    return database.rows(int, query + order, asset_id, first_ns, last_ns, limit)
 
 
 def drop(database: Database, asset_id: int, chosen_ns: Iterable[int]) -> None:
@@ -42,12 +40,11 @@ def passing_ns(
     database: Database, asset_id: int, before_ns: int, stored_before_s: int, limit: int
 ) -> list[int]:
     """The times of the oldest passing patterns, by both clocks."""
-    rows = database.execute(
+    query = (
         "SELECT time_ns FROM patterns INDEXED BY passing_patterns WHERE asset_id = ? "
-        "AND time_ns < ? AND passing_s NOT NULL AND passing_s < ? ORDER BY time_ns LIMIT ?",
-        (asset_id, before_ns, stored_before_s, limit),
+        "AND time_ns < ? AND passing_s NOT NULL AND passing_s < ? ORDER BY time_ns LIMIT ?"
     )
-    return [each for (each,) in rows]
+    return database.rows(int, query, asset_id, before_ns, stored_before_s, limit)
 
 
 def keep(database: Database, asset_id: int, chosen_ns: Iterable[int]) -> None:

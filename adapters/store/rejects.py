@@ -56,7 +56,7 @@ def add(database: Database, rejected: Rejected) -> None:
 def listed(database: Database) -> list[RejectRow]:
     """The rejects, newest first."""
     query = f"SELECT {', '.join(RejectRow._fields)} FROM rejects ORDER BY id DESC"
-    return [RejectRow(*row) for row in database.execute(query)]
+    return database.rows(RejectRow, query)
 
 
 def payload(database: Database, reject_id: int) -> bytes | None:

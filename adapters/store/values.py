@@ -11,10 +11,7 @@ Kind = Literal["posteriors", "class", "learning", "checkpoint", "joined", "store
 
 def get(database: Database, kind: Kind, name: str) -> Any:
     """One value, or None."""
-    row = database.execute(
-        "SELECT value FROM named_values WHERE kind = ? AND name = ?", (kind, name)
-    ).fetchone()
-    return row and row[0]
+    return database.value("SELECT value FROM named_values WHERE kind = ? AND name = ?", kind, name)
 
 
 def get_all(database: Database, kind: Kind) -> dict[str, Any]:

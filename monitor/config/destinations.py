@@ -20,8 +20,8 @@ from adapters.destinations.clients import (
     NoticeClient,
     PointClient,
 )
-from adapters.destinations.http_origin import origin_of
 from adapters.errors import InputError
+from adapters.urls import origin_of
 from monitor.config.secrets import SectionWithSecrets
 from monitor.config.section import ConfigPath, Section
 from monitor.records.alerts import Severity
@@ -198,7 +198,7 @@ class HeartbeatSettings(_SecretUrl):
         return url
 
     def client(self) -> HeartbeatClient:
-        from adapters.destinations.heartbeat import Heartbeat
+        from adapters.destinations.webhook import Heartbeat
 
         return Heartbeat(self._usable_url(), ca_file=self.ca_file)
 

@@ -5,16 +5,15 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from adapters.errors import ServiceError
+from adapters.modbus.device import Answers, Device
 from adapters.modbus.line import Pauses
+from adapters.modbus.link import UnreachableError
 from adapters.modbus.registers import Order, Table, Words, address_hint
 from monitor.config.modbus import ModbusSettings
 from monitor.daemon.polling import Buses, device_of, interpret, look_up_hosts_side_by_side
-
-if TYPE_CHECKING:
-    from adapters.modbus.device import Answers, Device
 
 
 class RegisterRow(NamedTuple):
@@ -50,7 +49,7 @@ def try_devices(devices: Mapping[str, ModbusSettings]) -> dict[str, Trial]:
     return dict(zip(devices, asyncio.run(try_all()), strict=True)) if devices else {}
 
 
-async def _try(device: "Device", settings: ModbusSettings) -> Trial:
+async def _try(device: Device, settings: ModbusSettings) -> Trial:
     try:
         answers, needs = await _poll(device, settings)
     except ServiceError as error:
@@ -68,12 +67,8 @@ async def _try(device: "Device", settings: ModbusSettings) -> Trial:
     return Trial(needs + interpret(settings, answers)[1], rows)
 
 
-async def _poll(
-    device: "Device", settings: ModbusSettings
-) -> tuple[dict[str, "Answers"], list[str]]:
+async def _poll(device: Device, settings: ModbusSettings) -> tuple[dict[str, Answers], list[str]]:
     """The answers, and what the device needed to give them, beyond its settings."""
-    from adapters.modbus.link import UnreachableError
-
     try:
         return await device.poll(), []
     except UnreachableError:

@@ -102,11 +102,8 @@ class Consumer:
         return self.intake.prepare(arrivals, time.time_ns()) if arrivals else None
 
     async def _confirm_subscriptions(self, subscriber: Subscriber) -> None:
-        self.vitals.clear("broker")
-        if subscriber.refusals:
-            self.vitals.report("subscriptions", "; ".join(subscriber.refusals.values()))
-        else:
-            self.vitals.clear("subscriptions")
+        self.vitals.report("broker", None)
+        self.vitals.report("subscriptions", "; ".join(subscriber.refusals.values()))
         await self.writer.insist(self.session.record_subscriptions)
         await self.writer.call(self.session.say_online)
         self.vitals.connected = True

@@ -38,7 +38,7 @@ class Drops:
         now_s = time.monotonic()
         if self._shown and now_s - self._dropped_s > _SHOWN_S:
             self._shown = 0
-            self._vitals.clear(_PART)
+            self._vitals.report(_PART, None)
         if count is None or count == self._count:
             return
         before, self._count = count if self._count is None else self._count, count

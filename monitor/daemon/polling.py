@@ -7,22 +7,20 @@ from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 from adapters.errors import ServiceError
 from adapters.messages import Message
 from adapters.modbus.asset_map import INVALID_EARLIER_NS
+from adapters.modbus.bus import Bus
+from adapters.modbus.device import Answers, Device, sample_of
 from adapters.modbus.line import Pauses
+from adapters.modbus.link import Unit
 from monitor.config.modbus import ModbusSettings
 from monitor.daemon.intake import Batch
 from monitor.daemon.logs import Throttle
 from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
 from monitor.pipeline.future import in_the_future
-
-if TYPE_CHECKING:
-    from adapters.modbus.bus import Bus
-    from adapters.modbus.device import Answers, Device
 
 # A commit costs as much for one reading of an asset as for several, so many devices share fewer.
 _COMMIT_S_A_DEVICE, _SOONEST_COMMIT_S, _LATEST_COMMIT_S = 0.02, 0.2, 2.0
@@ -39,7 +37,7 @@ _NS_PER_MS = 1_000_000
 logger = logging.getLogger(__name__)
 
 # The bus of each line, by its place and port.
-Buses = dict[tuple[str, int | None], "Bus"]
+Buses = dict[tuple[str, int | None], Bus]
 
 
 def look_up_hosts_side_by_side() -> None:
@@ -47,23 +45,16 @@ def look_up_hosts_side_by_side() -> None:
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_MOST_LOOKUPS))
 
 
-def device_of(settings: ModbusSettings, buses: Buses) -> "Device":
-    """The device of a section. pymodbus is imported only once there is one."""
-    from adapters.modbus.bus import Bus
-    from adapters.modbus.device import Device
-    from adapters.modbus.link import Unit
-
+def device_of(settings: ModbusSettings, buses: Buses) -> Device:
     line, pauses = settings.line, Pauses(settings.connect_pause_s, settings.request_pause_s)
     bus = buses.setdefault((line.place, line.port), Bus())
     return Device(line, Unit(settings.unit_id, settings.timeout_s, pauses), settings.assets, bus)
 
 
 def interpret(
-    settings: ModbusSettings, answers: Mapping[str, "Answers"]
+    settings: ModbusSettings, answers: Mapping[str, Answers]
 ) -> tuple[list[Message], list[str]]:
     """The messages of a poll that has just ended, and what is wrong with it."""
-    from adapters.modbus.device import sample_of
-
     now_ns = time.time_ns() // _NS_PER_MS * _NS_PER_MS
     messages: list[Message] = []
     problems: list[str] = []
@@ -126,30 +117,25 @@ class Poller:
                 return
 
     async def _poll_forever(self, name: str, settings: ModbusSettings, delay_s: float) -> None:
-        with closing(device_of(settings, self._buses)) as device:
-            await self._keep_schedule(device, name, settings, delay_s)
-
-    async def _keep_schedule(
-        self, device: "Device", name: str, settings: ModbusSettings, delay_s: float
-    ) -> None:
         taken: dict[str, int] = {}
         due_s = time.monotonic() + delay_s
-        while True:
-            await asyncio.sleep(due_s - time.monotonic())
-            pause_s = min(settings.every_s, _RETRY_S)
-            try:
-                messages, problems = interpret(settings, await device.poll())
-            except ServiceError as error:
-                problems = [str(error)]
-            except Exception as error:  # noqa: BLE001 - the device must stay polled
-                problems = [f"fault in pdlife: {error!r}"]
-            else:
-                pause_s = settings.every_s
-                self._queue(messages, taken)
-            problem = f"{settings.url}: {'; '.join(problems)}" if problems else None
-            self._vitals.record_poll(name, problem)
-            # Polls that were missed are not made up for.
-            due_s += pause_s * (1 + max(0.0, time.monotonic() - due_s) // pause_s)
+        with closing(device_of(settings, self._buses)) as device:
+            while True:
+                await asyncio.sleep(due_s - time.monotonic())
+                pause_s = min(settings.every_s, _RETRY_S)
+                try:
+                    messages, problems = interpret(settings, await device.poll())
+                except ServiceError as error:
+                    problems = [str(error)]
+                except Exception as error:  # noqa: BLE001 - the device must stay polled
+                    problems = [f"fault in pdlife: {error!r}"]
+                else:
+                    pause_s = settings.every_s
+                    self._queue(messages, taken)
+                problem = f"{settings.url}: {'; '.join(problems)}" if problems else None
+                self._vitals.record_poll(name, problem)
+                # Polls that were missed are not made up for.
+                due_s += pause_s * (1 + max(0.0, time.monotonic() - due_s) // pause_s)
 
     def _queue(self, messages: list[Message], taken: dict[str, int]) -> None:
         """A measurement counts once, also if it turns invalid while the next is made."""

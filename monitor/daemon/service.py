@@ -63,7 +63,6 @@ async def run_daemon(
             daemon.poller.follow(config.modbus)
             tasks.create_task(daemon.poller.commit(), name="commit polls")
             daemon.folders.follow(config)
-            tasks.create_task(daemon.folders.supervise(), name="watch folders")
             if daemon.consumer:
                 tasks.create_task(daemon.consumer.consume(), name="consume")
             tasks.create_task(daemon.keep_house(), name="keep house")
@@ -106,6 +105,7 @@ class _Daemon:
         self._hearing = hearing = Hearing(config, pipeline, vitals)
         self.poller = Poller(writer, vitals)
         self.folders = Folders(writer, pipeline, vitals)
+        stack.callback(self.folders.close)
         drops = Drops(pipeline, vitals)
         self.consumer = (
             Consumer(writer, session, intake, hearing, vitals, drops) if session else None
@@ -117,11 +117,12 @@ class _Daemon:
             pause_s = _TICK_S
             try:
                 pause_s = await self._writer.call(self._tick)
-                self._vitals.clear("housekeeping")
+                self._vitals.report("housekeeping", None)
             except ServiceError as error:
                 self._vitals.report("housekeeping", str(error))
             except Exception as error:  # noqa: BLE001 - the assets must stay watched
-                self._vitals.report_fault("housekeeping", error)
+                self._vitals.report("housekeeping", f"fault in pdlife: {error!r}", error)
+            self.folders.review()
             self._health.note(self._vitals.problems())
             systemd.notify("WATCHDOG=1")
             await self._writer.pause(pause_s)
@@ -169,7 +170,7 @@ class _Daemon:
             self._vitals.report("delivery", f"{error}. Nothing is sent until the next reload")
         else:
             self._vitals.delivery = self._writer.recorder.delivery = delivery
-            self._vitals.clear("delivery")
+            self._vitals.report("delivery", None)
         self._vitals.not_applied = []
         if keys := keys_needing_restart(self._started_with, config):
             logger.warning(why := f"these changes apply only after a restart: {', '.join(keys)}")

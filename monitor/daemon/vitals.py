@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import astuple
 from typing import Any
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -42,18 +43,17 @@ class Vitals:
         self._reminders: dict[str, Throttle] = {}
         self._changes: dict[str, Throttle] = {}
         self._polls: dict[str, Counter[str]] = {}
-        self._last_commit_s: float | None = None
-        self._lag_s: float | None = None
+        self._last_commit: tuple[float, float] | None = None
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
 
-    def report_fault(self, part: str, error: Exception) -> None:
-        """A problem of our own making, which is logged with its traceback."""
-        self.report(part, f"fault in pdlife: {error!r}", error)
-
-    def report(self, part: str, problem: str, fault: Exception | None = None) -> None:
-        """Note a problem, and log it when it is new and then once a minute."""
+    def report(self, part: str, problem: str | None, fault: Exception | None = None) -> None:
+        """Note a problem, or that there is none. It is logged when new, and then once a minute."""
+        if not problem:
+            if self._problems.pop(part, None):
+                logger.info("working again", extra={"part": part})
+            return
         if part not in self._problems:
             self._changes[part] = Throttle(burst=_CHANGES_LOGGED)
         if self._problems.get(part) != problem and self._changes[part].allows():
@@ -61,10 +61,6 @@ class Vitals:
         self._problems[part] = problem
         if self._reminders[part].allows():
             logger.error(problem, exc_info=fault, extra={"part": part})
-
-    def clear(self, part: str) -> None:
-        if self._problems.pop(part, None):
-            logger.info("working again", extra={"part": part})
 
     def expect_device(self, name: str) -> None:
         self._polls[name] = Counter()
@@ -74,16 +70,12 @@ class Vitals:
         self._problems.pop(device_part(name), None)
 
     def record_poll(self, name: str, problem: str | None) -> None:
-        if problem:
-            self.report(device_part(name), problem)
-        else:
-            self.clear(device_part(name))
+        self.report(device_part(name), problem)
         self._polls[name]["failed" if problem else "ok"] += 1
 
     def record_commit(self, data_end_s: float) -> None:
         """`data_end_s` is when the window of the last acquisition ended, in seconds since 1970."""
-        self._last_commit_s = time.time()
-        self._lag_s = self._last_commit_s - data_end_s
+        self._last_commit = time.time(), time.time() - data_end_s
 
     def problems(self) -> dict[str, str]:
         """By part."""
@@ -103,53 +95,43 @@ class Vitals:
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        counts = self._pipeline.counts
-        messages = CounterMetricFamily("pdlife_messages", "Messages committed.", labels=["outcome"])
-        messages.add_metric(["accepted"], counts.accepted)
-        messages.add_metric(["repeat"], counts.repeats)
-        messages.add_metric(["late"], counts.late)
-        messages.add_metric(["rejected"], counts.rejected)
-        yield messages
+        counts, depths, polls = self._pipeline.counts, {}, self._polls.copy()
+        with suppress(ServiceError):
+            depths = self.delivery.depths()
+        outcomes = dict(
+            zip(("accepted", "repeat", "late", "rejected"), astuple(counts), strict=True)
+        )
+        yield _metric("messages_total", "Messages committed.", outcomes, "outcome")
+        yield _metric("outbox_depth", "Unsent rows.", depths, "destination")
+        yield _metric(
+            "refused_total", "Records set aside.", self.delivery.set_aside(), "destination"
+        )
+        yield _metric("reloads_total", "Reloads.", self.reloads, "outcome")
+        yield _metric("healthy", "Whether /healthz answers 200.", self.health()["ok"])
+        yield _metric("assets", "Assets in the store.", self._pipeline.asset_count)
         if self.has_broker:
             meaning = "Messages that the broker dropped while the daemon was behind or away."
-            yield CounterMetricFamily("pdlife_broker_dropped", meaning, value=self.dropped)
-        depths = GaugeMetricFamily("pdlife_outbox_depth", "Unsent rows.", labels=["destination"])
-        with suppress(ServiceError):
-            for destination, depth in self.delivery.depths().items():
-                depths.add_metric([destination], depth)
-        yield depths
-        refused = CounterMetricFamily(
-            "pdlife_refused", "Records set aside.", labels=["destination"]
-        )
-        for destination, count in self.delivery.set_aside().items():
-            refused.add_metric([destination], count)
-        yield refused
-        reloads = CounterMetricFamily("pdlife_reloads", "Reloads.", labels=["outcome"])
-        for outcome, count in self.reloads.items():
-            reloads.add_metric([outcome], count)
-        yield reloads
-        yield from self._device_metrics()
-        connected = self.connected if self.has_broker else None
-        gauges = [
-            ("healthy", "Whether /healthz answers 200.", self.health()["ok"]),
-            ("broker_connected", "Whether the subscriptions are in place.", connected),
-            ("assets", "Assets in the store.", self._pipeline.asset_count),
-            ("lag_seconds", "From the end of the last acquisition to its commit.", self._lag_s),
-            ("last_commit_timestamp_seconds", "When data was last stored.", self._last_commit_s),
-        ]
-        for name, meaning, value in gauges:
-            if value is not None:
-                yield GaugeMetricFamily(f"pdlife_{name}", meaning, value=float(value))
+            yield _metric("broker_dropped_total", meaning, self.dropped)
+            yield _metric(
+                "broker_connected", "Whether the subscriptions are in place.", self.connected
+            )
+        if self._last_commit:
+            commit_s, lag_s = self._last_commit
+            yield _metric(
+                "lag_seconds", "From the end of the last acquisition to its commit.", lag_s
+            )
+            yield _metric("last_commit_timestamp_seconds", "When data was last stored.", commit_s)
+        if polls:
+            each = {(name, how): polls[name][how] for name in polls for how in ("ok", "failed")}
+            up = {name: device_part(name) not in self._problems for name in polls if polls[name]}
+            yield _metric("modbus_polls_total", "Polls.", each, "device", "outcome")
+            yield _metric("modbus_up", "Whether the last poll worked.", up, "device")
 
-    def _device_metrics(self) -> Iterator[Metric]:
-        polls = CounterMetricFamily("pdlife_modbus_polls", "Polls.", labels=["device", "outcome"])
-        up = GaugeMetricFamily(
-            "pdlife_modbus_up", "Whether the last poll worked.", labels=["device"]
-        )
-        for name, counts in self._polls.copy().items():
-            for outcome in ("ok", "failed"):
-                polls.add_metric([name, outcome], counts[outcome])
-            if counts["ok"] or counts["failed"]:
-                up.add_metric([name], float(device_part(name) not in self._problems))
-        if self._polls:
-            yield from (polls, up)
+
+def _metric(name: str, meaning: str, values: Any, *labels: str) -> Metric:
+    """`values` is a number or, with `labels`, the numbers by their labels' values."""
+    family = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    metric = family(f"pdlife_{name}", meaning, labels=labels)
+    for key, value in values.items() if labels else [((), values)]:
+        metric.add_metric([key] if isinstance(key, str) else key, float(value))
+    return metric

@@ -74,25 +74,19 @@ class Folders:
         for name, watcher in list(self._watchers.items()):
             if watcher.settings != _settings(config, name):
                 self._watchers.pop(name).ended.set()
-                self.vitals.clear(folder_part(name))
+                self.vitals.report(folder_part(name), None)
         for name in config.folders.keys() - self._watchers.keys():
             self._watchers[name] = _Watcher(self, name, config)
 
-    async def supervise(self) -> None:
-        """Tell how each folder is doing, until the daemon stops."""
-        try:
-            while not self.writer.stop.is_set():
-                for name, watcher in self._watchers.items():
-                    if problem := watcher.present_problem():
-                        self.vitals.report(folder_part(name), problem)
-                    else:
-                        self.vitals.clear(folder_part(name))
-                watchers = self._watchers.values()
-                self.vitals.folder_warnings = [each for one in watchers for each in one.warnings]
-                await self.writer.pause(EVERY_S / 4)
-        finally:
-            for watcher in self._watchers.values():
-                watcher.ended.set()
+    def review(self) -> None:
+        """Tell how each folder is doing."""
+        for name, watcher in self._watchers.items():
+            self.vitals.report(folder_part(name), watcher.present_problem())
+        self.vitals.folder_warnings = [each for w in self._watchers.values() for each in w.warnings]
+
+    def close(self) -> None:
+        for watcher in self._watchers.values():
+            watcher.ended.set()
 
 
 def _settings(config: Config, name: str) -> FolderSettings | None:

@@ -52,7 +52,7 @@ class Writer:
                 if self.stop.is_set():
                     return False
             else:
-                self.vitals.clear("store")
+                self.vitals.report("store", None)
                 return True
 
     async def call(self, function: Callable[[], Result]) -> Result:

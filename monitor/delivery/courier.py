@@ -3,7 +3,6 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from adapters.destinations.clients import DeniedError, Refusal, RefusedError
@@ -37,13 +36,14 @@ class Lane(ABC):
     """Carries one kind of record to one destination, in order.
 
     Lanes share nothing, so a dead destination delays no other, and no alert waits behind features.
+    `set_aside` counts what was refused for good.
     """
 
     carries = "alerts"
     batch_size = 1
 
     def __init__(self, destination: str) -> None:
-        self.destination = destination
+        self.destination, self.set_aside = destination, 0
 
     @abstractmethod
     def send(self, database: Database, limit: int) -> Receipt | None:
@@ -60,12 +60,10 @@ class Lane(ABC):
 
 
 class Courier:
-    """`set_aside` counts what was refused for good."""
+    """Strikes a batch off in the store only once its destination has it."""
 
-    def __init__(self, lane: Lane, folder: Path, database: Database) -> None:
+    def __init__(self, lane: Lane, database: Database) -> None:
         self.lane = lane
-        self.set_aside = 0
-        self._folder = folder
         self._database = database
         self._batch_size = lane.batch_size
         self._receipt: Receipt | None = None
@@ -76,7 +74,7 @@ class Courier:
 
     def carry(self) -> bool:
         """Deliver one batch, and say whether more may be waiting."""
-        with explained(self._folder):
+        with explained(self._database.folder):
             self._strike_off()
             self._receipt = receipt = self.lane.send(self._database, self._batch_size)
             if receipt:
@@ -87,7 +85,7 @@ class Courier:
 
     def problem(self) -> str | None:
         """Why the destination is unwell although it answers."""
-        with explained(self._folder):
+        with explained(self._database.folder):
             return self.lane.problem(self._database, self._refusals)
 
     def back_off_s(self, error: ServiceError) -> float:
@@ -116,6 +114,6 @@ class Courier:
         if refusals is not None:
             self._refusals = refusals
         if refusals:
-            self.set_aside += len(refusals)
+            self.lane.set_aside += len(refusals)
             count = counted(len(refusals), "record")
             _log.warning("%s refused %s: %s", destination, count, refusals[0].reason)

@@ -44,7 +44,7 @@ class JsonLane(Lane):
             notice["id"] = entry.id * _ID_SPACE + zlib.crc32(encode(notice)) % _ID_SPACE
             reason = self._notifier(notice)
             return Receipt(
-                partial(outbox.remove, database, "alert", self.destination, [entry.id]),
+                partial(outbox.remove, database, self.destination, [entry.id]),
                 [Refusal(encode(notice), reason)] if reason else [],
             )
         return None

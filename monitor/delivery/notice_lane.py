@@ -7,14 +7,13 @@ the outbox, as after a replay or for a new route, a notice is owed all the same.
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 
 from adapters.destinations.clients import Notice, NoticeClient, Refusal
 from adapters.errors import ServiceError
 from adapters.quantities.timestamps import NS_PER_H
 from adapters.store import alerts, assets, events, notices, outbox
-from adapters.store.database import Database
+from adapters.store.database import Database, snapshot
 from adapters.store.notices import Told
 from monitor.config.destinations import NoticeDestination
 from monitor.delivery.courier import Lane, Receipt
@@ -108,13 +107,14 @@ class NoticeLane(Lane):
         return receipt
 
     def _send_news(self, database: Database) -> Receipt | None:
-        with _snapshot(database):
+        # An alert that fired between two readings would be both owed and queued.
+        with snapshot(database):
             waiting, unwanted = self._waiting(database)
         news = [item for _, item in waiting]
         paced = self._paced and self._tried is None
         if (paced and not self._pacer.due(news, time.monotonic())) or not news:
             self._tried = None
-            drop = partial(outbox.remove, database, "alert", self.destination, unwanted)
+            drop = partial(outbox.remove, database, self.destination, unwanted)
             return Receipt(drop) if unwanted else None
         if len(news) <= FEW or self._client.keeps_incidents:
             del waiting[1:], news[1:]
@@ -135,7 +135,7 @@ class NoticeLane(Lane):
     def _strike_off(
         self, database: Database, sent: list[tuple[int | None, News]], *, reached: bool
     ) -> None:
-        outbox.remove(database, "alert", self.destination, [id_ for id_, _ in sent if id_])
+        outbox.remove(database, self.destination, [id_ for id_, _ in sent if id_])
         for _, news in sent:
             key = news.asset, news.rule
             told = Told(news.severity, time.time_ns()) if news.firing else None
@@ -214,7 +214,7 @@ class NoticeLane(Lane):
 
 def _outlasts_its_asset(database: Database, alert: alerts.AlertRow) -> bool:
     """An alert that fired after a breakdown or a retirement shows that the asset still runs."""
-    last = events.last_of_life(database, alert.asset)
+    last = events.last_of_lives(database, alert.asset).get(alert.asset)
     return last is not None and last.event in ENDED and alert.fired_ns <= last.time_ns
 
 
@@ -225,13 +225,3 @@ def _news(
     return News(
         alert.asset, alert.rule, firing, alert.severity, alert.message, time_ns, simulated, told
     )
-
-
-@contextmanager
-def _snapshot(database: Database) -> Iterator[None]:
-    """An alert that fired between two readings would be both owed and queued."""
-    database.execute("BEGIN")
-    try:
-        yield
-    finally:
-        database.execute("ROLLBACK")

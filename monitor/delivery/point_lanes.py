@@ -12,7 +12,7 @@ from adapters.destinations.line_protocol import time_of
 from adapters.quantities.timestamps import LATEST_NS, format_time
 from adapters.store import alerts, assets, outbox, values
 from adapters.store.assets import AssetRow
-from adapters.store.database import Database
+from adapters.store.database import Database, snapshot
 from adapters.store.outbox import Gap, Kind, Span
 from monitor.delivery.courier import Lane, Receipt
 from monitor.delivery.points import ALERTS, FEATURES, LIFE, acquisition_lines, alert_lines
@@ -35,7 +35,7 @@ class _PointLane(Lane):
         self.points_taken = 0
         self.refused: Refusal | None = None
         self._client, self._warned = client, False
-        self._history: tuple[int, History] | None = None
+        self._history: tuple[object, History] | None = None
 
     def problem(self, database: Database, refusals: Sequence[Refusal]) -> str | None:
         """A gap stays until it is resent, since later points that are taken do not fill it."""
@@ -46,22 +46,17 @@ class _PointLane(Lane):
         self, database: Database, span: Span, limit: int
     ) -> tuple[list[bytes], Span | None]:
         """Of the first so many acquisitions of a span, and what is left of it."""
-        database.execute("BEGIN")
-        try:
+        with snapshot(database):
             asset, revision = assets.find(database, span.asset), values.revision(database)
             if asset is None:
                 return [], None
             if span.first_ns == span.last_ns and (latest := _latest(database, asset, span.last_ns)):
                 return acquisition_lines(database, latest), None
-            if self._history is None or (self._history[0], self._history[1].asset) != (
-                revision,
-                asset,
-            ):
-                self._history = revision, History(database, stored_settings(database), asset)
+            if self._history is None or self._history[0] != (revision, asset):
+                history = History(database, stored_settings(database), asset)
+                self._history = (revision, asset), history
             records = self._history[1].records(span.first_ns, span.last_ns, limit)
             lines = acquisition_lines(database, records)
-        finally:
-            database.execute("ROLLBACK")
         if not records or (last_ns := records[-1][0].time_ns) >= span.last_ns:
             return lines, None
         return lines, span._replace(
@@ -116,7 +111,7 @@ class AlertPointLane(_PointLane):
             for line in alert_lines(database, asset, min(times), max(times))
         ]
         ids = [entry.id for entry in entries]
-        strike_off = partial(outbox.remove, database, "alert", self.destination, ids)
+        strike_off = partial(outbox.remove, database, self.destination, ids)
         return self._write(database, lines, strike_off, len(ids) == limit)
 
 

@@ -11,7 +11,6 @@ from adapters.store.database import transaction
 from adapters.store.outbox import Gap
 from monitor.config.destinations import PointDestination
 from monitor.config.root import Config
-from monitor.delivery.courier import Courier
 from monitor.delivery.point_lanes import ResendLane
 from monitor.delivery.workers import empty
 from monitor.store.opening import open_to_change
@@ -52,14 +51,13 @@ def resend(
         with closing(settings.client()) as client, open_to_change(folder) as database:
             gap = outbox.gap(database, name)
             lane = ResendLane(name, client, since_ns, advance)
-            courier = Courier(lane, folder, database)
-            if error := empty(courier):
+            if error := empty(lane, database):
                 raise ServiceError(f"{error}; then run this command again")
             if gap:
                 with transaction(database):
                     outbox.narrow_gap(database, name, gap.points)
             problem = lane.refused and f"{lane.refused.reason}; {lane.refused.cure}"
-            results.append(Resent(name, lane.points_taken, courier.set_aside, problem, gap))
+            results.append(Resent(name, lane.points_taken, lane.set_aside, problem, gap))
     if not results:
         raise InputError("there is nowhere to send to; give --config a file with an [influxdb]")
     return results

@@ -12,7 +12,7 @@ from pathlib import Path
 from adapters.destinations.clients import DeniedError
 from adapters.errors import ServiceError
 from adapters.store import outbox
-from adapters.store.database import connect
+from adapters.store.database import Database, connect
 from monitor.config.root import Config
 from monitor.delivery.courier import Courier, Lane
 from monitor.delivery.health import Health
@@ -42,7 +42,6 @@ class _Worker(threading.Thread):
         self.lane = lane
         self.error: str | None = None
         self.problem: str | None = None
-        self.set_aside = 0
         self.woken = threading.Event()
         self.stopping = threading.Event()
         self.abandoned = False
@@ -52,7 +51,7 @@ class _Worker(threading.Thread):
         while not self.abandoned:
             try:
                 with connect(self._folder) as database:
-                    self._serve(Courier(self.lane, self._folder, database))
+                    self._serve(Courier(self.lane, database))
                 return
             except Exception as error:  # noqa: BLE001 - a dead worker would go unnoticed
                 _log.exception("delivery to %s failed", self.lane.destination)
@@ -67,7 +66,6 @@ class _Worker(threading.Thread):
             self.woken.clear()
             if last_round:
                 self.lane.hurry()
-            set_aside_before = courier.set_aside
             try:
                 more = courier.carry()
                 problem = courier.problem()
@@ -77,8 +75,6 @@ class _Worker(threading.Thread):
                     return
                 self.stopping.wait(courier.back_off_s(error))
                 continue
-            finally:
-                self.set_aside += courier.set_aside - set_aside_before
             if problem and not self.problem:
                 _log.error(problem)
             self.problem = problem
@@ -121,7 +117,7 @@ class Delivery:
         """The number of records that each destination has refused for good."""
         counts: Counter[str] = Counter()
         for worker in self._workers:
-            counts[worker.lane.destination] += worker.set_aside
+            counts[worker.lane.destination] += worker.lane.set_aside
         return counts
 
     def errors(self) -> dict[str, str]:
@@ -178,10 +174,9 @@ def deliver_pending(
     with ExitStack() as stack, connect(folder) as database:
         for lane in open_lanes(stack, config, notifiers or {}, author, notify=notify):
             lane.hurry()
-            courier = Courier(lane, folder, database)
-            if lane.destination not in failures and (error := empty(courier)):
+            if lane.destination not in failures and (error := empty(lane, database)):
                 failures[lane.destination] = error
-            set_aside += courier.set_aside
+            set_aside += lane.set_aside
         depths = outbox.depths(database)
     if failures:
         raise ServiceError(
@@ -193,9 +188,9 @@ def deliver_pending(
     return set_aside
 
 
-def empty(courier: Courier) -> ServiceError | None:
+def empty(lane: Lane, database: Database) -> ServiceError | None:
     """Carry all that waits, with a little patience. Gives the failure that ended it."""
-    waited_s = 0.0
+    courier, waited_s = Courier(lane, database), 0.0
     while True:
         try:
             if not courier.carry():

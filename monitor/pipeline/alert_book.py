@@ -16,7 +16,7 @@ from monitor.store.shelves import shelf_over
 def record_change(database: Database, routes: Routes, change: AlertChange) -> None:
     """Store a change, and queue it for every destination."""
     alert, entry_id = enter(database, standing(database, change.asset, change.rule), change)
-    outbox.add(database, "alert", entry_id, routes.exported)
+    outbox.add(database, entry_id, routes.exported)
     tell(database, routes, alert, entry_id)
 
 
@@ -134,7 +134,7 @@ def _withhold(database: Database, alert: AlertRow) -> bool:
 
 def _queue(database: Database, routes: Routes, entry_id: int) -> None:
     if routes.notified:
-        outbox.add(database, "alert", entry_id, routes.notified)
+        outbox.add(database, entry_id, routes.notified)
         alerts.note_notified(database, entry_id)
 
 

@@ -180,7 +180,7 @@ class _RuleBook:
         for index, change in enumerate(changes):
             former = None if alert else _former_self(spare, changes[index:])
             row, entry_id = enter(self._database, alert, change, former)
-            outbox.add(self._database, "alert", entry_id, self._routes.exported)
+            outbox.add(self._database, entry_id, self._routes.exported)
             if former or change.time_ns <= self._asset.judged_ns:
                 self._acknowledge_as_before(row)
             alert = row if change.state == "firing" else None

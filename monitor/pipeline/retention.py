@@ -136,10 +136,7 @@ def _thin(
 
 
 def _baselines_ns(database: Database, asset: AssetRow, settings: AssetSettings) -> list[int]:
-    births_ns = [
-        0,
-        *(e.time_ns for e in events.listed(database, asset.name) if e.event == "replaced"),
-    ]
+    births_ns = events.fresh_starts_ns(database, asset.name)
     return [
         each for born_ns in births_ns for each in baseline_ns(database, asset, settings, born_ns)
     ]

@@ -50,22 +50,24 @@ def status_at(
     for verdict in history.judgement.verdicts:
         life = verdict.context.life
         if features and assessment and life.start_ns <= features.time_ns <= time_ns < life.end_ns:
-            why, rise = assessment.reasons.get("state"), _rise(verdict, features.time_ns)
+            why, rise = assessment.reasons.get("state"), _rise(verdict, features.time_ns, time_ns)
             louder = history.judgement.located("pd_growth", features.time_ns)[1]
             return Status(as_json(features), as_json(assessment), why, *rise, louder)
     return Status()
 
 
-def _rise(verdict: Verdict, time_ns: int) -> tuple[float | None, float | None]:
-    """Of the level that is furthest above its baseline."""
+def _rise(verdict: Verdict, time_ns: int, now_ns: int) -> tuple[float | None, float | None]:
+    """Of the level that is furthest above its baseline. What was dismissed is the baseline."""
     life, found = verdict.context.life, []
+    dismissed_ns = max((t for t in life.dismissed_ns("pd_growth") if t <= now_ns), default=-1)
     block = max(int(life.judged_ns.searchsorted(time_ns, "right")) - 1, 0)
     back_h = min(_PACE_H, _PACE_SHARE * life.at_h[block])
     # Half that time is set against its like before, so that scatter does not pass for pace.
     starts_h = life.at_h[block] - back_h * np.array([1.5, 1.0, 0.5])
     first, last, recent = np.maximum(life.at_h.searchsorted(starts_h, "right") - 1, 0)
     for trend in verdict.context.trends:
-        excess = smoothed(life, trend.level - np.fmin(trend.baseline, trend.first), 3)
+        excess = trend.level - np.fmin(trend.baseline, trend.first)
+        excess = smoothed(life, excess * (life.time_ns > dismissed_ns), 3)
         if trend.name != "peak" and not math.isnan(now := excess[block]):
             gain = (
                 excess[min(recent + 1, block) : block + 1].mean() - excess[first : last + 1].mean()

@@ -4,6 +4,7 @@ import difflib
 import json
 import math
 import time
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -75,15 +76,18 @@ class Views:
         active = defaultdict(list)
         for alert in alerts.listed(self._database, active=True):
             active[alert.asset].append(alert)
-        rows = assets.load_all(self._database).values()
-        return ranked([self._asset(row, active[row.name]) for row in rows])
+        kept = assets.all_concluded(self._database, "status")
+        last, rows = events.last_of_lives(self._database), assets.where(self._database, "1")
+        return ranked([self._asset(r, kept.get(r.id), active[r.name], last) for r in rows])
 
     def asset(self, name: str) -> Json | None:
         """One asset, with its latest features and assessment and its active alerts."""
         row = assets.find(self._database, name)
         if row is None:
             return None
-        return self._asset(row, alerts.listed(self._database, name, active=True))
+        kept = assets.concluded(self._database, row, "status")
+        active = alerts.listed(self._database, name, active=True)
+        return self._asset(row, kept, active, events.last_of_lives(self._database, name))
 
     def known_asset(self, name: str) -> Json:
         """Like `asset`, but an unknown name is an error that suggests the nearest one."""
@@ -146,15 +150,12 @@ class Views:
         return next(iter(self._patterned(history, self._pattern_ns(history, time_ns))), None)
 
     def baseline(self, asset: str, time_ns: int | None = None) -> list[Features]:
-        """The first energised acquisitions with pulses in the asset's life at a time, or now."""
-        history, own = self.history_of(asset), events.listed(self._database, asset)
-        births_ns = (e.time_ns for e in own if e.event == "replaced")
-        born_ns = max(
-            (each for each in births_ns if each <= _clipped(time_ns, LATEST_NS)), default=0
-        )
-        return self._patterned(
-            history, baseline_ns(self._database, history.asset, history.settings, born_ns)
-        )
+        """The first energised acquisitions with pulses of the unit and sensor at a time, or now."""
+        history, starts_ns = self.history_of(asset), events.fresh_starts_ns(self._database, asset)
+        later = bisect_right(starts_ns, _clipped(time_ns, LATEST_NS), 1)
+        start_ns, end_ns = [*starts_ns, math.inf][later - 1 : later + 1]
+        first_ns = baseline_ns(self._database, history.asset, history.settings, int(start_ns))
+        return self._patterned(history, [each for each in first_ns if each < end_ns])
 
     def alerts(
         self,
@@ -242,12 +243,13 @@ class Views:
             "pending": pending,
         }
 
-    def _asset(self, row: AssetRow, active: list[AlertRow]) -> Json:
-        kept = assets.concluded(self._database, row, "status")
+    def _asset(
+        self, row: AssetRow, kept: bytes | None, active: list[AlertRow], lives: dict[str, Event]
+    ) -> Json:
         status = decode_status(kept) if kept else _NOT_YET_JUDGED
         firing = sorted((self._alert(alert, row) for alert in active), key=by_severity)
         state, unknown = state_of(firing, status.unknown)
-        last = events.last_of_life(self._database, row.name)
+        last = lives.get(row.name)
         ended = last and last.event in ENDED and last.time_ns >= (row.first_time_ns or 0)
         if last and ended and all(alert.fired_ns <= last.time_ns for alert in active):
             state, unknown = last.event, None

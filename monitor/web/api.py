@@ -3,10 +3,11 @@
 import threading
 import time
 from collections import Counter
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
 
 from adapters.errors import InputError
 from adapters.quantities.timestamps import format_time, parse_time
@@ -19,14 +20,10 @@ from monitor.report.trends import read_trends
 from monitor.store.views import Json, Views
 from monitor.web import models
 from monitor.web.search import matching
-from monitor.web.source import SourceDependency
+from monitor.web.source import SourceDependency, Viewing
 
 router = APIRouter()
 
-Limit = Annotated[int, Query(ge=1, le=10_000)]
-Offset = Annotated[int, Query(ge=0, le=10**12)]
-
-_PAGE = 1000
 _SEARCHED = "Words that the list of the fleet shows. An asset of that name comes first."
 _PAGED: dict[int | str, dict[str, Any]] = {
     200: {
@@ -38,12 +35,25 @@ _PAGED: dict[int | str, dict[str, Any]] = {
 _one_history_at_a_time = threading.Lock()
 
 
+@dataclass
+class _Page:
+    response: Response
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 1000
+    offset: Annotated[int, Query(ge=0, le=10**12)] = 0
+
+    def of(self, items: list[Json]) -> list[Json]:
+        self.response.headers["X-Total-Count"] = str(len(items))
+        return items[self.offset : self.offset + self.limit]
+
+
+Page = Annotated[_Page, Depends()]
+
+
 @router.get("/status", response_model=models.Status)
-def get_status(source: SourceDependency) -> Json:
+def get_status(source: SourceDependency, views: Viewing) -> Json:
     """Whether the data is live, and how many assets are in each state."""
-    with source.views() as views:
-        revision, assets = source.ranking.get(views)
-        mode, daemon_ns = store_mode(views, now_ns := time.time_ns())
+    revision, assets = source.ranking.get(views)
+    mode, daemon_ns = store_mode(views, now_ns := time.time_ns())
     health = source.health() if source.health else {"ok": True}
     times = [asset["time"] for asset in assets if asset["time"]]
     return {
@@ -71,7 +81,8 @@ def get_status(source: SourceDependency) -> Json:
 )
 def list_assets(
     source: SourceDependency,
-    response: Response,
+    views: Viewing,
+    page: Page,
     search: Annotated[str, Query(description=_SEARCHED)] = "",
     state: models.State | None = None,
     asset: Annotated[str | None, Query(description="An exact name.")] = None,
@@ -79,48 +90,42 @@ def list_assets(
     peer_group: Annotated[str | None, Query(description="An exact name.")] = None,
     grouped: Annotated[bool, Query(description="Keep each equipment's phases together.")] = False,
     recent: bool = False,
-    limit: Limit = _PAGE,
-    offset: Offset = 0,
 ) -> list[Json]:
     """The assets, the most urgent first."""
     wanted = {"state": state, "equipment": equipment, "peer_group": peer_group}
-    with source.views() as views:
-        if asset is None:
-            found = source.ranking.get(views).assets
-        else:
-            found = [source.asset(views, asset)] if views.asset(asset) else []
-        for key, value in wanted.items():
-            if value is not None:
-                found = [item for item in found if item[key] == value]
-        if search:
-            found = matching(found, search)
-        if grouped:
-            found = [item for group in fleet.grouped(found) for item in group.assets]
-        response.headers["X-Total-Count"] = str(len(found))
-        page = found[offset : offset + limit]
-        if recent:
-            return [{**item, "recent": source.ranking.recent(views, item)} for item in page]
-        return page
+    if asset is None:
+        found = source.ranking.get(views).assets
+    else:
+        found = [source.asset(views, asset)] if views.asset(asset) else []
+    for key, value in wanted.items():
+        if value is not None:
+            found = [item for item in found if item[key] == value]
+    if search:
+        found = matching(found, search)
+    if grouped:
+        found = [item for group in fleet.grouped(found) for item in group.assets]
+    if recent:
+        return [{**item, "recent": source.ranking.recent(views, item)} for item in page.of(found)]
+    return page.of(found)
 
 
 @router.get("/assets/{asset:path}", response_model=models.Asset, response_model_exclude_unset=True)
-def get_asset(source: SourceDependency, asset: str) -> Json:
+def get_asset(source: SourceDependency, views: Viewing, asset: str) -> Json:
     """One asset."""
-    with source.views() as views:
-        _known(views, asset)
-        return source.asset(views, asset) | {"acts": views.acts(asset)}
+    _known(views, asset)
+    return source.asset(views, asset) | {"acts": views.acts(asset)}
 
 
 @router.get("/trends", response_model=models.Trends)
 def get_trends(
-    source: SourceDependency,
+    views: Viewing,
     asset: str,
     start: models.Time | None = None,
     end: models.Time | None = None,
     points: Annotated[int, Query(ge=2, le=20_000)] = 1000,
 ) -> Json:
     """An asset's history, thinned to at most about `points` whole rows that keep its peaks."""
-    with _one_history_at_a_time, source.views() as views:
+    with _one_history_at_a_time:
         trends = read_trends(views, _known(views, asset), points, _time_ns(start), _time_ns(end))
         acts = [act for act in views.acts(asset) if _touches(act, start, end)]
     return {
@@ -140,70 +145,48 @@ def get_trends(
 
 @router.get("/patterns", response_model=models.Patterns)
 def get_patterns(
-    source: SourceDependency,
+    views: Viewing,
     asset: str,
     time: models.Time | None = None,
     against: Annotated[str | None, Query(description="A time, in place of the baseline.")] = None,
 ) -> Json:
     """The last PRPD pattern kept at or before `time`, or the latest, and the baseline's."""
-    with source.views() as views:
-        _known(views, asset)
-        baseline, chosen = beside_baseline(views, asset, _time_ns(time), _time_ns(against))
+    _known(views, asset)
+    baseline, chosen = beside_baseline(views, asset, _time_ns(time), _time_ns(against))
     return {"baseline": baseline and _pattern(*baseline), "chosen": chosen and _pattern(*chosen)}
 
 
 @router.get("/alerts", response_model=list[models.Alert], responses=_PAGED)
 def list_alerts(
-    source: SourceDependency,
-    response: Response,
+    views: Viewing,
+    page: Page,
     asset: str | None = None,
     active: bool | None = None,
     severity: Severity | None = None,
-    limit: Limit = _PAGE,
-    offset: Offset = 0,
 ) -> list[Json]:
     """The alerts, the most recently changed first."""
-    with source.views() as views:
-        response.headers["X-Total-Count"] = str(views.count_alerts(asset, active, severity))
-        return views.alerts(asset, active, limit, offset, severity)
-
-
-def _newest_first(rows: list[Json], response: Response, limit: int, offset: int) -> list[Json]:
-    response.headers["X-Total-Count"] = str(len(rows))
-    return rows[::-1][offset : offset + limit]
+    page.response.headers["X-Total-Count"] = str(views.count_alerts(asset, active, severity))
+    return views.alerts(asset, active, page.limit, page.offset, severity)
 
 
 @router.get("/events", response_model=list[models.Event], responses=_PAGED)
-def list_events(
-    source: SourceDependency,
-    response: Response,
-    asset: str | None = None,
-    limit: Limit = _PAGE,
-    offset: Offset = 0,
-) -> list[Json]:
+def list_events(views: Viewing, page: Page, asset: str | None = None) -> list[Json]:
     """Breakdowns, replacements, retirements and changes of sensor, the newest first."""
-    with source.views() as views:
-        return _newest_first(views.events(asset), response, limit, offset)
+    return page.of(views.events(asset)[::-1])
 
 
 @router.get("/acts", response_model=list[models.Act], responses=_PAGED)
-def list_acts(
-    source: SourceDependency,
-    response: Response,
-    asset: str | None = None,
-    limit: Limit = _PAGE,
-    offset: Offset = 0,
-) -> list[Json]:
+def list_acts(views: Viewing, page: Page, asset: str | None = None) -> list[Json]:
     """What operators have done and not undone, the newest first."""
-    with source.views() as views:
-        return _newest_first(views.acts(asset), response, limit, offset)
+    return page.of(views.acts(asset)[::-1])
 
 
 @router.get("/trial", response_model=models.Trial)
-def try_limits(source: SourceDependency, limits: Annotated[models.TypedLimits, Query()]) -> Json:
+def try_limits(
+    source: SourceDependency, views: Viewing, limits: Annotated[models.TypedLimits, Query()]
+) -> Json:
     """When other limits would have alerted, beside what did alert. Nothing is changed."""
-    with source.views() as views:
-        _known(views, limits.asset)
+    _known(views, limits.asset)
     typed = limits.model_dump(exclude={"asset"}, exclude_none=True)
     with _one_history_at_a_time:
         return trial.try_limits(source.folder, limits.asset, typed)

@@ -1,6 +1,7 @@
 """The application: the page, the API, and the routes for supervision."""
 
 import mimetypes
+import threading
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,9 +12,12 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
 from adapters.errors import InputError, ServiceError
+from adapters.quantities.timestamps import parse_period
+from monitor.store.views import open_views
 from monitor.web import api, changes, models
-from monitor.web.report import get_report
-from monitor.web.source import Source, SourceDependency
+from monitor.web.source import Source, SourceDependency, Viewing
+
+_one_report_at_a_time = threading.Lock()
 
 
 def create_app(source: Source) -> FastAPI:
@@ -47,6 +51,18 @@ def create_app(source: Source) -> FastAPI:
     return app
 
 
+def get_report(views: Viewing, start: str = "", end: str = "", asset: str = "") -> Response:
+    """The printable report of the fleet or of one asset. `start` and `end` may be bare dates."""
+    # Matplotlib takes a second to load, which a daemon should not spend at its start.
+    from monitor.report.document import POLICY, render_report
+    from monitor.report.period import Period
+
+    with _one_report_at_a_time:
+        html = render_report(views, Period(*parse_period(start, end)), asset)
+    policy = f"{POLICY}; frame-ancestors 'none'"
+    return HTMLResponse(html, headers={"Content-Security-Policy": policy})
+
+
 def get_health(source: SourceDependency, request: Request) -> Response:
     """200 when all is well, else 503. Without the token, the answer holds only `ok`."""
     report = source.health() if source.health else {"ok": True}
@@ -62,7 +78,7 @@ def get_metrics(source: SourceDependency) -> Response:
 
 def _store_metrics(source: Source) -> bytes:
     registry = CollectorRegistry()
-    with source.views() as views:
+    with open_views(source.folder) as views:
         count = len(source.ranking.get(views).assets)
     Gauge("pdlife_assets", "Assets in the store.", registry=registry).set(count)
     return generate_latest(registry)

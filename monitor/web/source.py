@@ -1,7 +1,6 @@
 """What the routes draw on: a store, and the daemon if there is one."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -26,19 +25,9 @@ class Source:
     has_token: bool = False
     ranking: RankingCache = field(default_factory=RankingCache)
 
-    def views(self) -> AbstractContextManager[Views]:
-        """The store as it is now."""
-        return open_views(self.folder)
-
     def asset(self, views: Views, name: str) -> Json:
         """One asset as it is now, among its peers as they were last ranked."""
         return read_asset(views, name, lambda views: self.ranking.get(views).assets)
-
-    @contextmanager
-    def changing(self) -> Iterator[Path]:
-        """The folder, for a change that the next request must see."""
-        yield self.folder
-        self.ranking.forget()
 
 
 async def _source_of(request: Request) -> Source:
@@ -47,3 +36,19 @@ async def _source_of(request: Request) -> Source:
 
 
 SourceDependency = Annotated[Source, Depends(_source_of)]
+
+
+def _views(source: SourceDependency) -> Iterator[Views]:
+    with open_views(source.folder) as views:
+        yield views
+
+
+def _changing(source: SourceDependency) -> Iterator[Path]:
+    yield source.folder
+    source.ranking.forget()
+
+
+Viewing = Annotated[Views, Depends(_views, scope="function")]
+"""The store as it is now."""
+Changing = Annotated[Path, Depends(_changing, scope="function")]
+"""The store's folder, for a change that the next request must see."""

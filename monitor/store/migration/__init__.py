@@ -59,7 +59,7 @@ def _mark(database: Database, asset: AssetRow) -> None:
     for time_ns, replaced in old.pending_events(database, asset):
         asset.mark(time_ns, changed=False, revising=EVERY_RULE)
         if replaced:
-            alerts.remove_shelves(database, asset.name)
+            database.execute("DELETE FROM shelves WHERE asset = ?", (asset.name,))
 
 
 def _teach(database: Database, config: Config, name: str, members: list[AssetRow]) -> None:

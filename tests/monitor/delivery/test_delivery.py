@@ -184,7 +184,7 @@ def test_a_full_disk_does_not_make_a_notice_go_out_again_and_again(tmp_path):
     sent = []
     with connect(tmp_path) as database:
         lane = JsonLane("webhook", sent.append)
-        courier = Courier(lane, tmp_path, database)
+        courier = Courier(lane, database)
         for _ in range(3):
             with full_disk(), pytest.raises(ServiceError):
                 courier.carry()

@@ -56,6 +56,13 @@ def test_warned_assets_come_by_size_and_pace_and_no_healthy_member_pushes_one_do
     assert re.search(r"e-high  pd_growth  since 2025-03-.*, figures of 2025-04-30", out)
 
 
+def test_a_dismissed_level_is_the_baseline_at_once(pdlife, board):
+    assert pdlife("dismiss", "c-fresh", "pd_growth", "--note", "known", "--store", board).code == 0
+    assets = pdlife("status", "--store", board, "--json").lines[0]["assets"]
+    (fresh,) = (each for each in assets if each["asset"] == "c-fresh")
+    assert (fresh["state"], fresh["rise"], fresh["pace"]) == ("ok", 1, 1)
+
+
 def test_an_asset_that_cannot_be_judged_never_looks_sound(pdlife, tmp_path):
     log, store = write_log(tmp_path / "log.csv", "mV", {"new": [50, 52, 49]}), tmp_path / "s"
     for command in (("replay", log), ("status",), ("status", "new")):

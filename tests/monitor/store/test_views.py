@@ -84,12 +84,16 @@ def baseline_ns(folder):
     return [each.time_ns for each in view(folder, "baseline", "cell-1")]
 
 
-def test_the_baseline_is_the_start_of_the_present_life(tmp_path):
+def test_the_baseline_is_the_start_of_the_present_life_and_sensor(tmp_path):
     fill(tmp_path, [features(0, voltage_rms_kv=0.0), *map(features, range(1, 30))])
     assert baseline_ns(tmp_path) == [at(minute) for minute in range(1, 1 + BASELINE_SIZE)]
 
     fill(tmp_path, [event(35, "replaced"), features(36)])
     assert baseline_ns(tmp_path) == [at(36)]
+
+    fill(tmp_path, [event(37, "sensor_changed"), features(38)])
+    assert baseline_ns(tmp_path) == [at(38)]
+    assert [each.time_ns for each in view(tmp_path, "baseline", "cell-1", at(36))] == [at(36)]
 
 
 def test_alerts_and_their_history_are_paged_newest_first(tmp_path, monkeypatch):

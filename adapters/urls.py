@@ -1,0 +1,28 @@
+"""The addresses of servers. Errors never quote one, since it may hold a secret."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from urllib.parse import SplitResult, urlsplit
+
+from adapters.errors import InputError
+
+
+def split_url(url: str, schemes: Collection[str], forms: str, *, bare: bool) -> SplitResult:
+    """It must name a host, and a `bare` one nothing but that and a port."""
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        has_more = parts.path.strip("/") or parts.query or parts.fragment or "@" in url
+        has_place = (parts.hostname or "").encode("idna") and parts.port != 0
+        is_spaced = not bare and (" " in url or not url.isprintable())
+        if parts.scheme in schemes and has_place and not (is_spaced or (bare and has_more)):
+            return parts
+    raise InputError(f"write {forms}")
+
+
+def origin_of(url: str, login_cure: str = "remove it") -> str:
+    """The scheme, host and port of an HTTP server, which are safe to show."""
+    forms = "the url as http://HOST:PORT or https://HOST:PORT, with no spaces"
+    parts = split_url(url, ("http", "https"), forms, bare=False)
+    if "@" in parts.netloc:
+        raise InputError(f"the url may not hold a login; {login_cure}")
+    return f"{parts.scheme}://{parts.netloc}"
