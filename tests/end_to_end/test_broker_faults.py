@@ -1,11 +1,13 @@
 """The daemon, in the test's event loop, against a broker and a network that misbehave."""
 
-import asyncio
 import signal
 
 import pytest
 
 from adapters.limits import MAX_MESSAGE_BYTES
+from adapters.quantities.timestamps import NS_PER_H
+from monitor.daemon import service
+from monitor.pipeline import Pipeline
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
 from tests.support.link import Link
@@ -141,13 +143,23 @@ async def test_bad_messages_are_set_aside_and_block_nothing(tmp_path, broker, pr
         assert daemon.counted("rejected") == 0, "they were acknowledged"
 
 
-async def test_a_sensor_is_silent_only_while_we_could_hear_it(tmp_path, broker):
-    impatient = '[assets."*".alerts]\nsilent_after_s = 4'
+async def test_a_sensor_is_silent_only_while_we_could_hear_it(tmp_path, broker, monkeypatch):
+    hours = []
+
+    def tick_hourly(self, now_ns, listening, real=Pipeline.tick):
+        if hours or not listening:
+            hours.append(listening)
+        return real(self, now_ns + len(hours) * NS_PER_H, listening)
+
+    monkeypatch.setattr(service, "_CLOCK_S", 0)
+    impatient = '[assets."*".alerts]\nsilent_after_s = 600'
     async with Daemon(tmp_path, broker, more=impatient).running() as daemon:
         send(broker, TOPIC, acquisition(0))
-        await until(daemon.stored)
+        await until(lambda: daemon.judged(1))
         broker.stop(signal.SIGKILL)
-        await asyncio.sleep(6)
+        await until(lambda: not daemon.subscribed())
+        monkeypatch.setattr(Pipeline, "tick", tick_hourly)
+        await until(lambda: len(hours) > 3)
         assert daemon.rows("SELECT rule FROM alerts") == []
         broker.start()
         await until(lambda: daemon.rows("SELECT rule FROM alerts") == [("sensor_silent",)])
@@ -158,8 +170,8 @@ async def test_points_outlast_a_database_outage_and_a_restart_in_it(tmp_path, br
     database.stop()
     async with daemon.running():
         send(broker, TOPIC, *map(acquisition, range(3)))
-        await until(lambda: daemon.problem("influxdb") and daemon.stored() == 3)
-        assert daemon.metric("pdlife_outbox_depth", destination="influxdb") >= 3
+        await until(lambda: daemon.problem("influxdb") and daemon.judged(3))
+        assert daemon.metric("pdlife_outbox_depth", destination="influxdb") == 3
     async with daemon.running():
         database.start()
         await until(lambda: daemon.health()["ok"] and daemon.unsent() == 0)
@@ -193,7 +205,7 @@ async def test_a_changed_configuration_keeps_the_age_and_says_what_it_does(
         assert "configuration changes" not in caplog.text
         async with Daemon(tmp_path, broker, more=more).running() as daemon:
             send(broker, TOPIC, acquisition(60 * hour))
-            await until(lambda: daemon.counted("accepted"))
+            await until(lambda: daemon.judged(hour + 1))  # noqa: B023
     assert "The configuration changes polarity for 1 asset (cell-1)" in caplog.text
     age_h = view(daemon.store, "asset", "cell-1")["assessment"]["age_h"]
     assert age_h == pytest.approx(1, abs=0.01)

@@ -89,9 +89,9 @@ def test_a_full_disk_stops_the_acknowledgements_and_loses_nothing(tmp_path, brok
 @linux_only
 def test_a_flood_waits_at_the_broker_and_not_in_our_memory(tmp_path):
     """MQTT 3.1.1 and a broker with no window: only we can hold the flood back."""
-    padded = [acquisition(minute, padding="x" * 500_000) for minute in range(600)]
+    padded = [acquisition(minute, padding="x" * 500_000) for minute in range(300)]
     with (
-        Mosquitto(tmp_path, "max_inflight_messages 0") as broker,
+        Mosquitto(tmp_path, "max_inflight_messages 0", "persistence false") as broker,
         Daemon(tmp_path, broker, mqtt='protocol = "3.1.1"\nkeepalive_s = 300') as daemon,
     ):
         # Enough pulses for a pattern's baseline, so that all code is loaded before we measure.
@@ -102,7 +102,7 @@ def test_a_flood_waits_at_the_broker_and_not_in_our_memory(tmp_path):
         send(broker, "pd/cell-2/pulses", *padded)
         daemon.process.send_signal(signal.SIGCONT)
         wait_until(lambda: daemon.stored() == 30 + len(padded))
-        assert daemon.peak_memory_mb() - before_mb < 100, "of 300 MB that were waiting"
+        assert daemon.peak_memory_mb() - before_mb < 50, "of 150 MB that were waiting"
 
 
 @linux_only

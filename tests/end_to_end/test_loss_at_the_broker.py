@@ -1,10 +1,13 @@
 """A broker with mosquitto's default queue, which drops messages while both sides see success."""
 
 import asyncio
+import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
+from adapters.mqtt import pacing
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.subscriber import Subscriber
 from monitor.daemon import drops
@@ -13,6 +16,7 @@ from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
 from tests.support.servers import ROOT, Mosquitto, password_entry
 
+COUNT = "SELECT value FROM named_values WHERE name = 'mqtt.dropped'"
 DEFAULTS = ("max_queued_messages 1000", "max_queued_bytes 0", "max_inflight_messages 20")
 
 
@@ -24,14 +28,22 @@ def burst(tmp_path):
 
 
 async def test_publish_waits_for_a_daemon_that_is_held_up(tmp_path, pdlife, burst, monkeypatch):
-    record, pauses_s = Recorder.record, [3]
+    released = threading.Event()
 
-    def record_late(self, items):
-        time.sleep(pauses_s.pop() if pauses_s else 0)
-        record(self, items)
+    def record_late(self, items, real=Recorder.record):
+        released.wait(90)
+        real(self, items)
+
+    def listen_until(self, condition, patience_s, real=pacing.PacedPublisher._listen_until):
+        """The usual patience runs out at the daemon's first answer."""
+        if patience_s == pacing._BUSY_S:
+            released.set()
+        if released.is_set():
+            return real(self, condition, patience_s)
+        return real(self, lambda: self._receipts in self._listener.latest, 90)
 
     monkeypatch.setattr(Recorder, "record", record_late)
-    monkeypatch.setattr("monitor.cli.publish._PATIENCE_S", 2)
+    monkeypatch.setattr(pacing.PacedPublisher, "_listen_until", listen_until)
     users = ("pdlife", "analyser")
     (tmp_path / "passwords").write_text("".join(password_entry(user, user) for user in users))
     rules = [f"password_file {tmp_path}/passwords", f"acl_file {ROOT}/deploy/mosquitto/acl"]
@@ -42,19 +54,17 @@ async def test_publish_waits_for_a_daemon_that_is_held_up(tmp_path, pdlife, burs
         )
         async with daemon.running():
             outcome = await asyncio.to_thread(pdlife, "publish", burst, "--config", analyser.config)
-            assert (outcome.code, outcome.err) == (0, "")
+            assert (outcome.code, outcome.err, released.is_set()) == (0, "", True)
             await until(lambda: daemon.counted("accepted") == 1600)
             assert daemon.health()["ok"]
-            assert daemon.rows("SELECT value FROM named_values WHERE name = 'mqtt.dropped'")
+            await until(lambda: daemon.rows(COUNT))
 
 
 async def test_both_ends_tell_of_what_is_dropped_while_the_daemon_is_away(tmp_path, pdlife, burst):
     with Mosquitto(tmp_path, *DEFAULTS) as broker:
         daemon = Daemon(tmp_path, broker)
         async with daemon.running():
-            await until(
-                lambda: daemon.rows("SELECT 1 FROM named_values WHERE name LIKE '%dropped'")
-            )
+            await until(lambda: daemon.rows(COUNT))
         outcome = pdlife("publish", burst, "--url", broker.url)
         assert outcome.code == 1
         assert "dropped 600 " in outcome.err
@@ -73,15 +83,15 @@ def test_publish_says_when_the_broker_keeps_its_drops_to_itself(tmp_path, pdlife
 
 
 async def test_what_is_dropped_for_another_client_is_no_problem(tmp_path, monkeypatch):
-    monkeypatch.setattr(drops, "_SUSPECT_S", 0.1)
-    count = "SELECT value FROM named_values WHERE name LIKE '%dropped'"
     with Mosquitto(tmp_path, "max_queued_messages 1") as broker:
         leave_a_session(broker)
         async with Daemon(tmp_path, broker).running() as daemon:
-            await until(lambda: daemon.rows(count))
+            await until(lambda: daemon.rows(COUNT))
+            later = SimpleNamespace(monotonic=lambda: time.monotonic() + 3600, time=time.time)
+            monkeypatch.setattr(drops, "time", later)
             for minute in range(3):
                 send(broker, "pd/cell-1/pulses", acquisition(minute))
-            await until(lambda: daemon.rows(count) == [("2",)])
+            await until(lambda: daemon.rows(COUNT) == [("2",)])
             assert daemon.health()["ok"]
 
 

@@ -36,7 +36,8 @@ def polls(daemon, name, outcome="ok"):
 
 
 def latest(daemon, asset):
-    return view(daemon.store, "asset", asset)["features"]
+    """Empty until the asset has been judged."""
+    return (view(daemon.store, "asset", asset) or {}).get("features") or {}
 
 
 @pytest.fixture
@@ -51,7 +52,7 @@ def test_a_measurement_counts_once_through_polls_a_kill_and_a_restart(tmp_path, 
 
     more = section("gen-1", monitor.url, STAMPED)
     with Daemon(tmp_path, None, store="archive_days = 1", more=more) as daemon:
-        wait_until(lambda: daemon.stored() and polls(daemon, "gen-1") > 3)
+        wait_until(lambda: daemon.judged(1) and polls(daemon, "gen-1") > 3)
         assert (daemon.counted("accepted"), daemon.counted("repeat")) == (1, 0)
         assert daemon.health() == {"ok": True, "problems": {}}
         features = latest(daemon, "gen-1")
@@ -105,7 +106,7 @@ async def test_faulty_devices_show_delay_no_other_and_recover(tmp_path, monitor,
             await until(
                 lambda: "cannot connect: Connection refused" in daemon.problem("modbus.away")
             )
-            await until(lambda: polls(daemon, "good") > 5)
+            await until(lambda: polls(daemon, "good") > 5 and daemon.problem("modbus.noisy"))
             assert polls(daemon, "slow") == polls(daemon, "slow", "failed") == 0, "it still hangs"
             assert daemon.get("/healthz")[0] == 503
             assert set(daemon.health()["problems"]) == {"modbus.noisy", "modbus.away"}
@@ -113,7 +114,7 @@ async def test_faulty_devices_show_delay_no_other_and_recover(tmp_path, monitor,
 
             restarting.holding[100] = 70
             restarting.start()
-            await until(lambda: latest(daemon, "away")["qm_pos"] == 7)
+            await until(lambda: latest(daemon, "away").get("qm_pos") == 7)
             assert daemon.metric("pdlife_modbus_up", device="away") == 1
     assert caplog.text.count("are no answer") == 1
 
@@ -123,7 +124,8 @@ async def test_a_dead_device_raises_sensor_silent_without_a_broker(tmp_path, mon
     async with Daemon(tmp_path, None, more=more).running() as daemon:
         await until(daemon.stored)
         monitor.stop()
-        await until(lambda: daemon.rows("SELECT rule FROM alerts") == [("sensor_silent",)])
+        firing = "SELECT rule FROM alerts WHERE state = 'firing'"
+        await until(lambda: ("sensor_silent",) in daemon.rows(firing))
 
 
 async def test_an_unfinished_measurement_is_kept_and_so_is_the_finished_one(tmp_path, monitor):

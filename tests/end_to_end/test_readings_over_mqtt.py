@@ -35,7 +35,7 @@ async def test_they_wait_for_the_daemon_count_once_and_replay_from_the_archive(
     send(broker, "pd/cell-1/pulses", acquisition(1))
     send(broker, "plant/gen-2/summary", b'{"t": 1700000000, "plus": 0.25}')
     async with daemon.running():
-        await until(lambda: daemon.counted("accepted") == 5)
+        await until(lambda: daemon.counted("accepted") == 5 and daemon.judged(3))
         assert (daemon.counted("repeat"), daemon.counted("rejected")) == (1, 1)
 
     again = tmp_path / "again"

@@ -57,7 +57,7 @@ def test_health_reload_and_a_share_that_hangs(tmp_path, monkeypatch):
             await until(lambda: daemon.health()["ok"] and daemon.health().get("warnings"))
             ((source, reason),) = daemon.rejects()
             assert (source, "date_order" in reason) == (str(incoming / "a.csv"), True)
-            assert daemon.stored() == 3
+            await until(lambda: daemon.stored() == 3)
 
             await daemon.reload(HALL, f'{HALL}\ndate_order = "dmy"')
             await until(lambda: daemon.stored() == 4 and not daemon.health().get("warnings"))

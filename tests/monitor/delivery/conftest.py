@@ -36,5 +36,6 @@ def _loopback_only(monkeypatch):
 @pytest.fixture(autouse=True)
 def _impatient(monkeypatch):
     monkeypatch.setattr(workers, "_REPLAY_PATIENCE_S", 0)
+    monkeypatch.setattr(workers, "_DRAIN_S", 90)
     monkeypatch.setattr(notice_lane, "_QUIET_S", 0)
     monkeypatch.setattr("adapters.destinations.apprise_client._LONGEST_THROTTLE_S", 0)

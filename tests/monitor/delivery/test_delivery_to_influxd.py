@@ -202,7 +202,6 @@ def test_check_tries_the_database_and_stores_nothing(influxd):
 
 def test_the_last_batch_is_sent_on_the_way_out(influxd, tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "_POLL_S", 600)
-    monkeypatch.setattr(workers, "_DRAIN_S", 60)
     config = exporting(influxd)
     with (
         opened(tmp_path, config, notify=True) as pipeline,

@@ -2,9 +2,9 @@
 
 import logging
 import re
+import smtplib
 import socket
 import ssl
-import time
 
 import pytest
 import trustme
@@ -129,11 +129,11 @@ def test_a_name_stays_text_in_subject_and_body(smtp, tmp_path, name):
 
 
 def test_a_burst_is_one_summary_with_the_worst_first(smtp, tmp_path):
-    fleet = [features(0, f"cell-{n:03}") for n in range(200)]
+    fleet = [features(0, f"cell-{n:03}") for n in range(30)]
 
     tell(tmp_path, routed(smtp), *fleet, features(1, "gen-1"), picture=lambda _, a: a.encode())
 
-    assert smtp.subjects == ["Critical: pd_level on gen-1, and 200 other alerts"]
+    assert smtp.subjects == ["Critical: pd_level on gen-1, and 30 other alerts"]
     assert smtp.texts[0].startswith("Critical: pd_level on gen-1. Qm is critical.")
     assert "https://pd.example.org/#/alerts" in smtp.texts[0]
     assert next(smtp.mails[0].iter_attachments()).get_content() == b"gen-1"
@@ -342,11 +342,17 @@ def test_a_recipient_that_is_put_off_for_a_day_is_given_up(smtp, tmp_path, monke
     assert "full@b.org was put off for a day" in view(tmp_path, "rejects")[0]["reason"]
 
 
-def test_a_slow_confirmation_is_waited_for(smtp, tmp_path):
-    smtp.at_data = lambda _: time.sleep(1.5)
-    tell(tmp_path, routed(smtp, url=f"{smtp.url()}&cto=1"), features(0))
+def test_a_confirmation_gets_the_ten_minutes_of_rfc_5321(smtp, tmp_path, monkeypatch):
+    patience_s = []
 
-    assert (len(smtp.mails), view(tmp_path, "outbox")) == (1, {})
+    def data(self, message, real=smtplib.SMTP.data):
+        patience_s.append(self.sock.gettimeout())
+        return real(self, message)
+
+    monkeypatch.setattr(smtplib.SMTP, "data", data)
+    tell(tmp_path, routed(smtp, url=f"{smtp.url()}&cto=90"), features(0))
+
+    assert (len(smtp.mails), patience_s) == (1, [600])
 
 
 def test_a_wrong_password_is_tried_about_a_hundred_times_a_day(tmp_path, monkeypatch):

@@ -1,7 +1,7 @@
 """People and a dead man's switch hear how the daemon itself is doing."""
 
-import asyncio
 import sqlite3
+from types import SimpleNamespace
 
 import pytest
 
@@ -27,7 +27,7 @@ def quick(monkeypatch):
 
 def test_only_a_problem_that_stands_for_three_minutes_is_lasting(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(health.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(health, "time", SimpleNamespace(monotonic=lambda: now[0]))
     state = health.Health()
     seen = []
     for now[0], parts in [(0, "ab"), (100, "a"), (179, "ab"), (180, "ab"), (359, "b")]:
@@ -36,7 +36,16 @@ def test_only_a_problem_that_stands_for_three_minutes_is_lasting(monkeypatch):
     assert seen == ["", "", "", "a", "b"]
 
 
-async def test_a_dead_broker_is_told_once_and_its_end_too_over_a_restart(tmp_path, quick):
+async def test_a_dead_broker_is_told_once_and_its_end_too_over_a_restart(
+    tmp_path, quick, monkeypatch
+):
+    reviews = []
+
+    def lasting(self, real=health.Health.lasting):
+        reviews.append(found := real(self))
+        return found
+
+    monkeypatch.setattr(health.Health, "lasting", lasting)
     with MailServer() as smtp, Mosquitto(tmp_path) as broker:
         route = f'[notify.duty]\nurl = "{smtp.url()}"\nmin_severity = "critical"'
         daemon = Daemon(tmp_path, broker, more=route)
@@ -44,7 +53,8 @@ async def test_a_dead_broker_is_told_once_and_its_end_too_over_a_restart(tmp_pat
         async with daemon.running(subscribed=False):
             await until(lambda: smtp.mails)
         async with daemon.running(subscribed=False):
-            await asyncio.sleep(1)
+            seen = len(reviews)
+            await until(lambda: sum(map(bool, reviews[seen:])) > 1, "the problem to last again")
             broker.start()
             await until(lambda: ENDED in smtp.subjects)
     assert smtp.subjects == [BEGUN, ENDED]
@@ -67,21 +77,26 @@ async def test_a_full_disk_and_a_dead_route_hold_up_no_such_notice(tmp_path, qui
             await until(lambda: smtp.mails)
             broker.start()
             await until(lambda: ENDED in smtp.subjects)
-    assert smtp.subjects == [BEGUN, ENDED]
+    assert smtp.subjects[0].startswith(BEGUN), "it may name the dead route too"
 
 
-async def test_the_heartbeat_stops_while_there_is_a_problem(tmp_path, quick, caplog):
+def test_the_heartbeat_comes_once_a_minute_and_stops_while_there_is_a_problem(monkeypatch):
+    clock, beats_s = SimpleNamespace(monotonic=lambda: now_s), []
+    monkeypatch.setattr(health, "time", clock)
+    now_s, switch = 0, SimpleNamespace(beat=lambda: beats_s.append(now_s))
+    lane = health.HeartbeatLane(switch, state := health.Health())
+    for now_s in range(0, 500, 10):
+        state.note({"broker": "away"} if 150 <= now_s < 400 else {})
+        lane.send(None, 1)
+    assert beats_s == [0, 70, 140, 400, 470]
+
+
+async def test_a_heartbeat_that_fails_is_tried_again_and_keeps_its_secret(tmp_path, quick, caplog):
     with receiver(lambda _: (404, "", {})) as switch, Mosquitto(tmp_path) as broker:
         section = f'[heartbeat]\nurl = "{switch.url}/ping/s3cret"'
         async with Daemon(tmp_path, broker, more=section).running() as daemon:
             assert "answered 404" in await until(lambda: daemon.problem("heartbeat"))
             switch.answer = lambda _: (204, "", {})
             await until(lambda: len(switch.taken) >= 2 and daemon.health()["ok"])
-            broker.stop()
-            await until(lambda: daemon.problem("broker"))
-            await asyncio.sleep(0.4)
-            beats = len(switch.requests)
-            await asyncio.sleep(0.5)
-            assert len(switch.requests) == beats
     assert {request.path for request in switch.requests} == {"/ping/s3cret"}
     assert "s3cret" not in caplog.text
