@@ -3,6 +3,7 @@
 from typing import Annotated
 
 import typer
+from rich.text import Text
 
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.store_output import Store, coloured, print_alerts, print_heading, printable
@@ -55,20 +56,13 @@ def _show_history(entries: list[Json], json: bool) -> None:
     elif not entries:
         print_heading("No alerts so far")
     else:
-        print_table(
-            ("Time (UTC)", "Asset", "Rule", "Action", "Severity"),
-            (
-                (
-                    minute(entry["time"]),
-                    printable(entry["asset"]) + "*" * entry["simulated"],
-                    entry["rule"],
-                    entry["action"]
-                    + " (superseded)" * entry["superseded"]
-                    + (f": {printable(entry['note'])}" if entry["note"] else ""),
-                    coloured(entry["severity"]),
-                )
-                for entry in entries
-            ),
-        )
+        print_table(("Time (UTC)", "Asset", "Rule", "Action", "Severity"), map(_cells, entries))
         if any(entry["simulated"] for entry in entries):
             console().print("* simulated data")
+
+
+def _cells(entry: Json) -> list[str | Text]:
+    action = entry["action"] + " (superseded)" * entry["superseded"]
+    action += f": {printable(entry['note'])}" if entry["note"] else ""
+    asset = printable(entry["asset"]) + "*" * entry["simulated"]
+    return [minute(entry["time"]), asset, entry["rule"], action, coloured(entry["severity"])]

@@ -37,28 +37,14 @@ def reassess(
     """
     folder, settings = store.folder, load_config(store.config) if store.config else None
     if dry_run:
-        (print_json if store.as_json else _print_trial)(
-            trial.try_settings(folder, assets or [], settings)
-        )
+        found = trial.try_settings(folder, assets or [], settings)
+        (print_json if store.as_json else _print_trial)(found)
         return
     with open_engine(workers, cluster) as engine, share_bar("Reassessing") as progress:
-        done = reassessing.reassess(
-            folder,
-            assets or [],
-            settings,
-            progress,
-            lambda note: print_note(f"note: {note}"),
-            engine,
-        )
+        done = reassessing.reassess(folder, assets or [], settings, progress, _note, engine)
     if store.as_json:
-        print_json(
-            {
-                "assets": done.assets,
-                "acquisitions": done.acquisitions,
-                "revised": done.revised,
-                "alerts": [as_json(change) for change in done.told],
-            }
-        )
+        counts = {key: getattr(done, key) for key in ("assets", "acquisitions", "revised")}
+        print_json(counts | {"alerts": list(map(as_json, done.told))})
     else:
         console().print(
             f"Reassessed {counted(done.acquisitions, 'acquisition')} of "
@@ -73,28 +59,22 @@ def reassess(
         export_if_possible(settings, folder)
 
 
+def _note(sentence: str) -> None:
+    print_note(f"note: {sentence}")
+
+
 def _print_trial(result: Json) -> None:
     key = itemgetter("asset", "start", "rule", "severity", "end")
     tried, recorded = ({key(each) for each in result[side]} for side in ("alerts", "recorded"))
     periods = sorted(tried | recorded, key=lambda period: (*period[:4], period in tried))
-    if periods:
-        print_table(
-            ("Asset", "Rule", "Severity", "From (UTC)", "To", "On record", "Tried"),
-            (
-                (
-                    printable(asset),
-                    rule,
-                    coloured(severity),
-                    minute(start),
-                    minute(end) if end else "still firing",
-                    *(
-                        "yes" if (asset, start, rule, severity, end) in side else "-"
-                        for side in (recorded, tried)
-                    ),
-                )
-                for asset, start, rule, severity, end in periods
-            ),
-        )
+    rows = []
+    for period in periods:
+        asset, start, rule, severity, end = period
+        times = minute(start), minute(end) if end else "still firing"
+        found = ("yes" if period in side else "-" for side in (recorded, tried))
+        rows.append([printable(asset), rule, coloured(severity), *times, *found])
+    if rows:
+        print_table(("Asset", "Rule", "Severity", "From (UTC)", "To", "On record", "Tried"), rows)
     console().print(
         f"These settings give {counted(len(tried), 'period')} of alert on "
         f"{counted(len(result['assets']), 'asset')}. The record has {len(recorded)}, of which "

@@ -13,19 +13,16 @@ from adapters.fields import complaint
 from adapters.quantities.timestamps import format_time
 from adapters.store import alerts, assets
 from adapters.store.alerts import HistoryRow
-from adapters.store.assets import AssetRow
 from adapters.store.backup import back_up
 from adapters.store.database import Database
-from monitor.condition.assess import assess
 from monitor.config.alerts import AlertSettings
 from monitor.config.root import Config
 from monitor.pipeline import desk, silence
 from monitor.pipeline.reassessing import mark_all
 from monitor.pipeline.writer import open_pipeline
 from monitor.records import AlertChange
-from monitor.store.history import equipment_of
+from monitor.store.history import equipment_of, judge
 from monitor.store.opening import open_to_read
-from monitor.store.series import class_model, read_series
 from monitor.store.settings import Routes, stored_settings
 from monitor.store.views import Json, Views
 
@@ -42,11 +39,8 @@ def try_settings(folder: Path, choices: Sequence[str], config: Config | None) ->
         names, config = sorted(set(chosen) or known), config or stored
         recorded = [each for name in names for each in _periods(alerts.findings(database, name))]
         if _foundation(config, known) == _foundation(stored, known):
-            return {
-                "assets": names,
-                "alerts": _tried(database, config, names),
-                "recorded": recorded,
-            }
+            tried = _tried(database, config, names)
+            return {"assets": names, "alerts": tried, "recorded": recorded}
     with TemporaryDirectory(prefix="pdlife-") as copy:
         back_up(folder, Path(copy))
         with open_pipeline(config, Path(copy), Routes((), ())) as pipeline:
@@ -59,16 +53,17 @@ def try_settings(folder: Path, choices: Sequence[str], config: Config | None) ->
 def try_limits(folder: Path, name: str, typed: Mapping[str, str]) -> Json:
     """The same for one asset under limits as they were typed. An empty one is taken away."""
     with open_to_read(folder) as database:
-        asset, config = desk.known_asset(database, name), stored_settings(database)
-        before = config.settings_for(name).alerts
-        after = _with_limits(before, typed)
+        config = stored_settings(database)
+        own = config.settings_for(name)
+        before, after = own.alerts, _with_limits(own.alerts, typed)
         decibel_unit = _checked_units(database, name, after)
-        changes = _changes(database, config, asset, after)[name]
+        sections = config.assets | {name: own.model_copy(update={"alerts": after})}
+        tried = _tried(database, config.model_copy(update={"assets": sections}), [name])
         recorded = _periods(alerts.findings(database, name))
     lines = (None if math.isnan(each) else each for each in after.limits(decibel_unit))
     return {
         "asset": name,
-        "tried": _periods(changes),
+        "tried": tried,
         "recorded": recorded,
         "limits": after.model_dump(include=set(LIMITS)),
         "qm_lines": dict(zip(("warning", "critical"), lines, strict=True)),
@@ -87,22 +82,9 @@ def _tried(database: Database, config: Config, names: Sequence[str]) -> list[Jso
     for name in names:
         _checked_units(database, name, config.settings_for(name).alerts)
         if name not in changes:
-            changes |= _changes(database, config, desk.known_asset(database, name))
+            members = equipment_of(database, config, desk.known_asset(database, name))
+            changes |= {each.asset: each.changes for each in judge(database, config, members)}
     return [each for name in names for each in _periods(changes[name])]
-
-
-def _changes(
-    database: Database, config: Config, asset: AssetRow, limits: AlertSettings | None = None
-) -> dict[str, list[AlertChange]]:
-    """Of an asset and its neighbours. `limits` take the place of its own."""
-    members = []
-    for each in equipment_of(database, config, asset):
-        settings = config.settings_for(each.name)
-        if limits and each is asset:
-            settings = settings.model_copy(update={"alerts": limits})
-        model = class_model(database, config, settings.insulation)
-        members.append((read_series(database, each, settings), model))
-    return {judgement.asset: judgement.changes for judgement in assess(members)}
 
 
 def _periods(changes: Iterable[AlertChange | HistoryRow]) -> list[Json]:
@@ -133,7 +115,10 @@ def _periods(changes: Iterable[AlertChange | HistoryRow]) -> list[Json]:
 def _with_limits(settings: AlertSettings, typed: Mapping[str, str]) -> AlertSettings:
     given = settings.model_dump() | {key: _number(text) for key, text in typed.items()}
     try:
-        return AlertSettings.model_validate({k: v for k, v in given.items() if v not in ("", None)})
+        defaults = AlertSettings().model_dump()
+        return AlertSettings.model_validate(
+            {k: defaults[k] if v == "" else v for k, v in given.items()}
+        )
     except ValidationError as error:
         keys, cause = complaint(error)
         raise InputError(": ".join([*keys[:1], cause])) from None

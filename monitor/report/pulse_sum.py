@@ -12,6 +12,8 @@ from monitor.features.pulses import Pulses
 from monitor.report.prpd import HEADROOM, Prpd
 from prognosis.arrays import FloatArray
 
+NO_ACQUISITION = "the recordings hold no acquisition; `pdlife inspect` shows what they hold"
+
 _FINE_PHASE_BINS = 360
 _FINE_MAGNITUDE_BINS = 2048
 _CURVE_BINS = 72

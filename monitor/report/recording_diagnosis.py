@@ -15,7 +15,7 @@ from monitor.config.root import Config
 from monitor.features import extract
 from monitor.records.diagnosis import Diagnosis
 from monitor.report.diagnosis_settings import settings_toml
-from monitor.report.pulse_sum import one_unit
+from monitor.report.pulse_sum import NO_ACQUISITION, one_unit
 from monitor.report.source_levels import SourceLevels, by_source, source_levels
 
 
@@ -107,7 +107,5 @@ def diagnose_recordings(messages: Iterable[Message], config: Config) -> list[Rec
         if isinstance(message, Acquisition):
             pools[message.asset].add(message)
     if not pools:
-        raise InputError(
-            "the recordings hold no acquisition; `pdlife inspect` shows what they hold"
-        )
+        raise InputError(NO_ACQUISITION)
     return [pools[asset].diagnosis() for asset in sorted(pools)]

@@ -19,7 +19,7 @@ from monitor.records.diagnosis import SOURCE_NAMES, Diagnosis
 from monitor.records.wording import counted, magnitude, minute, number
 from monitor.report.prpd import Prpd
 from monitor.report.prpd_figure import colour_sources, draw_patterns
-from monitor.report.pulse_sum import PulseSum
+from monitor.report.pulse_sum import NO_ACQUISITION, PulseSum
 from monitor.report.recording_diagnosis import PulsePool
 from monitor.report.source_levels import by_source
 from prognosis.arrays import FloatArray
@@ -96,25 +96,22 @@ def _diagnosis_lines(found: Diagnosis) -> list[str]:
 
 
 def _acquisitions_of(messages: Iterable[Message], chosen: str | None) -> Iterator[Acquisition]:
-    asset = other = None
+    names: dict[str, None] = {}
     for message in messages:
-        if not isinstance(message, Acquisition):
-            continue
-        if message.asset == (chosen or asset or message.asset):
-            asset = message.asset
-            yield message
-        elif chosen is None:
-            raise InputError(
-                f"the recordings hold several assets, such as {asset!r} and {message.asset!r}; "
-                "choose one with --asset"
-            )
-        else:
-            other = message.asset
-    if other and not asset:
-        raise InputError(f"the recordings have no asset {chosen!r}; one of theirs is {other!r}")
-    if not asset:
+        if isinstance(message, Acquisition):
+            names[message.asset] = None
+            if not chosen and len(names) > 1:
+                both = " and ".join(map(repr, names))
+                raise InputError(
+                    f"the recordings hold several assets, such as {both}; choose one with --asset"
+                )
+            if chosen in (None, message.asset):
+                yield message
+    if not names:
+        raise InputError(NO_ACQUISITION)
+    if chosen and chosen not in names:
         raise InputError(
-            "the recordings hold no acquisition; `pdlife inspect` shows what they hold"
+            f"the recordings have no asset {chosen!r}; one of theirs is {min(names)!r}"
         )
 
 

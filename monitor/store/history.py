@@ -44,6 +44,17 @@ def equipment_of(database: Database, config: Config, asset: AssetRow) -> list[As
     return next(equipments_of(database, config, [asset]))
 
 
+def judge(database: Database, config: Config, members: Iterable[AssetRow]) -> list[Judgement]:
+    """Of the stored series of one equipment's members, in their order."""
+    pairs = ((asset, config.settings_for(asset.name)) for asset in members)
+    return assess(
+        [
+            (read_series(database, asset, own), class_model(database, config, own.insulation))
+            for asset, own in pairs
+        ]
+    )
+
+
 class History:
     """Give the `judgement` if it is at hand."""
 
@@ -62,16 +73,7 @@ class History:
     @cached_property
     def judgement(self) -> Judgement:
         members = equipment_of(self._database, self._config, self.asset)
-        settings = [self._config.settings_for(each.name) for each in members]
-        judged = assess(
-            [
-                (
-                    read_series(self._database, asset, own),
-                    class_model(self._database, self._config, own.insulation),
-                )
-                for asset, own in zip(members, settings, strict=True)
-            ]
-        )
+        judged = judge(self._database, self._config, members)
         return next(each for each in judged if each.asset == self.asset.name)
 
     def columns(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,11 @@ class Fit:
             lines.append(f"  {name} = {value} ({low} to {high})")
         lines += [f"  {name} = {value:.4g} (given)" for name, value in self.given.items()]
         return "\n".join([*lines, *self.warnings])
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Each parameter's number, whether it was given or fitted."""
+        return self.given | {name: each.value for name, each in self.parameters.items()}
 
     def life(self, percent: float = 50, **conditions: float) -> Estimate:
         """The time by which `percent` of the specimens fail under `stress=`, `temperature_c=` ...

@@ -5,7 +5,6 @@ the wall, as deep as hot electrons reach.
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -67,8 +66,8 @@ def pulse_damage(q_pc: ArrayLike, cavity: Cavity, temperature_k: float) -> Float
 
 def tabulated_pulse_damage(q_pc: FloatArray, cavity: Cavity, temperature_k: float) -> FloatArray:
     """`pulse_damage` from a table for the nearest whole kelvin, and 0 for a charge of 0."""
-    table = _table(cavity, max(1, round(temperature_k)))
-    return _looked_up(q_pc, log2_sizes(q_pc), table.intercept, table.slope)
+    lines = _lines(cavity, max(1, round(temperature_k)))
+    return _looked_up(q_pc, log2_sizes(q_pc), *lines)
 
 
 @compiled
@@ -90,20 +89,13 @@ def dea_life_h(damage_rate_hz: float) -> float:
     return _CRITICAL_DEPTH_M / _LAYER_M / damage_rate_hz / 3600
 
 
-@dataclass(frozen=True, slots=True)
-class _Table:
-    """The straight line from each charge in `_TABLE_PC` to the next."""
-
-    intercept: FloatArray
-    slope: FloatArray
-
-
 @lru_cache(maxsize=512)
-def _table(cavity: Cavity, temperature_k: int) -> _Table:
+def _lines(cavity: Cavity, temperature_k: int) -> tuple[FloatArray, FloatArray]:
+    """Intercept and slope of the straight line from each charge in `_TABLE_PC` to the next."""
     charges = np.concatenate([[0.0], _TABLE_PC[1:]])
     damage = np.concatenate([[0.0], pulse_damage(_TABLE_PC[1:], cavity, temperature_k)])
     slope = np.diff(damage) / np.diff(charges)
-    return _Table(damage[:-1] - slope * charges[:-1], slope)
+    return damage[:-1] - slope * charges[:-1], slope
 
 
 def _hot_field_kv_per_mm(pressure_kpa: float, temperature_k: float) -> float:

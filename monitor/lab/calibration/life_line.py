@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import geometric_mean
 
+import numpy as np
+
 from monitor.lab.calibration.specimen import Equivalent, Specimen
 from prognosis.errors import ModelError
 from prognosis.lifetest.fitting import fit
-from prognosis.lifetest.solution import Estimate
 
 MOST_SHAPE = 20.0
-_ONE_SD = 0.682689
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -72,29 +72,22 @@ def _fit(
         stress=[at.stress for _, at in stressed],
         model="inverse-power",
         given={name: value for name, value in given.items() if value is not None},
-        confidence=_ONE_SD,
     )
-    found = result.parameters
-    shrinkage = 1.0 if shape else _shape_shrinkage(len(failures), len(found) - 1)
-    low_h, life_h, high_h = _bounded(found["life"])
-    low, exponent, high = _bounded(found["n"]) if exponent is None else (exponent,) * 3
-    least, shape, most = _bounded(found["shape"]) if shape is None else (shape,) * 3
+    solution, values = result.solution, result.values
+    assert solution.covariance is not None
+    free = [axis.name for axis in solution.space.axes]
+    sd = dict(zip([*free, "shape"], np.sqrt(np.diag(solution.covariance)).tolist(), strict=True))
+    shrinkage = 1.0 if shape else _shape_shrinkage(len(failures), len(free))
     return PowerLawFit(
-        life_h=life_h,
-        life_log_sd=math.log(high_h / low_h) / 2 / shrinkage,
+        life_h=values["life"],
+        life_log_sd=sd["life"] / shrinkage,
         at_stress=at_stress,
-        exponent=exponent,
-        exponent_sd=(high - low) / 2 / shrinkage,
-        shape=shape * shrinkage,
-        shape_log_sd=math.log(most / least) / 2,
+        exponent=values["n"],
+        exponent_sd=sd.get("n", 0.0) / shrinkage,
+        shape=values["shape"] * shrinkage,
+        shape_log_sd=sd["shape"],
         log_likelihood=result.log_likelihood,
     )
-
-
-def _bounded(estimate: Estimate) -> tuple[float, float, float]:
-    if estimate.low is None or estimate.value is None or estimate.high is None:
-        raise ModelError(estimate.note or "the lives set no bounds on the law")
-    return estimate.low, estimate.value, estimate.high
 
 
 def _shape_shrinkage(failures: int, line_parameters: int) -> float:

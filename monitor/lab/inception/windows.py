@@ -16,7 +16,7 @@ from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
 from monitor.features import extract, prepare_pulses
 from monitor.features.energy import measured_rms_kv
-from monitor.report.pulse_sum import one_unit
+from monitor.report.pulse_sum import NO_ACQUISITION, one_unit
 from prognosis.arrays import FloatArray
 
 # Whole cycles at 50 and at 60 Hz.
@@ -114,9 +114,7 @@ def read_tests(
                 builders[message.asset] = _Builder(message, settings, threshold, rate_hz)
             builders[message.asset].add(message)
     if not builders:
-        raise InputError(
-            "the recordings hold no acquisition; `pdlife inspect` shows what they hold"
-        )
+        raise InputError(NO_ACQUISITION)
     return [builders[asset].test(logs[asset]) for asset in sorted(builders)]
 
 

@@ -30,7 +30,7 @@ def insulation_class(fit: Fit, test: LifeTest, thickness_mm: float | None) -> di
         raise InputError(f"--save: {fit.model} needs {unknown[0]}, which no acquisition carries")
     if test.time_unit is None:
         raise InputError("--save needs the unit of time; give it with --time-unit")
-    values = fit.given | {name: each.value for name, each in fit.parameters.items()}
+    values = fit.values
     table: dict[str, Any] = {"weibull_shape": values.pop("shape")}
     if "temperature_c" in stresses:
         table["temperature_range_c"] = _tested(fit.solution, "temperature_c", 1)

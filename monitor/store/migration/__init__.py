@@ -15,7 +15,7 @@ from adapters.store.database import Database
 from monitor.condition.assess import Judgement, assess
 from monitor.condition.present import message_at
 from monitor.config.root import Config
-from monitor.store.history import History
+from monitor.store.history import History, judge
 from monitor.store.migration import old, tables
 from monitor.store.migration.moving import move_asset
 from monitor.store.series import build_series, class_model, read_series
@@ -79,16 +79,7 @@ def _conclude(database: Database, config: Config, known: list[AssetRow]) -> None
     for asset in known:
         groups[config.settings_for(asset.name).equipment or asset.id].append(asset)
     for members in groups.values():
-        judged = assess(
-            [
-                (
-                    read_series(database, asset, config.settings_for(asset.name)),
-                    class_model(database, config, asset.insulation),
-                )
-                for asset in members
-            ]
-        )
-        for asset, judgement in zip(members, judged, strict=True):
+        for asset, judgement in zip(members, judge(database, config, members), strict=True):
             status = status_of(History(database, config, asset, judgement))
             assets.conclude(database, asset, "status", msgspec.msgpack.encode(status))
             _restate(database, asset, judgement)

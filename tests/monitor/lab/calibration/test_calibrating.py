@@ -3,13 +3,12 @@ import tomllib
 import numpy as np
 import pytest
 
-from adapters.quantities.timestamps import NS_PER_H
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.lab.calibration.calibrating import calibrate_class
 from monitor.lab.calibration.cross_validation import follow_leaving_one_out
 from monitor.lab.calibration.specimen import as_specimen
-from monitor.lab.evaluation.lives import follow_lives
+from monitor.lab.evaluation.lives import RecordedLife, follow_lives
 from prognosis.errors import ModelError
 from prognosis.life.decline_onset import find_onset_h, onset_window
 from tests.support.lives import declining_life, event, reading, steady_life
@@ -173,18 +172,27 @@ def test_settings_that_are_not_calibrated_are_named():
 def test_a_class_from_few_breakdowns_gives_intervals_that_hold_new_lives(breakdowns):
     rng, covered = np.random.default_rng(breakdowns), []
 
-    def drawn(name):
+    def drawn():
         power_w = float(np.exp(rng.uniform(np.log(0.005), np.log(0.02))))
-        return steady_life(name, scale_h(power_w) * rng.weibull(2), power_w=power_w)
+        return power_w, scale_h(power_w) * rng.weibull(2)
+
+    def ended(power_w, life_h):
+        rows = {
+            "time_ns": np.arange(4),
+            "age_h": life_h * np.arange(4) / 4,
+            "power_w": np.full(4, power_w),
+        }
+        return RecordedLife("a", failed=True, age_h=life_h, rows=rows)
 
     for _ in range(25):
-        tested = [item for index in range(breakdowns) for item in drawn(f"test-{index}")]
-        settings, _ = calibrated(tested, decline_onset=False)
+        tested = [ended(*drawn()) for _ in range(breakdowns)]
+        settings = calibrate_class(tested, InsulationSettings(decline_onset=False)).settings
         config = Config(insulation={"resin": settings}, assets={"*": {"insulation": "resin"}})
-        new = [drawn(f"new-{index}") for index in range(6 if "energy" in settings else 0)]
-        lives = follow_lives([item for items in new for item in items[:2]], config)
-        for life, items in zip(lives, new, strict=True):
-            life_h = items[-1].time_ns / NS_PER_H
+        new = [drawn() for _ in range(6 if "energy" in settings else 0)]
+        firsts = [
+            reading(f"new-{n}", at_h, power_w=w) for n, (w, _) in enumerate(new) for at_h in (0, 1)
+        ]
+        for life, (_, life_h) in zip(follow_lives(firsts, config), new, strict=True):
             covered.append(life.column("p05")[0] <= life_h <= life.column("p95")[0])
     assert np.mean(covered) == pytest.approx(0.9, abs=0.07)
 
