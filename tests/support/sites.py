@@ -33,7 +33,7 @@ def served(folder, *, health=None, **web):
 def reading(minute, asset="gen-1", **given):
     """The features of a monitor's reading in mV."""
     message = Reading(asset=asset, time_ns=at(minute), q_unit="mV", **given)
-    return next(features_in([message], Config()))
+    return features_in([message], Config())[0]
 
 
 def script_asset(patch, asset, script, rule="pd_level"):

@@ -10,7 +10,7 @@ def store(tmp_path, monkeypatch):
     script_alerts(monkeypatch, {3: "info", 4: None, 5: "critical"})
     items = [features(minute, "[red]cell", simulated=True) for minute in range(6)]
     items += [features(0, "failed"), features(1, "failed"), event(2, "breakdown", "failed")]
-    items += [features(0, "mv-only", q_unit="mV", power_w=None, reasons={"power_w": "no pC"})]
+    items += [features(0, "mv-only", q_unit="mV", power_w=None)]
     items = sorted([*items, event(0, "replaced", "unheard")], key=lambda item: item.time_ns)
     items += [Rejected("pd/\x1b[2J", b"\x00\xff", "not JSON")]
     fill(tmp_path / "state", items, configured(**LAB, influxdb={"database": "pd"}))
@@ -45,7 +45,7 @@ def test_status_as_json(pdlife, store):
     [
         ("[red]cell", "simulated data"),
         ("failed", "breakdown, 2026-01-01 00:02 UTC"),
-        ("mv-only", "unknown: no pC"),
+        ("mv-only", "unknown: magnitudes are in mV"),
         ("unheard", "0 acquisitions"),
     ],
 )
