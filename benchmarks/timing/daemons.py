@@ -2,11 +2,13 @@
 
 import math
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from tempfile import TemporaryDirectory
 
@@ -23,11 +25,11 @@ from tests.support.daemon import Daemon
 from tests.support.modbus import ModbusServer
 from tests.support.servers import ROOT, Influxd, Mosquitto, wait_until
 
-ASSETS, DECADE_H = 20, 87_660
+ASSETS, FLEET, DECADE_H = 20, 10_000, 87_660
 
 
 @contextmanager
-def running(release, *, exporting=False, recordings=(), more=""):
+def running(release, *, exporting=False, recordings=(), then=lambda store: None, more=""):
     """A daemon with its broker and database, on a store that has these recordings."""
     with (
         TemporaryDirectory() as name,
@@ -38,6 +40,7 @@ def running(release, *, exporting=False, recordings=(), more=""):
             release.pdlife("replay", *recordings, "--config", Daemon(name, None, more=more).config)
         daemon = Daemon(name, broker, database, mqtt="keepalive_s = 600", more=more)
         daemon.source = release.source
+        then(daemon.store)
         with daemon:
             yield daemon, broker, database
 
@@ -183,6 +186,12 @@ def folders(bench):
     bench.show("A watched folder, a file of 10 × 24 rows", [1e3 * each_s], unit="ms")
 
 
+def answer_ms(daemon, route):
+    time.sleep(1)
+    start_s = time.perf_counter()
+    return 1e3 * (time.perf_counter() - start_s) if daemon.get(route)[0] == 200 else math.nan
+
+
 def api(bench):
     assets, hours = bench.scaled(1000), bench.scaled(DECADE_H)
     recordings = [
@@ -194,11 +203,6 @@ def api(bench):
     routes += ["/api/assets/G1", "/api/trends?asset=G0", "/api/patterns?asset=cell-0"]
     routes += ["/api/alerts", "/api/events", "/api/acts", "/api/trial?asset=G0&qm_warning=90"]
 
-    def answer_ms(daemon, route):
-        time.sleep(1)
-        start_s = time.perf_counter()
-        return 1e3 * (time.perf_counter() - start_s) if daemon.get(route)[0] == 200 else math.nan
-
     figures = []
     for release in bench.releases:
         with running(release, recordings=recordings) as (daemon, _, _):
@@ -209,22 +213,64 @@ def api(bench):
         bench.show(f"`{route}`", times_ms, unit="ms")
 
 
+def copy_asset(store, original, copies, last_ns):
+    """Fill the fleet with its row and status. The `copies` also get its history.
+
+    That is what judging reads: all blocks, and the first and the last month of the acquisitions.
+    """
+    with closing(sqlite3.connect(store / "pdlife.sqlite")) as database, database:
+        ((own, _, *rest),) = database.execute("SELECT * FROM assets WHERE name = ?", (original,))
+        months = START_S * 10**9 + 720 * NS_PER_H, last_ns - 720 * NS_PER_H
+        for number in range(1, FLEET):
+            row = new, *_ = own + number, f"copy-{number}", *rest
+            database.execute(f"INSERT INTO assets VALUES ({', '.join('?' * len(row))})", row)
+            statements = [
+                "conclusions SELECT ?1, kind, value FROM conclusions WHERE kind = 'status'"
+            ]
+            if number <= copies:
+                statements += (
+                    "chunks SELECT NULL, ?1, kind, first_ns, last_ns, rows, stored_s, data FROM "
+                    "chunks WHERE (kind = 'blocks' OR first_ns < {} OR last_ns > {})",
+                    "patterns SELECT ?1, time_ns, passing_s, pattern FROM patterns "
+                    "WHERE (time_ns < {} OR time_ns > {})",
+                )
+            for each in statements:
+                database.execute(
+                    f"INSERT INTO {each.format(*months)} AND asset_id = ?2", (new, own)
+                )
+
+
 def decade(bench):
-    """A sample of a fleet with long histories. The daemon keeps nothing of an asset in memory."""
-    hours = bench.scaled(DECADE_H)
+    """A fleet of 10,000, of which as many as the disk allows have ten years and report at once."""
+    hours = min(bench.scaled(DECADE_H), DECADE_H)
     values = {"unit": "mV", "qm_pos": 60, "qm_neg": 58, "load_pct": 70, "power_w": 0.02}
+
+    def readings(name, hour):
+        return reading(name, hour, **values)
+
+    def acquisitions(name, hour):
+        return f"pd/{name}/pulses", encode(replace(acquisition(hour, 300, 1, 3600), asset=name))
+
     log = trend_log(bench.folder / "log.csv", 1, hours, power=True)
     pulses = recording(bench.folder / "a.msgpack", hours, 300, assets=1, every_s=3600)
-    for kind, path, message in (
-        ("readings", log, lambda hour: reading("G0", hour, **values)),
-        (
-            "acquisitions",
-            pulses,
-            lambda n: ("pd/cell-0/pulses", encode(acquisition(n, 300, 1, 3600))),
-        ),
+    for message, path, original, count in (
+        (readings, log, "G0", bench.scaled(400)),
+        (acquisitions, pulses, "cell-0", bench.scaled(200)),
     ):
-        with running(bench.releases[0], exporting=True, recordings=[path]) as (daemon, broker, _):
-            times_ms = [each_ms(daemon, broker, [message(hours + n)]) for n in range(10)]
-            label = f"MQTT into InfluxDB, one more after {hours:,} hourly {kind}"
-            bench.show(label, [np.mean(times_ms[1:])], "10,000 an hour: 360 ms", "ms")
-            bench.show("That daemon's peak memory", [daemon.peak_memory_mb()], unit="MB")
+        last_ns = START_S * 10**9 + hours * NS_PER_H
+        fleet = partial(copy_asset, original=original, copies=count, last_ns=last_ns)
+        with running(bench.releases[0], exporting=True, recordings=[path], then=fleet) as parts:
+            daemon, broker, database = parts
+            each_ms(daemon, broker, [message(original, hours)])
+            messages = [message(f"copy-{number + 1}", hours) for number in range(count)]
+            before_s, start_s = spent_s(daemon.process), time.monotonic()
+            send(daemon.process, broker, messages)
+            while len(database.query("SELECT age_h FROM pd_life")) <= count:
+                time.sleep(0.5)
+            clock_ms = 1e3 * (time.monotonic() - start_s) / count
+            time_ms = 1e3 * (spent_s(daemon.process) - before_s) / count
+            label = f"{count} of {FLEET:,} assets report after {hours:,} hourly {message.__name__}"
+            bench.show(f"{label}, each into InfluxDB", [time_ms], "10,000 an hour: 360 ms", "ms")
+            bench.show("The same by the clock", [clock_ms], unit="ms")
+            bench.show("`/api/status` of that fleet", [answer_ms(daemon, "/api/status")], unit="ms")
+            bench.show("That daemon's peak memory", [daemon.peak_memory_mb()], "2,000 MB", "MB")

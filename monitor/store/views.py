@@ -47,11 +47,16 @@ def open_views(folder: Path) -> Iterator["Views"]:
 
 
 class Views:
-    """Times in the JSON-ready results are ISO 8601. An unknown asset gives None or nothing."""
+    """Times in the JSON-ready results are ISO 8601. An unknown asset gives None or nothing.
+
+    To decode the statuses is most of the work of listing a fleet. Whoever does that often hands
+    `decoded` on from one view to the next.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
         self._histories: dict[str, History] = {}
+        self.decoded: dict[int, tuple[int, Status]] = {}
 
     def revision(self) -> int:
         """A number that grows whenever there is something new to show."""
@@ -246,7 +251,10 @@ class Views:
     def _asset(
         self, row: AssetRow, kept: bytes | None, active: list[AlertRow], lives: dict[str, Event]
     ) -> Json:
-        status = decode_status(kept) if kept else _NOT_YET_JUDGED
+        digest, status = self.decoded.get(row.id, (None, _NOT_YET_JUDGED))
+        if digest != hash(kept):
+            status = decode_status(kept) if kept else _NOT_YET_JUDGED
+            self.decoded[row.id] = hash(kept), status
         firing = sorted((self._alert(alert, row) for alert in active), key=by_severity)
         state, unknown = state_of(firing, status.unknown)
         last = lives.get(row.name)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from monitor.report.fleet import measured, read_fleet
 from monitor.report.trends import read_recent
+from monitor.store.status import Status
 from monitor.store.views import Json, Views
 
 _REST_FACTOR = 9
@@ -29,6 +30,7 @@ class RankingCache:
         self._lock = threading.Lock()
         self._ranking: Ranking | None = None
         self._read_s = self._cost_s = 0.0
+        self._decoded: dict[int, tuple[int, Status]] = {}
         self._recent: dict[str, tuple[object, Json]] = {}
 
     def get(self, views: Views) -> Ranking:
@@ -39,7 +41,7 @@ class RankingCache:
                 age_s > _REST_FACTOR * self._cost_s
                 and (self._ranking.revision != views.revision() or age_s > _LONGEST_S)
             ):
-                started_s = time.thread_time()
+                started_s, views.decoded = time.thread_time(), self._decoded
                 self._ranking = Ranking(views.revision(), read_fleet(views))
                 self._read_s, self._cost_s = time.monotonic(), time.thread_time() - started_s
             return self._ranking
