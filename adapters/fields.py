@@ -1,5 +1,6 @@
 """Options that are declared once, for the command line, the configuration and Python."""
 
+import re
 from typing import Any
 
 from pydantic import Field, ValidationError
@@ -17,4 +18,5 @@ def complaint(error: ValidationError) -> tuple[list[str], str]:
     """
     details = min(error.errors(), key=lambda each: each["type"].endswith(("_type", "parsing")))
     cause = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    cause = re.sub(", unable to parse.*", lambda _: f", not {details['input']!r:.40}", cause)
     return list(map(str, details["loc"])), cause

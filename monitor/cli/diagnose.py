@@ -48,6 +48,8 @@ def _show(result: RecordingDiagnosis) -> None:
 
 def _levels(result: RecordingDiagnosis) -> Iterator[str]:
     def size(value: float | None, digits: int = 3) -> str:
+        if result.decibel_unit and not value:
+            return "none"
         return magnitude(value or 0.0, result.q_unit or "", result.decibel_unit, digits)
 
     seen = f"{counted(result.pulses, 'pulse')} in {number(result.duration_s)} s"

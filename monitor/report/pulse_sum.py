@@ -43,11 +43,11 @@ class PulseSum:
     def add(self, acquisition: Acquisition, pulses: Pulses) -> None:
         """Count the prepared pulses of an acquisition."""
         if pulses.weights is not None:
-            cell = (
+            spacing = (
                 acquisition.cell_deg or _spacing(pulses.phase_deg),
                 pulses.cell_q or _spacing(pulses.q),
             )
-            self._matrix_cell = np.minimum(self._matrix_cell, cell)
+            self._matrix_cell = np.minimum(self._matrix_cell, spacing)
         pulses = pulses.cut_in_phase(range(_FINE_PHASE_BINS))
         self._q_unit = one_unit(acquisition.asset, self._q_unit, pulses.q_unit)
         self._duration_s += acquisition.duration_s
@@ -70,9 +70,8 @@ class PulseSum:
         half = _FINE_MAGNITUDE_BINS // 2
         column = np.floor(pulses.q[inside] / (self._q_range or 1.0) * half).clip(-half, half - 1)
         row = pulses.phase_deg[inside] / (360 / _FINE_PHASE_BINS)
-        np.add.at(
-            self._counts, (row.astype(np.intp), column.astype(np.intp) + half), weights[inside]
-        )
+        cell = row.astype(np.intp) * _FINE_MAGNITUDE_BINS + column.astype(np.intp) + half
+        np.add.at(self._counts.reshape(-1), cell, weights[inside])
 
     def _widen(self, q_max: float) -> None:
         if self._max_q is not None:

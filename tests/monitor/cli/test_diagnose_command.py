@@ -42,7 +42,7 @@ def test_a_monitor_of_decibels_is_answered_in_decibels(pdlife, record, rng, tmp_
     out = pdlife("diagnose", path).out
     assert f"largest {20 * np.log10(np.abs(cavity.q).max()):.1f} dBmV" in out
     assert re.search(r"mostly of \d+ to \d+ dBmV", out)
-    assert not re.search(r"[1-9]\d* mV", out)
+    assert " mV" not in out
     pdlife("replay", path, "--store", tmp_path / "state")
     assert re.search(r"\d+ to \d+ dBmV", pdlife("status", "a", "--store", tmp_path / "state").out)
 

@@ -30,6 +30,7 @@ def test_a_plan_for_people(pdlife):
     ("options", "message"),
     [
         ("--exponent 0", "--exponent: should be greater than 0"),
+        ("--exponent nine", "--exponent: should be a valid number, not 'nine'"),
         ("--exponent 9 --test 20", "give --service"),
         ("--exponent 9 --used 50", "from 0 to 1"),
         ("--exponent 9 --service 1 --ramp 60", "such as 30:60"),

@@ -90,7 +90,7 @@ def test_a_report_from_recordings_keeps_nothing_and_sends_nothing(pdlife, record
 
 def test_a_report_notes_a_section_that_nearly_matches_an_asset(pdlife, recording, tmp_path):
     (tmp_path / "c.toml").write_text('[assets.Other]\nphase = "A"')
-    assert "Other" in pdlife("report", recording, "--config", "c.toml", "--asset", "other").err
+    assert "Other" in pdlife("report", recording, "--config", "c.toml", "--to", "1999-01-01").err
 
 
 def test_a_report_copes_without_data(pdlife, tmp_path):

@@ -23,6 +23,7 @@ from monitor.features import extract
 from monitor.pipeline import open_pipeline
 from monitor.pipeline.replay import assess
 from monitor.records.assessment import Assessment
+from monitor.store.opening import open_as_writer
 from monitor.store.views import open_views
 from tests.monitor.store.old_plant import DAY_NS, DAYS, START_NS, acquisition, messages
 from tests.support.http_receiver import receiver
@@ -46,6 +47,12 @@ def unpacked(name, folder):
     packed = (FIXTURES / name / "pdlife.sqlite.gz").read_bytes()
     (folder / "pdlife.sqlite").write_bytes(gzip.decompress(packed))
     return load_config(FIXTURES / name / "pdlife.toml")
+
+
+def upgrade(folder):
+    """In place. A reader would upgrade a copy each time that it opened the store."""
+    with open_as_writer(folder):
+        pass
 
 
 def reported(name):
@@ -149,6 +156,7 @@ def test_repeats_are_silent_and_later_data_go_on_from_the_old_baseline(name, tmp
 @pytest.mark.parametrize("name", RETAINED)
 def test_dropped_time_is_judged_nearly_as_if_its_acquisitions_were_there(name, tmp_path):
     config = unpacked(name, tmp_path)
+    upgrade(tmp_path)
     sent = [each for each in messages(readings=False) if each.asset in ("corona", "declining")]
 
     whole = {each.asset: each for each in assess(sent, config) if isinstance(each, Assessment)}
@@ -165,6 +173,7 @@ def test_damage_follows_a_law_that_was_changed_under_the_first_release(tmp_path)
     unpacked("format-1-retained", tmp_path)
     longer = "replace(value, '\"life_h\":50000.0', '\"life_h\":500000.0')"
     sql(tmp_path, f"UPDATE named_values SET value = {longer} WHERE name = 'settings'")
+    upgrade(tmp_path)
 
     for old in reported("format-1-retained"):
         if old["asset"] in (*LAWFUL, "declining"):
@@ -175,6 +184,7 @@ def test_damage_follows_a_law_that_was_changed_under_the_first_release(tmp_path)
 
 def test_daily_trends_and_the_patterns_of_a_baseline_outlast_the_upgrade(tmp_path):
     unpacked("format-2-retained", tmp_path)
+    upgrade(tmp_path)
     sent = [each for each in messages(50, 51) if each.asset == "logged" and hasattr(each, "qm_pos")]
 
     day_ns = START_NS + 50 * DAY_NS
