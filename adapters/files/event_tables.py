@@ -70,7 +70,7 @@ class EventColumns(NamedTuple):
             status = next((one for one in names if _STATUS.search(names[one])), None)
             return cls(found, status) if found else None
         # A status that is given again and again is an operating state, and not how a life ended.
-        lives = len(table.groups(log.names)) if log.names else 1
+        lives = len(table.named_groups(log.names))
         is_outcome = names[events].startswith(("event", "ereignis")) or lives == len(table)
         return cls(found or log, events) if is_outcome and (found or log.times) else None
 
@@ -128,7 +128,7 @@ class EventTable(CheckedRecording):
         others = (one for one in recordings if type(one) is not EventTable and one.has_messages)
         return replace(self, measured=tuple(others))
 
-    def _read(self, progress: Progress | None) -> tuple[Description, Iterator[Message]]:
+    def _read(self, progress: Progress | None) -> tuple[Description, list[Event]]:
         table, columns = self._understood
         log = columns.log
         uses = dict.fromkeys(log.names, "asset") | dict.fromkeys(log.times, "time")
@@ -136,20 +136,18 @@ class EventTable(CheckedRecording):
         events = sorted(self._events(table, columns), key=lambda event: event.time_ns)
         described = [ColumnUse(one.header, uses.get(one), None) for one in table.columns]
         self._read_whole(progress)
-        return Description(f"table of events ({table.format})", described, table.notes), iter(
-            events
-        )
+        return Description(f"table of events ({table.format})", described, table.notes), events
 
     def _events(self, table: Table, columns: EventColumns) -> Iterator[Event]:
         log = columns.log
         table, kinds = _rows_with_events(table, columns)
         if not kinds:
             return
-        parts = zip(*(table.names(column) for column in log.names), strict=True)
-        assets = ["-".join(part) for part in parts] or [self.asset] * len(table)
-        if self.options.asset and len({*assets}) == 1:
-            assets = [self.options.asset] * len(table)
-        times_ns = log.times_ns(table) if log.is_dated(table) else self._aged(table, log, assets)
+        assets, groups = np.empty(len(table), object), table.named_groups(log.names)
+        for names, rows in groups.items():
+            given = self.options.asset if len(groups) == 1 else None
+            assets[rows] = given or "-".join(names) or self.asset
+        times_ns = log.times_ns(table) if log.is_dated(table) else self._aged(table, log, [*assets])
         for row, (asset, time_ns, kind) in enumerate(zip(assets, times_ns, kinds, strict=True)):
             if time_ns is not None:
                 with naming(table.place(row)):
@@ -193,4 +191,4 @@ def _rows_with_events(table: Table, columns: EventColumns) -> tuple[Table, list[
         times = map(simplified, table.texts(columns.log.times[0]))
         kinds = [None if time in ("", "na") else "breakdown" for time in times]
     kept = table.cells.filter(pl.Series([kind is not None for kind in kinds], dtype=pl.Boolean))
-    return replace(table, cells=kept), [kind for kind in kinds if kind]
+    return table.with_cells(kept), [kind for kind in kinds if kind]

@@ -209,7 +209,7 @@ class GrowingFile:
         if kind:
             recording = kind(_stem(self._copy), (self._copy,), self.options)
         else:
-            table = next(read_blocks(self._copy, self.options, glance=True))
+            table = next(read_blocks(self._copy, self.options))
             if not len(table) and len(table.columns) > 1:
                 return 0
             (recording,) = open_recordings(self._copy, self.options)

@@ -19,7 +19,7 @@ from adapters.quantities.timestamps import LATEST_NS, NS_PER_S
 from adapters.quantities.units import find_unit, is_unit
 from adapters.streams import plain_name
 from adapters.tables.columns import Column, find_column, simplified
-from adapters.tables.moments import holds_dates, in_zone_s, moments_s
+from adapters.tables.moments import first_text, holds_dates, in_zone, read_moments
 from adapters.tables.table import Table
 
 # Role: the whole of a header, without case, accents and gaps. They choose in this order.
@@ -65,6 +65,7 @@ FAULT_WORDS = (
 # Spreadsheets count days from the end of 1899. These are the years 1970 and 2100.
 _SERIAL_DAYS = (25_569, 73_051)
 _S_PER_DAY = 86_400
+_CLOCK = re.compile(r"(1899-12-3. )?\d\d?:\d\d")
 
 
 class Status(NamedTuple):
@@ -88,7 +89,7 @@ class LogColumns:
 
     @classmethod
     def of(cls, table: Table, options: ReadOptions) -> Self:
-        """Understand a log from its first block. `times` is empty if it has none."""
+        """Understand a log from its header and first rows. `times` is empty if it has none."""
         found: dict[str, list[Column]] = {role: [] for role in _NAMES}
         filled = [column for column in table.columns if table.series(column).count()]
         for column in filled:
@@ -132,16 +133,16 @@ class LogColumns:
             return np.zeros(0, np.int64)
         dates = self.times[0] if len(self.times) > 1 else None
         if dates or holds_dates(table, column):
-            zone, order = options.time_zone, options.date_order
-            seconds = moments_s(table, column, dates, zone, order, self._series())
+            times = read_moments(table, column, dates, options.date_order)
+        elif ":" in first_text(table.series(column)):
+            raise InputError(f"{column.header!r} holds clock times; add a column of dates")
         else:
-            seconds = self._counted_s(table, column)
-        outside = ~((seconds >= 0) & (seconds <= LATEST_NS / NS_PER_S))
-        table.refuse_first(column, outside, "which is not between 1970 and 2261; correct it")
-        return np.round(seconds * 1e6).astype(np.int64) * 1000
-
-    def _series(self) -> list[Column]:
-        return [*self.names, *(self.roles[role] for role in QUALIFIERS if role in self.roles)]
+            times = self._counted(table, column)
+        series = [*self.names, *(self.roles[role] for role in QUALIFIERS if role in self.roles)]
+        times_us = in_zone(table, column, times, options.time_zone, series).dt.epoch().to_numpy()
+        why = "which is not between 1970 and 2261; correct it"
+        table.refuse_outside(column, times_us, (0, LATEST_NS // 1000), why)
+        return np.asarray(times_us * 1000)
 
     def _count_of_dates(self, table: Table, column: Column) -> float | None:
         """If the column counts from 1970 or is a spreadsheet's date: the seconds in its unit."""
@@ -159,20 +160,20 @@ class LogColumns:
             return next((s for s in (1, 1e-3, 1e-6, 1e-9) if 1e9 <= first * s <= 4.1e9), None)
         return None
 
-    def _counted_s(self, table: Table, column: Column) -> NDArray[np.float64]:
-        if ":" in str(table.series(column)[0]):
-            raise InputError(f"{column.header!r} holds clock times; add a column of dates")
-        numbers, each_s = table.numbers(column), self._count_of_dates(table, column)
+    def _counted(self, table: Table, column: Column) -> pl.Series:
+        """Times that are numbers. Only those of a spreadsheet are in the local zone."""
+        each_s = self._count_of_dates(table, column)
         if each_s == _S_PER_DAY:
-            seconds = np.round((numbers - _SERIAL_DAYS[0]) * _S_PER_DAY).clip(-1, 1e10)
-            naive = pl.from_epoch(pl.Series(seconds.astype(np.int64)), "s")
-            return in_zone_s(table, column, naive, self.options.time_zone, self._series())
-        if each_s is not None:
-            return numbers * each_s
-        seconds, stem = self.elapsed_s(table), plain_name(table.path).stem
-        for doubt in start_doubts(stem, self.options):
-            table.note(doubt)
-        return seconds + start_ns(stem, self.options) / NS_PER_S
+            seconds = np.round((table.numbers(column) - _SERIAL_DAYS[0]) * _S_PER_DAY)
+        elif each_s is not None:
+            seconds = table.numbers(column) * each_s
+        else:
+            stem = plain_name(table.path).stem
+            seconds = self.elapsed_s(table) + start_ns(stem, self.options) / NS_PER_S
+            for doubt in start_doubts(stem, self.options):
+                table.note(doubt)
+        times_us = pl.Series(np.round(seconds.clip(-1, 1e10) * 1e6).astype(np.int64))
+        return times_us.cast(pl.Datetime("us", None if each_s == _S_PER_DAY else "UTC"))
 
     def seconds_in_unit(self) -> float | None:
         """The length of the unit of times that count from a start, if it is stated."""
@@ -189,8 +190,8 @@ class LogColumns:
         """Times that count from a start."""
         if (each_s := self.seconds_in_unit()) is None:
             raise InputError(
-                f"{self.times[0].header!r} holds no dates and has no unit; "
-                "add it to the header in brackets, or give --time-unit"
+                f"{self.times[0].header!r} holds no dates and has no unit; add it to the header "
+                "in brackets, give --time-unit, or head a spreadsheet's day numbers Date"
             )
         return table.numbers(self.times[0]) * each_s
 
@@ -208,7 +209,7 @@ class LogColumns:
                     "its meaning is not known; --valid-status lists the valid values"
                 )
             bad = [text for text, is_ok in verdicts.items() if is_ok is False]
-            valid &= ~texts.is_in(bad).to_numpy()
+            valid &= ~texts.is_in(bad).to_numpy() if bad else True
         return valid
 
     def _verdict(self, role: str, text: str) -> bool | None:
@@ -275,15 +276,8 @@ def time_columns(
     if options.time_column is not None:
         named = [find_column(table.columns, options.time_column)]
     dated = next((column for column in (*named, *filled) if holds_dates(table, column)), None)
-    clocks = [column for column in named if _holds_clock(table, column)]
+    clocks = [column for column in named if _CLOCK.match(first_text(table.series(column)))]
     if dated is None or (options.time_column is not None and not clocks):
         return [*named[:1]]
-    has_clock = re.search(r"\d:\d\d(?<!00:00)", str(table.series(dated).drop_nulls()[0]))
+    has_clock = re.search(r"\d:\d\d(?<!00:00)", first_text(table.series(dated)))
     return [dated, clocks[0]] if clocks and not has_clock else [dated]
-
-
-def _holds_clock(table: Table, column: Column) -> bool:
-    first = str(table.series(column).drop_nulls().head(1).to_list()[:1])
-    return table.series(column).dtype == pl.Time or bool(
-        re.match(r"\['(1899-12-3. )?\d\d?:\d\d", first)
-    )

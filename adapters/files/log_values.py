@@ -7,7 +7,7 @@ other columns say.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +37,7 @@ from adapters.tables.columns import Column, find_column, parse_header, simplifie
 from adapters.tables.table import SHEET_ERROR, Table
 
 Qualifiers = tuple[str, ...]
-# The columns that hold anything in the rows with these qualifiers.
-Filled = dict[Qualifiers, set[Column]]
+Parts = dict[Qualifiers, Table]
 
 _MOST_SERIES = 5000
 # What monitors write for "not measured". The first are never real, the others are if in range.
@@ -69,25 +68,17 @@ class Series(NamedTuple):
         return (self.heading.unit and self.heading.unit.decibel_unit) or self.size_unit
 
 
-def qualifiers_in(table: Table, columns: LogColumns) -> dict[Qualifiers, Table]:
-    """The rows of a block, by what their tag, polarity and unit say."""
-    return table.split_by([columns.roles.get(role) for role in QUALIFIERS])
+def parts_of(table: Table, columns: LogColumns) -> Parts:
+    """The rows of a log, by what their tag, polarity and unit say."""
+    groups = table.groups([columns.roles.get(role) for role in QUALIFIERS])
+    if len(groups) > _MOST_SERIES:
+        raise InputError(f"the log names over {_MOST_SERIES:,} values; export fewer")
+    return {key: table.with_cells(table.cells[rows]) for key, rows in groups.items()}
 
 
-def filled_in(tables: Iterable[Table], columns: LogColumns) -> Filled:
-    """What the rows of these blocks qualify their numbers with."""
-    seen: Filled = defaultdict(set)
-    for table in tables:
-        for qualifiers, part in qualifiers_in(table, columns).items():
-            seen[qualifiers] |= {one for one in part.columns if part.series(one).count()}
-            if len(seen) > _MOST_SERIES:
-                raise InputError(f"the log names over {_MOST_SERIES:,} values; export fewer")
-    return seen
-
-
-def find_series(table: Table, columns: LogColumns, seen: Filled) -> list[Series]:
+def find_series(table: Table, columns: LogColumns, parts: Parts) -> list[Series]:
     """Every series whose name we understand. If none is of discharges, units tell those."""
-    found = [*_named_series(table, columns, seen)]
+    found = [*_named_series(table, columns, parts)]
     if columns.is_long or any(one.heading.key in SIZE_KEYS for one in found):
         return found
     taken = {*columns.uses(), *(one.column for one in found)}
@@ -98,12 +89,12 @@ def find_series(table: Table, columns: LogColumns, seen: Filled) -> list[Series]
     ]
 
 
-def _named_series(table: Table, columns: LogColumns, seen: Filled) -> Iterator[Series]:
+def _named_series(table: Table, columns: LogColumns, parts: Parts) -> Iterator[Series]:
     taken, wanted = columns.uses(), columns.options.q_column
     chosen = find_column(table.columns, wanted) if wanted else None
     headers = [column.header for column in table.columns]
     uvw = any(re.search(r"[ _(-]U\)?$", header) for header in headers)
-    for qualifiers in seen:
+    for qualifiers, part in parts.items():
         tag, side, row_unit = qualifiers
         for column in table.columns:
             is_tagged = column == columns.roles.get("value") and "tag" in columns.roles
@@ -119,7 +110,7 @@ def _named_series(table: Table, columns: LogColumns, seen: Filled) -> Iterator[S
                 heading = Heading(
                     PLAIN_MAGNITUDE, "q_max", "", None, column.unit or row_unit or None
                 )
-            if heading is None or (columns.is_long and column not in seen[qualifiers]):
+            if heading is None or (columns.is_long and not part.series(column).count()):
                 continue
             if not is_tagged and _is_remark(table, column, heading):
                 continue
@@ -278,7 +269,7 @@ def _in_one_unit(table: Table, chosen: list[Series]) -> list[Series]:
 def values_of(
     table: Table,
     series: Series,
-    durations_s: Floats,
+    durations_s: Floats | float,
     valid: NDArray[np.bool_],
     options: ReadOptions,
 ) -> Floats:
@@ -298,8 +289,8 @@ def values_of(
     if heading.value is PER_CYCLE and options.frequency_hz is None:
         table.note(FREQUENCY_DOUBT)
     plausible = PLAUSIBLE[heading.key]
-    outside = (values < plausible.low) | (values > plausible.high)
     missing = np.isin(raw, _ALWAYS_MISSING)
+    outside = (values < plausible.low) | (values > plausible.high)
     if not (outside.any() or missing.any()):
         return values
     missing |= outside & np.isin(raw, _MAYBE_MISSING)

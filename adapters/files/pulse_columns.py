@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import polars as pl
 
 from adapters.errors import InputError
 from adapters.files.lookalikes import refuse_sideways, refuse_trace
@@ -26,11 +27,12 @@ from adapters.quantities.timestamps import LATEST_NS, NS_PER_S
 from adapters.quantities.units import Unit, parse_unit
 from adapters.streams import naming
 from adapters.tables.columns import Column, simplified
-from adapters.tables.moments import holds_moments, moments_s
+from adapters.tables.moments import holds_moments, in_zone, read_moments
 from adapters.tables.table import Table
 
 _MOST_RADIANS = 2 * np.pi + 0.1
 _FEWEST_RUNNING = 8
+_HALF_DAY_S = 43_200
 _HOW_TO_USE = "a weight is read if it is headed quantity, and a condition if it has its unit"
 _SIGNS = {
     **dict.fromkeys(("+", "1", "+1", "1.0", "p", "pos", "positive", "positiv"), 1.0),
@@ -102,11 +104,8 @@ class PulseColumns:
             elif plausible := PLAUSIBLE.get("q_pc" if key == "q" else key):
                 pulses[key] = values = self._in_base_unit(table, key)
                 base = f" {self.units[key].base}" if key in self.units else ""
-                table.refuse_first(
-                    column,
-                    (values < plausible.low) | (values > plausible.high),
-                    f"which is outside {plausible}{base}; check the value and the column's unit",
-                )
+                why = f"which is outside {plausible}{base}; check the value and the column's unit"
+                table.refuse_outside(column, values, plausible, why)
         if signs_column := self.roles.get("sign"):
             signs = _signs(table, signs_column)
             wrong = (signs == 0) | ((pulses["q"] < 0) & (signs > 0))
@@ -118,12 +117,8 @@ class PulseColumns:
         """The arrays of each asset and channel in a block; of () if no column tells them apart."""
         pulses = self.pulses(table)
         columns = [self.roles[key] for key in ("asset", "channel") if key in self.roles]
-        if not columns or not len(table):
-            return {} if columns else {(): pulses}
-        return {
-            group: {name: values[rows] for name, values in pulses.items()}
-            for group, rows in table.groups(columns).items()
-        }
+        groups = table.named_groups(columns).items()
+        return {key: {name: one[rows] for name, one in pulses.items()} for key, rows in groups}
 
     def _times_s(self, table: Table) -> Floats:
         if (column := self.roles.get("time_s")) is None or not len(table):
@@ -131,10 +126,16 @@ class PulseColumns:
         if "time_s" in self.units:
             time_s = self._in_base_unit(table, "time_s")
         else:
-            zone, order = self.options.time_zone, self.options.date_order
-            time_s = moments_s(table, column, self.roles.get("date"), zone, order)
-        too_far = np.abs(time_s) > LATEST_NS / NS_PER_S
-        table.refuse_first(column, too_far, "which is centuries; check the column's unit")
+            times = read_moments(table, column, self.roles.get("date"), self.options.date_order)
+            times = in_zone(table, column, times, self.options.time_zone)
+            per_s = {"ms": 10**3, "us": 10**6, "ns": 10**9}[getattr(times.dtype, "time_unit", "ns")]
+            whole, part = np.divmod(times.to_physical().to_numpy(), per_s)
+            time_s = whole + part / per_s
+            if times.dtype == pl.Time:
+                why = "so the clock passed midnight; add a column of dates"
+                table.refuse_first(column, np.diff(time_s, prepend=0) < -_HALF_DAY_S, why)
+        why = "which is centuries; check the column's unit"
+        table.refuse_outside(column, time_s, (-LATEST_NS / NS_PER_S, LATEST_NS / NS_PER_S), why)
         return time_s
 
     def _side_condition(self, table: Table, key: str) -> Floats:

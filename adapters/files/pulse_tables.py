@@ -25,6 +25,7 @@ from adapters.files.capture import (
 from adapters.files.merging import merge_by_time
 from adapters.files.pulse_columns import PulseColumns
 from adapters.files.recording import CheckedRecording, Description
+from adapters.files.roles import has_unit
 from adapters.files.windows import Extent, Grid, Pulses, cut, lay_grid, whole_cycles_s
 from adapters.messages import OPERATING_KEYS, Acquisition, Message
 from adapters.streams import Progress, naming
@@ -126,7 +127,7 @@ class PulseTable(CheckedRecording):
     def _survey(self, progress: Progress) -> _Survey:
         survey, so_far = None, Extent()
         for path in self.paths:
-            tables = read_blocks(path, self.options, progress)
+            tables = read_blocks(path, self.options, progress, has_unit)
             first = next(tables)
             columns, notes = self._columns(first, survey), first.notes
             survey = survey or self._begin_survey(first, columns)

@@ -103,6 +103,11 @@ def stated_unit(column: Column) -> str | None:
     return column.unit
 
 
+def has_unit(column: Column) -> bool:
+    """Whether a column has a unit, and so holds no names or codes."""
+    return (unit := stated_unit(column)) is not None and (unit == "%" or is_unit(unit))
+
+
 def find_roles(columns: Sequence[Column], options: ReadOptions) -> dict[str, Column]:
     """The column of each role that the table has. The options choose first."""
     given = {

@@ -13,14 +13,14 @@ from adapters.errors import InputError
 from adapters.files.asset_names import DATE_IN_NAME, asset_in
 from adapters.files.capture import ABSOLUTE_FROM_S
 from adapters.files.event_tables import EventColumns, EventTable
-from adapters.files.log_values import filled_in, find_series
+from adapters.files.log_values import find_series, parts_of
 from adapters.files.lookalikes import refuse_sideways, refuse_trace
 from adapters.files.matrices import Matrix
 from adapters.files.options import ReadOptions
 from adapters.files.pulse_columns import PulseColumns
 from adapters.files.pulse_tables import PulseTable, runs_on
 from adapters.files.recording import ColumnUse, Description, Recording, log
-from adapters.files.roles import FEWEST_BINS, WIDE, candidates, find_roles, no_magnitudes
+from adapters.files.roles import FEWEST_BINS, WIDE, candidates, find_roles, has_unit, no_magnitudes
 from adapters.files.trend_logs import TrendLog, is_trend_log
 from adapters.files.windows import Extent
 from adapters.limits import Range
@@ -108,7 +108,7 @@ def _numbered_series(paths: Iterable[Path], options: ReadOptions) -> list[list[_
 def _kind(path: Path, options: ReadOptions, was_named: bool) -> type[Recording]:
     """A table that cannot be read counts as pulses, to be reported in turn, unless it is prose."""
     try:
-        table = next(read_blocks(path, options, glance=True))
+        table = next(read_blocks(path, options))
         if _is_of_events(table, options):
             return EventTable
         if is_trend_log(table, options, was_named=was_named):
@@ -137,7 +137,7 @@ def _is_of_events(table: Table, options: ReadOptions) -> bool:
     if (columns := EventColumns.of(table, options)) is None:
         return False
     log = columns.log
-    series = find_series(table, log, filled_in([table], log))
+    series = find_series(table, log, parts_of(table, log))
     if any(one.heading.key in READING_KEYS and one.column not in log.times for one in series):
         return False
     return bool(log.names or options.asset or options.asset_pattern or log.is_dated(table))
@@ -189,7 +189,7 @@ def _glance(
 ) -> tuple[Extent | None, PulseColumns | None]:
     """The extent of the first block, or of all where times are absolute and may pause for days."""
     with suppress(InputError):
-        tables = read_blocks(path, options)
+        tables = read_blocks(path, options, numeric=has_unit)
         table = next(tables)
         columns = PulseColumns.of(table, options, inherited)
         extents = [Extent.of(columns.pulses(table)["time_s"])]

@@ -19,7 +19,6 @@ from adapters.errors import InputError
 from adapters.messages import OPERATING_KEYS
 from adapters.streams import Progress, is_gzip, open_binary
 from adapters.tables.columns import parse_header
-from adapters.tables.options import TableOptions
 from adapters.tables.table import LINE, Table
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -64,7 +63,7 @@ def _unpacked(path: Path) -> Path | io.BytesIO:
         return io.BytesIO(stream.read())
 
 
-def parquet_blocks(path: Path, options: TableOptions, progress: Progress | None) -> Iterator[Table]:
+def parquet_blocks(path: Path, progress: Progress | None) -> Iterator[Table]:
     """The rows of a Parquet file, a block at a time."""
     try:
         frame = pl.scan_parquet(_unpacked(path.absolute()), glob=False, hive_partitioning=False)
@@ -76,7 +75,7 @@ def parquet_blocks(path: Path, options: TableOptions, progress: Progress | None)
         raise InputError(f"this is not a whole Parquet file ({cause}); copy it again") from None
 
 
-def numpy_blocks(path: Path, options: TableOptions, progress: Progress | None) -> Iterator[Table]:
+def numpy_blocks(path: Path, wanted: str | None, progress: Progress | None) -> Iterator[Table]:
     """A `.npy` array, memory-mapped, or the arrays of a `.npz`. Pickled objects are refused."""
     source = _unpacked(path)
     try:
@@ -86,7 +85,7 @@ def numpy_blocks(path: Path, options: TableOptions, progress: Progress | None) -
         raise InputError(
             "this is not a whole NumPy file of plain arrays; save it again with numpy.savez"
         ) from None
-    return _array_blocks(path, "NumPy", arrays, options.sheet, progress)
+    return _array_blocks(path, "NumPy", arrays, wanted, progress)
 
 
 def _numpy_arrays(source: Path | io.BytesIO) -> Arrays:
@@ -99,7 +98,7 @@ def _numpy_arrays(source: Path | io.BytesIO) -> Arrays:
         return {name: np.asarray(array) for name, array in loaded.items()}
 
 
-def matlab_blocks(path: Path, options: TableOptions, progress: Progress | None) -> Iterator[Table]:
+def matlab_blocks(path: Path, wanted: str | None, progress: Progress | None) -> Iterator[Table]:
     """The vectors, struct fields or matrix of a MATLAB file up to version 7."""
     from scipy.io import loadmat
     from scipy.io.matlab import MatReadError
@@ -120,7 +119,7 @@ def matlab_blocks(path: Path, options: TableOptions, progress: Progress | None) 
         if not name.startswith("__"):
             arrays |= value if isinstance(value, dict) else {name: value}
     arrays = {name: _plain(value) for name, value in arrays.items()}
-    return _array_blocks(path, "MATLAB", arrays, options.sheet, progress)
+    return _array_blocks(path, "MATLAB", arrays, wanted, progress)
 
 
 def _check_mat_elements(data: memoryview) -> None:

@@ -1,132 +1,170 @@
 """Text tables, which polars splits block by block."""
 
-import io
-from collections.abc import Iterator
+import codecs
+import re
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import partial
-from itertools import islice
+from functools import lru_cache, partial
+from itertools import chain, repeat
 from pathlib import Path
 
 import polars as pl
 
 from adapters.errors import InputError
-from adapters.quantities.units import is_unit
 from adapters.streams import Progress, open_binary, read_head
-from adapters.tables.body import Block, Source, tables_of
-from adapters.tables.layout import Layout
-from adapters.tables.notation import Notation
+from adapters.tables.columns import Column
+from adapters.tables.layout import Layout, find_layout, rows_to_skip, skipped
+from adapters.tables.notation import Notation, is_number, marks_of
 from adapters.tables.options import Mark, TableOptions
-from adapters.tables.sniffing import SEPARATORS, open_quote, sniff
+from adapters.tables.sniffing import SEPARATORS, find_separator, open_quote, split_lines
 from adapters.tables.table import LINE, TRANSPOSE, Table
 from adapters.tables.text import HEAD_BYTES, detect_encoding
 
-BLOCK_CHARACTERS = 8_000_000
+# Whether a column's numbers are wanted as such. Those of names and codes must stay as written.
+Numeric = Callable[[Column], object]
 
-_GLANCE_CHARACTERS = 200_000
+BLOCK_BYTES = 8_000_000
+
+_GLANCE_BYTES = 200_000
 _HEAD_LINES = 200
-_LONGEST_LINE = 2**20
+_MOST_COLUMNS = 5000
 _LINES_IN_A_CELL = 100
 # Cells beyond the header are looked for, as they show that a row was split wrongly.
 _SPARE_COLUMNS = 2
 # Files that were joined end to end have their byte-order mark again.
-_PADDING = " \t\u00a0\u3000\ufeff"
+_PADDING = " \t\r\n\u00a0\u3000\ufeff\x1a"
 
 
 def text_blocks(
-    path: Path, options: TableOptions, progress: Progress | None, *, glance: bool, as_text: bool
+    path: Path, options: TableOptions, progress: Progress | None, numeric: Numeric | None
 ) -> Iterator[Table]:
-    """The rows of a text file, some megabytes at a time, or for a `glance` far fewer."""
-    notes = []
+    """The rows of a text file, some megabytes at a time, or with nothing `numeric` far fewer."""
     encoding = options.encoding or detect_encoding(read_head(path, HEAD_BYTES))
-    if not (options.encoding or encoding.startswith("utf")):
-        notes.append(f"the text is not Unicode and is read as {encoding}; see --encoding")
+    is_guess = not (options.encoding or encoding.startswith("utf"))
+    notes = [f"the text is not Unicode and is read as {encoding}; see --encoding"] * is_guess
+    about = Table(path, f"text, {encoding}", [], pl.DataFrame(), row_word="line", notes=notes)
     try:
-        with io.TextIOWrapper(open_binary(path, progress=progress), encoding) as text:
-            head = [
-                line.lstrip("\ufeff") for line in islice(iter(lambda: _line(text), ""), _HEAD_LINES)
-            ]
-            separator, layout, sample = sniff(tuple(head), options.separator)
-            notation = Notation(sample, separator, options.decimal)
-            size = _GLANCE_CHARACTERS if glance else BLOCK_CHARACTERS
-            chunks = _chunks("".join(head[layout.data_line - 1 :]), text, size)
-            floats = {} if as_text else _plain_numbers(layout, notation)
-            blocks = _blocks(chunks, layout, separator, floats)
-            between = SEPARATORS.get(separator, repr(separator))
-            kind = f"text, {encoding}" + (f", {between}" if len(layout.columns) > 1 else "")
-            source = Source(path, kind, "line", separator)
-            yield from tables_of(source, layout, blocks, notation, notes)
+        yield from split_text(about, _as_utf8(path, encoding, progress), options, numeric)
     except UnicodeError:
         raise InputError(
             f"not all of the text is {encoding}; give its --encoding, or save it again as UTF-8"
         ) from None
 
 
-def _plain_numbers(layout: Layout, notation: Notation) -> dict[str, Mark]:
-    """The columns that polars may parse as it splits. One with a unit holds no names or codes."""
-    customary: Mark | None = "point" if notation.separator == "," else None
-    return {
-        str(column.position): mark
-        for column in layout.columns
-        if column.unit and (column.unit == "%" or is_unit(column.unit))
-        if (mark := notation.shown_mark(str(column.position)) or customary)
-    }
+def _as_utf8(path: Path, encoding: str, progress: Progress | None) -> Iterator[bytes]:
+    """Pieces of the text, whose lines end in LF or CRLF."""
+    decoder, has_lone_cr = codecs.getincrementaldecoder(encoding)(), None
+    with open_binary(path, progress=progress) as stream:
+        for size in chain([HEAD_BYTES], repeat(BLOCK_BYTES)):
+            if not (data := stream.read(size)):
+                decoder.decode(b"", final=True)
+                return
+            is_plain = data.isascii() and b"\0" not in data and not decoder.getstate()[0]
+            if not (is_plain or encoding.startswith("utf-8")):
+                data = decoder.decode(data).encode()
+            if has_lone_cr := has_lone_cr or (size == HEAD_BYTES and re.search(b"\r[^\n]", data)):
+                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if len(data) >= HEAD_BYTES and b"\n" not in data:
+                raise InputError(f"a line has over {HEAD_BYTES:,} characters; {TRANSPOSE}")
+            yield data
 
 
-def _line(text: io.TextIOWrapper) -> str:
-    line = text.readline(_LONGEST_LINE)
-    if len(line) == _LONGEST_LINE:
-        raise InputError(f"a line has over {_LONGEST_LINE:,} characters; {TRANSPOSE}")
-    return line
-
-
-def _chunks(start: str, text: io.TextIOWrapper, size: int) -> Iterator[tuple[str, bool]]:
-    """Whole rows, and whether they are the last. A short end joins the chunk before it."""
-    while True:
-        parts = [start, text.read(size), _line(text)]
-        quotes = sum(part.count('"') for part in parts if '"' in part)
-        while quotes % 2 and len(parts) < _LINES_IN_A_CELL:
-            parts.append(_line(text))
-            quotes += parts[-1].count('"')
-        start = text.read(size // 100)
-        if len(start) < size // 100:
-            yield "".join([*parts, start]).rstrip("\x1a"), True
-            return
-        yield "".join(parts), False
-
-
-def _blocks(
-    chunks: Iterator[tuple[str, bool]], layout: Layout, separator: str, floats: dict[str, Mark]
-) -> Iterator[Block]:
+def split_text(
+    about: Table, pieces: Iterator[bytes], options: TableOptions, numeric: Numeric | None
+) -> Iterator[Table]:
+    """The tables in pieces of UTF-8. They share the path, the format and the notes of `about`."""
+    start = next(pieces, b"")
+    *lines, rest = start.split(b"\n", _HEAD_LINES)
+    if len(lines) < _HEAD_LINES:
+        lines.append(rest.decode(errors="ignore").encode())
+    head = tuple(line.decode().strip("\ufeff\x1a\r") + "\n" for line in lines)
+    separator, layout, marks, plain = _sniffed(head, options.separator, options.decimal)
+    kind = about.format
+    if about.row_word == "line" and len(layout.columns) > 1:
+        kind += f", {SEPARATORS.get(separator, repr(separator))}"
+    notation = Notation(marks, separator)
+    table = Table(
+        about.path, kind, layout.columns, about.cells, notation, about.row_word, about.notes
+    )
+    if titles := [row.line for row in layout.titles if not row.cells[0].lower().startswith("sep=")]:
+        table.note(skipped(titles, table.row_word, "above the table"))
+    floats = {str(one.position): mark for one, mark in plain.items() if numeric and numeric(one)}
+    body = start[sum(len(line) + 1 for line in lines[: layout.data_line - 1]) :]
+    size = BLOCK_BYTES if numeric else max(_GLANCE_BYTES, len(start) - len(rest))
     first_line, width = layout.data_line, len(layout.columns) + _SPARE_COLUMNS
-    for chunk, is_last in chunks:
+    changes = _respacing("".join(head), separator)
+    for chunk, is_last in _chunks(body.removeprefix(codecs.BOM_UTF8), pieces, size):
         try:
-            cells = _split(chunk, separator, width, floats)
-        except pl.exceptions.ComputeError:
-            raise open_quote(chunk.split("\n"), first_line) from None
-        texts = [name for name, dtype in cells.schema.items() if dtype == pl.String]
-        texts = [name for name in texts if cells[name].null_count() < len(cells)]
-        lines = pl.int_range(first_line, first_line + len(cells), dtype=pl.UInt32)
-        first_line += len(cells)
-        if '"' in chunk and (in_cells := chunk.count("\n") - len(cells)) > 0:
-            breaks = pl.sum_horizontal(pl.col(texts).str.count_matches("\n", literal=True))
-            lines += breaks.cum_sum() - breaks
-            first_line += in_cells
-        is_padded = any(blank in chunk for blank in _PADDING + '"' if blank != separator)
-        trimmed = pl.col(texts * is_padded).str.strip_chars(_PADDING + "\n").replace("", None)
-        yield Block(cells.with_columns(trimmed, lines.alias(LINE)), is_last)
+            cells = _split(_replaced(chunk, changes), separator, width, floats)
+        except pl.exceptions.PolarsError:
+            raise open_quote(chunk.decode().split("\n"), first_line) from None
+        cells, first_line = _numbered(cells, first_line, has_quotes=b'"' in chunk)
+        yield _without_remarks(table.with_cells(cells), layout, is_last)
 
 
-def _split(chunk: str, separator: str, width: int, floats: dict[str, Mark]) -> pl.DataFrame:
-    """Cells may be lined up with spaces, and a quote within a cell may be an inch mark."""
-    gap = pl.escape_regex(separator)
+# A file is looked at before it is read.
+@lru_cache(maxsize=16)
+def _sniffed(
+    head: tuple[str, ...], separator: str | None, given: Mark | None
+) -> tuple[str, Layout, dict[int, Mark | None], dict[Column, Mark]]:
+    """The separator, the layout, the decimal marks, and the columns that hold only numbers."""
+    separator = separator or find_separator(head)
+    layout = find_layout(split_lines(head, separator))
+    if len(layout.columns) > _MOST_COLUMNS:
+        raise InputError(f"a row has over {_MOST_COLUMNS:,} cells; {TRANSPOSE}")
+    marks = marks_of(layout.sample, given)
+    customary: Mark | None = "point" if separator == "," else None
+    plain = {
+        column: mark
+        for column, cells in zip(layout.columns, layout.sample, strict=True)
+        if all(map(is_number, cells)) and (mark := marks[column.position] or customary)
+    }
+    return separator, layout, marks, plain
+
+
+def _chunks(held: bytes, pieces: Iterable[bytes], size: int) -> Iterator[tuple[bytes, bool]]:
+    """Whole rows, and whether they are the last. A short end joins the chunk before it."""
+    for piece in chain([b""], pieces):
+        held += piece
+        while 0 < (end := _row_end(held, size)) < len(held) - size // 100:
+            yield held[:end], False
+            held = held[end:]
+    yield held.rstrip(b"\x1a"), True
+
+
+def _row_end(text: bytes, start: int) -> int:
+    """Where the first row after `start` begins, or 0. A line end in quotes ends no row."""
+    end = text.find(b"\n", start) + 1
+    quotes = text.count(b'"', 0, end) if b'"' in text else 0
+    for _ in range(_LINES_IN_A_CELL):
+        if quotes % 2 and end:
+            start, end = end, text.find(b"\n", end) + 1
+            quotes += text.count(b'"', start, end)
+    return end
+
+
+def _respacing(head: str, separator: str) -> dict[str, str]:
+    """Polars takes no runs of spaces for one gap, and no spaces between a quote and a gap."""
     if separator == " ":
-        chunk = _replaced(chunk, {r"[ \t]{2,}|\t": " ", r"(?m)^ | $": ""})
-    elif '"' in chunk and (' "' in chunk or '" ' in chunk):
-        chunk = _replaced(chunk, {f'(?m)(^|{gap}) +"': '$1"', f'(?m)" +({gap}|$)': '"$1'})
-    is_quoted = '"' in chunk and (chunk[0] == '"' or f'{separator}"' in chunk or '\n"' in chunk)
+        return {r"[ \t]{2,}|\t": " ", r"(?mR)^ | $": ""}
+    gap = pl.escape_regex(separator)
+    changes = {f'(?m)(^|{gap}) +"': '$1"', f'(?mR)" +({gap}|$)': '"$1'}
+    return changes if ' "' in head or '" ' in head else {}
+
+
+def _replaced(chunk: bytes, changes: dict[str, str]) -> bytes:
+    for pattern, plain in changes.items():
+        chunk = pl.Series([chunk.decode()]).str.replace_all(pattern, plain).item().encode()
+    return chunk
+
+
+def _split(chunk: bytes, separator: str, width: int, floats: dict[str, Mark]) -> pl.DataFrame:
+    """Cells by their position. If no cell begins with a quote, a quote is an inch mark."""
+    starts = (f'{separator}"'.encode(), b'\n"')
+    is_quoted = b'"' in chunk and (chunk[:1] == b'"' or any(one in chunk for one in starts))
     read = partial(
         pl.read_csv,
-        chunk.encode(),
+        chunk,
         has_header=False,
         separator=separator,
         quote_char='"' if is_quoted else None,
@@ -136,20 +174,57 @@ def _split(chunk: str, separator: str, width: int, floats: dict[str, Mark]) -> p
         extra_columns="ignore",
     )
     texts = dict.fromkeys(map(str, range(width)), pl.String)
-    # With decimal commas, polars would take the point in 1.234 for a decimal mark too.
     commas = {*floats.values()} == {"comma"} and separator != ","
-    commas = commas and not pl.Series([chunk]).str.contains(r"\.[0-9]{3}([^0-9]|$)").item()
+    if commas and b"." in chunk:
+        # With decimal commas, polars would take the point in 1.234 for a decimal mark too.
+        whole = pl.Series([chunk]).cast(pl.String)
+        commas = not whole.str.contains(r"\.[0-9]{3}([^0-9]|$)").item()
     numbers = {name: pl.Float64 for name, mark in floats.items() if commas or mark == "point"}
     # Polars panics at a number that is cut off after its opening quote.
-    numbers = {} if is_quoted and chunk.count('"') % 2 else numbers
-    # A block with a word among its numbers stays text, so that the word can be judged.
-    with suppress(pl.exceptions.ComputeError):
-        return read(schema=texts | numbers, decimal_comma=commas)
+    if numbers and not (is_quoted and chunk.count(b'"') % 2):
+        # A block with a word among its numbers stays text, so that the word can be judged.
+        with suppress(pl.exceptions.ComputeError):
+            return read(schema=texts | numbers, decimal_comma=commas)
     return read(schema=texts)
 
 
-def _replaced(text: str, changes: dict[str, str]) -> str:
-    whole = pl.Series([text])
-    for pattern, plain in changes.items():
-        whole = whole.str.replace_all(pattern, plain)
-    return str(whole.item())
+def _numbered(
+    cells: pl.DataFrame, first_line: int, *, has_quotes: bool
+) -> tuple[pl.DataFrame, int]:
+    """Trimmed cells with the line on which each row begins, and the line after the last."""
+    texts = [one.name for one in cells if one.dtype == pl.String and one.count()]
+    cells = cells.with_row_index(LINE, first_line)
+    first_line += len(cells)
+    if has_quotes and any(cells[name].str.contains("\n", literal=True).any() for name in texts):
+        breaks = pl.sum_horizontal(pl.col(texts).str.count_matches("\n", literal=True))
+        first_line += cells.select(breaks.sum()).item()
+        cells = cells.with_columns(pl.col(LINE) + breaks.cum_sum() - breaks)
+    return cells.with_columns(pl.col(texts).str.strip_chars(_PADDING).replace("", None)), first_line
+
+
+def _without_remarks(table: Table, layout: Layout, is_last: bool) -> Table:
+    """The rows that are data. Each must fit the header."""
+    cells, width, separator = table.cells, len(table.columns), table.notation.separator
+    if cells["0"].has_nulls():
+        cells = cells.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+    for why, lines in rows_to_skip(cells, layout, is_last).items():
+        if lines:
+            table.note(skipped(lines, table.row_word, why))
+            cells = cells.filter(~pl.col(LINE).is_in(lines))
+    table = table.with_cells(cells)
+    spares = [cells[str(at)] for at in range(width, width + _SPARE_COLUMNS)]
+    if beyond := [spare.is_not_null().arg_true()[0] for spare in spares if spare.count()]:
+        cure = "mend the row, or give the right --separator"
+        if table.row_word == "row":
+            cure = "give every column a header"
+        elif separator == ",":
+            cure = "put quotes round a value that holds a comma, or separate with semicolons"
+        raise InputError(
+            f"{table.place(min(beyond))}: this row has more than the table's {width} cells; {cure}"
+        )
+    if separator == " " and (last := cells[str(width - 1)]).has_nulls():
+        raise InputError(
+            f"{table.place(last.is_null().arg_true()[0])}: this row has fewer than {width} "
+            "cells, and spaces do not show which is missing; fill it, or separate with commas"
+        )
+    return table

@@ -1,20 +1,28 @@
-"""Find the title, the header, the units and the first data among a table's first rows."""
+"""Tell a table's data from its title, header, units, comments and totals."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby, zip_longest
-from typing import NamedTuple
+from itertools import chain, groupby, zip_longest
+from typing import Any, NamedTuple
+
+import polars as pl
 
 from adapters.errors import InputError
 from adapters.tables.columns import Column, is_unit_row, parse_header
 from adapters.tables.notation import is_number
+from adapters.tables.table import LINE, SHEET_ERROR
 
 # A row of a log whose values all say N/A has no number, but its date shows that it is no header.
 _DATE = re.compile(r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{2,4}(?![^ T])")
-
-
-Sample = dict[str, Sequence[str]]
+_FOOTER_ROWS = 30
+_SUMMARY = re.compile(
+    r"(?i)(grand |sub)?(totals?|sum|summe|mean|average|median|count|min|max|std)\W*$"
+)
+_CLOSING = re.compile(
+    r"(?i)\W*(end|eof|total|exported|generated|created|printed|notes?|source|page"
+    r"|\d+ (rows?|records?))\b|```"
+)
 
 
 class Row(NamedTuple):
@@ -30,12 +38,16 @@ class Row(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """`heading` holds the rows of names and units; it is empty if the table has none."""
+    """`heading` holds the rows of names and units; it is empty if the table has none.
+
+    `sample` has the distinct texts of each column in the first rows of data.
+    """
 
     columns: list[Column]
     heading: list[Row]
     titles: list[Row]
     data_line: int
+    sample: list[set[str]]
 
 
 class _Shape:
@@ -44,7 +56,7 @@ class _Shape:
     def __init__(self, rows: Sequence[Row]) -> None:
         self.rows = rows
         self.numbers = [
-            set() if _is_remark(row) else {at for at in row.filled if is_number(row.cells[at])}
+            set() if _is_remark(row) else {at for at, x in enumerate(row.cells) if is_number(x)}
             for row in rows
         ]
         runs = [list(run) for _, run in groupby(self.numbers, bool)]
@@ -73,18 +85,18 @@ class _Shape:
         return next((at for at in above if not _is_remark(self.rows[at])), next(iter(above), None))
 
     def first_data(self) -> int | None:
-        data = [index for index in range(len(self.rows)) if self.is_data(index)]
-        if not data:
+        data = filter(self.is_data, range(len(self.rows)))
+        if (first := next(data, None)) is None:
             return None
-        header = self.header_above(data[0])
+        header = self.header_above(first)
         names = None if header is None else self.rows[header].cells
-        for index in data:
+        for index in chain([first], data):
             after_header = index > 0 and self.is_header(index - 1)
             if after_header and not self._heads_like(index - 1, names):
                 return index
             if not self.is_setting(index):
                 break
-        return data[0]
+        return first
 
     def _heads_like(self, index: int, names: Sequence[str] | None) -> bool:
         return self.rows[index].cells == names or _is_remark(self.rows[index])
@@ -96,7 +108,7 @@ def _is_remark(row: Row) -> bool:
 
 def find_layout(rows: Sequence[Row]) -> Layout:
     """The layout of a table that starts with these rows."""
-    rows = [row for row in rows if row.filled]
+    rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise InputError("the file is empty; check that it was saved whole")
     shape = _Shape(rows)
@@ -114,13 +126,12 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     names = _under_groups(rows[header - 1], heading[0]) if header else heading[0]
     columns = _columns([names, *heading[1:]], indent=_has_row_names(heading[0], data))
     titles = rows[: header - (names is not heading[0])]
-    return Layout(columns, heading, titles, heading[-1].last_line + 1)
+    return Layout(columns, heading, titles, heading[-1].last_line + 1, _sample(data, len(columns)))
 
 
-def sample_of(rows: Sequence[Row], layout: Layout) -> Sample:
-    """The cells of each column in those of the rows that are data."""
-    data = (row.cells for row in rows if row.line >= layout.data_line)
-    return {str(at): cells for at, cells in enumerate(zip_longest(*data, fillvalue=""))}
+def _sample(data: Sequence[Row], width: int) -> list[set[str]]:
+    columns = zip_longest(*(row.cells for row in data), [""] * width, fillvalue="")
+    return [{*cells} - {""} for cells in columns][:width]
 
 
 def _under_groups(above: Row, names: Row) -> Row:
@@ -142,9 +153,10 @@ def _without_header(shape: _Shape, first_data: int) -> Layout:
     # A damaged first row is still data, and must be reported.
     while first_data and shape.numbers[first_data - 1] and not shape.is_setting(first_data - 1):
         first_data -= 1
-    widths = Counter(max(row.filled) + 1 for row in shape.rows[first_data:])
-    columns = [parse_header(position, "") for position in range(widths.most_common(1)[0][0])]
-    return Layout(columns, [], list(shape.rows[:first_data]), shape.rows[first_data].line)
+    titles, data = [*shape.rows[:first_data]], shape.rows[first_data:]
+    width = Counter(max(row.filled) + 1 for row in data).most_common(1)[0][0]
+    columns = [parse_header(position, "") for position in range(width)]
+    return Layout(columns, [], titles, data[0].line, _sample(data, width))
 
 
 def _stands_on(names: Row, units: Row) -> bool:
@@ -164,3 +176,53 @@ def _columns(heading: Sequence[Row], *, indent: bool) -> list[Column]:
     names[0] = names[0].lstrip("#%") or names[0]
     unit_cells = dict(enumerate(units[0] if units else ()))
     return [parse_header(at, name, unit_cells.get(at, "")) for at, name in enumerate(names)]
+
+
+def skipped(lines: Sequence[int], row_word: str, why: str) -> str:
+    """The note on rows that are not data."""
+    if len(lines) == 1:
+        return f"{row_word} {lines[0]} was skipped {why}"
+    return f"{len(lines)} {row_word}s from {lines[0]} to {lines[-1]} were skipped {why}"
+
+
+def rows_to_skip(cells: pl.DataFrame, layout: Layout, is_last: bool) -> dict[str, list[int]]:
+    """The lines in a block of the body that are not data, by the reason."""
+    comments, repeats = list[int](), list[int]()
+    if (first := cells["0"]).dtype == pl.String:
+        marked = first.str.starts_with("#") | first.str.starts_with("//")
+        for row in cells.filter(marked).iter_rows(named=True) if marked.any() else ():
+            # A specimen may be called #1, and a spreadsheet's error is not a comment either.
+            is_remark = row["0"][:2] == "# " or not any(map(is_number, _texts(row)))
+            comments += [row[LINE]] * (is_remark and not re.fullmatch(SHEET_ERROR, row["0"]))
+    # Files that were joined end to end have their header again.
+    for names in layout.heading if pl.Float64 not in cells.dtypes else ():
+        same = [
+            cells[str(at)] == names.cells[at] for at in sorted(names.filled) if str(at) in cells
+        ]
+        repeats += cells.filter(*same)[LINE] if same and same[0].any() else ()
+    tail = cells.tail(_FOOTER_ROWS).rows(named=True) if is_last else []
+    return {
+        "as a comment": comments,
+        "as a repeat of the header": sorted(repeats),
+        "below the table": _footer(tail),
+    }
+
+
+def _texts(row: dict[str, Any]) -> list[str]:
+    return [str(cell) for cell in row.values() if isinstance(cell, str | float)]
+
+
+def _footer(tail: Sequence[dict[str, Any]]) -> list[int]:
+    """Closing rows that are totals, or remarks that a word or a blank line marks as such."""
+    start = len(tail)
+    for index in reversed(range(1, len(tail))):
+        texts = _texts(tail[index])
+        is_remark = not any(map(is_number, texts))
+        after_blank = tail[index][LINE] > tail[index - 1][LINE] + 1
+        if _SUMMARY.match(texts[0]) or (is_remark and _CLOSING.match(texts[0])):
+            start = index
+        elif not is_remark:
+            break
+        elif after_blank and len(texts) == 1 and " " in texts[0]:
+            start = index
+    return [row[LINE] for row in tail[start:]]

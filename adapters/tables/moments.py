@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from adapters.errors import InputError
 from adapters.tables.columns import Column
@@ -31,7 +29,6 @@ _CLOCK = (
 )
 _MOMENTS = (*(rf"{_WEEKDAY}{date}([,\sT_]*{_CLOCK})?" for date in _DATES), rf"(?=\d\d?:){_CLOCK}")
 _MOST_FORMATS = 50
-_HALF_DAY_S = 43_200
 _NOT_A_TIME = "which is not a time like the others; write them all like 2026-01-01T00:00:00.5Z"
 
 
@@ -70,7 +67,7 @@ def _format_of(cell: str, order: DateOrder = "dmy") -> _Format | None:
 def holds_moments(table: Table, column: Column) -> bool:
     """Whether a column holds dates or clock times, and not plain numbers."""
     cells = table.series(column)
-    return cells.dtype.is_temporal() or (cells.dtype == pl.String and ":" in _first(cells))
+    return cells.dtype.is_temporal() or (cells.dtype == pl.String and ":" in first_text(cells))
 
 
 def holds_dates(table: Table, column: Column) -> bool:
@@ -78,62 +75,51 @@ def holds_dates(table: Table, column: Column) -> bool:
     cells = table.series(column)
     if cells.dtype in (pl.Date, pl.Datetime):
         return True
-    found = _format_of(_first(_tidied(cells.drop_nulls().head(1))))
+    found = _format_of(first_text(_tidied(cells.drop_nulls().head(1))))
     return found is not None and found.has_date
 
 
-def moments_s(
-    table: Table,
-    column: Column,
-    dates: Column | None,
-    zone: str | None,
-    order: DateOrder | None,
-    log_of: Sequence[Column] | None = None,
-) -> NDArray[np.float64]:
-    """Seconds since 1970, or since midnight for clock times that have no column of `dates`.
-
-    In a trend log, `log_of` has the columns that tell its series apart.
-    """
+def read_moments(
+    table: Table, column: Column, dates: Column | None, order: DateOrder | None
+) -> pl.Series:
+    """Dates with their times, or clock times that have no column of `dates`."""
     cells = table.series(column)
     is_clock = cells.dtype == pl.Time
     if not cells.dtype.is_temporal() or (is_clock and dates):
         text = _tidied(cells.dt.to_string("%T%.f") if is_clock else cells)
-        if dates and re.match(r"\d\d?:", _first(text)):
+        if dates and re.match(r"\d\d?:", first_text(text)):
             days = table.series(dates).cast(pl.String)
-            text = days.str.replace(r"[ T]00:00(:00(\.0+)?)?$", "") + " " + text
+            if ":" in first_text(days):
+                days = days.str.replace(r"[ T]00:00(:00(\.0+)?)?$", "")
+            text = days + " " + text
         cells = _parsed(table, text, order)
-    if cells.dtype == pl.Date:
-        cells = cells.cast(pl.Datetime)
-    return in_zone_s(table, column, cells, zone, log_of)
+    table.refuse_empty(column, cells, _NOT_A_TIME)
+    return cells.cast(pl.Datetime) if cells.dtype == pl.Date else cells
 
 
-def in_zone_s(
+def in_zone(
     table: Table,
     column: Column,
-    cells: pl.Series,
+    times: pl.Series,
     zone: str | None,
-    log_of: Sequence[Column] | None,
-) -> NDArray[np.float64]:
-    """Times as seconds. A log runs for years, so it may hold the hour that summer time repeats."""
-    table.refuse_empty(column, cells, _NOT_A_TIME)
-    is_local = isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone is None
-    if is_local and zone is None:
+    series: Sequence[Column] | None = None,
+) -> pl.Series:
+    """Times with their offset. A log runs for years, so it may hold the hour that summer time
+    repeats, and `series` has the columns that tell its series apart.
+    """
+    if not isinstance(times.dtype, pl.Datetime) or times.dtype.time_zone:
+        return times
+    if zone is None:
         table.note("the times have no offset and are read as UTC; --time-zone changes that")
-    elif is_local:
-        repeated: Any = "null" if log_of is None else _which_pass(table, cells, log_of)
-        cells = cells.dt.replace_time_zone(zone, ambiguous=repeated, non_existent="null")
-        why = (
-            f"which summer time repeats or skips in {zone}; write the times with their offsets, "
-            "or give a --time-zone without summer time if the clock has none"
-        )
-        table.refuse_empty(column, cells, why)
-    per_s = {"ms": 10**3, "us": 10**6, "ns": 10**9}[getattr(cells.dtype, "time_unit", "ns")]
-    whole, part = np.divmod(cells.to_physical().to_numpy(), per_s)
-    seconds: NDArray[np.float64] = whole + part / per_s
-    if cells.dtype == pl.Time:
-        back = np.diff(seconds, prepend=0) < -_HALF_DAY_S
-        table.refuse_first(column, back, "so the clock passed midnight; add a column of dates")
-    return seconds
+        return times
+    repeated: Any = "null" if series is None else _which_pass(table, times, series)
+    times = times.dt.replace_time_zone(zone, ambiguous=repeated, non_existent="null")
+    why = (
+        f"which summer time repeats or skips in {zone}; write the times with their offsets, "
+        "or give a --time-zone without summer time if the clock has none"
+    )
+    table.refuse_empty(column, times, why)
+    return times
 
 
 def _which_pass(table: Table, cells: pl.Series, series: Sequence[Column]) -> pl.Series:
@@ -157,13 +143,14 @@ def _tidied(cells: pl.Series) -> pl.Series:
     return text
 
 
-def _first(cells: pl.Series) -> str:
-    return next(iter(cells.drop_nulls().head(1)), "")
+def first_text(cells: pl.Series) -> str:
+    """The first filled cell, as text."""
+    return str(next(iter(cells.drop_nulls().head(1)), ""))
 
 
 def _parsed(table: Table, text: pl.Series, order: DateOrder | None) -> pl.Series:
     """The times, with a null where one cannot be read. An order once shown holds for the file."""
-    first = _format_of(_first(text))
+    first = _format_of(first_text(text))
     if first is None:
         return text.clear(len(text)).cast(pl.Duration)
     known = order or table.notation.date_order
@@ -178,7 +165,7 @@ def _parsed(table: Table, text: pl.Series, order: DateOrder | None) -> pl.Series
         table.notation.date_order = order
     elif whole and not whole[0].equals(whole[-1]):
         raise InputError(
-            f"{table.place(0)}: in {_first(text)!r} the day or the month may come first; "
+            f"{table.place(0)}: in {first_text(text)!r} the day or the month may come first; "
             "say which with --date-order dmy or --date-order mdy"
         )
     return readings[order]
@@ -188,17 +175,19 @@ def _in_order(text: pl.Series, first: _Format, order: DateOrder) -> pl.Series:
     """Formats may be mixed, as a spreadsheet leaves out a time of 00:00 and seconds that are 0."""
     times = pl.Series(dtype=pl.Datetime("us") if first.has_date else pl.Time).clear(len(text))
     left, tried = text, set[_Format]()
-    while len(tried) < _MOST_FORMATS and (found := _format_of(_first(left), order)):
+    # Looking a time up is quicker than parsing it again, where the rows of several series share it.
+    cache = len({*text.head(20)}) < 15
+    while len(tried) < _MOST_FORMATS and (found := _format_of(first_text(left), order)):
         if found in tried or found[1:3] != first[1:3]:
             break
         tried.add(found)
         if found.has_date:
-            more = left.str.to_datetime(found.strftime, time_unit="us", strict=False, cache=False)
-            more = more.dt.replace_time_zone(None)
+            more = left.str.to_datetime(found.strftime, time_unit="us", strict=False, cache=cache)
+            more = more.cast(pl.Datetime("us", "UTC" if first.has_offset else None))
         else:
             more = left.str.to_time(found.strftime, strict=False, cache=False)
         times = more if len(tried) == 1 else times.fill_null(more)
         if not times.has_nulls():
             break
         left = pl.select(pl.when(times.is_null()).then(text)).to_series()
-    return times.dt.replace_time_zone("UTC") if first.has_date and first.has_offset else times
+    return times

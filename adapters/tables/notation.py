@@ -1,7 +1,7 @@
 """Numbers as different countries write them, and which way a file does."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -46,44 +46,26 @@ def parse_numbers(cells: pl.Series, mark: Mark) -> pl.Series:
     return numbers.scatter(rest, cells[rest].str.replace_many(changes).cast(pl.Float64))
 
 
-def either_way(cells: pl.Series) -> pl.Series:
-    """Which cells are different numbers under the two marks, as 1,234 is."""
-    return cells.str.contains(r"^[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}$").fill_null(False)
-
-
-def shown_mark(cells: Sequence[str]) -> Mark | None:
+def shown_mark(cells: Iterable[str]) -> Mark | None:
     """The mark that most of the telling cells have, in a column that is mostly numbers."""
-    filled = {cell[:_LONGEST_NUMBER] for cell in cells if cell}
+    filled = {cell[:_LONGEST_NUMBER] for cell in cells}
     points, commas = ({*filter(pattern.match, filled)} for pattern in _COMPILED)
     if points == commas or 2 * len(points | commas) < len(filled):
         return None
     return "point" if len(points) >= len(commas) else "comma"
 
 
+def marks_of(sample: Sequence[Iterable[str]], given: Mark | None) -> dict[int, Mark | None]:
+    """For each column: the mark that is given, or that it shows, or that all the others show."""
+    own = [given or shown_mark(cells) for cells in sample]
+    agreed = shown.pop() if len(shown := {*own} - {None}) == 1 else None
+    return {position: mark or agreed for position, mark in enumerate(own)}
+
+
 @dataclass
 class Notation:
-    """How a file writes numbers and dates, going by the `sample` of its first rows."""
+    """How a file writes numbers and dates. An order of day and month, once shown, holds."""
 
-    sample: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    marks: Mapping[int, Mark | None] = field(default_factory=dict)
     separator: str = ""
-    given: Mark | None = None
     date_order: DateOrder | None = None
-    _evidence: dict[str, Mark | None] = field(default_factory=dict)
-
-    def shown_mark(self, column: str) -> Mark | None:
-        """The mark that was given, or that this column shows, or that all the others show."""
-        if mark := self.given or self._shown_by(column):
-            return mark
-        others = {self._shown_by(name) for name in self.sample} - {None}
-        return others.pop() if len(others) == 1 else None
-
-    def customary_mark(self, cell: str) -> Mark | None:
-        """The mark that files with this separator use, going by a cell that reads either way."""
-        if self.separator == ";":
-            return "comma" if "," in cell else None
-        return "point" if "." in cell or self.separator == "," else None
-
-    def _shown_by(self, column: str) -> Mark | None:
-        if column not in self._evidence and column in self.sample:
-            self._evidence[column] = shown_mark(self.sample[column])
-        return self._evidence.get(column)

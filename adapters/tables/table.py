@@ -1,9 +1,11 @@
 """A table's rows, or a block of them, read column by column."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,19 +14,17 @@ from numpy.typing import NDArray
 from adapters.errors import InputError
 from adapters.streams import naming
 from adapters.tables.columns import Column, find_column
-from adapters.tables.notation import (
-    Notation,
-    either_way,
-    is_number,
-    parse_numbers,
-    shown_mark,
-)
+from adapters.tables.notation import Notation, is_number, parse_numbers, shown_mark
 from adapters.tables.options import Mark
+
+Rows = NDArray[np.uint32] | slice
 
 LINE = "line"
 TRANSPOSE = "if each column is a pulse, transpose the table so that each row is"
 
 _CELLS_LOOKED_AT = 100
+# A different number under each decimal mark, as 1,234 is.
+_EITHER_WAY = r"^[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 # A formula's error, in any language of a spreadsheet, or a column too narrow for its number.
 SHEET_ERROR = r"#([Nn]/?[AaVvDd]|[¡¿]?[\w/]+[!?]|#+)|Err:\d+"
 _NO_VALUE = rf"(?i)^(n[./]?a\.?|nan|null|none|no ?data|missing|[-–—?*]*|{SHEET_ERROR})$"
@@ -64,30 +64,17 @@ class Table:
         """The first rows, for a look that leaves no notes."""
         return replace(self, cells=self.cells.head(rows), notes=[])
 
-    def with_numbers(self, name: str, values: NDArray[np.int64]) -> "Table":
-        """The table with a number beside each row, under `name` in `cells`."""
-        return replace(self, cells=self.cells.with_columns(pl.Series(name, values)))
+    def with_cells(self, cells: pl.DataFrame) -> "Table":
+        """The same table with other rows."""
+        return replace(self, cells=cells)
 
     def with_small_numbers(self, columns: Iterable[Column]) -> "Table":
         """The table, knowing that these columns stay below 1,000, so a point in them is decimal."""
-        notation = self.notation
-        if any(notation.shown_mark(name) for name in notation.sample):
+        texts = (cells for cells in map(self.series, columns) if cells.dtype == pl.String)
+        if any(self.notation.marks.values()) or not any(t.str.contains("[.]").any() for t in texts):
             return self
-        texts = (self.series(column).cast(pl.String) for column in columns)
-        if any(cells.str.contains(".", literal=True).any() for cells in texts):
-            return replace(self, notation=replace(notation, given="point"))
-        return self
-
-    def split_by(self, columns: Sequence[Column | None]) -> dict[tuple[str, ...], "Table"]:
-        """The rows with each combination of texts. An empty cell, or no column, gives ""."""
-        if not any(columns):
-            return {("",) * len(columns): self}
-        keys = {
-            f"key {at}": self.series(column).cast(pl.String).fill_null("") if column else pl.lit("")
-            for at, column in enumerate(columns)
-        }
-        parts = self.cells.with_columns(**keys).partition_by(*keys, as_dict=True, include_key=False)
-        return {tuple(map(str, key)): replace(self, cells=part) for key, part in parts.items()}
+        marks: dict[int, Mark] = dict.fromkeys(self.notation.marks, "point")
+        return replace(self, notation=replace(self.notation, marks=marks))
 
     def holds_numbers(self, column: Column) -> bool:
         """Whether most of a column's first filled cells are numbers."""
@@ -132,8 +119,10 @@ class Table:
             raise InputError(
                 f"{self.path}: {column.header!r} holds {cells.dtype}; choose a column of numbers"
             )
-        wrong = ~np.isfinite(values)
-        if wrong.any() and allow_blank:
+        if (finite := np.isfinite(values)).all():
+            return values
+        wrong = ~finite
+        if allow_blank:
             words = cells.filter(wrong).cast(pl.String).fill_null("")
             is_blank = words.str.contains(_NO_VALUE)
             if blank_words and (noted := words.str.contains(blank_words)).any():
@@ -141,31 +130,31 @@ class Table:
                     f"{words.filter(noted)[0][:40]!r} in {column.header!r} is taken for no value"
                 )
                 is_blank |= noted
-            wrong[wrong] = ~is_blank.to_numpy()
+            wrong[~finite] = ~is_blank.to_numpy()
         why = "which is not a number; correct it"
         if wrong.any() and re.search(r"^[-+]?\d+[.,]\d+$", str(cells[int(wrong.argmax())])):
             why = "whose decimal mark is not that of the other numbers; write them all alike"
         self.refuse_first(column, wrong, why)
         return values
 
-    def names(self, column: Column) -> pl.Series:
-        """The texts of a column that says where each row belongs, so that none may be empty."""
-        texts = self.series(column).cast(pl.String)
-        saved = texts.unique()
-        if not (plain := saved.str.normalize("NFC").str.replace_all("\u00a0", " ")).equals(saved):
-            texts = texts.replace(saved, plain)
-        self.refuse_empty(column, texts, "so the row belongs nowhere; fill it")
-        return texts
+    def groups(self, columns: Sequence[Column | None]) -> dict[tuple[str, ...], Rows]:
+        """The rows with each combination of texts. An empty cell, or no column, gives ""."""
+        if not (keys := [str(column.position) for column in columns if column]):
+            return {("",) * len(columns): slice(None)}
+        texts = self.cells.select(pl.col(keys).cast(pl.String)).with_row_index()
+        found = texts.group_by(keys, maintain_order=True).agg("index")
+        groups: dict[tuple[str, ...], Rows] = {}
+        for row, rows in zip(found.select(keys).rows(named=True), found["index"], strict=True):
+            saved = (row[str(one.position)] or "" if one else "" for one in columns)
+            key = tuple(unicodedata.normalize("NFC", text).replace("\u00a0", " ") for text in saved)
+            groups[key] = np.union1d(np.r_[groups[key]], rows) if key in groups else rows.to_numpy()
+        return groups
 
-    def groups(self, columns: Iterable[Column]) -> dict[tuple[str, ...], NDArray[np.uint32]]:
-        """The rows that share each combination of these columns' texts."""
-        keys = [self.names(column) for column in columns]
-        parts = (
-            pl.DataFrame(keys)
-            .with_row_index(LINE)
-            .partition_by([key.name for key in keys], as_dict=True)
-        )
-        return {tuple(map(str, group)): part[LINE].to_numpy() for group, part in parts.items()}
+    def named_groups(self, columns: Sequence[Column]) -> dict[tuple[str, ...], Rows]:
+        """The same for columns that say where each row belongs, so that no cell may be empty."""
+        for column in columns:
+            self.refuse_empty(column, self.series(column), "so the row belongs nowhere; fill it")
+        return self.groups(columns)
 
     def refuse_first(self, column: Column, wrong: NDArray[np.bool_], why: str) -> None:
         """Raise an InputError about the first of the `wrong` cells, if there is one."""
@@ -175,28 +164,34 @@ class Table:
             shown = "empty" if cell is None else repr(cell[:40])
             raise InputError(f"{self.place(row)}: {column.header!r} is {shown}, {why}")
 
+    def refuse_outside(
+        self, column: Column, values: NDArray[Any], limits: tuple[float, float], why: str
+    ) -> None:
+        """The same about the first of a column's values that is not within the limits."""
+        low, high = limits
+        if len(values) and not low <= values.min() <= values.max() <= high:
+            self.refuse_first(column, ~((low <= values) & (values <= high)), why)
+
     def refuse_empty(self, column: Column, read: pl.Series, why: str) -> None:
         """Raise an InputError about the first of a column's cells that was `read` as null."""
         if read.has_nulls():
             self.refuse_first(column, read.is_null().to_numpy(), why)
 
     def _decimal_mark(self, column: Column, cells: pl.Series) -> Mark:
-        notation = self.notation
-        if mark := notation.shown_mark(cells.name):
+        """As the file shows it, or else as is customary with its separator."""
+        if mark := self.notation.marks.get(column.position):
             return mark
-        unclear = either_way(cells)
+        unclear = cells.str.contains(_EITHER_WAY).fill_null(False)
         telling = cells.filter(cells.str.contains("[.,]") & ~unclear).head(_CELLS_LOOKED_AT)
-        if (mark := shown_mark(telling.to_list())) or not unclear.any():
+        if (mark := shown_mark(telling)) or not unclear.any():
             return mark or "point"
-        example = cells.filter(unclear)[0]
-        mark = notation.customary_mark(example)
-        if mark is None:
-            self.refuse_first(
-                column,
-                unclear.to_numpy(),
-                "where the mark may be a decimal mark or group thousands; "
-                "say which with --decimal point or --decimal comma",
-            )
-        if "," in example:
-            self.note(f"{column.header!r} is read with a decimal {mark}; --decimal changes that")
+        customary: dict[tuple[str, bool], Mark] = {(";", True): "comma", (",", True): "point"}
+        separator, has_comma = self.notation.separator, "," in cells.filter(unclear)[0]
+        if not has_comma and separator != ";":
+            return "point"
+        if not (mark := customary.get((separator, has_comma))):
+            why = "where the mark may be a decimal mark or group thousands"
+            cure = "say which with --decimal point or --decimal comma"
+            self.refuse_first(column, unclear.to_numpy(), f"{why}; {cure}")
+        self.note(f"{column.header!r} is read with a decimal {mark}; --decimal changes that")
         return mark or "point"

@@ -1,7 +1,11 @@
 """From bytes to text, whichever program saved them."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
 
 from adapters.errors import InputError
 
@@ -14,12 +18,12 @@ _ENCODINGS = (
     *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "cp949", "gb18030"),
 )
 # Rows of plain numbers read the same in each of them, and would drown the few letters that tell.
-_PLAIN_ROWS = re.compile(rb"\n[\t\n\r -~]*(\n|\Z)")
+_PLAIN_ROWS = re.compile(rb"(\A|\n)[\t\n\r -~]*(\n|\Z)")
 
 
 def detect_encoding(head: bytes) -> str:
     """The codec of a text that starts with these bytes."""
-    return _detected(_PLAIN_ROWS.sub(b"\n", head)[: 2 * _BYTES_JUDGED])
+    return _detected(_PLAIN_ROWS.sub(b"\n", head).lstrip(b"\n")[: 2 * _BYTES_JUDGED])
 
 
 # The files of one folder mostly share their header.
@@ -52,3 +56,18 @@ def decode_text(data: bytes) -> str:
             f"byte {error.start} is not valid {encoding}; save the file again as UTF-8"
         ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+
+
+def listed_numbers(text: str, place: str) -> NDArray[np.float64]:
+    """Numbers between blanks, with either decimal mark. `place` has {} for a wrong one's number."""
+    words = text.replace(",", ".").split()
+    values = np.full(len(words), np.nan)
+    with suppress(ValueError):
+        for index, word in enumerate(words):
+            values[index] = float(word)
+    if not (finite := np.isfinite(values)).all():
+        index = int(finite.argmin())
+        raise InputError(
+            f"{place.format(index + 1)}: {words[index][:40]!r} is not a number; export it again"
+        )
+    return values

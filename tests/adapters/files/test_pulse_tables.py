@@ -180,7 +180,7 @@ def test_a_duration_keeps_the_silence_at_both_ends(table):
 
 
 def test_shuffled_rows_in_many_blocks_reach_their_windows(table, monkeypatch, caplog):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 500)
     monkeypatch.setattr(pulse_tables, "_HELD_BYTES", 2000)
     pulses = capture(1000)
     shuffled = pulses.where(np.random.default_rng(0).permutation(1000))
@@ -203,7 +203,7 @@ def test_a_name_is_the_same_however_its_accents_and_spaces_were_saved(tmp_path):
 
 @pytest.mark.parametrize("cell", ["", "NaN", "inf", "n/a", "#DIV/0!", "about 3", "1e30"])
 def test_a_bad_cell_is_refused_with_its_line_in_any_block(table, monkeypatch, cell):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 500)
     path = table(CANONICAL, T, [*Q[:280], cell, *Q[281:]], PHASE, V)
     assert refusal(path).startswith(f"{path}, line 282: 'q_pC' is")
 

@@ -331,7 +331,7 @@ def test_a_pulse_table_stays_one(log, lines):
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_long_log_comes_in_order_of_time_across_blocks(log, monkeypatch, order):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 3000)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 3000)
     start = date(2026, 1, 13)
     rows = [
         f"{start + timedelta(days=day):%d/%m/%Y},Qm{sign} (mV),{day}"
@@ -419,7 +419,7 @@ def test_a_spreadsheets_error_is_a_missing_value(log, caplog, cell):
 
 
 def test_the_order_of_day_and_month_holds_for_the_whole_file(log, monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 100)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 100)
     days = [date(2026, 1, 13) + timedelta(days=day) for day in range(300)]
     found = documents(log("Date,Qm+ (mV)", *(f"{day:%m/%d/%Y},5" for day in days)))
     assert [one["time"][:10] for one in found] == [str(day) for day in days]
