@@ -1,5 +1,6 @@
 """Join the rows of a trend log that give different values of one reading."""
 
+from collections import ChainMap
 from collections.abc import Iterable
 
 import numpy as np
@@ -25,8 +26,11 @@ def joined(sources: list[Rows]) -> tuple[Rows, int, list[int]]:
 
     A value that comes again at one time begins another row, so that no repeat is lost.
     """
+    if len(sources) > 1 and _lie_side_by_side(sources):
+        valid = np.all([source["valid"] for source in sources], axis=0)
+        sources = [dict(ChainMap({"valid": valid}, *sources))]
     rows = merged(sources)
-    is_first = np.diff(rows["time_ns"], prepend=-1) > 0
+    is_first = np.append(True, rows["time_ns"][1:] > rows["time_ns"][:-1])
     if is_first.all():
         return sources[0] if len(sources) == 1 else rows, size(rows), []
     starts, moment = np.flatnonzero(is_first), is_first.cumsum() - 1
@@ -59,3 +63,10 @@ def joined(sources: list[Rows]) -> tuple[Rows, int, list[int]]:
         len(starts),
         rows["time_ns"][starts[clash]].tolist(),
     )
+
+
+def _lie_side_by_side(sources: list[Rows]) -> bool:
+    """Whether each has other values at the same times, as the tags of a historian mostly do."""
+    keys = [key for source in sources for key in READING_NUMBERS if key in source]
+    are_alike = (np.array_equal(source["time_ns"], sources[0]["time_ns"]) for source in sources)
+    return len({*keys}) == len(keys) and all(are_alike)

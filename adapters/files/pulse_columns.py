@@ -152,9 +152,9 @@ class PulseColumns:
         return np.where(wrong, np.nan, values)
 
     def _in_base_unit(self, table: Table, key: str) -> Floats:
-        values = table.numbers(self.roles[key])
+        values, unit = table.numbers(self.roles[key]), self.units.get(key)
         with np.errstate(over="ignore"):
-            return self.units[key].to_base(values) if key in self.units else values
+            return unit.to_base(values) if unit and unit.symbol != unit.base else values
 
 
 def _why_unusable(

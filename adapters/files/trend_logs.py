@@ -154,6 +154,7 @@ class TrendLog(CheckedRecording):
                 own = rows.get(key, default)
                 rows = rows | {key: np.where(np.isnan(own), default, own)}
             kinds = 2 * _units(rows, log.unit) + rows["simulated"]
+            keys = [key for key in READING_NUMBERS if key in rows]
             is_mixed = (kinds != kinds[:1]).any()
             for kind in dict.fromkeys(kinds.tolist()) if is_mixed else kinds[:1].tolist():
                 part = take(rows, kinds == kind) if is_mixed else rows
@@ -164,7 +165,7 @@ class TrendLog(CheckedRecording):
                         time_ns=part["time_ns"],
                         q_unit=cast(MagnitudeUnit, unit.base),
                         decibel_unit=unit.decibel_unit,
-                        values={k: part[k] for k in READING_NUMBERS if has_any(part, [k]).any()},
+                        values={key: part[key] for key in keys if not np.isnan(part[key]).all()},
                         valid=part["valid"],
                         simulated=bool(kind % 2),
                     )
@@ -249,9 +250,9 @@ def _sources(parts: Parts, columns: LogColumns, series: list[Series]) -> dict[st
             rows = common | _values(part, those, label, columns)
             # A bad condition does not spoil a reading.
             is_kept = has_any(rows, READING_KEYS) | (has_any(rows, READING_NUMBERS) & rows["valid"])
+            all_kept, numbers = is_kept.all(), np.arange(len(part))
             for names, at in groups.items():
-                own = take(rows, at)
-                if size(own := own if is_kept[at].all() else take(own, is_kept[at])):
+                if size(own := take(rows, at if all_kept else numbers[at][is_kept[at]])):
                     sources["-".join(filter(None, (*names, label)))].append(own)
     return sources
 

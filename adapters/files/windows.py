@@ -63,13 +63,18 @@ class Grid:
     last_duration_s: float
     is_timed: bool = True
 
-    def window_of(self, time_s: ArrayLike) -> NDArray[np.int64]:
-        """The index of the window that holds each time."""
+    def edges_s(self, index: NDArray[np.int64]) -> Floats:
+        """The earliest time that counts to each window. The first and the last are open."""
         # Binary rounding must not put 0.3 s into the window before it.
         slack_s = 4 * math.ulp(abs(self.origin_s) + self.count * self.window_s)
-        position = np.subtract(time_s, self.origin_s - slack_s)
-        position /= self.window_s
-        return np.asarray(position.clip(0, self.count - 1, out=position), np.int64)
+        edges_s = self.origin_s - slack_s + index * self.window_s
+        return np.select([index <= 0, index >= self.count], [-math.inf, math.inf], edges_s)
+
+    def window_of(self, time_s: ArrayLike) -> NDArray[np.int64]:
+        """The index of the window that holds each time."""
+        near = np.rint(np.subtract(time_s, self.origin_s) / self.window_s).clip(0, self.count - 1)
+        index: NDArray[np.int64] = near.astype(np.int64)
+        return index - (time_s < self.edges_s(index))
 
     def start_s(self, index: int) -> float:
         return self.origin_s + index * self.window_s
@@ -144,7 +149,7 @@ def cut(
             continue
         pulses = _in_time_order(held)
         held.clear()
-        bounds = np.searchsorted(grid.window_of(pulses["time_s"]), np.arange(done, stop + 1))
+        bounds = np.searchsorted(pulses["time_s"], grid.edges_s(np.arange(done, stop + 1)))
         for index, start, end in zip(range(done, stop), bounds, bounds[1:], strict=False):
             yield index, {name: values[start:end] for name, values in pulses.items()}
         done = stop

@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 from itertools import chain, repeat
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from adapters.errors import InputError
@@ -28,11 +29,10 @@ BLOCK_BYTES = 8_000_000
 _GLANCE_BYTES = 200_000
 _HEAD_LINES = 200
 _MOST_COLUMNS = 5000
-_LINES_IN_A_CELL = 100
 # Cells beyond the header are looked for, as they show that a row was split wrongly.
 _SPARE_COLUMNS = 2
 # Files that were joined end to end have their byte-order mark again.
-_PADDING = " \t\r\n\u00a0\u3000\ufeff\x1a"
+_RARE_BLANKS = "\t\u00a0\u3000\ufeff\x1a"
 
 
 def text_blocks(
@@ -93,12 +93,20 @@ def split_text(
     size = BLOCK_BYTES if numeric else max(_GLANCE_BYTES, len(start) - len(rest))
     first_line, width = layout.data_line, len(layout.columns) + _SPARE_COLUMNS
     changes = _respacing("".join(head), separator)
-    for chunk, is_last in _chunks(body.removeprefix(codecs.BOM_UTF8), pieces, size):
+    for text, quotes, is_last in _chunks(body.removeprefix(codecs.BOM_UTF8), pieces, size):
+        for pattern, tidy in changes.items():
+            text = pl.Series([text.decode()]).str.replace_all(pattern, tidy).item().encode()
         try:
-            cells = _split(_replaced(chunk, changes), separator, width, floats)
+            cells = _split(text, quotes, separator, width, floats).with_row_index(LINE, first_line)
         except pl.exceptions.PolarsError:
-            raise open_quote(chunk.decode().split("\n"), first_line) from None
-        cells, first_line = _numbered(cells, first_line, has_quotes=b'"' in chunk)
+            raise open_quote(text.decode().split("\n"), first_line) from None
+        first_line += len(cells)
+        if quotes and (in_cells := text.count(b"\n") - len(cells)) > 0:
+            breaks = pl.sum_horizontal(pl.col(pl.String).str.count_matches("\n", literal=True))
+            lines = pl.col(LINE) + breaks.cum_sum() - breaks
+            cells = cells.with_columns(lines, pl.col(pl.String).str.strip_chars().replace("", None))
+            first_line += in_cells
+        cells = _trimmed(cells, text, separator)
         yield _without_remarks(table.with_cells(cells), layout, is_last)
 
 
@@ -122,25 +130,22 @@ def _sniffed(
     return separator, layout, marks, plain
 
 
-def _chunks(held: bytes, pieces: Iterable[bytes], size: int) -> Iterator[tuple[bytes, bool]]:
-    """Whole rows, and whether they are the last. A short end joins the chunk before it."""
-    for piece in chain([b""], pieces):
-        held += piece
-        while 0 < (end := _row_end(held, size)) < len(held) - size // 100:
-            yield held[:end], False
-            held = held[end:]
-    yield held.rstrip(b"\x1a"), True
-
-
-def _row_end(text: bytes, start: int) -> int:
-    """Where the first row after `start` begins, or 0. A line end in quotes ends no row."""
-    end = text.find(b"\n", start) + 1
-    quotes = text.count(b'"', 0, end) if b'"' in text else 0
-    for _ in range(_LINES_IN_A_CELL):
-        if quotes % 2 and end:
-            start, end = end, text.find(b"\n", end) + 1
-            quotes += text.count(b'"', start, end)
-    return end
+def _chunks(start: bytes, pieces: Iterable[bytes], size: int) -> Iterator[tuple[bytes, int, bool]]:
+    """Whole rows, their quotes, and whether they are the last, which include any footer."""
+    held = b""
+    for piece in chain((start[at : at + size] for at in range(0, len(start), size)), pieces):
+        end = piece.rfind(b"\n", 0, max(len(piece) - size // 100, 0)) + 1
+        if not end or len(held) + len(piece) < size:
+            held += piece
+            continue
+        chunk, held = b"".join((held, memoryview(piece)[:end])), piece[end:]
+        # A line end within quotes ends no row.
+        quotes, end = chunk.count(b'"') if b'"' in chunk else 0, 0
+        while quotes % 2 and (after := held.find(b"\n", end) + 1):
+            quotes, end = quotes + held.count(b'"', end, after), after
+        yield chunk + held[:end], quotes, False
+        held = held[end:]
+    yield held.rstrip(b"\x1a"), held.count(b'"'), True
 
 
 def _respacing(head: str, separator: str) -> dict[str, str]:
@@ -152,16 +157,12 @@ def _respacing(head: str, separator: str) -> dict[str, str]:
     return changes if ' "' in head or '" ' in head else {}
 
 
-def _replaced(chunk: bytes, changes: dict[str, str]) -> bytes:
-    for pattern, plain in changes.items():
-        chunk = pl.Series([chunk.decode()]).str.replace_all(pattern, plain).item().encode()
-    return chunk
-
-
-def _split(chunk: bytes, separator: str, width: int, floats: dict[str, Mark]) -> pl.DataFrame:
+def _split(
+    chunk: bytes, quotes: int, separator: str, width: int, floats: dict[str, Mark]
+) -> pl.DataFrame:
     """Cells by their position. If no cell begins with a quote, a quote is an inch mark."""
     starts = (f'{separator}"'.encode(), b'\n"')
-    is_quoted = b'"' in chunk and (chunk[:1] == b'"' or any(one in chunk for one in starts))
+    is_quoted = quotes and (chunk[:1] == b'"' or any(one in chunk for one in starts))
     read = partial(
         pl.read_csv,
         chunk,
@@ -175,31 +176,35 @@ def _split(chunk: bytes, separator: str, width: int, floats: dict[str, Mark]) ->
     )
     texts = dict.fromkeys(map(str, range(width)), pl.String)
     commas = {*floats.values()} == {"comma"} and separator != ","
-    if commas and b"." in chunk:
-        # With decimal commas, polars would take the point in 1.234 for a decimal mark too.
-        whole = pl.Series([chunk]).cast(pl.String)
-        commas = not whole.str.contains(r"\.[0-9]{3}([^0-9]|$)").item()
+    # With decimal commas, polars would take the point in 1.234 for a decimal mark too.
+    commas = commas and not _has_grouping_point(chunk)
     numbers = {name: pl.Float64 for name, mark in floats.items() if commas or mark == "point"}
     # Polars panics at a number that is cut off after its opening quote.
-    if numbers and not (is_quoted and chunk.count(b'"') % 2):
+    if numbers and not (is_quoted and quotes % 2):
         # A block with a word among its numbers stays text, so that the word can be judged.
         with suppress(pl.exceptions.ComputeError):
             return read(schema=texts | numbers, decimal_comma=commas)
     return read(schema=texts)
 
 
-def _numbered(
-    cells: pl.DataFrame, first_line: int, *, has_quotes: bool
-) -> tuple[pl.DataFrame, int]:
-    """Trimmed cells with the line on which each row begins, and the line after the last."""
-    texts = [one.name for one in cells if one.dtype == pl.String and one.count()]
-    cells = cells.with_row_index(LINE, first_line)
-    first_line += len(cells)
-    if has_quotes and any(cells[name].str.contains("\n", literal=True).any() for name in texts):
-        breaks = pl.sum_horizontal(pl.col(texts).str.count_matches("\n", literal=True))
-        first_line += cells.select(breaks.sum()).item()
-        cells = cells.with_columns(pl.col(LINE) + breaks.cum_sum() - breaks)
-    return cells.with_columns(pl.col(texts).str.strip_chars(_PADDING).replace("", None)), first_line
+def _has_grouping_point(chunk: bytes) -> bool:
+    """Whether exactly three digits follow any point."""
+    codes = np.frombuffer(chunk + b"\n", np.uint8)
+    at = np.flatnonzero(codes == ord("."))
+    for offset, is_digit in ((4, False), (3, True), (2, True), (1, True)):
+        at = at[(codes.take(at + offset, mode="clip") - ord("0") < 10) == is_digit]
+    return len(at) > 0
+
+
+def _trimmed(cells: pl.DataFrame, chunk: bytes, separator: str) -> pl.DataFrame:
+    """With null for an empty cell. Looking for blanks is much quicker than trimming."""
+    texts = [one for one in cells if one.dtype == pl.String and one.count()]
+    rare = (blank.encode()[-1] for blank in _RARE_BLANKS if blank != separator)
+    if texts and not any(byte in chunk for byte in rare):
+        texts = [one for one in texts if (one < "!").any() or one.str.ends_with(" ").any()]
+    blanks = _RARE_BLANKS + " \r\n"
+    trimmed = pl.col([one.name for one in texts]).str.strip_chars(blanks).replace("", None)
+    return cells.with_columns(trimmed) if texts else cells
 
 
 def _without_remarks(table: Table, layout: Layout, is_last: bool) -> Table:
@@ -211,8 +216,8 @@ def _without_remarks(table: Table, layout: Layout, is_last: bool) -> Table:
         if lines:
             table.note(skipped(lines, table.row_word, why))
             cells = cells.filter(~pl.col(LINE).is_in(lines))
+    spares = [cells.drop_in_place(str(at)) for at in range(width, width + _SPARE_COLUMNS)]
     table = table.with_cells(cells)
-    spares = [cells[str(at)] for at in range(width, width + _SPARE_COLUMNS)]
     if beyond := [spare.is_not_null().arg_true()[0] for spare in spares if spare.count()]:
         cure = "mend the row, or give the right --separator"
         if table.row_word == "row":

@@ -188,9 +188,9 @@ def skipped(lines: Sequence[int], row_word: str, why: str) -> str:
 def rows_to_skip(cells: pl.DataFrame, layout: Layout, is_last: bool) -> dict[str, list[int]]:
     """The lines in a block of the body that are not data, by the reason."""
     comments, repeats = list[int](), list[int]()
-    if (first := cells["0"]).dtype == pl.String:
+    if (first := cells["0"]).dtype == pl.String and (first < "0").any():
         marked = first.str.starts_with("#") | first.str.starts_with("//")
-        for row in cells.filter(marked).iter_rows(named=True) if marked.any() else ():
+        for row in cells.filter(marked).iter_rows(named=True):
             # A specimen may be called #1, and a spreadsheet's error is not a comment either.
             is_remark = row["0"][:2] == "# " or not any(map(is_number, _texts(row)))
             comments += [row[LINE]] * (is_remark and not re.fullmatch(SHEET_ERROR, row["0"]))

@@ -75,7 +75,7 @@ def holds_dates(table: Table, column: Column) -> bool:
     cells = table.series(column)
     if cells.dtype in (pl.Date, pl.Datetime):
         return True
-    found = _format_of(first_text(_tidied(cells.drop_nulls().head(1))))
+    found = _format_of(first_text(_tidied(pl.Series([first_text(cells)]))))
     return found is not None and found.has_date
 
 
@@ -136,7 +136,7 @@ def _which_pass(table: Table, cells: pl.Series, series: Sequence[Column]) -> pl.
 def _tidied(cells: pl.Series) -> pl.Series:
     """Without a decimal comma, or the day on which spreadsheets keep a time that has no date."""
     text = cells.cast(pl.String)
-    head = "\n".join(text.head(100).drop_nulls())
+    head = "\n".join(filter(None, text[:100].to_list()))
     for pattern, plain in ((r"(:\d\d:\d\d),", "$1."), (r"^1899-12-3[01] ", "")):
         if re.search(pattern, head):
             text = text.str.replace(pattern, plain)
@@ -145,7 +145,7 @@ def _tidied(cells: pl.Series) -> pl.Series:
 
 def first_text(cells: pl.Series) -> str:
     """The first filled cell, as text."""
-    return str(next(iter(cells.drop_nulls().head(1)), ""))
+    return str((cells.drop_nulls() if cells.has_nulls() else cells)[0]) if cells.count() else ""
 
 
 def _parsed(table: Table, text: pl.Series, order: DateOrder | None) -> pl.Series:
@@ -176,7 +176,7 @@ def _in_order(text: pl.Series, first: _Format, order: DateOrder) -> pl.Series:
     times = pl.Series(dtype=pl.Datetime("us") if first.has_date else pl.Time).clear(len(text))
     left, tried = text, set[_Format]()
     # Looking a time up is quicker than parsing it again, where the rows of several series share it.
-    cache = len({*text.head(20)}) < 15
+    cache = len({*text[:20].to_list()}) < 15
     while len(tried) < _MOST_FORMATS and (found := _format_of(first_text(left), order)):
         if found in tried or found[1:3] != first[1:3]:
             break

@@ -17,7 +17,7 @@ from adapters.tables.columns import Column, find_column
 from adapters.tables.notation import Notation, is_number, parse_numbers, shown_mark
 from adapters.tables.options import Mark
 
-Rows = NDArray[np.uint32] | slice
+Rows = NDArray[np.intp] | slice
 
 LINE = "line"
 TRANSPOSE = "if each column is a pulse, transpose the table so that each row is"
@@ -141,13 +141,15 @@ class Table:
         """The rows with each combination of texts. An empty cell, or no column, gives ""."""
         if not (keys := [str(column.position) for column in columns if column]):
             return {("",) * len(columns): slice(None)}
-        texts = self.cells.select(pl.col(keys).cast(pl.String)).with_row_index()
-        found = texts.group_by(keys, maintain_order=True).agg("index")
+        texts = self.cells.lazy().select(pl.col(keys).cast(pl.String)).with_row_index()
+        found = texts.group_by(keys, maintain_order=True).agg("index").collect()
         groups: dict[tuple[str, ...], Rows] = {}
         for row, rows in zip(found.select(keys).rows(named=True), found["index"], strict=True):
             saved = (row[str(one.position)] or "" if one else "" for one in columns)
             key = tuple(unicodedata.normalize("NFC", text).replace("\u00a0", " ") for text in saved)
-            groups[key] = np.union1d(np.r_[groups[key]], rows) if key in groups else rows.to_numpy()
+            groups[key] = (
+                np.union1d(np.r_[groups[key]], rows) if key in groups else np.asarray(rows, np.intp)
+            )
         return groups
 
     def named_groups(self, columns: Sequence[Column]) -> dict[tuple[str, ...], Rows]:

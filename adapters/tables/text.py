@@ -1,6 +1,5 @@
 """From bytes to text, whichever program saved them."""
 
-import re
 from contextlib import suppress
 from functools import lru_cache
 
@@ -18,12 +17,16 @@ _ENCODINGS = (
     *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "cp949", "gb18030"),
 )
 # Rows of plain numbers read the same in each of them, and would drown the few letters that tell.
-_PLAIN_ROWS = re.compile(rb"(\A|\n)[\t\n\r -~]*(\n|\Z)")
+_IS_TELLING = bytes(not (32 <= byte < 127 or byte in b"\t\n\r") for byte in range(256))
 
 
 def detect_encoding(head: bytes) -> str:
     """The codec of a text that starts with these bytes."""
-    return _detected(_PLAIN_ROWS.sub(b"\n", head).lstrip(b"\n")[: 2 * _BYTES_JUDGED])
+    telling, sample, end = head.translate(_IS_TELLING), b"", 0
+    while len(sample) < 2 * _BYTES_JUDGED and (at := telling.find(1, end)) >= 0:
+        end = head.find(b"\n", at) + 1 or len(head)
+        sample += head[head.rfind(b"\n", 0, at) + 1 : end]
+    return _detected(sample[: 2 * _BYTES_JUDGED])
 
 
 # The files of one folder mostly share their header.
