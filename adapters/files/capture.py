@@ -1,5 +1,6 @@
 """What turns the windows of a continuous capture into acquisitions: name, clock and frequency."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time
@@ -10,11 +11,12 @@ import numpy as np
 from adapters.errors import InputError
 from adapters.files.asset_names import DATE_IN_NAME
 from adapters.files.options import ReadOptions
-from adapters.files.windows import Floats, Grid, Pulses
-from adapters.messages import CONDITION_KEYS, Acquisition, MagnitudeUnit
+from adapters.files.windows import Extent, Floats, Grid, Pulses, cut
+from adapters.messages import CONDITION_KEYS, OPERATING_KEYS, Acquisition, MagnitudeUnit
 from adapters.quantities.timestamps import NS_PER_S, format_time, parse_time
 from adapters.quantities.units import Unit
 from adapters.quantities.zones import in_zone
+from adapters.streams import naming
 
 ASSUMED_FREQUENCY_HZ = 50.0
 FREQUENCY_DOUBT = f"the frequency is assumed to be {ASSUMED_FREQUENCY_HZ:g} Hz; give --frequency"
@@ -37,6 +39,18 @@ class Capture:
     q_unit: Unit
     grid: Grid
     options: ReadOptions
+
+    def acquisitions(
+        self, blocks: Iterable[Pulses], extents: Sequence[Extent], place: object
+    ) -> Iterator[Acquisition]:
+        """Every window. A quiet one has no rows to give its conditions, so the last known stand."""
+        conditions: dict[str, float] = {}
+        for index, pulses in cut(blocks, extents, self.grid, range(self.grid.count)):
+            for name in pulses.keys() & ("frequency_hz", *OPERATING_KEYS):
+                if len(known := pulses[name][~np.isnan(pulses[name])]):
+                    conditions[name] = float(np.median(known))
+            with naming(place):
+                yield self.acquisition(index, pulses, **conditions)
 
     def acquisition(self, index: int, pulses: Pulses, **measured: float | None) -> Acquisition:
         """A window as an acquisition. The options override the `measured` conditions."""

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,11 @@ import numpy as np
 from adapters.errors import InputError
 from adapters.files.capture import Capture, find_frequency, origin_ns, start_doubts
 from adapters.files.recording import CheckedRecording, ColumnUse, Description
-from adapters.files.windows import Extent, Floats, Pulses, cut, lay_grid
+from adapters.files.windows import Extent, Floats, Pulses, lay_grid
 from adapters.messages import Acquisition, checked_number
 from adapters.quantities.units import Quantity, parse_unit
 from adapters.streams import Progress, naming, open_binary
-from adapters.tables.text import decode_text
+from adapters.tables.text import decode_text, listed_numbers
 
 MEMBER = re.compile(r"(?P<stem>.+)-(?P<tag>A|P|Ti|SG)\.txt", re.IGNORECASE)
 
@@ -41,17 +40,9 @@ class ColumnFiles(CheckedRecording):
             for tag, (_, quantity, option, unit) in _ARRAYS.items()
         ]
         capture, pulses, doubts = self._load()
-        windows = cut(
-            [pulses], [Extent.of(pulses["time_s"])], capture.grid, range(capture.grid.count)
-        )
         self._read_whole(progress)
-        return Description("column files", columns, doubts), self._acquisitions(capture, windows)
-
-    def _acquisitions(
-        self, capture: Capture, windows: Iterator[tuple[int, Pulses]]
-    ) -> Iterator[Acquisition]:
-        with naming(self.path):
-            yield from starmap(capture.acquisition, windows)
+        windows = capture.acquisitions([pulses], [Extent.of(pulses["time_s"])], self.path)
+        return Description("column files", columns, doubts), windows
 
     def _member(self, tag: str) -> Path | None:
         ending = f"-{tag}.txt".lower()
@@ -104,16 +95,4 @@ class ColumnFiles(CheckedRecording):
 
 def _numbers(path: Path) -> Floats:
     with naming(path), open_binary(path) as stream:
-        words = decode_text(stream.read()).replace(",", ".").split()
-    values = np.full(len(words), np.nan)
-    for index, word in enumerate(words):
-        try:
-            values[index] = float(word)
-        except ValueError:
-            break
-    if not (finite := np.isfinite(values)).all():
-        index = int(finite.argmin())
-        raise InputError(
-            f"{path}, value {index + 1}: {words[index][:40]!r} is not a number; export it again"
-        )
-    return values
+        return listed_numbers(decode_text(stream.read()), f"{path}, value")

@@ -5,14 +5,14 @@ frequency, and three lists give each occupied cell: `times` in ms within the cyc
 unsigned magnitude, and `quantity` as a count.
 """
 
-import re
+import io
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import ParseError, XMLParser
+from defusedxml.ElementTree import ParseError, iterparse
 
 from adapters.codec.syntax import check_pulse_count
 from adapters.errors import InputError
@@ -25,44 +25,13 @@ from adapters.quantities.timestamps import format_time, parse_time
 from adapters.quantities.units import parse_unit
 from adapters.quantities.zones import in_zone
 from adapters.streams import Progress, naming, read_head
-from adapters.tables.text import decode_text
+from adapters.tables.text import decode_text, listed_numbers
 
 _LISTS = ("times", "sample", "quantity")
 _FIELDS = (*_LISTS, "sweep_rate", "date", "time", "antenna", "synchronized")
-_NUMBER = re.compile(r"[-+]?[0-9]{0,20}[.,]?[0-9]{1,20}([eE][-+]?[0-9]{1,2})?")
 _UNSET_YEAR = "2000-"
 # With fewer distinct values than this, their spacing says nothing of the detector's grid.
 _FEWEST_FOR_GRID = 16
-
-
-class _Fields:
-    """Keeps the text of the root's children that we read, and builds no tree."""
-
-    def __init__(self) -> None:
-        self._texts: dict[str, list[str]] = {}
-        self._open: list[str] = []
-        self._elements = 0
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._open.append(tag.rpartition("}")[2])
-        self._elements += 1
-        check_structure(containers=self._elements, depth=len(self._open))
-        if len(self._open) == 1:
-            self._texts = {name: [text] for name, text in attributes.items() if name in _FIELDS}
-        elif len(self._open) == 2 and (name := self._open[1]) in _FIELDS:
-            if name in self._texts:
-                raise InputError(f"<{name}> comes twice; save one pattern in each file")
-            self._texts[name] = []
-
-    def data(self, text: str) -> None:
-        if len(self._open) == 2 and self._open[1] in self._texts:
-            self._texts[self._open[1]].append(text)
-
-    def end(self, _tag: str) -> None:
-        self._open.pop()
-
-    def close(self) -> dict[str, str]:
-        return {name: "".join(parts).strip() for name, parts in self._texts.items()}
 
 
 @dataclass(frozen=True)
@@ -138,10 +107,17 @@ class DetectorXml(CheckedRecording):
 def _parsed(content: bytes) -> dict[str, str]:
     if len(content) > MAX_MESSAGE_BYTES:
         raise InputError(f"the XML is larger than {MAX_MESSAGE_BYTES // 2**20} MiB, the limit")
-    parser = XMLParser(target=_Fields(), forbid_dtd=True)
+    text, depth = io.StringIO(decode_text(content).lstrip()), 0
+    fields: dict[str, str] = {}
     try:
-        parser.feed(decode_text(content).lstrip())
-        return cast(dict[str, str], parser.close())
+        for tags, (event, element) in enumerate(iterparse(text, ("start", "end"), forbid_dtd=True)):
+            depth += 1 if event == "start" else -1
+            check_structure(containers=tags // 2, depth=depth)
+            if (event, depth) == ("end", 1) and (name := element.tag.rpartition("}")[2]) in _FIELDS:
+                if name in fields:
+                    raise InputError(f"<{name}> comes twice; save one pattern in each file")
+                fields[name] = (element.text or "").strip()
+        return {name: value.strip() for name, value in element.attrib.items()} | fields
     except DefusedXmlException:
         raise InputError(
             "the XML has a DOCTYPE, which no detector writes and which is not read; remove it"
@@ -164,14 +140,8 @@ def _lists(fields: dict[str, str]) -> list[Floats]:
 
 
 def _numbers(name: str, text: str) -> Floats:
-    words = text.split(maxsplit=MAX_PULSES)
-    check_pulse_count(f"<{name}>", len(words))
-    for index, word in enumerate(words):
-        if not _NUMBER.fullmatch(word):
-            raise InputError(
-                f"value {index + 1} of <{name}>, {word[:40]!r}, is not a number; export it again"
-            )
-    return np.array([float(word.replace(",", ".")) for word in words])
+    check_pulse_count(f"<{name}>", len(text.split(maxsplit=MAX_PULSES)))
+    return listed_numbers(text, f"<{name}>, value")
 
 
 def _frequency_hz(fields: dict[str, str]) -> float:

@@ -72,12 +72,8 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
             if was_named:
                 raise InputError(f"{path}: the file is empty; check that it was saved whole")
             log.warning("%s: skipped, as it is empty", path)
-        elif _is_detector_xml(path, was_named):
-            from adapters.files.detector_xml import DetectorXml
-
-            recordings.append(DetectorXml(plain_name(path).stem, (path,), options))
-        elif message_file := _message_file_kind(path, was_named):
-            recordings.append(message_file(plain_name(path).stem, (path,), options))
+        elif own := _self_describing_kind(path, was_named):
+            recordings.append(own(plain_name(path).stem, (path,), options))
         elif was_named or plain_suffix(path) in TABLE_SUFFIXES:
             tables[path] = was_named
         else:
@@ -168,28 +164,22 @@ def _is_set(kind: type[Recording], _stem: str, paths: tuple[Path, ...]) -> bool:
         return b"\n" not in read_head(paths[0], 4096).strip()
 
 
-def _is_detector_xml(path: Path, was_named: bool) -> bool:
-    """Any XML that was named is tried as one, so that the error says what it lacks."""
-    text = _first_text(path)
-    is_xml = text.startswith((b"<?xml", b"<!DOCTYPE", b"<time ", b"<time>")) or (
-        text.startswith(b"<") and plain_suffix(path) == ".xml"
-    )
-    return is_xml and (was_named or b"sweep_rate" in text or b"<times>" in text)
-
-
-def _first_text(path: Path) -> bytes:
-    """The start of a file as ASCII would have it, whichever form of Unicode it is in."""
-    with naming(path):
-        return read_head(path, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-
-
-def _message_file_kind(path: Path, was_named: bool) -> type[Recording] | None:
-    """By the first bytes where they tell, and otherwise by the suffix."""
+def _self_describing_kind(path: Path, was_named: bool) -> type[Recording] | None:
+    """Messages or a detector's XML: by the first bytes where they tell, or else by the suffix."""
     with naming(path):
         head = read_head(path, 4096)
     if head and head[0] in MAP_CODES and b"\xa4time" in head:
         return MessagePackStream
-    text = _first_text(path)
+    # As ASCII would have it, whichever form of Unicode it is in.
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    starts = (
+        (b"<",) if plain_suffix(path) == ".xml" else (b"<?xml", b"<!DOCTYPE", b"<time ", b"<time>")
+    )
+    # Any XML that was named is tried, so that the error says what it lacks.
+    if text.startswith(starts) and (was_named or b"sweep_rate" in text or b"<times>" in text):
+        from adapters.files.detector_xml import DetectorXml
+
+        return DetectorXml
     by_suffix = _MESSAGE_FILES.get(plain_suffix(path))
     is_message = _MESSAGE_KEY.search(text)
     if re.match(rb'(\[\s*)?\{\s*"', text) and (was_named or is_message):

@@ -258,7 +258,7 @@ def _role(table: Table, column: Column) -> str | None:
         return None if column.unit and find_unit("temperature", column.unit) else role
     texts = table.series(column).head(1000).cast(pl.String).drop_nulls().unique().to_list()
     if role == "side":
-        return role if all(side_of(text) is not None or text == "1" for text in texts) else None
+        return role if all(side_of(text) is not None for text in texts) else None
     if role == "unit":
         # A plant's units are its generators, which may be called A, B and C.
         are_units = any(len(text) > 1 and (is_unit(text) or text[:2] == "dB") for text in texts)

@@ -100,8 +100,8 @@ VALUES = (
 PART = re.compile(r"(?i)((ph(ase)?|ch(annel)?|l|sensor)[ _-]?)?([a-z]?|l?\d+)|red|yellow|blue")
 
 _SIDES = {
-    **dict.fromkeys(("+", "pos", "positive", "positiv", "plus", "p"), 0),
-    **dict.fromkeys(("-", "neg", "negative", "negativ", "minus", "n"), 1),
+    **dict.fromkeys(("+", "pos", "positive", "positiv", "plus", "p", "1", "+1"), 0),
+    **dict.fromkeys(("-", "neg", "negative", "negativ", "minus", "n", "-1"), 1),
 }
 _SIDE_WORD = r"pos(?:itive?)?|neg(?:ative?)?|plus|minus"
 _EDGE, _END = r"(?<![^\W_])", r"(?![^\W\d_])"
@@ -135,7 +135,7 @@ _SHARES = ("%", "pct", "percent", "pu", "p.u.")
 
 def side_of(text: str) -> int | None:
     """0 for a word or sign that says positive, and 1 for negative."""
-    return _SIDES.get(_plain(text).lower().removesuffix("1").removesuffix("."))
+    return _SIDES.get(_plain(text).lower().removesuffix(".0").removesuffix("."))
 
 
 @lru_cache(4096)

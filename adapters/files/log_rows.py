@@ -34,20 +34,19 @@ def joined(sources: list[Rows]) -> tuple[Rows, int, list[int]]:
     if is_first.all():
         return sources[0] if len(sources) == 1 else rows, size(rows), []
     starts, moment = np.flatnonzero(is_first), is_first.cumsum() - 1
-    is_reading, turn = has_any(rows, READING_KEYS), np.zeros(size(rows), np.int64)
-    judged, clash = (
-        READING_KEYS if is_reading.any() else OPERATING_KEYS,
-        np.zeros(len(starts), bool),
-    )
+    is_reading, clash = has_any(rows, READING_KEYS), np.zeros(len(starts), bool)
+    judged = READING_KEYS if is_reading.any() else OPERATING_KEYS
+    turn, turns = np.zeros(size(rows), np.int64), np.ones(len(starts), np.int64)
     for key in rows.keys() & READING_NUMBERS:
         # The conditions beside a reading may well come with each of its values.
         counts = ~np.isnan(values := rows[key]) & (True if key in READING_KEYS else ~is_reading)
         if (np.diff(moment[counts]) == 0).any():
             before = counts.cumsum() - counts
-            turn = np.maximum(turn, (before - before[starts][moment]) * counts)
+            turn = np.maximum(turn, own := (before - before[starts][moment]) * counts)
             if key in judged:
+                turns = np.maximum(turns, np.maximum.reduceat(own, starts) + 1)
                 clash |= np.fmin.reduceat(values, starts) < np.fmax.reduceat(values, starts)
-    turns = np.maximum.reduceat(turn, starts) + 1
+    turn = np.minimum(turn, turns[moment] - 1)
     target, count = (turns.cumsum() - turns)[moment] + turn, int(turns.sum())
     result: Rows = {}
     for key, values in rows.items():

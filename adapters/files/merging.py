@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import Protocol, TypeVar
 
 from adapters.errors import InputError
@@ -25,9 +26,9 @@ def merge_by_time(streams: Iterable[Iterable[T]], *, keep_going: bool = False) -
     costs no memory until its turn comes. The InputErrors of all streams that fail at their first
     item are raised together: at once, or with `keep_going` after the other streams' items.
     """
-    waiting: list[tuple[int, int, T | None, Iterable[T]]] = []
+    started: list[Iterator[tuple[int, T | None]]] = []
     errors: list[str] = []
-    for order, stream in enumerate(streams):
+    for stream in streams:
         items = iter(stream)
         try:
             first = next(items, None)
@@ -35,26 +36,19 @@ def merge_by_time(streams: Iterable[Iterable[T]], *, keep_going: bool = False) -
             errors.append(str(error))
             continue
         if first is not None:
-            if order >= _KEPT_OPEN and items is not stream:
-                waiting.append((first.time_ns, order, None, stream))
-            else:
-                waiting.append((first.time_ns, order, first, items))
+            waits = len(started) >= _KEPT_OPEN and items is not stream
+            rest = stream if waits else items
+            started.append(_timed(first.time_ns, None if waits else first, rest))
     if keep_going or not errors:
-        heapq.heapify(waiting)
-        yield from _drain(waiting)
+        merged = heapq.merge(*started, key=itemgetter(0))
+        yield from (item for _, item in merged if item is not None)
     if len(errors) > _ERRORS_SHOWN:
         errors[_ERRORS_SHOWN:] = [f"and {len(errors) - _ERRORS_SHOWN} more cannot be read"]
     if errors:
         raise InputError("\n".join(errors))
 
 
-def _drain(heap: list[tuple[int, int, T | None, Iterable[T]]]) -> Iterator[T]:
-    while heap:
-        _, order, item, rest = heap[0]
-        if item is not None:
-            yield item
-        items = iter(rest)
-        if (following := next(items, None)) is None:
-            heapq.heappop(heap)
-        else:
-            heapq.heapreplace(heap, (following.time_ns, order, following, items))
+def _timed(time_ns: int, first: T | None, rest: Iterable[T]) -> Iterator[tuple[int, T | None]]:
+    yield time_ns, first
+    del first
+    yield from ((item.time_ns, item) for item in rest)

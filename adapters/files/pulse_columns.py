@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from adapters.errors import InputError
+from adapters.files.log_headers import side_of
 from adapters.files.lookalikes import refuse_sideways, refuse_trace
 from adapters.files.options import ReadOptions
 from adapters.files.recording import ColumnUse
@@ -34,10 +35,6 @@ _MOST_RADIANS = 2 * np.pi + 0.1
 _FEWEST_RUNNING = 8
 _HALF_DAY_S = 43_200
 _HOW_TO_USE = "a weight is read if it is headed quantity, and a condition if it has its unit"
-_SIGNS = {
-    **dict.fromkeys(("+", "1", "+1", "1.0", "p", "pos", "positive", "positiv"), 1.0),
-    **dict.fromkeys(("-", "−", "-1", "-1.0", "n", "neg", "negative", "negativ"), -1.0),
-}
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ class PulseColumns:
     def of(cls, table: Table, options: ReadOptions, before: Self | None = None) -> Self:
         """Understand a table from its first block. Doubts are added to its notes.
 
-        A part without a header has the columns of the part `before` it.
+        A later part must have the columns of the first, which comes `before` it, or no header.
         """
         if before and not table.has_header and len(table.columns) == before.width:
             return before
@@ -83,6 +80,14 @@ class PulseColumns:
             )
             roles.setdefault("voltage_rms_kv", roles.pop("v_kv"))
             known.setdefault("voltage_rms_kv", known.pop("v_kv"))
+        if before and (roles.keys(), known["q"].base) != (
+            before.roles.keys(),
+            before.units["q"].base,
+        ):
+            raise InputError(
+                f"{table.path}: this part's columns differ from those of the first; "
+                "export the parts alike, or read them one at a time"
+            )
         return cls(roles, known, len(table.columns), options)
 
     def uses(self, table: Table) -> list[ColumnUse]:
@@ -181,8 +186,10 @@ def _why_unusable(
 
 def _signs(table: Table, column: Column) -> Floats:
     """1 or -1 for each row, and 0 where the cell is neither."""
-    words = table.series(column).cast(str).str.to_lowercase()
-    return words.replace_strict(_SIGNS, default=0.0).fill_null(0.0).to_numpy()
+    signs = np.zeros(len(table))
+    for (word,), rows in table.groups([column]).items():
+        signs[rows] = 0 if (side := side_of(word)) is None else (1, -1)[side]
+    return signs
 
 
 def _unit(key: str, table: Table, column: Column, options: ReadOptions) -> Unit | None:

@@ -4,10 +4,8 @@ import math
 import shutil
 import tempfile
 import weakref
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
@@ -26,8 +24,8 @@ from adapters.files.merging import merge_by_time
 from adapters.files.pulse_columns import PulseColumns
 from adapters.files.recording import CheckedRecording, Description
 from adapters.files.roles import has_unit
-from adapters.files.windows import Extent, Grid, Pulses, cut, lay_grid, whole_cycles_s
-from adapters.messages import OPERATING_KEYS, Acquisition, Message
+from adapters.files.windows import Extent, Grid, Pulses, lay_grid, whole_cycles_s
+from adapters.messages import Acquisition, Message
 from adapters.streams import Progress, naming
 from adapters.tables.reading import read_blocks
 from adapters.tables.table import Table
@@ -65,35 +63,33 @@ class _Shelf:
         self._held_bytes += sum(values.nbytes for values in pulses.values())
         if self._held_bytes <= _HELD_BYTES:
             return lambda: pulses
-        names = [*pulses]
+        names, name = [*pulses], str(next(self._count))
         try:
-            with (path := Path(self._folder, str(next(self._count)))).open("wb") as file:
+            with Path(self._folder, name).open("wb") as file:
                 file.writelines(np.ascontiguousarray(one).data for one in pulses.values())
         except OSError as error:
             raise ServiceError(
                 f"{tempfile.gettempdir()}: {error.strerror}; a large pulse table needs room for "
                 "temporary files, so free some or set TMPDIR"
             ) from error
-        return lambda: dict(zip(names, np.fromfile(path).reshape(len(names), -1), strict=True))
+        return partial(self._fetch, name, names)
+
+    def _fetch(self, name: str, columns: list[str]) -> Pulses:
+        values = np.fromfile(Path(self._folder, name)).reshape(len(columns), -1)
+        return dict(zip(columns, values, strict=True))
 
 
 class _Block(NamedTuple):
     """`shift_s` is still to be added to the pulses' times, and is part of the `extent`."""
 
+    group: Group
     fetch: Callable[[], Pulses]
     extent: Extent
-    shift_s: float
+    shift_s: float = 0
 
-
-@dataclass
-class _Survey:
-    """What reading finds. `columns` are those of the first part."""
-
-    description: Description
-    frequency_hz: float
-    columns: PulseColumns
-    shelf: _Shelf = field(default_factory=_Shelf)
-    blocks: dict[Group, list[_Block]] = field(default_factory=lambda: defaultdict(list))
+    def pulses(self) -> Pulses:
+        pulses = self.fetch()
+        return pulses | {"time_s": pulses["time_s"] + self.shift_s} if self.shift_s else pulses
 
 
 class PulseTable(CheckedRecording):
@@ -102,134 +98,92 @@ class PulseTable(CheckedRecording):
     is_capture = True
 
     def _read(self, progress: Progress | None) -> tuple[Description, Iterator[Message]]:
-        told = 0
+        advance, left_bytes = progress or (lambda _size_bytes: None), self.size_bytes
 
         def halved(size_bytes: int) -> None:
-            nonlocal told
-            told += size_bytes // 2
-            if progress:
-                progress(size_bytes // 2)
+            nonlocal left_bytes
+            left_bytes -= size_bytes // 2
+            advance(size_bytes // 2)
 
-        survey = self._survey(halved)
-        return survey.description, self._merged(survey, self.size_bytes - told, progress)
+        description, columns, frequency_hz, blocks = self._survey(halved)
+        groups = dict.fromkeys(block.group for block in blocks)
+        if not groups:
+            raise InputError(f"{self.path}: there are no pulses; check that it was saved whole")
+        if len(groups) > _MOST_GROUPS:
+            raise InputError(
+                f"{self.path}: the table has pulses of {len(groups)} assets or channels, "
+                f"and may have {_MOST_GROUPS}; save a file for each"
+            )
 
-    def _merged(
-        self, survey: _Survey, left_bytes: int, progress: Progress | None
-    ) -> Iterator[Message]:
-        left = sum(block.extent.pulses for blocks in survey.blocks.values() for block in blocks)
-        for window in merge_by_time(self._windows(survey, group) for group in survey.blocks):
-            share = left_bytes * len(window.q) // left if left else left_bytes
-            left, left_bytes = left - len(window.q), left_bytes - share
-            if progress:
-                progress(share)
-            yield window
+        def windows(left_bytes: int) -> Iterator[Message]:
+            left = sum(block.extent.pulses for block in blocks)
+            each = (self._windows(group, columns, frequency_hz, blocks) for group in groups)
+            for window in merge_by_time(each):
+                advance(share := left_bytes * len(window.q) // left if left else left_bytes)
+                left, left_bytes = left - len(window.q), left_bytes - share
+                yield window
 
-    def _survey(self, progress: Progress) -> _Survey:
-        survey, so_far = None, Extent()
+        return description, windows(left_bytes)
+
+    def _survey(self, progress: Progress) -> tuple[Description, PulseColumns, float, list[_Block]]:
+        """Parse and check all parts. The columns and the frequency are those of the first."""
+        shelf, blocks, so_far, doubts = _Shelf(), list[_Block](), Extent(), list[str]()
+        first = None
         for path in self.paths:
             tables = read_blocks(path, self.options, progress, has_unit)
-            first = next(tables)
-            columns, notes = self._columns(first, survey), first.notes
-            survey = survey or self._begin_survey(first, columns)
-            found = []
-            for table in chain([first], tables):
+            columns = PulseColumns.of(head := next(tables), self.options, first)
+            if first is None:
+                first, frequency_hz = columns, self._frequency_hz(head, columns, doubts)
+                description = Description(f"pulse table ({head.format})", first.uses(head), doubts)
+            found, notes = [], head.notes
+            for table in chain([head], tables):
                 for group, pulses in columns.by_group(table).items():
-                    found.append((group, survey.shelf.put(pulses), Extent.of(pulses["time_s"])))
+                    found.append(_Block(group, shelf.put(pulses), Extent.of(pulses["time_s"])))
                     if (pulses["time_s"][1:] < pulses["time_s"][:-1]).any():
                         table.note(_UNSORTED)
-            doubts = survey.description.doubts
             doubts += [f"in {path.name}, {note}" if path != self.path else note for note in notes]
-            part, shift_s = Extent.around([extent for *_, extent in found]), 0.0
-            is_relative = part.first_s < ABSOLUTE_FROM_S and not part.is_folded(survey.frequency_hz)
+            part, shift_s = Extent.around([block.extent for block in found]), 0.0
+            is_relative = part.first_s < ABSOLUTE_FROM_S and not part.is_folded(frequency_hz)
             if is_relative and not runs_on(so_far, part):
-                shift_s = whole_cycles_s(so_far.last_s, survey.frequency_hz)
+                shift_s = whole_cycles_s(so_far.last_s, frequency_hz)
                 doubts.append(f"the times of {path.name} start again; it is put at {shift_s:g} s")
             elif self.options.window_s < (pause_s := part.first_s - so_far.last_s) < math.inf:
                 doubts.append(
                     f"the {pause_s:g} s before {path.name} count as measured and quiet; "
                     "if the instrument was off, read the files one at a time"
                 )
-            for group, fetch, extent in found:
-                survey.blocks[group].append(_Block(fetch, extent.shifted(shift_s), shift_s))
+            blocks += [b._replace(extent=b.extent.shifted(shift_s), shift_s=shift_s) for b in found]
             so_far = Extent.around([so_far, part.shifted(shift_s)])
-        assert survey is not None
-        if not survey.blocks:
-            raise InputError(f"{self.path}: there are no pulses; check that it was saved whole")
-        if len(survey.blocks) > _MOST_GROUPS:
-            raise InputError(
-                f"{self.path}: the table has pulses of {len(survey.blocks)} assets or channels, "
-                f"and may have {_MOST_GROUPS}; save a file for each"
-            )
+        assert first is not None
         if not ABSOLUTE_FROM_S <= so_far.first_s < math.inf:
-            survey.description.doubts.extend(start_doubts(self.stem, self.options))
-        return survey
+            doubts += start_doubts(self.stem, self.options)
+        return description, first, frequency_hz, blocks
 
-    def _columns(self, table: Table, survey: _Survey | None) -> PulseColumns:
-        if survey is None:
-            return PulseColumns.of(table, self.options)
-        first = survey.columns
-        columns = PulseColumns.of(table, self.options, first)
-        if (columns.roles.keys(), columns.units["q"].base) != (
-            first.roles.keys(),
-            first.units["q"].base,
-        ):
-            raise InputError(
-                f"{table.path}: this part's columns differ from those of {self.path.name}; "
-                "export the parts alike, or read them one at a time"
-            )
-        return columns
-
-    def _begin_survey(self, table: Table, columns: PulseColumns) -> _Survey:
-        description = Description(f"pulse table ({table.format})", columns.uses(table))
+    def _frequency_hz(self, table: Table, columns: PulseColumns, doubts: list[str]) -> float:
         pulses = columns.pulses(table.head(_ROWS_FOR_FREQUENCY))
         if self.options.frequency_hz is None and len(pulses.get("frequency_hz", ())):
-            return _Survey(description, float(np.median(pulses["frequency_hz"])), columns)
+            return float(np.median(pulses["frequency_hz"]))
         with naming(self.path):
-            frequency_hz = find_frequency(pulses, self.options, description.doubts)
-        return _Survey(description, frequency_hz, columns)
+            return find_frequency(pulses, self.options, doubts)
 
-    def _windows(self, survey: _Survey, group: Group) -> Iterator[Acquisition]:
-        columns, extents = survey.columns, [block.extent for block in survey.blocks[group]]
-        blocks = map(_fetched, survey.blocks[group])
-        with naming(self.path):
-            grid = self._grid(survey, group)
-        by_clock = "time_s" not in columns.units and grid.origin_s < ABSOLUTE_FROM_S
-        origin = origin_ns(self.stem, grid, self.options, by_clock=by_clock)
-        asset = self._asset(survey, group)
-        capture = Capture(
-            asset, origin, survey.frequency_hz, columns.units["q"], grid, self.options
-        )
-        # A quiet window has no rows to give its conditions, so the last ones known stand.
-        conditions: dict[str, float] = {}
-        for index, pulses in cut(blocks, extents, grid, range(grid.count)):
-            for name in ("frequency_hz", *OPERATING_KEYS):
-                if name in pulses and len(known := pulses[name][~np.isnan(pulses[name])]):
-                    conditions[name] = float(np.median(known))
+    def _windows(
+        self, group: Group, columns: PulseColumns, frequency_hz: float, blocks: list[_Block]
+    ) -> Iterator[Acquisition]:
+        options, has_names = self.options, "asset" in columns.roles
+        own = [block for block in blocks if block.group == group]
+        if "time_s" not in columns.roles and options.duration_s:
+            grid = Grid(0, options.duration_s, 1, options.duration_s, is_timed=False)
+        else:
+            # The channels of one asset were measured together, so they share their windows.
+            extents = [one.extent for one in blocks if one.group[:has_names] == group[:has_names]]
             with naming(self.path):
-                yield capture.acquisition(index, pulses, **conditions)
-
-    def _grid(self, survey: _Survey, group: Group) -> Grid:
-        """The channels of one asset were measured together, so they share their windows."""
-        roles = survey.columns.roles
-        if "time_s" not in roles and (duration_s := self.options.duration_s):
-            return Grid(0, duration_s, 1, duration_s, is_timed=False)
-        asset = slice("asset" in roles)
-        extents = [
-            block.extent
-            for other, blocks in survey.blocks.items()
-            for block in blocks
-            if other[asset] == group[asset]
-        ]
-        return lay_grid(Extent.around(extents), survey.frequency_hz, self.options)
-
-    def _asset(self, survey: _Survey, group: Group) -> str:
-        has_names = "asset" in survey.columns.roles
-        if len(survey.blocks) == 1:
-            return self.options.asset or (group[0] if has_names else self.asset)
-        prefix = self.options.asset if has_names else self.asset
-        return "-".join(filter(None, (prefix, *group)))
-
-
-def _fetched(block: _Block) -> Pulses:
-    pulses = block.fetch()
-    return pulses | {"time_s": pulses["time_s"] + block.shift_s} if block.shift_s else pulses
+                grid = lay_grid(Extent.around(extents), frequency_hz, options)
+        if len(own) == len(blocks):
+            asset = options.asset or (group[0] if has_names else self.asset)
+        else:
+            asset = "-".join(filter(None, (options.asset if has_names else self.asset, *group)))
+        by_clock = "time_s" not in columns.units and grid.origin_s < ABSOLUTE_FROM_S
+        origin = origin_ns(self.stem, grid, options, by_clock=by_clock)
+        capture = Capture(asset, origin, frequency_hz, columns.units["q"], grid, options)
+        extents = [block.extent for block in own]
+        yield from capture.acquisitions(map(_Block.pulses, own), extents, self.path)

@@ -250,9 +250,12 @@ def _sources(parts: Parts, columns: LogColumns, series: list[Series]) -> dict[st
             rows = common | _values(part, those, label, columns)
             # A bad condition does not spoil a reading.
             is_kept = has_any(rows, READING_KEYS) | (has_any(rows, READING_NUMBERS) & rows["valid"])
-            all_kept, numbers = is_kept.all(), np.arange(len(part))
-            for names, at in groups.items():
-                if size(own := take(rows, at if all_kept else numbers[at][is_kept[at]])):
+            places, numbers = [*groups.values()], np.arange(len(part))
+            places = places if is_kept.all() else [numbers[at][is_kept[at]] for at in places]
+            # A column at a time, which stays in the processor's cache.
+            split = zip(*([values[at] for at in places] for values in rows.values()), strict=True)
+            for names, arrays in zip(groups, split, strict=True):
+                if size(own := dict(zip(rows, arrays, strict=True))):
                     sources["-".join(filter(None, (*names, label)))].append(own)
     return sources
 

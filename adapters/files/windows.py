@@ -74,7 +74,7 @@ class Grid:
         """The index of the window that holds each time."""
         near = np.rint(np.subtract(time_s, self.origin_s) / self.window_s).clip(0, self.count - 1)
         index: NDArray[np.int64] = near.astype(np.int64)
-        return index - (time_s < self.edges_s(index))
+        return index - np.less(time_s, self.edges_s(index))
 
     def start_s(self, index: int) -> float:
         return self.origin_s + index * self.window_s

@@ -103,8 +103,10 @@ def split_text(
         first_line += len(cells)
         if quotes and (in_cells := text.count(b"\n") - len(cells)) > 0:
             breaks = pl.sum_horizontal(pl.col(pl.String).str.count_matches("\n", literal=True))
-            lines = pl.col(LINE) + breaks.cum_sum() - breaks
-            cells = cells.with_columns(lines, pl.col(pl.String).str.strip_chars().replace("", None))
+            begins = pl.col(LINE) + breaks.cum_sum() - breaks
+            cells = cells.with_columns(
+                begins, pl.col(pl.String).str.strip_chars().replace("", None)
+            )
             first_line += in_cells
         cells = _trimmed(cells, text, separator)
         yield _without_remarks(table.with_cells(cells), layout, is_last)
@@ -197,10 +199,10 @@ def _has_grouping_point(chunk: bytes) -> bool:
 
 
 def _trimmed(cells: pl.DataFrame, chunk: bytes, separator: str) -> pl.DataFrame:
-    """With null for an empty cell. Looking for blanks is much quicker than trimming."""
+    """With null for an empty cell. In many rows, looking for blanks is quicker than trimming."""
     texts = [one for one in cells if one.dtype == pl.String and one.count()]
     rare = (blank.encode()[-1] for blank in _RARE_BLANKS if blank != separator)
-    if texts and not any(byte in chunk for byte in rare):
+    if texts and len(chunk) > _GLANCE_BYTES and not any(byte in chunk for byte in rare):
         texts = [one for one in texts if (one < "!").any() or one.str.ends_with(" ").any()]
     blanks = _RARE_BLANKS + " \r\n"
     trimmed = pl.col([one.name for one in texts]).str.strip_chars(blanks).replace("", None)

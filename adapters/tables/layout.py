@@ -10,11 +10,10 @@ import polars as pl
 
 from adapters.errors import InputError
 from adapters.tables.columns import Column, is_unit_row, parse_header
+from adapters.tables.moments import is_date
 from adapters.tables.notation import is_number
 from adapters.tables.table import LINE, SHEET_ERROR
 
-# A row of a log whose values all say N/A has no number, but its date shows that it is no header.
-_DATE = re.compile(r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{2,4}(?![^ T])")
 _FOOTER_ROWS = 30
 _SUMMARY = re.compile(
     r"(?i)(grand |sub)?(totals?|sum|summe|mean|average|median|count|min|max|std)\W*$"
@@ -72,7 +71,8 @@ class _Shape:
         row = self.rows[index]
         named = len(row.filled & self.numeric)
         all_alike = len(row.filled) > 1 and len({*row.cells} - {""}) == 1
-        is_data = self.numbers[index] or any(map(_DATE.match, row.cells))
+        # A row whose values all say N/A has no number, but its date shows that it is no header.
+        is_data = self.numbers[index] or any(map(is_date, row.cells))
         return not (is_data or all_alike) and 2 * named + (named > 2) > len(self.numeric)
 
     def is_setting(self, index: int) -> bool:
@@ -199,7 +199,7 @@ def rows_to_skip(cells: pl.DataFrame, layout: Layout, is_last: bool) -> dict[str
         same = [
             cells[str(at)] == names.cells[at] for at in sorted(names.filled) if str(at) in cells
         ]
-        repeats += cells.filter(*same)[LINE] if same and same[0].any() else ()
+        repeats += cells.filter(*same)[LINE].to_list() if same and same[0].any() else ()
     tail = cells.tail(_FOOTER_ROWS).rows(named=True) if is_last else []
     return {
         "as a comment": comments,

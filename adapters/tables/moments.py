@@ -75,7 +75,12 @@ def holds_dates(table: Table, column: Column) -> bool:
     cells = table.series(column)
     if cells.dtype in (pl.Date, pl.Datetime):
         return True
-    found = _format_of(first_text(_tidied(pl.Series([first_text(cells)]))))
+    return is_date(first_text(_tidied(pl.Series([first_text(cells)]))))
+
+
+def is_date(cell: str) -> bool:
+    """Whether a text is a date, with or without a time of day."""
+    found = _format_of(cell) if any(map(str.isdigit, cell)) else None
     return found is not None and found.has_date
 
 

@@ -1,7 +1,9 @@
 """From bytes to text, whichever program saved them."""
 
+import re
 from contextlib import suppress
 from functools import lru_cache
+from itertools import filterfalse, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,24 +11,29 @@ from numpy.typing import NDArray
 from adapters.errors import InputError
 
 HEAD_BYTES = 2**20
-_BYTES_JUDGED = 4096
+_BYTES_JUDGED, _LINES_JUDGED = 4096, 500
 
-# With more candidates than these, chardet misreads a lone ° or µ.
+# With more candidates than these, chardet misreads a lone ° or µ, which cp949 reads as Korean.
 _ENCODINGS = (
     *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
-    *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "cp949", "gb18030"),
+    *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "euc-kr", "gb18030"),
 )
-# Rows of plain numbers read the same in each of them, and would drown the few letters that tell.
-_IS_TELLING = bytes(not (32 <= byte < 127 or byte in b"\t\n\r") for byte in range(256))
 
 
 def detect_encoding(head: bytes) -> str:
-    """The codec of a text that starts with these bytes."""
-    telling, sample, end = head.translate(_IS_TELLING), b"", 0
-    while len(sample) < 2 * _BYTES_JUDGED and (at := telling.find(1, end)) >= 0:
-        end = head.find(b"\n", at) + 1 or len(head)
-        sample += head[head.rfind(b"\n", 0, at) + 1 : end]
-    return _detected(sample[: 2 * _BYTES_JUDGED])
+    """The codec of a text that starts with these bytes.
+
+    Plain numbers and repeated words would drown the few letters that tell, so chardet sees only
+    the cells that are not ASCII, each once. With zero bytes, cells cannot be told apart.
+    """
+    if b"\0" in head[:_BYTES_JUDGED]:
+        return _detected(head[: 2 * _BYTES_JUDGED])
+    # A character that the end of the head cuts in two would count against its encoding.
+    whole = head if len(head) < HEAD_BYTES else head.rstrip(bytes(range(128, 256)))
+    lines = filterfalse(bytes.isascii, whole.split(b"\n"))
+    cells = re.split(rb'[,;\t"\r]', b",".join(islice(lines, _LINES_JUDGED)))
+    telling = dict.fromkeys(filterfalse(bytes.isascii, cells))
+    return _detected(b"".join(cell + b"\n" for cell in telling)[: 2 * _BYTES_JUDGED])
 
 
 # The files of one folder mostly share their header.
@@ -46,7 +53,7 @@ def _detected(sample: bytes) -> str:
             "this is binary data, not text, and in no format that pdlife reads; "
             "export it from the instrument's software as a table"
         )
-    return found["encoding"].replace("ascii", "utf-8")
+    return {"ascii": "utf-8", "euc_kr": "cp949"}.get(found["encoding"], found["encoding"])
 
 
 def decode_text(data: bytes) -> str:
@@ -62,7 +69,7 @@ def decode_text(data: bytes) -> str:
 
 
 def listed_numbers(text: str, place: str) -> NDArray[np.float64]:
-    """Numbers between blanks, with either decimal mark. `place` has {} for a wrong one's number."""
+    """Numbers between blanks, with either decimal mark. An error begins with `place`."""
     words = text.replace(",", ".").split()
     values = np.full(len(words), np.nan)
     with suppress(ValueError):
@@ -71,6 +78,6 @@ def listed_numbers(text: str, place: str) -> NDArray[np.float64]:
     if not (finite := np.isfinite(values)).all():
         index = int(finite.argmin())
         raise InputError(
-            f"{place.format(index + 1)}: {words[index][:40]!r} is not a number; export it again"
+            f"{place} {index + 1}: {words[index][:40]!r} is not a number; export it again"
         )
     return values

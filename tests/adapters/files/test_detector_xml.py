@@ -73,7 +73,7 @@ def test_the_detectors_grid_gives_the_cells_area(saved):
     [
         (pattern()[:-20], "not whole, valid XML"),
         (pattern(quantity="7 3"), "<quantity> has 2"),
-        (pattern(sample="400 nan 650"), "value 2 of <sample>"),
+        (pattern(sample="400 nan 650"), "<sample>, value 2"),
         (pattern(sample=None), "no <sample>"),
         (pattern(sweep_rate=None), "--frequency"),
         (pattern(times="2 3 25"), "not within a cycle"),

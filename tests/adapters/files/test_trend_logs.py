@@ -438,3 +438,19 @@ def test_a_meter_that_reports_several_times_a_second_gives_a_log(log):
 
 def test_a_log_with_no_rows_says_so(log):
     assert "no rows" in refusal(log("Date,Qm+ (mV),Qm- (mV),Load (%)"))
+
+
+def test_rows_that_an_overlapping_export_repeats_are_joined_and_stay_repeats(log):
+    day = ["2026-01-13,5,,", "2026-01-13,,6,", "2026-01-13,,,80"]
+    path = log("Date,Qm+ (mV),Qm- (mV),Load (%)", *day, *day, "2026-01-14,,,70", "2026-01-14,,,70")
+    assert values(path) == [{"qm_pos": 5, "qm_neg": 6, "load_pct": 80}] * 2 + [{"load_pct": 70}]
+
+
+def test_tags_at_their_own_times_are_joined_where_the_times_agree(log):
+    rows = ["13,Qm+,1,Good", "14,Qm+,2,Good", "14,Qm-,3,Bad", "15,Qm-,4,Good", "15,Load,9,Bad"]
+    path = log("Date,Tag,Value,Quality", *(f"2026-01-{row}" for row in rows))
+    assert values(path, q_unit="mV") == [
+        {"qm_pos": 1},
+        {"qm_pos": 2, "qm_neg": 3, "valid": False},
+        {"qm_neg": 4},
+    ]

@@ -1,10 +1,11 @@
 import gzip
+from collections import Counter
 
 import numpy as np
 import pytest
 
 from adapters.errors import InputError
-from adapters.tables import TableOptions, decode_text, read_table
+from adapters.tables import TableOptions, decode_text, delimited, read_table
 
 HEADER = "Specimen,Time [h],Temp [°C],Status\n"
 ROWS = "Süd 1,1234.5,-20,failed\nSüd 2,0.25,150,censored\nSüd 3,5000,150.5,Failed\n"
@@ -188,3 +189,51 @@ def test_a_lone_accent_far_down_shows_the_code_page(table_of):
 def test_plain_letters_are_utf_8_and_need_no_note(table_of, header):
     table = table_of(f"{header}\n1,2\n")
     assert (table.format, table.notes) == ("text, utf-8, commas", [])
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [("°C", "cp1252"), ("dBµV", "cp1252"), ("Süd", "cp850"), ("温度", "gbk"), ("케이블", "cp949")],
+)
+def test_a_word_that_comes_in_every_row_shows_its_code_page(table_of, word, encoding):
+    rows = "".join(f"2026-01-13 08:{at:02};{at}.25;{word}\r\n" for at in range(60))
+    table = table_of(f"Time;Value;Unit\r\n{rows}".encode(encoding))
+    assert {*table.texts(table.find("Unit"))} == {word}
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("Cell,Date,Event\nS1,5 Jan 2026 08:00,failed\nS2,8 Jan 2026 01:00,retired\n", "retired"),
+        ("Hours kV Status\n4,2 3,2 ok\n762,8 9,8 failed\n", "failed"),
+        ("Hours,kV,Remark\n1,2,wet; cleaned\n3,4\n5,6\n7,8,dry; new\n", "dry; new"),
+        ("Hours,\tkV,\tStatus\n1.5,\t2.5,\tok\n3.5,\t4.5,\tfailed\n", "failed"),
+        ("Date;Tag;Value\n13 Jan 2026;Qm+;N/A\n14 Jan 2026;Qm+;5\n15 Jan 2026;Qm+;6\n", "6"),
+        ("```\nHours,kV,Status\n1,2,ok\n3,4,failed\n```\n", "failed"),
+    ],
+    ids=range(6),
+)
+def test_marks_within_cells_mislead_neither_separator_nor_header(table_of, text, last):
+    table = table_of(text)
+    assert [column.name.isalpha() for column in table.columns] == [True] * 3
+    assert table.texts(table.columns[2])[-1] == last
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_blocks_may_end_within_a_letter_a_line_end_or_a_cell(tmp_path, monkeypatch, encoding, end):
+    monkeypatch.setattr(delimited, "HEAD_BYTES", 1001)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 3001)
+    monkeypatch.setattr(delimited, "_GLANCE_BYTES", 0)
+    names = ['"Süd\nNord"', "Süd ", " Süd", '"Süd"'] * 500
+    cells = [f"{at},5" if at != 1500 else "N/A" for at in range(2000)]
+    text = "name;hours\n" + "".join(f"{a};{b}\n" for a, b in zip(names, cells, strict=True))
+    (path := tmp_path / "a.csv").write_bytes(
+        (text + "Total;9\n").replace("\n", end).encode(encoding)
+    )
+    table = read_table(path, TableOptions(encoding=encoding), numeric=lambda column: True)
+    assert Counter(table.texts(table.columns[0])) == {"Süd Nord": 500, "Süd": 1500}
+    hours = table.numbers(table.columns[1], allow_blank=True)
+    assert np.flatnonzero(hours != np.arange(2000) + 0.5).tolist() == [1500]
+    with pytest.raises(InputError, match=r"line 1877: 'hours' is 'N/A'"):
+        table.numbers(table.columns[1])
