@@ -23,7 +23,7 @@ _WORKER_TIMEOUT_S = 60
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # Dask's watch on itself feeds a dashboard that we do not start. Its eager return of freed memory
 # makes a worker fetch the pages of each acquisition's arrays again.
-LEAN_SETTINGS = {
+_LEAN_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "5s",
@@ -36,23 +36,10 @@ class Engine:
     """Runs work in this process, each task when its result is asked for."""
 
     remote = False
-    window = 1
-    """How many tasks should be under way to keep every worker busy."""
-
-    def submit(
-        self, function: Callable[[Item], Result], item: Item, *, urgent: bool = False
-    ) -> Callable[[], Result]:
-        """Start a task, before others if it is `urgent`. Calling the result waits for it."""
-        return partial(function, item)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """The results in the order of the items, with a bounded number of tasks under way."""
-        tasks = (self.submit(function, item) for item in items)
-        under_way = deque(islice(tasks, self.window))
-        while under_way:
-            result = under_way.popleft()()
-            under_way.extend(islice(tasks, 1))
-            yield result
+        return map(function, items)
 
 
 class _DaskEngine(Engine):
@@ -62,55 +49,44 @@ class _DaskEngine(Engine):
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self.window = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values()))
 
-    def submit(
-        self, function: Callable[[Item], Result], item: Item, *, urgent: bool = False
-    ) -> Callable[[], Result]:
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
         # Dask would walk through every object of a task and of its result, but not through bytes.
-        task = _pickled(partial(function, item))
-        future = self._client.submit(_run, task, pure=False, priority=int(urgent))
-        return partial(_result_of, future)
+        tasks = (_pickled(partial(function, item)) for item in items)
+        futures = (self._client.submit(_run, task, pure=False) for task in tasks)
+        threads = max(1, sum(self._client.nthreads().values()))
+        under_way = deque(islice(futures, _TASKS_PER_THREAD * threads))
+        while under_way:
+            try:
+                result = under_way.popleft().result()
+            except (CancelledError, KilledWorker) as error:
+                raise ServiceError(
+                    f"the Dask cluster lost a task; see its logs: {error}"
+                ) from error
+            under_way.extend(islice(futures, 1))
+            yield pickle.loads(result)
 
 
 def _run(task: bytes) -> bytes:
-    with _collecting_rarely():
-        return _pickled(pickle.loads(task)())
-
-
-@contextmanager
-def _collecting_rarely() -> Iterator[None]:
-    """Results are many small objects that all stay in use, and hold no garbage to find."""
-    before = gc.get_threshold()
+    # Results are many small objects that all stay in use, and hold no garbage to find.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*before)
+    return _pickled(pickle.loads(task)())
 
 
 def _pickled(value: object) -> bytes:
-    pickled: bytes = import_module("distributed.protocol.pickle").dumps(value)
-    return pickled
-
-
-def _result_of(future: Any) -> Any:
-    from concurrent.futures import CancelledError
-
-    from distributed import KilledWorker
-
-    try:
-        return pickle.loads(future.result())
-    except (CancelledError, KilledWorker) as error:
-        raise ServiceError(f"the Dask cluster lost a task; see its logs: {error}") from error
+    """Unlike `pickle`, Dask's also takes a lambda."""
+    return bytes(import_module("distributed.protocol.pickle").dumps(value))
 
 
 @contextmanager
 def open_engine(workers: int | None = None, cluster: str | None = None) -> Iterator[Engine]:
     """This process; or `workers` processes on this machine; or the scheduler at `cluster`."""
     if workers is None and cluster is None:
-        with _collecting_rarely():
-            yield Engine()
+        yield Engine()
         return
     if workers is not None and cluster is not None:
         raise InputError("--workers starts a cluster and --cluster joins one; give only one")
@@ -123,7 +99,7 @@ def open_engine(workers: int | None = None, cluster: str | None = None) -> Itera
         ) from error
     dask: Any = distributed
     with ExitStack() as stack:
-        stack.enter_context(import_module("dask").config.set(LEAN_SETTINGS))
+        stack.enter_context(import_module("dask").config.set(_LEAN_SETTINGS))
         scheduler = cluster or stack.enter_context(
             dask.LocalCluster(
                 n_workers=workers,
@@ -144,5 +120,4 @@ def open_engine(workers: int | None = None, cluster: str | None = None) -> Itera
             raise ServiceError(
                 f"no Dask scheduler with a worker answers at {scheduler}: {error}"
             ) from error
-        with _collecting_rarely():
-            yield _DaskEngine(client)
+        yield _DaskEngine(client)

@@ -60,7 +60,18 @@ _UNPRINTABLE = re.compile(
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Acquisition:
+class _Operated:
+    asset: str
+    time_ns: int
+    voltage_rms_kv: float | None = None
+    temperature_c: float | None = None
+    load_pct: float | None = None
+    humidity_pct: float | None = None
+    gas_pressure_kpa: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Acquisition(_Operated):
     """The pulses of one measuring window, which starts at `time_ns`.
 
     The arrays are finite, equally long, and float32 or float64; lists are converted, and phases
@@ -71,8 +82,6 @@ class Acquisition:
     as in `Reading`.
     """
 
-    asset: str
-    time_ns: int
     duration_s: float
     frequency_hz: float
     q: PulseArray
@@ -84,11 +93,6 @@ class Acquisition:
     offset_s: PulseArray | None = None
     cell_deg: float | None = None
     cell_q: float | None = None
-    voltage_rms_kv: float | None = None
-    temperature_c: float | None = None
-    load_pct: float | None = None
-    humidity_pct: float | None = None
-    gas_pressure_kpa: float | None = None
     simulated: bool = False
 
     def __post_init__(self) -> None:
@@ -125,7 +129,7 @@ class Event:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Reading:
+class Reading(_Operated):
     """A monitor's summary of one measurement, with no pulses: at least one of `READING_KEYS`.
 
     Magnitudes have no sign and are in `q_unit`, and the current is in `q_unit` per second.
@@ -133,8 +137,6 @@ class Reading:
     here all the same. A reading that is not `valid` is kept, and not judged.
     """
 
-    asset: str
-    time_ns: int
     q_unit: MagnitudeUnit = "pC"
     decibel_unit: str | None = None
     qm_pos: float | None = None
@@ -149,11 +151,6 @@ class Reading:
     power_w: float | None = None
     duration_s: float | None = None
     frequency_hz: float | None = None
-    voltage_rms_kv: float | None = None
-    temperature_c: float | None = None
-    load_pct: float | None = None
-    humidity_pct: float | None = None
-    gas_pressure_kpa: float | None = None
     valid: bool = True
     simulated: bool = False
 
@@ -166,16 +163,8 @@ class Reading:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Conditions:
+class Conditions(_Operated):
     """How an asset is operated from `time_ns` on, for the acquisitions that do not say."""
-
-    asset: str
-    time_ns: int
-    voltage_rms_kv: float | None = None
-    temperature_c: float | None = None
-    load_pct: float | None = None
-    humidity_pct: float | None = None
-    gas_pressure_kpa: float | None = None
 
     def __post_init__(self) -> None:
         _check_numbers(self, OPERATING_KEYS)
@@ -285,9 +274,7 @@ def _check_any(message: Reading | Conditions, kind: str, names: tuple[str, ...])
 
 
 def _check_numbers(
-    message: Acquisition | Reading | Conditions,
-    names: tuple[str, ...],
-    needed: tuple[str, ...] = (),
+    message: _Operated, names: tuple[str, ...], needed: tuple[str, ...] = ()
 ) -> None:
     check_asset_name(message.asset)
     if (time_ns := _checked_time(message.time_ns)) is not message.time_ns:

@@ -12,8 +12,8 @@ from adapters.messages import Acquisition
 from monitor.features import extract
 from monitor.lab.simulation.scenario import FleetPlan, draw_fleet
 from monitor.lab.simulation.sources import SOURCES
-from monitor.records.height_distribution import bin_of
 from prognosis.physics.cavity_discharges import simulate_discharges
+from tests.support.heights import bin_of, reaching
 
 DEFECTS = ("cavity", "internal", "surface", "floating", "particle")
 TIMES_INCEPTION = (1.05, 1.2, 1.5, 2, 2.5, 3)
@@ -77,7 +77,7 @@ def mixture(foreign, signed, rng):
     gain, offset_deg = 100 ** rng.random(), rng.uniform(0, 360)
     alone, mixed = (features(parts, gain, offset_deg, signed) for parts in (own, [*own, other]))
     found = (mixed.corona_share + mixed.interference_share) * mixed.pulses > other.shape[1] / 2
-    rates = [sum(each.distribution.reaching(bin_of(gain / 2))) for each in (mixed, alone)]
+    rates = [sum(reaching(each.distribution, bin_of(gain / 2))) for each in (mixed, alone)]
     peaks = [max(each.defect_qm_pos, each.defect_qm_neg) for each in (mixed, alone)]
     return found, abs(rates[0] / rates[1] - 1), abs(peaks[0] / peaks[1] - 1)
 

@@ -16,7 +16,7 @@ from monitor.pipeline.reading import in_batches
 from monitor.pipeline.replay import judged, runs_of
 from monitor.report.recording_diagnosis import RecordingDiagnosis, diagnose_recordings
 from pdlife.frames import assessments_frame, frame_of, html
-from pdlife.sources import Settings, Source, as_config, open_inputs, open_messages
+from pdlife.sources import Settings, Source, as_config, open_messages
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,17 @@ def features(source: Source, config: Settings = None, **options: Any) -> pl.Data
     `Config`, its file or a dictionary. `options` are the keys of `[files]`, such as `asset`.
     """
     config = as_config(config)
-    with open_inputs(source, config, options) as inputs:
+    with open_messages(source, config, options, tables=True) as inputs:
         return published(table_in(in_batches(inputs, config), config))
 
 
 def replay(source: Source, config: Settings = None, **options: Any) -> Replay:
     """The frames `assessments` and `alerts`. Nothing is stored or sent."""
     config = as_config(config)
-    with open_inputs(source, config, options) as inputs, judged(inputs, config) as found:
+    with (
+        open_messages(source, config, options, tables=True) as inputs,
+        judged(inputs, config) as found,
+    ):
         assessments = assessments_frame(chain.from_iterable(runs_of(*found)))
     changes = frame_of((change for each in found[0] for change in each.changes), AlertChange)
     return Replay(assessments, changes.sort("time", maintain_order=True), source, config, options)

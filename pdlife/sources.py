@@ -15,9 +15,8 @@ import polars as pl
 from pydantic import BaseModel, ValidationError
 
 from adapters.errors import InputError
-from adapters.files import ReadOptions, Recording, merge_by_time, open_recordings
+from adapters.files import ReadOptions, open_recordings
 from adapters.messages import Event, Message
-from adapters.streams import Progress
 from monitor.cli.progress import progress_bar
 from monitor.config.loading import load_config
 from monitor.config.root import Config
@@ -31,7 +30,6 @@ if TYPE_CHECKING:
 Table: TypeAlias = "str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | pd.DataFrame"
 Source: TypeAlias = "Table | Message | Iterable[Table | Message]"
 Settings: TypeAlias = "Config | str | os.PathLike[str] | Mapping[str, Any] | None"
-Given = TypeVar("Given", bound=Input)
 Model = TypeVar("Model", bound=BaseModel)
 
 _FRAME_FILE = "frame.parquet"
@@ -73,61 +71,47 @@ def parts_of(source: Source) -> Iterable[Any]:
 
 @contextmanager
 def open_messages(
-    source: Source, config: Config, options: Mapping[str, Any]
-) -> Iterator[Iterator[Message]]:
-    """The messages of all parts, merged by time. `options` are the keys of `[files]`."""
-    with _opened(source, config, options) as (recordings, given, advance):
-        streams = [_Stream(recording, advance) for recording in recordings]
-        yield _noting_near_misses(merge_by_time([*streams, given]), config)
+    source: Source, config: Config, options: Mapping[str, Any], *, tables: bool = False
+) -> Iterator[Iterator[Any]]:
+    """The messages of one part after another. `options` are the keys of `[files]`.
 
+    With `tables`, the rows of a trend log come as a `ReadingTable` for each asset.
+    """
+    reading = validated(ReadOptions, options).over(config.files)
+    parts, assets = parts_of(source), set()
 
-@contextmanager
-def open_inputs(
-    source: Source, config: Config, options: Mapping[str, Any]
-) -> Iterator[Iterator[Input]]:
-    """The same in any order, with the rows of a trend log as tables."""
-    with _opened(source, config, options) as (recordings, given, advance):
-        batches = (each for recording in recordings for each in recording.batches(advance))
-        yield _noting_near_misses(chain(batches, given), config)
+    def seen(message: Input) -> Input:
+        assets.add(message.asset)
+        return message
+
+    if not isinstance(parts, list):
+        yield map(seen, parts)
+    else:
+        if not parts:
+            raise InputError("the source is empty; give paths, messages or frames")
+        with ExitStack() as stack:
+            paths = [Path(part) for part in parts if is_path(part)]
+            recordings = open_recordings(paths, reading) if paths else []
+            given = []
+            for part in parts:
+                if isinstance(part, Message):
+                    given.append(part)
+                elif not is_path(part):
+                    recordings += open_recordings(stack.enter_context(as_file(part)), reading)
+            size_bytes = sum(each.size_bytes for each in recordings)
+            advance = stack.enter_context(progress_bar("Reading", size_bytes))
+            streams = ((each.batches if tables else each.messages)(advance) for each in recordings)
+            given.sort(key=attrgetter("time_ns"))
+            yield map(seen, chain(chain.from_iterable(streams), given))
+    warn(config.near_misses(assets))
 
 
 def read_items(
     source: Source, config: Config, options: Mapping[str, Any]
 ) -> list[Features | Event]:
     """The features, with their conditions filled in, and the events."""
-    with open_inputs(source, config, options) as inputs:
+    with open_messages(source, config, options, tables=True) as inputs:
         return items_in(in_batches(inputs, config), config)
-
-
-@contextmanager
-def _opened(
-    source: Source, config: Config, options: Mapping[str, Any]
-) -> Iterator[tuple[list[Recording], Iterable[Message], Progress | None]]:
-    reading, parts = validated(ReadOptions, options).over(config.files), parts_of(source)
-    if not isinstance(parts, list):
-        yield [], parts, None
-        return
-    if not parts:
-        raise InputError("the source is empty; give paths, messages or frames")
-    with ExitStack() as stack:
-        paths = [Path(part) for part in parts if is_path(part)]
-        recordings = open_recordings(paths, reading) if paths else []
-        given = []
-        for part in parts:
-            if isinstance(part, Message):
-                given.append(part)
-            elif not is_path(part):
-                recordings += open_recordings(stack.enter_context(as_file(part)), reading)
-        with progress_bar("Reading", sum(each.size_bytes for each in recordings)) as advance:
-            yield recordings, sorted(given, key=attrgetter("time_ns")), advance
-
-
-def _noting_near_misses(inputs: Iterable[Given], config: Config) -> Iterator[Given]:
-    assets = set()
-    for each in inputs:
-        assets.add(each.asset)
-        yield each
-    warn(config.near_misses(assets))
 
 
 def warn(notes: Iterable[str]) -> None:
@@ -162,16 +146,6 @@ def as_file(table: Table) -> Iterator[Path]:
             raise InputError(str(error).replace(str(path), "frame")) from None
         finally:
             log.removeFilter(unnamed)
-
-
-class _Stream:
-    """A recording that can be read again, so that the merge need not hold thousands open."""
-
-    def __init__(self, recording: Recording, advance: Progress | None) -> None:
-        self._recording, self._advance = recording, advance
-
-    def __iter__(self) -> Iterator[Message]:
-        return self._recording.messages(self._advance)
 
 
 def _is_frame(part: object) -> bool:

@@ -19,12 +19,12 @@ class _Timed(Protocol):
 T = TypeVar("T", bound=_Timed)
 
 
-def merge_by_time(streams: Iterable[Iterable[T]], *, keep_going: bool = False) -> Iterator[T]:
+def merge_by_time(streams: Iterable[Iterable[T]]) -> Iterator[T]:
     """The items of all streams, earliest first. Each stream keeps its order; ties go to the first.
 
     Of many streams, one that can be iterated again is closed after a look at its first item, and
     costs no memory until its turn comes. The InputErrors of all streams that fail at their first
-    item are raised together: at once, or with `keep_going` after the other streams' items.
+    item are raised together.
     """
     started: list[Iterator[tuple[int, T | None]]] = []
     errors: list[str] = []
@@ -39,13 +39,12 @@ def merge_by_time(streams: Iterable[Iterable[T]], *, keep_going: bool = False) -
             waits = len(started) >= _KEPT_OPEN and items is not stream
             rest = stream if waits else items
             started.append(_timed(first.time_ns, None if waits else first, rest))
-    if keep_going or not errors:
-        merged = heapq.merge(*started, key=itemgetter(0))
-        yield from (item for _, item in merged if item is not None)
     if len(errors) > _ERRORS_SHOWN:
         errors[_ERRORS_SHOWN:] = [f"and {len(errors) - _ERRORS_SHOWN} more cannot be read"]
     if errors:
         raise InputError("\n".join(errors))
+    merged = heapq.merge(*started, key=itemgetter(0))
+    yield from (item for _, item in merged if item is not None)
 
 
 def _timed(time_ns: int, first: T | None, rest: Iterable[T]) -> Iterator[tuple[int, T | None]]:

@@ -98,6 +98,7 @@ def connect_to_temporary() -> Iterator[Database]:
         sqlite3.connect("", isolation_level=None, factory=Database, check_same_thread=False)
     ) as database:
         database.folder, database.temporary = Path(gettempdir()), True
+        database.execute("PRAGMA page_size = 32768")
         database.execute(f"PRAGMA cache_size = -{_WRITER_CACHE_KIB}")
         make_tables(database)
         yield database

@@ -2,6 +2,7 @@
 
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import nullcontext
 from typing import Annotated
 
@@ -29,16 +30,12 @@ from monitor.records import Features
 from monitor.records.pattern import Pattern
 from monitor.records.wording import ABSENT, counted, number
 
-# Columns, rows and notes.
-_Contents = tuple[list[str], list[list[str]], list[str]]
-
 _END_ROWS, _ROWS_AT_ONCE = 12, 10_000
 _MAGNITUDES = ("qm_pos", "qm_neg", "q_max", "q_scale", "npd_alpha")
-_COLUMNS = ["time (UTC)", ">n+", ">n−", ">Qm+", ">Qm−", ">q max", ">scale", ">shape", ">N·α", ">mW"]
-_READING_COLUMNS = {
-    "qm_pos": "Qm+",
-    "qm_neg": "Qm−",
-    "q_max": "q max",
+_SIZES = {"qm_pos": "Qm+", "qm_neg": "Qm−", "q_max": "q max"}
+_PULSE_COLUMNS = {"pulses_pos": "n+", "pulses_neg": "n−", **_SIZES}
+_PULSE_COLUMNS |= {"q_scale": "scale", "q_shape": "shape", "npd_alpha": "N·α", "power_w": "mW"}
+_READING_COLUMNS = _SIZES | {
     "nqn_pos": "NQN+",
     "nqn_neg": "NQN−",
     "rate_pos_hz": "n+/s",
@@ -113,7 +110,10 @@ def _print_tables(rows: Table) -> None:
 
 def _print_table(shown: list[Features], count: int) -> None:
     first, are_readings = shown[0], shown[0].pulses is None
-    columns, rows, notes = (_of_readings if are_readings else _of_acquisitions)(shown)
+    columns = _PULSE_COLUMNS
+    if are_readings:
+        columns = {key: name for key, name in _READING_COLUMNS.items() if _given(shown, key)}
+    rows = [[_time(item), *(_cell(item, key) for key in columns)] for item in shown]
     if hidden := count - len(shown):
         rows.insert(_END_ROWS, [f"… {hidden:,} more"])
     facts = [counted(count, "reading" if are_readings else "acquisition")]
@@ -121,59 +121,38 @@ def _print_table(shown: list[Features], count: int) -> None:
         facts.append(f"magnitudes in {first.decibel_unit or first.q_unit}")
     if first.simulated:
         facts.append("simulated")
-    print_table(columns, rows, title=f"{first.asset}: {', '.join(facts)}")
-    if notes:
-        console().print("\n".join(notes), style="dim", end="\n\n")
+    heads = ["time (UTC)", *(f">{name}" for name in columns.values())]
+    print_table(heads, rows, title=f"{first.asset}: {', '.join(facts)}")
+    if notes := "\n".join(dict.fromkeys(_notes(shown))):
+        console().print(notes, style="dim", end="\n\n")
 
 
 def _given(shown: list[Features], key: str) -> bool:
     return any(getattr(item, key) is not None for item in shown)
 
 
-def _of_readings(shown: list[Features]) -> _Contents:
-    keys = [key for key in _READING_COLUMNS if _given(shown, key)]
-    rows = [
-        [_time(item) + " !" * (not item.valid), *(_cell(item, key) for key in keys)]
-        for item in shown
-    ]
-    is_marked = not all(item.valid for item in shown)
-    notes = ["!: marked invalid by the monitor; kept, and not judged."] * is_marked
-    return [_COLUMNS[0], *(f">{_READING_COLUMNS[key]}" for key in keys)], rows, notes
-
-
-def _of_acquisitions(shown: list[Features]) -> _Contents:
-    notes = {
-        f"No {word}: {item.reasons[name]}.": None
-        for item in shown
-        for name, word in (("q_shape", "Weibull shape"), ("power_w", "power"))
-        if name in item.reasons
-    }
-    if all(not item.pulses_neg for item in shown) and any(map(_fills_both_halves, shown)):
-        notes['No pulse is negative. If the sensor gives no sign, set polarity = "from-phase".'] = (
-            None
-        )
+def _notes(shown: list[Features]) -> Iterator[str]:
+    if not all(item.valid for item in shown):
+        yield "!: marked invalid by the monitor; kept, and not judged."
+    for item in shown:
+        for name, word in ("q_shape", "Weibull shape"), ("power_w", "power"):
+            if name in item.reasons and item.pulses is not None:
+                yield f"No {word}: {item.reasons[name]}."
+    fills_both_halves = any(0 < (item.positive_half_share or 0) < 1 for item in shown)
+    if fills_both_halves and not any(item.pulses_neg for item in shown):
+        yield 'No pulse is negative. If the sensor gives no sign, set polarity = "from-phase".'
     if gated := max(item.gated_share or 0 for item in shown):
-        notes[f"The gate left out up to {gated:.1%} of the pulses in these rows."] = None
-    return _COLUMNS, [_row(item) for item in shown], [*notes]
-
-
-def _fills_both_halves(item: Features) -> bool:
-    return 0 < (item.positive_half_share or 0) < 1
+        yield f"The gate left out up to {gated:.1%} of the pulses in these rows."
 
 
 def _time(item: Features) -> str:
-    return format_time(item.time_ns)[:19].replace("T", " ")
+    return format_time(item.time_ns)[:19].replace("T", " ") + " !" * (not item.valid)
 
 
 def _cell(item: Features, key: str) -> str:
     value = getattr(item, key)
     if item.decibel_unit and key in _MAGNITUDES:
         return f"{mv_to_decibels(value, item.decibel_unit):.1f}" if value else ABSENT
-    return number(value)
-
-
-def _row(item: Features) -> list[str]:
-    power_mw = None if item.power_w is None else item.power_w * 1e3
-    sizes = ("qm_pos", "qm_neg", "q_max", "q_scale", "q_shape", "npd_alpha")
-    counts = (str(item.pulses_pos), str(item.pulses_neg))
-    return [_time(item), *counts, *(_cell(item, key) for key in sizes), number(power_mw)]
+    if key == "power_w" and item.pulses is not None:
+        return number(value and value * 1e3)
+    return str(value) if key.startswith("pulses") else number(value)

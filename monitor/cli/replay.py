@@ -110,7 +110,7 @@ def _write(
     results: Iterator[Assessment | AlertChange], json: bool, export: Callable[[Any], None] | None
 ) -> None:
     while batch := list(islice(results, _LINES_AT_ONCE)):
-        lines = [json_line(each, each.time_ns) for each in batch]
+        lines = list(map(json_line, batch))
         if json:
             sys.stdout.buffer.write(b"".join(lines))
         if export and (rows := [*compress(lines, (type(e) is Assessment for e in batch))]):

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from adapters.columns import Table, column, objects, size
-from adapters.messages import OPERATING_KEYS, Conditions
 from adapters.quantities.units import DECIBEL_UNITS
 from monitor.features.reasons import why_null
 from monitor.records import Features
@@ -47,10 +46,6 @@ def numbers_of(records: Sequence[Any], names: Sequence[str]) -> Table:
     return {"time_ns": np.array([each.time_ns for each in records], np.int64), **table}
 
 
-def conditions_table(conditions: Sequence[Conditions]) -> Table:
-    return numbers_of(conditions, OPERATING_KEYS)
-
-
 def table_of(features: Sequence[Features]) -> Table:
     """A row for each, in their order."""
     table = numbers_of(features, NUMBERS)
@@ -59,12 +54,7 @@ def table_of(features: Sequence[Features]) -> Table:
     if any(each.power_per_kv for each in features):
         per_kv = np.array([each.power_per_kv or _NO_POWERS for each in features], np.float64)
         table |= {f"{name}_per_kv": each for name, each in zip(POWERS, per_kv.T, strict=True)}
-    for name in OBJECTS:
-        table[name] = objects(map(attrgetter(name), features))
-    table["distribution"] = objects(
-        each and (each.lowest, each.positive, each.negative) for each in table["distribution"]
-    )
-    return table
+    return table | {name: objects(map(attrgetter(name), features)) for name in OBJECTS}
 
 
 def codes_of(rows: Table, name: str) -> IntArray:

@@ -5,10 +5,8 @@ from typing import Any
 from monitor.config.cavity import CavitySettings
 from monitor.features.pulses import Pulses
 from monitor.features.sources import Sources
-from prognosis.arrays import FloatArray
 from prognosis.physics.cavity import ZERO_CELSIUS_K
 from prognosis.physics.dea import tabulated_pulse_damage
-from prognosis.prpd.compiling import compiled
 
 
 def add_dea(
@@ -21,19 +19,10 @@ def add_dea(
     """Damage per second by the positive pulses and by the negative ones, and the defect's share."""
     temperature_k = values.get("temperature_c", cavity.temperature_c) + ZERO_CELSIUS_K
     damage = tabulated_pulse_damage(pulses.q, cavity.as_cavity(), temperature_k)
-    positive, negative = _by_polarity(damage, pulses.q, pulses.each())
-    values["dea_rate_pos_hz"] = positive / duration_s
-    values["dea_rate_neg_hz"] = negative / duration_s
+    weighted = damage * pulses.weights
+    values["dea_rate_pos_hz"] = float(weighted @ (pulses.q > 0)) / duration_s
+    values["dea_rate_neg_hz"] = float(weighted @ (pulses.q < 0)) / duration_s
     if sources.pulses is not pulses:
         damage = tabulated_pulse_damage(sources.pulses.q, cavity.as_cavity(), temperature_k)
     total, _, defect = sources.sums(damage)
     values["defect_dea_share"] = min(defect / total, 1.0) if total else 1.0
-
-
-@compiled
-def _by_polarity(values: FloatArray, q: FloatArray, weights: FloatArray) -> tuple[float, float]:
-    positive, negative = 0.0, 0.0
-    for i in range(len(q)):
-        positive += values[i] * weights[i] * (q[i] > 0)
-        negative += values[i] * weights[i] * (q[i] < 0)
-    return positive, negative

@@ -1,6 +1,8 @@
 """From an acquisition or a reading to its features."""
 
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import starmap
 from typing import Any
 
 from adapters.columns import empty
@@ -32,15 +34,48 @@ def extract(
     if isinstance(acquisition, Reading):
         rows, _ = extract_readings(next(tables_of([acquisition])), settings)
         return features_of(acquisition.asset, completed(rows, empty(), settings))[0]
-    values = _conditions(acquisition, settings)
-    _add_pulses(values, acquisition, settings)
-    if acquisition.decibel_unit and values["q_unit"] == "mV":
-        values["decibel_unit"] = acquisition.decibel_unit
+    return extract_together([(acquisition, settings)])[0]
+
+
+def extract_together(acquisitions: Iterable[tuple[Acquisition, AssetSettings]]) -> list[Features]:
+    """A few take a quarter less time so, as each stage's code stays in the processor's cache."""
+    stages = zip(*starmap(_in_stages, acquisitions), strict=True)
+    return [features for stage in stages for features in stage if features]
+
+
+def _in_stages(acquisition: Acquisition, settings: AssetSettings) -> Iterator[Features | None]:
+    given, values = as_given(acquisition), _conditions(acquisition, settings)
+    pulses, duration_s = corrected(given, settings), acquisition.duration_s
     values["asset"], values["time_ns"] = acquisition.asset, acquisition.time_ns
-    values["simulated"] = acquisition.simulated
+    values["duration_s"], values["frequency_hz"] = duration_s, acquisition.frequency_hz
+    values["simulated"], values["q_unit"] = acquisition.simulated, pulses.q_unit
+    if acquisition.decibel_unit and pulses.q_unit == "mV":
+        values["decibel_unit"] = acquisition.decibel_unit
     values["measured_with"] = measured_with(acquisition, settings)
-    values["reasons"] = _reasons(tuple(values), values["q_unit"]).copy()
-    return Features(**values)
+    values["digest"] = digest(given.q, given.phase_deg, given.weights)
+    yield None
+    logs = log2_sizes(pulses.q)
+    largest = add_magnitudes(values, pulses, logs, duration_s, acquisition.frequency_hz)
+    yield None
+    start_deg, binned = settings.positive_from_deg, pulses
+    if pulses.cell_deg is not None:
+        binned = pulses.cut_in_phase((*_PHASE_EDGES_DEG, start_deg, start_deg + 180))
+    is_list = acquisition.weights is None and pulses.cell_deg is None
+    add_phases(values, binned, largest, start_deg, is_list=is_list)
+    yield None
+    if binned.cell_q and largest:
+        binned = cut_at_bins(binned, largest)
+    if binned is not pulses:
+        logs = log2_sizes(binned.q)
+    signed = settings.polarity != "from-phase"
+    sources = add_sources(values, binned, logs, duration_s, signed=signed)
+    yield None
+    if pulses.q_unit == "pC":
+        add_energy(values, sources, duration_s)
+        if settings.cavity:
+            add_dea(values, pulses, sources, duration_s, settings.cavity)
+    values["reasons"] = _reasons(tuple(values), pulses.q_unit).copy()
+    yield Features(**values)
 
 
 @lru_cache(maxsize=1024)
@@ -59,29 +94,3 @@ def _conditions(acquisition: Acquisition, settings: AssetSettings) -> dict[str, 
     elif settings.voltage_rms_kv is not None:
         values["voltage_rms_kv"], values["nominal_voltage"] = settings.voltage_rms_kv, True
     return values
-
-
-def _add_pulses(values: dict[str, Any], acquisition: Acquisition, settings: AssetSettings) -> None:
-    given = as_given(acquisition)
-    pulses, duration_s = corrected(given, settings), acquisition.duration_s
-    values["digest"] = digest(given.q, given.phase_deg, given.each())
-    values["duration_s"], values["frequency_hz"] = duration_s, acquisition.frequency_hz
-    values["q_unit"] = pulses.q_unit
-    values["gated_share"] = pulses.gated / (pulses.gated + pulses.count()) if pulses.gated else 0.0
-    logs = log2_sizes(pulses.q)
-    largest = add_magnitudes(values, pulses, logs, duration_s, acquisition.frequency_hz)
-    start_deg = settings.positive_from_deg
-    binned = pulses
-    if pulses.cell_deg is not None:
-        binned = pulses.cut_in_phase((*_PHASE_EDGES_DEG, start_deg, start_deg + 180))
-    add_phases(values, binned, largest, start_deg)
-    if binned.cell_q and largest:
-        binned = cut_at_bins(binned, largest)
-    if binned is not pulses:
-        logs = log2_sizes(binned.q)
-    signed = settings.polarity != "from-phase"
-    sources = add_sources(values, binned, logs, duration_s, signed=signed)
-    if pulses.q_unit == "pC":
-        add_energy(values, sources, duration_s)
-        if settings.cavity:
-            add_dea(values, pulses, sources, duration_s, settings.cavity)

@@ -3,18 +3,28 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from adapters.columns import Table, empty, merged, objects, size
-from adapters.messages import Acquisition, Conditions, Event, Message, Reading, ReadingTable
+from adapters.columns import Table, merged, objects, size
+from adapters.messages import (
+    OPERATING_KEYS,
+    Acquisition,
+    Conditions,
+    Event,
+    Message,
+    Reading,
+    ReadingTable,
+)
 from monitor.config.root import Config
-from monitor.features.columns import OBJECTS, conditions_table, features_of, table_of
+from monitor.features.columns import OBJECTS, features_of, numbers_of, table_of
 from monitor.features.completion import completed
-from monitor.features.extract import extract
+from monitor.features.extract import extract, extract_together
 from monitor.features.readings import extract_readings, tables_of
 from monitor.records import Features
 
 Input = Message | ReadingTable | Features
+# More than these no longer fit the processor's cache.
+_TOGETHER, _PULSES_TOGETHER = 16, 40_000
 
 
 class Facts(NamedTuple):
@@ -28,21 +38,24 @@ class Facts(NamedTuple):
 
 
 def facts_of(inputs: Iterable[Input], config: Config, source: str = "") -> list[Facts]:
-    """The pulses of each acquisition are let go as soon as it has its features."""
-    parts: dict[str, _Parts] = defaultdict(_Parts)
-    for message in inputs:
-        own, each = parts[message.asset], extracted(message, config)
-        if isinstance(each, Features):
-            own.features.append(each)
-        elif isinstance(each, Reading):
-            own.readings.append(each)
-        elif isinstance(each, ReadingTable):
-            own.logs.append(each)
-        elif isinstance(each, Conditions):
-            own.conditions.append(each)
-        elif isinstance(each, Event):
-            own.events.append(each)
-    return [own.facts(asset, source, config) for asset, own in parts.items()]
+    """The pulses of each acquisition are let go once it has its features."""
+    parts: dict[str, dict[type, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    for each in _all_extracted(inputs, config):
+        for kind in Features, Reading, ReadingTable, Conditions, Event:
+            if isinstance(each, kind):
+                parts[each.asset][kind].append(each)
+                break
+    found = []
+    for asset, own in parts.items():
+        logs = *own[ReadingTable], *tables_of(own[Reading])
+        pairs = [extract_readings(log, config.settings_for(asset)) for log in logs]
+        rows, conditions = [each for each, _ in pairs], [each for _, each in pairs]
+        if own[Features]:
+            rows.append(table_of(own[Features]))
+        if own[Conditions]:
+            conditions.append(numbers_of(own[Conditions], OPERATING_KEYS))
+        found.append(Facts(asset, source, merged(rows), merged(conditions), own[Event]))
+    return found
 
 
 def features_in(inputs: Iterable[Input], config: Config) -> list[Features | Event]:
@@ -89,29 +102,23 @@ def extracted(message: Input, config: Config) -> Input:
     return message
 
 
+def _all_extracted(inputs: Iterable[Input], config: Config) -> Iterator[Input]:
+    """The same for many. Acquisitions keep their order, but other messages may overtake them."""
+    waiting, pulses = [], 0
+    for each in inputs:
+        if not isinstance(each, Acquisition):
+            yield each
+            continue
+        waiting.append((each, config.settings_for(each.asset)))
+        pulses += len(each.q)
+        if len(waiting) == _TOGETHER or pulses >= _PULSES_TOGETHER:
+            yield from extract_together(waiting)
+            waiting, pulses = [], 0
+    yield from extract_together(waiting)
+
+
 def _place(item: Features | Event) -> tuple[int, int]:
     """An acquisition comes before a breakdown of the same time, and after a replacement."""
     if isinstance(item, Features):
         return item.time_ns, 1
     return item.time_ns, 2 if item.event in ("breakdown", "retired") else 0
-
-
-class _Parts:
-    def __init__(self) -> None:
-        self.features: list[Features] = []
-        self.readings: list[Reading] = []
-        self.logs: list[ReadingTable] = []
-        self.conditions: list[Conditions] = []
-        self.events: list[Event] = []
-
-    def facts(self, asset: str, source: str, config: Config) -> Facts:
-        settings = config.settings_for(asset)
-        pairs = [extract_readings(log, settings) for log in (*self.logs, *tables_of(self.readings))]
-        pairs.append(
-            (
-                table_of(self.features) if self.features else empty(),
-                conditions_table(self.conditions) if self.conditions else empty(),
-            )
-        )
-        rows, conditions = map(merged, zip(*pairs, strict=True))
-        return Facts(asset, source, rows, conditions, self.events)

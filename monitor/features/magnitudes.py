@@ -21,11 +21,12 @@ def add_magnitudes(
     values: dict[str, Any], pulses: Pulses, logs: FloatArray, duration_s: float, frequency_hz: float
 ) -> float:
     """Counts, rates, Qm, charges and the Weibull fit. The answer is the largest entry's size."""
-    q, weights = pulses.q, pulses.each()
-    cycles, count = duration_s * frequency_hz, pulses.count()
+    q, weights = pulses.q, pulses.weights
+    cycles, count = duration_s * frequency_hz, float(weights.sum())
     positive, negative = _polarities(q, weights, _qm_rank(duration_s), _ROUNDING)
     count_pos, charge_pos, squares_pos, top_pos, values["qm_pos"], max_pos, clipped_pos = positive
     count_neg, charge_neg, squares_neg, top_neg, values["qm_neg"], max_neg, clipped_neg = negative
+    values["gated_share"] = pulses.gated and pulses.gated / (pulses.gated + count)
     values["pulses"] = round(count)
     values["pulses_pos"], values["pulses_neg"] = round(count_pos), round(count_neg)
     values["pulses_per_cycle"], values["rate_hz"] = count / cycles, count / duration_s

@@ -37,22 +37,27 @@ _INSIDE = 1 - 1e-4
 
 
 def add_phases(
-    values: dict[str, Any], pulses: Pulses, largest: float, positive_from_deg: float
+    values: dict[str, Any],
+    pulses: Pulses,
+    largest: float,
+    positive_from_deg: float,
+    *,
+    is_list: bool,
 ) -> None:
     """The pattern, its moments per half-cycle, and the likeness of the two halves.
 
     No matrix cell of `pulses` may lie across an edge of the phase bins.
     """
-    if pulses.weights is None and pulses.q.size >= _PULSES_TO_A_SPIKE:
+    if is_list and pulses.q.size >= _PULSES_TO_A_SPIKE:
         largest = _without_spikes(pulses.q)
     q_range = _range_above(largest + (pulses.cell_q or 0) / 2 * _INSIDE)
     start_deg, scale = positive_from_deg % 360, MAGNITUDE_BINS / 2 / q_range
     cells, counts, charge, shape = _binned(
-        pulses.q, pulses.phase_deg, pulses.each(), scale, start_deg
+        pulses.q, pulses.phase_deg, pulses.weights, scale, start_deg
     )
     if pulses.cell_q:
         pulses = pulses.cut_in_magnitude(np.linspace(-q_range, q_range, MAGNITUDE_BINS + 1))
-        cells, counts, _, _ = _binned(pulses.q, pulses.phase_deg, pulses.each(), scale, start_deg)
+        cells, counts, _, _ = _binned(pulses.q, pulses.phase_deg, pulses.weights, scale, start_deg)
     values["pattern"] = Pattern(q_range, cells.tobytes(), counts.tobytes(), charge.tobytes())
     values["sectors"] = sector_values(cells, counts, charge, q_range).tobytes()
     for name, value in zip(_NAMES, shape.tolist(), strict=True):

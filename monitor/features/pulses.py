@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from adapters.messages import Acquisition, MagnitudeUnit, PulseArray
+from adapters.messages import Acquisition, MagnitudeUnit
 from monitor.config.assets import AssetSettings, GateSettings
 from monitor.features.areas import MAGNITUDE_STRIDE, PHASE_STRIDE, cut
 from prognosis.arrays import BoolArray, FloatArray
@@ -16,9 +16,10 @@ from prognosis.arrays import BoolArray, FloatArray
 _ONES = np.ones(2**16)
 
 
-class Pulses(msgspec.Struct, frozen=True):
+class Pulses(msgspec.Struct, frozen=True, gc=False):
     """Signed magnitudes, phases in [0°, 360°), and the number of pulses gated away.
 
+    `weights` is the number of pulses that each entry stands for, and is 1 throughout in a list.
     The entries of a matrix are the centres of areas, each `cell_deg` wide and `cell_q` high.
     """
 
@@ -26,26 +27,10 @@ class Pulses(msgspec.Struct, frozen=True):
     q_unit: MagnitudeUnit
     phase_deg: FloatArray
     v_kv: FloatArray | None
-    weights: FloatArray | None
+    weights: FloatArray
     gated: float
     cell_deg: FloatArray | None = None
     cell_q: float | None = None
-
-    def count(self, chosen: BoolArray | None = None) -> float:
-        """How many pulses there are, in all or among the chosen entries."""
-        if self.weights is None:
-            return self.q.size if chosen is None else int(np.count_nonzero(chosen))
-        return float(self.weights.sum() if chosen is None else self.weights[chosen].sum())
-
-    def each(self) -> FloatArray:
-        """The number of pulses that each entry stands for."""
-        if self.weights is not None:
-            return self.weights
-        return _ONES[: self.q.size] if self.q.size <= _ONES.size else np.ones(self.q.size)
-
-    def weighted(self, values: FloatArray) -> FloatArray:
-        """Each entry's value, times the number of pulses that it stands for."""
-        return values if self.weights is None else values * self.weights
 
     def cut_in_phase(self, edges_deg: Iterable[float]) -> Self:
         """With matrix cells cut so that none lies across one of these phases."""
@@ -58,7 +43,7 @@ class Pulses(msgspec.Struct, frozen=True):
             taken,
             phase_deg=_within_cycle(pieces.centre),
             cell_deg=pieces.width,
-            weights=taken.weighted(pieces.share),
+            weights=taken.weights * pieces.share,
         )
 
     def cut_in_magnitude(self, edges: FloatArray) -> Self:
@@ -68,7 +53,7 @@ class Pulses(msgspec.Struct, frozen=True):
         # The pulses of a cell that lies across 0 keep the sign of its centre.
         pieces = cut(self.q, np.minimum(self.cell_q, 2 * np.abs(self.q)), edges, MAGNITUDE_STRIDE)
         taken = self.taken(pieces.cell)
-        return replace(taken, q=pieces.centre, cell_q=None, weights=taken.weighted(pieces.share))
+        return replace(taken, q=pieces.centre, cell_q=None, weights=taken.weights * pieces.share)
 
     def taken(self, entries: NDArray[np.intp]) -> Self:
         """Those entries alone."""
@@ -90,13 +75,14 @@ def as_given(acquisition: Acquisition) -> Pulses:
 
     The arrays are copies: read-only or strided ones would have the loops compiled again.
     """
+    v_kv, weights = acquisition.v_kv, acquisition.weights
     return Pulses(
         acquisition.q.astype(np.float64),
         acquisition.q_unit,
         acquisition.phase_deg.astype(np.float64),
-        _optional(acquisition.v_kv),
-        _optional(acquisition.weights),
-        0,
+        None if v_kv is None else v_kv.astype(np.float64),
+        _ones(acquisition.q.size) if weights is None else weights.astype(np.float64),
+        0.0,
         np.full(acquisition.q.size, acquisition.cell_deg) if acquisition.cell_deg else None,
         acquisition.cell_q,
     )
@@ -154,12 +140,12 @@ def _within_cycle(phase_deg: FloatArray) -> FloatArray:
     return wrapped
 
 
-def _optional(values: PulseArray | None) -> FloatArray | None:
-    return None if values is None else values.astype(np.float64)
+def _ones(count: int) -> FloatArray:
+    return _ONES[:count] if count <= _ONES.size else np.ones(count)
 
 
 def _gate(pulses: Pulses, gate: GateSettings) -> Pulses:
     if gate.exclude_phase_deg:
         pulses = pulses.cut_in_phase(edge for window in gate.exclude_phase_deg for edge in window)
     gated = (np.abs(pulses.q) < gate.min_q) | gated_phases(pulses.phase_deg, gate)
-    return replace(pulses.taken(np.flatnonzero(~gated)), gated=pulses.count(gated))
+    return replace(pulses.taken(np.flatnonzero(~gated)), gated=float(pulses.weights @ gated))

@@ -1,8 +1,11 @@
 """The few sums that the rules read from a PRPD pattern. They are kept when the pattern is not."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
+from adapters.columns import Table, size
 from monitor.records.pattern import MAGNITUDE_BINS, PHASE_BINS
 from prognosis.arrays import FloatArray
 from prognosis.prpd.compiling import compiled
@@ -13,6 +16,32 @@ _CHARGE_SECTORS = 12
 _PHASE = (np.arange(PHASE_BINS) + 0.5) * 2 * np.pi / PHASE_BINS
 _SIZE = (np.arange(MAGNITUDE_BINS) + 0.5) / (MAGNITUDE_BINS / 2) - 1
 _SINE = np.sin(_PHASE)
+
+
+class Sectors(NamedTuple):
+    """The parts of `Features.sectors` in the order that stores hold, with a column for each row.
+
+    The harmonics are cosine and sine by turns: of orders 1 to 3 for the pulses, and 2 for the
+    charge. `sine_sum` is Σ q·sin φ.
+    """
+
+    negative: FloatArray
+    positive: FloatArray
+    harmonics: FloatArray
+    charge_harmonics: FloatArray
+    charge: FloatArray
+    sine_sum: FloatArray
+
+
+_ENDS = np.cumsum([SECTORS, SECTORS, 6, 2, _CHARGE_SECTORS, 1])
+
+
+def sectors_of(rows: Table) -> Sectors:
+    """They are 0 in a row that has none."""
+    absent = bytes(4 * _ENDS[-1])
+    packed = b"".join(each or absent for each in rows.get("sectors", [None] * size(rows)))
+    values = np.frombuffer(packed, "<f4").reshape(-1, _ENDS[-1]).T.astype(np.float64)
+    return Sectors(*np.split(values, _ENDS[:-1]))
 
 
 def _in_sectors(sectors: int) -> FloatArray:
@@ -42,11 +71,7 @@ def sector_values(
     phase_charge: NDArray[np.float32],
     q_range: float,
 ) -> NDArray[np.float32]:
-    """What `Features.sectors` holds, from the parts of a pattern.
-
-    Stores hold this layout: the negative and the positive pulses by sector, six harmonics of the
-    pulses, two of the charge, the charge by sector, and Σ q·sin φ.
-    """
+    """The `Sectors` of the parts of a pattern, one after another."""
     by_polarity, sine_sum = np.zeros(2 * PHASE_BINS), 0.0
     for i in range(len(cells)):
         by_polarity[cells[i] // (MAGNITUDE_BINS // 2)] += counts[i]

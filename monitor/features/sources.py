@@ -33,7 +33,7 @@ class Sources(msgspec.Struct, frozen=True):
     def sums(self, values: FloatArray) -> tuple[float, float, float]:
         """Over all pulses, over those that reach their floor, and over the defect's among those."""
         pulses = self.pulses
-        return _sums(values, pulses.q, pulses.each(), self.defect, self.floor_pos, self.floor_neg)
+        return _sums(values, pulses.q, pulses.weights, self.defect, self.floor_pos, self.floor_neg)
 
 
 def cut_at_bins(pulses: Pulses, largest: float) -> Pulses:
@@ -50,7 +50,7 @@ def add_sources(
 
     A polarity whose floor is unknown counts as clear, so that no discharge is ever hidden.
     """
-    weights = pulses.each()
+    weights = pulses.weights
     lowest, counts, cells = histogram(pulses.q, logs, pulses.phase_deg, weights)
     found = separate(counts, signed=signed)
     positive, negative = found.floors
@@ -65,12 +65,12 @@ def add_sources(
         values[rate_name] = count / duration_s
     peaks, shares = (values["qm_pos"], values["qm_neg"], values.get("q_max")), (0.0, 0.0)
     if found.any_apart:
-        kept = np.append(found.defect / np.maximum(counts, 1e-300), 1).take(cells)
-        weights, count = weights * kept, pulses.count()
+        kept = np.append(found.share(found.defect), 1).take(cells)
+        weights, count = weights * kept, float(weights.sum())
         peaks = estimated_peaks(pulses.q, weights * (kept > _TRACE), duration_s)
         shares = (
-            min(float(found.corona_pulses.sum()) / count, 1.0),
-            min(float(found.interference_pulses.sum()) / count, 1.0),
+            min(float(found.corona.sum()) / count, 1.0),
+            min(float(found.interference.sum()) / count, 1.0),
         )
     values["defect_qm_pos"], values["defect_qm_neg"], values["defect_q_max"] = peaks
     values["corona_share"], values["interference_share"] = shares

@@ -9,7 +9,7 @@ from monitor.records.height_distribution import HeightDistribution
 from monitor.records.pattern import Pattern
 
 
-class Features(msgspec.Struct, frozen=True):
+class Features(msgspec.Struct, frozen=True, gc=False):
     """Everything that is kept of one acquisition. Magnitudes are in `q_unit`.
 
     A value that cannot be computed is None, and `reasons` says why under the same name.

@@ -1,8 +1,6 @@
 """A pulse-height distribution: how many pulses reach each of a fixed series of magnitudes."""
 
-import math
-
-import msgspec
+from typing import NamedTuple
 
 from prognosis.prpd.histogram import LEVELS_PER_OCTAVE
 
@@ -15,12 +13,7 @@ def magnitude_of(edge: float) -> float:
     return float(2 ** (edge / BINS_PER_OCTAVE))
 
 
-def bin_of(magnitude: float) -> int:
-    """The nearest edge of a bin. A noise floor above 0 is always at one."""
-    return round(BINS_PER_OCTAVE * math.log2(magnitude))
-
-
-class HeightDistribution(msgspec.Struct, frozen=True, array_like=True):
+class HeightDistribution(NamedTuple):
     """`positive[i]` and `negative[i]` count the pulses that reach or pass bin `lowest + i`.
 
     The first entry counts every pulse of its polarity, and none reaches the bin after the last.
@@ -31,8 +24,3 @@ class HeightDistribution(msgspec.Struct, frozen=True, array_like=True):
     lowest: int
     positive: tuple[int, ...]
     negative: tuple[int, ...]
-
-    def reaching(self, edge: int) -> tuple[int, int]:
-        """The positive and the negative pulses that reach or pass a bin."""
-        step = max(0, edge - self.lowest)
-        return sum(self.positive[step : step + 1]), sum(self.negative[step : step + 1])

@@ -6,6 +6,8 @@ from typing import Any
 import msgspec
 
 from adapters.quantities.timestamps import format_time
+from monitor.records.alerts import AlertChange
+from monitor.records.assessment import Assessment
 from monitor.records.features import INTERNAL, Features
 
 _FIELDS = [name for name in Features.__struct_fields__ if name not in INTERNAL]
@@ -14,10 +16,10 @@ _published = attrgetter(*_FIELDS)
 _encode = msgspec.json.Encoder().encode
 
 
-def json_line(record: msgspec.Struct, time_ns: int) -> bytes:
+def json_line(record: Assessment | AlertChange) -> bytes:
     """What `as_json` gives of an assessment or a change of an alert, already encoded."""
-    time = b'"time":"%s"' % format_time(time_ns).encode()
-    return _encode(record).replace(b'"time_ns":%d' % time_ns, time, 1) + b"\n"
+    time = b'"time":"%s"' % format_time(record.time_ns).encode()
+    return _encode(record).replace(b'"time_ns":%d' % record.time_ns, time, 1) + b"\n"
 
 
 def as_json(record: msgspec.Struct) -> dict[str, Any]:

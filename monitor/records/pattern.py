@@ -9,7 +9,7 @@ PHASE_BINS = 72
 MAGNITUDE_BINS = 128
 
 
-class Pattern(msgspec.Struct, frozen=True, array_like=True):
+class Pattern(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Pulse counts over phase (0 to 360°) and signed magnitude (-q_range to q_range).
 
     Most cells are empty, so only the occupied ones are kept: `cells` holds their row-major

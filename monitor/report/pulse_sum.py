@@ -42,7 +42,7 @@ class PulseSum:
 
     def add(self, acquisition: Acquisition, pulses: Pulses) -> None:
         """Count the prepared pulses of an acquisition."""
-        if pulses.weights is not None:
+        if acquisition.weights is not None:
             spacing = (
                 acquisition.cell_deg or _spacing(pulses.phase_deg),
                 pulses.cell_q or _spacing(pulses.q),
@@ -60,8 +60,7 @@ class PulseSum:
         pulses = pulses.cut_in_magnitude(
             np.linspace(-1, 1, _FINE_MAGNITUDE_BINS + 1) * self._q_range
         )
-        size = np.abs(pulses.q)
-        weights = np.ones(size.size) if pulses.weights is None else pulses.weights
+        size, weights = np.abs(pulses.q), pulses.weights
         curve_bin = (pulses.phase_deg / (360 / _CURVE_BINS)).astype(np.intp)
         self._hn += np.bincount(curve_bin, weights, _CURVE_BINS)
         self._charge += np.bincount(curve_bin, weights * size, _CURVE_BINS)

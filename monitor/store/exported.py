@@ -11,10 +11,8 @@ from adapters.store import acts
 from adapters.store.assets import AssetRow
 from adapters.store.database import Database
 from monitor.config.root import Config
-from monitor.features.columns import NUMBERS, WORDS
-from monitor.records import Features
+from monitor.features.columns import PUBLISHED, WORDS
 from monitor.records.assessment import STATES
-from monitor.records.features import INTERNAL
 from monitor.store.history import History
 
 ACQUISITION = "acquisition"
@@ -26,12 +24,6 @@ _WORDS = {
 _TYPES = dict.fromkeys(("count", "pulses", "pulses_pos", "pulses_neg"), pl.Int64) | dict.fromkeys(
     ("energised", "valid", "simulated"), pl.Boolean
 )
-_MEASURED = [
-    name
-    for name in Features.__struct_fields__
-    if name in (*NUMBERS, *WORDS)
-    if name not in INTERNAL
-]
 _ASSESSED = (
     *("state", "age_h", "cumulative_energy_j", "power_coefficient_w", "damage"),
     "failure_probability",
@@ -39,9 +31,9 @@ _ASSESSED = (
 )
 COLUMNS = (
     *("asset", "time", "row", "count", "excluded"),
-    *_MEASURED[: _MEASURED.index("pulses")],
+    *PUBLISHED[: PUBLISHED.index("pulses")],
     *(f"{name}_db" for name in _LEVELS),
-    *_MEASURED[_MEASURED.index("pulses") :],
+    *PUBLISHED[PUBLISHED.index("pulses") :],
     *_ASSESSED,
 )
 
@@ -58,7 +50,7 @@ def frames_of(
     exclusions = [act for act in acts.listed(database, asset.name) if act.kind == "exclude"]
     periods = (pl.col("time").cast(int).is_between(a.time_ns, a.until_ns) for a in exclusions)
     excluded = pl.any_horizontal(False, *periods)
-    for table in history.columns([*_MEASURED, *_ASSESSED, "count"], first_ns, last_ns):
+    for table in history.columns([*PUBLISHED, *_ASSESSED, "count"], first_ns, last_ns):
         if not size(table):
             continue
         is_daily = not np.isnan(table["count"]).all()

@@ -65,7 +65,7 @@ def _background(counts: FloatArray, shown: FloatArray) -> FloatArray:
 
 def halves(excess: FloatArray, shown: FloatArray) -> tuple[Cluster, Cluster]:
     """The two half-cycles in which the outline is centred, the one that shows more first."""
-    centre = cmath.phase(harmonics(shown)[2]) / 2
+    centre = cmath.phase(harmonics(shown, 2)[2]) / 2
     side = np.clip(0.5 + 6 * np.cos(np.radians(CENTRES_DEG) - centre), 0, 1)
     if shown @ side < shown @ (1 - side):
         side = 1 - side
@@ -74,7 +74,7 @@ def halves(excess: FloatArray, shown: FloatArray) -> tuple[Cluster, Cluster]:
 
 def cluster_of(counts: FloatArray) -> Cluster:
     """All of these pulses, taken as one cluster."""
-    total, first = harmonics(counts.sum(axis=1))[:2].tolist()
+    total, first = harmonics(counts.sum(axis=1), 1).tolist()
     length = min(1.0, max(abs(first) / total.real, 0.1)) if total else 0.1
     return Cluster(
         total.real,

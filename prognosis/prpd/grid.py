@@ -16,7 +16,8 @@ LEVELS = 72
 EDGES = np.append(0.0, 2 ** (np.arange(1 - LEVELS, 1) / 6))
 
 _REACHING = np.tri(LEVELS, LEVELS + 1)
-_WAVES = np.exp(1j * np.outer(np.arange(HALF + 1), np.radians(CENTRES_DEG)))
+# Real and imaginary parts by turns, since a real product takes a quarter of the time.
+_WAVES = np.exp(1j * np.outer(np.radians(CENTRES_DEG), np.arange(HALF + 1))).view(np.float64)
 _BINS_APART = np.abs((np.arange(PHASES)[:, None] - np.arange(PHASES) + HALF) % PHASES - HALF)
 
 
@@ -49,7 +50,7 @@ def sizes_reached(by_level: FloatArray, shares: ArrayLike) -> FloatArray:
 
 def harmonics(values: FloatArray, highest: int = HALF) -> NDArray[np.complex128]:
     """Σ value·exp(ikφ) over the phase bins, with a row for each k from 0."""
-    return np.asarray(_WAVES[: highest + 1] @ values)
+    return np.asarray(values.T @ _WAVES[:, : 2 * highest + 2]).view(np.complex128).T
 
 
 def smoothed(values: FloatArray, width_deg: float) -> FloatArray:

@@ -21,7 +21,7 @@ _MOST_CORONAS = 3
 
 
 class Separation(NamedTuple):
-    """The pulses of a histogram by source, and each cell's shares, which add up to 1.
+    """The pulses of a histogram by source.
 
     `defect` holds the pulses without corona and interference, so with the noise band. `floors`
     says for each polarity how many of its lowest levels are that band, as `noise_levels` does.
@@ -31,31 +31,15 @@ class Separation(NamedTuple):
 
     counts: FloatArray
     defect: FloatArray
-    corona_pulses: FloatArray
-    interference_pulses: FloatArray
+    corona: FloatArray
+    interference: FloatArray
     floors: tuple[int | None, int | None]
     lines: int
     any_apart: bool
     in_doubt: bool
 
-    @property
-    def corona(self) -> FloatArray:
-        return self._share(self.corona_pulses)
-
-    @property
-    def interference(self) -> FloatArray:
-        return self._share(self.interference_pulses)
-
-    @property
-    def noise(self) -> FloatArray:
-        under = np.arange(self.counts.shape[1]) < [[floor or 0] for floor in self.floors]
-        return self._share(self.defect * under[:, :, None])
-
-    @property
-    def rest(self) -> FloatArray:
-        return np.maximum(1 - self.corona - self.interference - self.noise, 0)
-
-    def _share(self, pulses: FloatArray) -> FloatArray:
+    def share(self, pulses: FloatArray) -> FloatArray:
+        """Each cell's share of one of the three sources."""
         return np.minimum(pulses / np.maximum(self.counts, 1e-300), 1)
 
 

@@ -37,8 +37,8 @@ def parts_of(pool: Pool, settings: AssetSettings) -> Parts:
     histogram = (whole[..., ::2] + whole[..., 1::2]).transpose(0, 2, 1)
     found = separate(np.ascontiguousarray(histogram), signed=settings.polarity != "from-phase")
 
-    def share_of(shares: FloatArray) -> FloatArray:
-        return whole * np.repeat(shares, 2, axis=1).transpose(0, 2, 1)
+    def share_of(pulses: FloatArray) -> FloatArray:
+        return whole * np.repeat(found.share(pulses), 2, axis=1).transpose(0, 2, 1)
 
     corona, interference, left = np.zeros(whole.shape), np.zeros(whole.shape), whole
     if found.any_apart:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from adapters.columns import Table, column, size
+from adapters.columns import Table, column
 from monitor.condition.series.quantities import SIDES, of_defect
+from monitor.features.sector_statistics import SECTORS, Sectors, sectors_of
 from prognosis.arrays import FloatArray
 
 # Each trait of a pattern, and the least change in it that is worth an engineer's time.
@@ -18,8 +19,6 @@ TRAITS = (
     ("the size of the pulses", math.log(3)),
 )
 ENOUGH_PULSES = 20
-# The layout of `Features.sectors`.
-_VALUES, _SECTORS = 33, 6
 # Keeps the spread of nearly equal magnitudes from swinging widely on a logarithmic scale.
 _LEAST_SPREAD = 0.15
 # Pulses have one sign if at most this share has the other. They have lost their sign if the sector
@@ -34,10 +33,8 @@ def sector_scores(rows: Table) -> Table:
     `agreement` is Σ v·q in standard deviations of what pulses at random phases would give.
     `unsigned` is 1 or -1 for pulses of that sign in both half-cycles, and otherwise 0.
     """
-    absent = bytes(4 * _VALUES)
-    packed = b"".join(each or absent for each in rows.get("sectors", [None] * size(rows)))
-    values = np.frombuffer(packed, "<f4").reshape(-1, _VALUES).T.astype(np.float64)
-    negative, positive, sine_sum = values[:_SECTORS], values[_SECTORS : 2 * _SECTORS], values[-1]
+    found = sectors_of(rows)
+    negative, positive, (sine_sum,) = found.negative, found.positive, found.sine_sum
     pulses, duration_s = column(rows, "pulses"), column(rows, "duration_s")
     clear = np.array([column(rows, f"clear_rate_{side}_hz", 0) for side in SIDES]) * duration_s
     enough = np.where(clear.sum(axis=0) >= ENOUGH_PULSES, 1.0, np.nan)
@@ -45,7 +42,7 @@ def sector_scores(rows: Table) -> Table:
     sign = np.where(positive.sum(axis=0) > negative.sum(axis=0), 1, -1)
     sectors, each = np.where(sign > 0, positive, negative), np.arange(len(sign))
     fullest = sectors.argmax(axis=0)
-    opposite = sectors[(fullest + _SECTORS // 2) % _SECTORS, each]
+    opposite = sectors[(fullest + SECTORS // 2) % SECTORS, each]
     both_halves = opposite >= np.maximum(1, _SECOND_CLUSTER_SHARE * sectors[fullest, each])
     counts = np.where(clear.all(axis=0), clear, [positive.sum(axis=0), negative.sum(axis=0)])
     one_sign = counts.min(axis=0) <= _STRAY_SIGN_SHARE * counts.sum(axis=0)
@@ -64,21 +61,19 @@ def sector_scores(rows: Table) -> Table:
             "largest_is_foreign": 1.0 * (of_defect(rows, "q_max") < 0.9 * column(rows, "q_max")),
             "noise_share": 1 - clear.sum(axis=0) / pulses,
         }
-        traits = _traits(rows, values) * enough
+        traits = _traits(rows, found) * enough
     return scores | {f"trait_{index}": trait for index, trait in enumerate(traits)}
 
 
-def _traits(rows: Table, values: FloatArray) -> FloatArray:
+def _traits(rows: Table, found: Sectors) -> FloatArray:
     """Each of TRAITS in units of its tolerance. None depends on the rate of the pulses."""
-    count, positive = (
-        values[: 2 * _SECTORS].sum(axis=0),
-        values[_SECTORS : 2 * _SECTORS].sum(axis=0),
-    )
-    harmonics, charge = values[12:18] / count, values[20:32].sum(axis=0)
+    positive, charge = found.positive.sum(axis=0), found.charge.sum(axis=0)
+    count = positive + found.negative.sum(axis=0)
+    harmonics = found.harmonics / count
     charges = [column(rows, f"charge_per_cycle_{side}") for side in SIDES]
     traits = [
         *harmonics,
-        *(values[18:20] / charge - harmonics[2:4]),
+        *(found.charge_harmonics / charge - harmonics[2:4]),
         2 * positive / count - 1,
         charges[0] / (charges[0] + charges[1]) - positive / count,
         np.log(1 / column(rows, "q_shape", np.inf) + _LEAST_SPREAD),

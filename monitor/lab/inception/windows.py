@@ -148,9 +148,9 @@ class _Builder:
         pulses = prepare_pulses(part, self._settings)
         self._q_unit = one_unit(self._asset, self._q_unit, pulses.q_unit)
         sizes, needed = np.abs(pulses.q), self._rate_hz * part.duration_s
-        count = pulses.count(sizes >= self._threshold)
+        count = float(pulses.weights[sizes >= self._threshold].sum())
         order = np.argsort(-sizes)
-        reached = np.cumsum(pulses.weighted(np.ones(sizes.size))[order]) >= needed - 1e-9
+        reached = np.cumsum(pulses.weights[order]) >= needed - 1e-9
         level = float(sizes[order[reached.argmax()]]) if reached.any() else 0.0
         # A burst counts for no more than twice the rate, so it cannot make up for a pause.
         excess = min(count / needed, max(2, 1 / needed)) - 1

@@ -5,7 +5,7 @@ import msgspec
 import pytest
 
 from adapters.errors import InputError
-from adapters.files import merge_by_time, open_recordings, read, write_recording
+from adapters.files import open_recordings, read, write_recording
 from adapters.messages import Event
 from tests.support.captures import messages, refusal
 
@@ -87,12 +87,10 @@ def test_many_files_are_merged_by_time(tmp_path):
     assert [event.time_ns for event in read(tmp_path)] == [*range(150)]
 
 
-def test_unreadable_files_are_reported_together_after_the_others(saved):
+def test_unreadable_files_are_reported_together(saved):
     paths = [saved("a.jsonl", b"{"), saved("b.jsonl", LINES.encode()), saved("c.jsonl", b"{")]
-    found = []
     with pytest.raises(InputError, match=r"(?s)a\.jsonl, line 1.*c\.jsonl, line 1"):
-        found.extend(merge_by_time(open_recordings(paths), keep_going=True))
-    assert len(found) == 20
+        list(read(paths))
 
 
 def test_a_failed_write_leaves_the_old_file_alone(saved, tmp_path):

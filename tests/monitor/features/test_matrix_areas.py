@@ -11,6 +11,7 @@ from adapters.messages import Acquisition
 from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.records import as_json
+from tests.support.heights import reaching
 
 WINDOW = {"asset": "a", "time_ns": 0, "duration_s": 10, "frequency_hz": 50, "voltage_rms_kv": 10}
 
@@ -54,8 +55,8 @@ def test_any_bins_give_the_features_of_the_pulses(pulses, bins, settings):
         assert getattr(found, name) == pytest.approx(getattr(true, name), abs=0.03), name
     assert np.abs(found.pattern.hn() - true.pattern.hn()).sum() < 0.05 * true.pulses
     for edge in range(12, 21):
-        expected = true.distribution.reaching(edge)
-        assert found.distribution.reaching(edge) == pytest.approx(expected, abs=0.01 * true.pulses)
+        expected = reaching(true.distribution, edge)
+        assert reaching(found.distribution, edge) == pytest.approx(expected, abs=0.01 * true.pulses)
 
 
 @pytest.mark.parametrize("shape", [(1, 2), (7, 10), (36, 64), (64, 64), (128, 100), (256, 300)])

@@ -7,7 +7,8 @@ from adapters.messages import Acquisition
 from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.lab.simulation.sources import Mixture
-from monitor.records.height_distribution import bin_of, magnitude_of
+from monitor.records.height_distribution import magnitude_of
+from tests.support.heights import bin_of, reaching
 from tests.support.measured import recording, resampled
 
 
@@ -121,10 +122,10 @@ def test_the_distribution_counts_the_pulses_that_reach_each_bin(weighted):
     distribution = features_of(
         q, 135 - 90 * np.sign(q), weights=weights if weighted else None
     ).distribution
-    assert distribution.reaching(-999) == (weights[q > 0].sum(), weights[q < 0].sum())
+    assert reaching(distribution, -999) == (weights[q > 0].sum(), weights[q < 0].sum())
     for edge in range(distribution.lowest + 1, 50):
         size = magnitude_of(edge)
-        assert distribution.reaching(edge) == (weights[q >= size].sum(), weights[q <= -size].sum())
+        assert reaching(distribution, edge) == (weights[q >= size].sum(), weights[q <= -size].sum())
     lowest = magnitude_of(distribution.lowest)
     assert weights[(q < 0) & (q > -lowest)].sum() <= 0.01 * weights[q < 0].sum()
     assert len(distribution.positive) < 32
@@ -136,7 +137,7 @@ def test_the_measured_motor_has_a_negative_band_of_up_to_7_mv(external_data):
     assert 6 < found.noise_floor_neg < 8.1
     clear = np.count_nonzero(motor.q <= -found.noise_floor_neg)
     assert found.clear_rate_neg_hz * motor.duration_s == pytest.approx(clear)
-    assert found.distribution.reaching(bin_of(found.noise_floor_neg))[1] == clear
+    assert reaching(found.distribution, bin_of(found.noise_floor_neg))[1] == clear
     inverted = extract(replace(motor, q=-motor.q), AssetSettings(phase_offset_deg=100))
     assert inverted.noise_floor_pos == found.noise_floor_neg
 

@@ -16,11 +16,11 @@ from monitor.config.root import Config
 from monitor.features import extract
 from monitor.features.facts import features_in
 from monitor.lab.simulation.sources import SOURCES
-from monitor.records.height_distribution import bin_of
 from prognosis.physics.cavity import Cavity
 from prognosis.physics.cavity_discharges import Wall, simulate_discharges
 from prognosis.prpd.histogram import histogram, log2_sizes
 from prognosis.prpd.separation import separate
+from tests.support.heights import bin_of, reaching
 from tests.support.measured import recording
 from tests.support.patterns import labelled
 
@@ -88,7 +88,7 @@ FOREIGN = {
 
 def figures(found, above=200):
     peaks = found.defect_qm_pos, found.defect_qm_neg
-    return *found.distribution.reaching(bin_of(above)), *peaks, found.defect_power_w
+    return *reaching(found.distribution, bin_of(above)), *peaks, found.defect_power_w
 
 
 @pytest.mark.parametrize("kind", ["internal", 2.5])
@@ -171,9 +171,10 @@ def test_the_shares_of_each_cell_add_up_and_give_each_source_its_pulses():
     )
     _, counts, _ = histogram(mixed.q, log2_sizes(mixed.q), mixed.phase_deg, np.ones(9900))
     found = separate(counts)
-    shares = np.array([found.rest, found.corona, found.interference, found.noise])
-    np.testing.assert_allclose(shares.sum(axis=0), 1)
-    assert (shares * counts).sum(axis=(1, 2, 3)) == pytest.approx([2000, 3000, 900, 4000], abs=90)
+    np.testing.assert_allclose(found.defect + found.corona + found.interference, counts, atol=1e-9)
+    noise = sum(own[:floor].sum() for own, floor in zip(found.defect, found.floors, strict=True))
+    pulses = [found.defect.sum() - noise, found.corona.sum(), found.interference.sum(), noise]
+    assert pulses == pytest.approx([2000, 3000, 900, 4000], abs=90)
     assert found.lines == 6
 
 

@@ -26,6 +26,7 @@ from monitor.records.assessment import Assessment
 from monitor.store.opening import open_as_writer
 from monitor.store.views import open_views
 from tests.monitor.store.old_plant import DAY_NS, DAYS, START_NS, acquisition, messages
+from tests.support.heights import reaching
 from tests.support.http_receiver import receiver
 from tests.support.stores import configured, dump, fill, full_disk, opened, sql, view
 
@@ -228,7 +229,7 @@ def test_pulse_heights_are_kept_or_else_made_from_the_pattern(name, most, tmp_pa
     kept, anew = (np.frombuffer(each.sectors, "<f4") for each in (old, new))
     assert kept == pytest.approx(anew, rel=1e-5)
     edges = range(new.distribution.lowest, new.distribution.lowest + len(new.distribution.positive))
-    made, exact = ([each.distribution.reaching(edge) for edge in edges] for each in (old, new))
+    made, exact = ([reaching(each.distribution, edge) for edge in edges] for each in (old, new))
     assert np.abs(np.subtract(made, exact)).max() <= most
 
 
