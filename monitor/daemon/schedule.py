@@ -18,8 +18,9 @@ from monitor.pipeline.recompute import Revised
 
 # Intake gets the thread back after so long, or after one asset.
 _SLICE_S, _MOST_A_SLICE = 0.1, 100
-# While messages are queuing, they would only outdate the judgement. It then gets a slice so often.
-_YIELDING_S = 2.0
+# While messages are queuing, judging gets a slice only so often, since a full queue loses data.
+# Once a round has taken long it gets more, so that lasting overload does not hold alerts back.
+_YIELDING_S, _LONG_ROUND_S, _OVERDUE_YIELDING_S = 2.0, 20.0, 0.3
 # A level must hold for ten minutes to count against a limit, so less data than this can wait.
 _NEWS_NS = 60 * NS_PER_S
 _HAS_NEWS = f"ifnull(last_time_ns - judged_ns >= {_NEWS_NS}, 0)"
@@ -38,6 +39,7 @@ class _Rounds:
     most_rest_s: float
     left: list[str] = field(default_factory=list)
     size: int = 1
+    begun_s: float = 0.0
     rested_s: float = 0.0
 
 
@@ -60,7 +62,9 @@ class Schedule:
     def judge(self, *, queuing: bool) -> list[Revised]:
         """One slice, if any is due. `queuing` is whether messages wait to be taken in."""
         now_s = time.monotonic()
-        if queuing and now_s - self._unhindered_s < _YIELDING_S:
+        overdue = any(each.left and now_s - each.begun_s > _LONG_ROUND_S for each in self._turns)
+        yielding_s = _OVERDUE_YIELDING_S if overdue else _YIELDING_S
+        if queuing and now_s - self._unhindered_s < yielding_s:
             return []
         try:
             for _ in range(len(self._turns)):
@@ -79,7 +83,7 @@ class Schedule:
             learning = rounds is self._revised and values.get_all(database, "learning")
         rounds.left = [*filter(set(waiting).__contains__, rounds.left)]
         if not rounds.left:
-            rounds.left, rounds.size = waiting, len(waiting) or 1
+            rounds.left, rounds.size, rounds.begun_s = waiting, len(waiting) or 1, time.monotonic()
         return bool(waiting or learning)
 
     def _carry_on(self, rounds: _Rounds) -> list[Revised]:

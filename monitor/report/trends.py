@@ -161,14 +161,18 @@ def _read(
     With them come the number of all rows and of the invalid ones, and the time that one stands for.
     """
     span_ns = max(0, end_ns - start_ns)
-    series, count, invalid, bucket_ns = None, 0, 0, 0
+    series, given, count, invalid, bucket_ns = None, list[str](), 0, 0, 0
     for table in views.history_of(name).columns((*FIELDS, "valid", "count"), start_ns, end_ns):
         time_ns, valid = table.pop("time_ns"), table.pop("valid") != 0
         count += int(np.nan_to_num(table.pop("count"), nan=1.0).sum())
         invalid += int((~valid).sum())
-        more = Series(time_ns, table).rows(valid)
-        series = more if series is None else series.followed_by(more)
-        given = [field for field in _PEAKED if not np.isnan(series.values[field]).all()]
+        more = Series(time_ns, table) if valid.all() else Series(time_ns, table).rows(valid)
+        given = sorted(
+            {*given, *(each for each in _PEAKED if not np.isnan(more.values[each]).all())}
+        )
+        if bucket_ns and valid.any():
+            more = peak_rows(more, given, start_ns, bucket_ns)
+        series = series.followed_by(more) if series and series.time_ns.size else more
         if bucket_ns:
             series = peak_rows(series, given, start_ns, bucket_ns)
         while len(series.time_ns) > points and bucket_ns <= span_ns:

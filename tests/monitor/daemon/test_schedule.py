@@ -68,10 +68,12 @@ def test_neither_an_old_clock_nor_endless_news_keeps_an_asset_from_its_turn(site
     assert sorted(site.judged[:5]) == ["a", "b", "c", "late", "present"]
 
 
-def test_queuing_messages_leave_it_a_twentieth_of_the_time(site):
-    site.send(0, "abcdefgh")
-    site.run(9, queuing=True)
-    assert site.judged == [*"abcd"]
+def test_queuing_messages_leave_it_a_twentieth_of_the_time_and_in_a_long_round_a_quarter(site):
+    site.send(0, map(str, range(40)))
+    site.run(22, queuing=True)
+    assert len(site.judged) == 10
+    site.run(8, queuing=True)
+    assert len(site.judged) == pytest.approx(30, abs=1)
 
 
 def test_a_class_learns_while_others_have_news_without_end(monkeypatch):
