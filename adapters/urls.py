@@ -1,7 +1,9 @@
-"""The addresses of servers. Errors never quote one, since it may hold a secret."""
+"""The addresses and certificates of servers. Errors never quote a URL: it may hold a secret."""
 
+import ssl
 from collections.abc import Collection
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import SplitResult, urlsplit
 
 from adapters.errors import InputError
@@ -26,3 +28,12 @@ def origin_of(url: str, login_cure: str = "remove it") -> str:
     if "@" in parts.netloc:
         raise InputError(f"the url may not hold a login; {login_cure}")
     return f"{parts.scheme}://{parts.netloc}"
+
+
+def trusting(ca_file: Path | None) -> ssl.SSLContext:
+    """A context that verifies the server against `ca_file`, or the system's authorities."""
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        cure = "ca_file must name a PEM certificate"
+        raise InputError(f"{ca_file}: {error.strerror}; {cure}") from error

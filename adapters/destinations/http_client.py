@@ -1,7 +1,6 @@
 """What the HTTP destinations share: verified TLS, and failures told without secrets."""
 
 import logging
-import ssl
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ import urllib3
 
 from adapters.destinations.clients import DeniedError, RefusedError
 from adapters.errors import InputError, ServiceError
+from adapters.urls import trusting
 
 TIMEOUT_S = 15.0
 # These blame the request's content, so to send it again is in vain.
@@ -37,16 +37,6 @@ def refused(message: str, answer: Answer) -> ServiceError:
         return RefusedError(message, urllib3.Retry().parse_retry_after(answer.retry_after or "0"))
     except urllib3.exceptions.InvalidHeader:
         return RefusedError(message)
-
-
-def tls_context(ca_file: Path | None) -> ssl.SSLContext:
-    """A context that verifies the server against `ca_file`, or the system's authorities."""
-    try:
-        return ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        raise InputError(
-            f"{ca_file}: {error.strerror}; ca_file must name a PEM certificate"
-        ) from error
 
 
 def checked_token(token: str | None) -> str | None:
@@ -85,7 +75,7 @@ class Connections:
         self, url: str, server: str, ca_file: Path | None, headers: Mapping[str, str]
     ) -> None:
         self.server, self._url = server, url
-        context = tls_context(ca_file) if url.lower().startswith("https") else None
+        context = trusting(ca_file) if url.lower().startswith("https") else None
         self._pool = urllib3.PoolManager(
             headers=headers, retries=False, timeout=TIMEOUT_S, ssl_context=context
         )

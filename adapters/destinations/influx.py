@@ -17,7 +17,7 @@ from adapters.destinations.http_client import Answer
 from adapters.destinations.line_protocol import stored_tag
 from adapters.errors import ServiceError
 from adapters.quantities.timestamps import format_time
-from adapters.urls import origin_of
+from adapters.urls import origin_of, trusting
 
 _CONTENT_TYPE = "text/plain; charset=utf-8"
 # All versions also answer 400 for faults of the whole request, some of them passing, such as a
@@ -242,7 +242,7 @@ class Influx2(Influx):
             url,
             http_client.checked_token(token) or "",
             timeout=http_client.TIMEOUT_S * 1000,
-            ssl_context=http_client.tls_context(ca_file),
+            ssl_context=trusting(ca_file),
         )
         # The client's own writers hide the answer, and the batching one only logs its failures.
         self._writing: Any = WriteService(self._client.api_client)  # type: ignore[no-untyped-call]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from adapters.errors import InputError
-from adapters.urls import split_url
+from adapters.urls import split_url, trusting
 
 Protocol = Literal["5", "3.1.1"]
 
@@ -51,12 +51,7 @@ def tls_context(
     ca_file: Path | None, cert_file: Path | None, key_file: Path | None
 ) -> ssl.SSLContext:
     """A context that verifies the broker's certificate and name, and may present our own."""
-    try:
-        context = ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        raise InputError(
-            f"{ca_file}: {error.strerror}; [mqtt] ca_file must name a PEM certificate"
-        ) from error
+    context = trusting(ca_file)
     if cert_file:
         try:
             # Without a password argument OpenSSL would prompt for one, and a daemon would hang.

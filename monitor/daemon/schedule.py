@@ -48,9 +48,9 @@ class Schedule:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        self._revised = _Rounds(f"{_IS_REVISED} AND NOT {_HAS_NEWS}", 4, 0.6)
+        self._revised = _Rounds(f"{_IS_REVISED} AND NOT {_HAS_NEWS}", 4, 0.4)
         trickle = _Rounds(f"NOT ({_HAS_NEWS} OR {_IS_REVISED})", 50, 60.0)
-        self._turns = deque([_Rounds(_HAS_NEWS, 4, 0.6), self._revised, trickle])
+        self._turns = deque([_Rounds(_HAS_NEWS, 4, 0.4), self._revised, trickle])
         self._unhindered_s = time.monotonic()
 
     @property
