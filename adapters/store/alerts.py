@@ -186,13 +186,10 @@ def history_of(database: Database, alert: AlertRow) -> list[HistoryRow]:
     return _history(database, "WHERE alert_id = ? ORDER BY history.id", alert.id)
 
 
-def history(
-    database: Database, asset: str | None, limit: int | None, offset: int
-) -> list[HistoryRow]:
+def history(database: Database, asset: str | None) -> list[HistoryRow]:
     """What happened to all alerts, newest first."""
     where, parameters = _where(asset)
-    order = "ORDER BY time_ns DESC, history.id DESC LIMIT ? OFFSET ?"
-    return _history(database, f"{where} {order}", *parameters, limit or -1, offset)
+    return _history(database, f"{where} ORDER BY time_ns DESC, history.id DESC", *parameters)
 
 
 def unsent_history(database: Database, destination: str, limit: int) -> list[HistoryRow]:

@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 
 class Recorder:
-    """Use it from one thread at a time."""
+    """Use it on the writer's thread."""
 
     def __init__(self, pipeline: Pipeline, delivery: Delivery, vitals: Vitals) -> None:
         self._pipeline = pipeline

@@ -92,8 +92,9 @@ class Schedule:
         # If none could be judged, they wait for their class to learn, and so for the next round.
         done = {each.history.asset.name for each in revised} or set(chosen)
         rounds.left = [name for name in rounds.left if name not in done]
+        # A slice that overruns may have been loading or compiling code, which earns no rest.
         rounds.rested_s = time.monotonic() + min(
-            rounds.rest_factor * (time.thread_time() - started_s),
+            rounds.rest_factor * min(time.thread_time() - started_s, _SLICE_S),
             rounds.most_rest_s * min(len(done) / rounds.size, 1),
         )
         return revised

@@ -35,7 +35,7 @@ from monitor.web.server import PortTakenError
 
 _TICK_S, _SHORTEST_TICK_S, _CLOCK_S = 0.2, 0.01, 0.9
 # Each call to a socket or to SQLite gives up the interpreter's lock, and beside a busy thread waits
-# this long to get it back. Python's default of 5 ms makes that 25 ms for each message.
+# up to this long to get it back. Python's default is 5 ms, and a message takes several such calls.
 _SWITCH_S = 0.0005
 _NOT_RELOADED = "the configuration was not reloaded, and the old one stays"
 

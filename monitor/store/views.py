@@ -187,11 +187,9 @@ class Views:
         shown = self._alert(alert, row)
         return shown | {"simulated": history[0]["simulated"], "history": history}
 
-    def alert_history(
-        self, asset: str | None = None, limit: int | None = None, offset: int = 0
-    ) -> list[Json]:
+    def alert_history(self, asset: str | None = None) -> list[Json]:
         """Every change of an alert and every action on one, newest first."""
-        return [describe_entry(row) for row in alerts.history(self._database, asset, limit, offset)]
+        return [describe_entry(row) for row in alerts.history(self._database, asset)]
 
     def events(self, asset: str | None = None) -> list[Json]:
         """The events that have not been undone, oldest first."""
