@@ -49,6 +49,7 @@ class _DaskEngine(Engine):
 
     def __init__(self, client: Any) -> None:
         self._client = client
+        self._window = _TASKS_PER_THREAD * max(1, sum(client.nthreads().values()))
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         from concurrent.futures import CancelledError
@@ -58,8 +59,7 @@ class _DaskEngine(Engine):
         # Dask would walk through every object of a task and of its result, but not through bytes.
         tasks = (_pickled(partial(function, item)) for item in items)
         futures = (self._client.submit(_run, task, pure=False) for task in tasks)
-        threads = max(1, sum(self._client.nthreads().values()))
-        under_way = deque(islice(futures, _TASKS_PER_THREAD * threads))
+        under_way = deque(islice(futures, self._window))
         while under_way:
             try:
                 result = under_way.popleft().result()

@@ -15,7 +15,7 @@ from adapters.files.options import ReadOptions
 from adapters.messages import Message, ReadingTable
 from adapters.streams import Progress
 
-PIECE_BYTES = 8_000_000
+PIECE_BYTES = 24_000_000
 
 # Doubts and skipped files are warnings here; the command line shows them as notes.
 log = logging.getLogger("adapters.files")

@@ -57,12 +57,12 @@ class Recompute:
 
     def steps(self, engine: Engine | None = None) -> Iterator[list[Revised]]:
         """Assets with new data come first, and those of a class after it has learned."""
-        learning = self._classes_to_teach()
-        yield from self._judge(engine or Engine(), learning)
+        learning, self._engine = self._classes_to_teach(), engine or Engine()
+        yield from self._judge(learning)
         for name in learning:
             yield from self._teach(name)
         if learning:
-            yield from self._judge(engine or Engine(), {})
+            yield from self._judge({})
 
     def _classes_to_teach(self) -> dict[str, str]:
         """Those whose facts have changed, each with the rules that it may then revise."""
@@ -110,7 +110,7 @@ class Recompute:
         values.put(database, "class", {name: msgspec.json.encode(description).decode()})
         values.put(database, "learning", {name: None})
 
-    def _judge(self, engine: Engine, learning: dict[str, str]) -> Iterator[list[Revised]]:
+    def _judge(self, learning: dict[str, str]) -> Iterator[list[Revised]]:
         stale = assets.stale(self._database, self._only)
         groups: dict[object, AssetRow] = {}
         for asset in stale:
@@ -119,7 +119,7 @@ class Recompute:
         ready = (own for own in members if not any(each.insulation in learning for each in own))
         jobs, inputs = tee((own, self._all_series(own)) for own in ready)
         for (own, series), judged in zip(
-            jobs, engine.map(assess, (each for _, each in inputs)), strict=True
+            jobs, self._engine.map(assess, (each for _, each in inputs)), strict=True
         ):
             from_ns = min(each.stale_ns for each in own if each.stale_ns is not None)
             parts = zip(own, series, judged, strict=True)
@@ -134,7 +134,8 @@ class Recompute:
 
     def _series(self, asset: AssetRow) -> tuple[Series, ClassModel]:
         settings = self._config.settings_for(asset.name)
-        return build_series(self._database, asset, settings), self._model(settings.insulation)
+        series = build_series(self._database, asset, settings, self._engine)
+        return series, self._model(settings.insulation)
 
     def _model(self, name: str | None) -> ClassModel:
         return class_model(self._database, self._config, name)

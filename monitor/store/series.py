@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 import msgspec
 import numpy as np
 
+from adapters.cluster import Engine
 from adapters.columns import Table, between, merged, size, take
 from adapters.quantities.timestamps import LATEST_NS
 from adapters.store import acts, chunks, events, values
@@ -42,7 +43,9 @@ def read_series(database: Database, asset: AssetRow, settings: AssetSettings) ->
     return Series(asset.name, blocks, settings, possible, done)
 
 
-def build_series(database: Database, asset: AssetRow, settings: AssetSettings) -> Series:
+def build_series(
+    database: Database, asset: AssetRow, settings: AssetSettings, engine: Engine
+) -> Series:
     """The series, with its blocks built again from where the facts have changed."""
     series, changed_ns = read_series(database, asset, settings), asset.changed_ns
     asset.changed_ns = None
@@ -76,7 +79,8 @@ def build_series(database: Database, asset: AssetRow, settings: AssetSettings) -
             more = between(more, 0, after_ns := max(_last_whole_ns(more, end_ns), after_ns))
         if size(more) and more["pulsed"].any():
             load = partial(with_patterns, database, asset, settings)
-            more |= diagnoses_of(merged([blocks, more]), size(blocks), settings, origins, load)
+            both = merged([blocks, more])
+            more |= diagnoses_of(both, size(blocks), settings, origins, load, engine)
         chunks.add(database, asset.id, "blocks", more)
         blocks = merged([blocks, more])
     for kind in ("acquisitions", "conditions", "blocks"):

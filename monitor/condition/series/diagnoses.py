@@ -1,10 +1,13 @@
 """When an asset's source is diagnosed, and from which acquisitions."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import chain
 
 import msgspec
 import numpy as np
 
+from adapters.cluster import Engine
 from adapters.columns import Table, column, objects, size
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.condition.series.blocks import OPEN_NS, length_ns
@@ -23,10 +26,17 @@ _BLOCKS_BETWEEN, _LONGEST_NS = 64, 24 * NS_PER_H
 # Up to so many measurements a day are diagnosed once in so many days.
 _SPARSE_DAYS = 4
 _POOLED, _OLDEST_NS = 8, 7 * 24 * NS_PER_H
+# A task for a worker costs as much as a few diagnoses.
+_IN_A_TASK = 24
 
 
 def diagnoses_of(
-    blocks: Table, first: int, settings: AssetSettings, origins_ns: Sequence[int], load: Loader
+    blocks: Table,
+    first: int,
+    settings: AssetSettings,
+    origins_ns: Sequence[int],
+    load: Loader,
+    engine: Engine,
 ) -> Table:
     """A column of encoded diagnoses for the blocks from `first` on, with None between them.
 
@@ -51,10 +61,14 @@ def diagnoses_of(
         pools[block] = time_ns[pool[alike & (time_ns[pool] >= time_ns[block] - _OLDEST_NS)]]
     if not pools:
         return {}
+    found, features = objects([None] * size(blocks)), load(np.unique(np.hstack([*pools.values()])))
+    pooled = [[features[t] for t in own.tolist() if t in features] for own in pools.values()]
+    tasks = (pooled[at : at + _IN_A_TASK] for at in range(0, len(pooled), _IN_A_TASK))
+    found[list(pools)] = objects(chain(*engine.map(partial(_diagnosed, settings), tasks)))
+    return {"diagnosis": found[first:]}
+
+
+def _diagnosed(settings: AssetSettings, pools: list[list[Features]]) -> list[bytes | None]:
     from monitor.condition.diagnosis import diagnose_features
 
-    found, features = objects([None] * size(blocks)), load(np.unique(np.hstack([*pools.values()])))
-    for block, times_ns in pools.items():
-        if pooled := [features[each] for each in times_ns.tolist() if each in features]:
-            found[block] = msgspec.msgpack.encode(diagnose_features(pooled, settings))
-    return {"diagnosis": found[first:]}
+    return [msgspec.msgpack.encode(diagnose_features(e, settings)) if e else None for e in pools]

@@ -9,6 +9,7 @@ from collections import defaultdict
 
 import msgspec
 
+from adapters.cluster import Engine
 from adapters.store import alerts, assets, chunks, values
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
@@ -39,7 +40,7 @@ def migrate(database: Database) -> None:
     for asset in known:
         move_asset(database, config, asset, ended[asset.name])
         asset.changed_ns = 0
-        build_series(database, asset, config.settings_for(asset.name))
+        build_series(database, asset, config.settings_for(asset.name), Engine())
         _mark(database, asset)
     assets.save(database, known)
     for name in config.insulation:
