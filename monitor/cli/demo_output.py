@@ -4,7 +4,7 @@ from rich.text import Text
 
 from monitor.cli.output import console, print_table
 from monitor.lab.demo_story import RULE
-from monitor.records.wording import counted, hours, hours_between
+from monitor.records.wording import counted, hours, life_text
 from monitor.store.views import Json
 
 
@@ -51,7 +51,7 @@ def _row(asset: Json) -> list[str | Text]:
     return [
         asset["asset"],
         Text(warning["time"][:10], style="yellow") if warning else "never",
-        hours_between(life["p05"], life["p95"]) if life else "none",
+        life_text(life) if life else "none",
         Text(asset["breakdown"][:10], style="red") if asset["breakdown"] else "not yet",
         "" if lead_h is None else f"{hours(lead_h)}, {100 * lead_h / asset['age_h']:.0f} % of life",
     ]

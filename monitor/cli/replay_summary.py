@@ -5,27 +5,16 @@ from pathlib import Path
 from rich.text import Text
 
 from adapters.quantities.timestamps import parse_time
-from monitor.cli.output import console, print_table
+from monitor.cli.fleet_table import LIFE, print_fleet
+from monitor.cli.output import console
 from monitor.cli.store_output import coloured, print_heading, print_indented, print_reasons
 from monitor.pipeline import Pipeline
 from monitor.records import AlertChange, as_json
-from monitor.records.wording import ABSENT, counted, hours, hours_between, minute, number
-from monitor.report import facts
+from monitor.records.wording import counted, minute
 from monitor.report.fleet import read_fleet
-from monitor.store.views import ENDED, Json, Views
+from monitor.store.views import Json, Views
 
-_COLUMNS = [
-    "asset",
-    "state",
-    ">level",
-    ">rise",
-    ">age",
-    ">m (mW)",
-    ">damage",
-    "negative PD",
-    ">life left",
-    "90 % interval",
-]
+_COLUMNS = ("Asset", "State", ">Level", ">Rise", ">Age", ">m", ">Damage", "Negative PD", LIFE)
 
 
 def print_summary(pipeline: Pipeline, changes: list[AlertChange], folder: Path | None) -> None:
@@ -67,10 +56,8 @@ def _print_timeline(entries: list[Json], assets: list[Json]) -> None:
 
 def _print_assets(assets: list[Json]) -> None:
     simulated = sum(asset["simulated"] for asset in assets)
-    title = f"At the last acquisition{f' ({simulated} simulated)' if simulated else ''}"
-    rows = [dict(zip(_COLUMNS, _row(asset), strict=False)) for asset in assets]
-    columns = [name for name in _COLUMNS if any(row.get(name, ABSENT) != ABSENT for row in rows)]
-    print_table(columns, ([row.get(name, "") for name in columns] for row in rows), title=title)
+    print_heading(f"At the last acquisition{f' ({simulated} simulated)' if simulated else ''}")
+    print_fleet(assets, _COLUMNS, marked=False)
     print_reasons("Could not judge ", ((_why_unjudged(asset), asset) for asset in assets))
     assessed = [asset for asset in assets if asset["assessment"]]
     print_reasons(
@@ -89,17 +76,3 @@ def _why_unjudged(asset: Json) -> str | None:
     """Also of an asset whose life ended before it could be judged."""
     why: str | None = asset["assessment"] and asset["assessment"]["reasons"].get("state")
     return asset["unknown"] or why
-
-
-def _row(asset: Json) -> list[str | Text]:
-    row: list[str | Text] = [asset["asset"], coloured(asset["state"])]
-    if not (assessment := asset["assessment"]):
-        return row
-    power_w, life = assessment["power_coefficient_w"], assessment["remaining_life_h"]
-    decline = assessment["decline"]["state"]
-    row += [facts.level_text(asset) or ABSENT, facts.rise_text(asset) or ABSENT]
-    row += [hours(assessment["age_h"]), number(power_w and power_w * 1e3)]
-    row += [number(assessment["damage"], 2), ABSENT if decline == "unavailable" else decline]
-    if life and asset["state"] not in ENDED:
-        return [*row, hours(life["p50"]), hours_between(life["p05"], life["p95"])]
-    return [*row, ABSENT]

@@ -5,28 +5,28 @@ from collections import Counter
 from typing import Annotated
 
 import typer
-from rich.text import Text
 
 from adapters.quantities.timestamps import format_time
 from monitor.cli.asset_status import print_asset
-from monitor.cli.output import console, print_json, print_table
+from monitor.cli.fleet_table import LIFE, print_fleet
+from monitor.cli.output import console, print_json
 from monitor.cli.store_output import (
     Store,
-    coloured,
     print_alerts,
     print_heading,
     print_indented,
     print_reasons,
     printable,
 )
-from monitor.records.wording import ABSENT, counted, hours, life_text, minute, number
-from monitor.report import facts
-from monitor.report.fleet import measured, read_asset, read_fleet
+from monitor.records.wording import counted, hours, minute, number
+from monitor.report.fleet import read_asset, read_fleet
 from monitor.report.freshness import Mode, store_mode
 from monitor.store.views import ENDED, Json, open_views
 
-_FOLDED_WIDTH = 40
-_SPARED_FIRST = (">Power", ">Damage", ">Age", ">Peers", "Last data (UTC)", "Phase", "Equipment")
+_COLUMNS = (
+    *("Asset", "Equipment", "Phase", "State", LIFE, ">Age", ">Damage", ">Level", ">Rise"),
+    *(">Peers", ">Power", "Source", "Last data (UTC)"),
+)
 
 
 def status(
@@ -67,9 +67,7 @@ def _print_assets(assets: list[Json]) -> None:
         f"{counted(len(assets), 'simulated asset' if all_simulated else 'asset')}: "
         + ", ".join(f"{count} {state}" for state, count in states.items())
     )
-    rows = [_cells(asset, mark=not all_simulated) for asset in assets]
-    columns = _fitting(rows)
-    print_table(columns, ([_cell(row, name) for name in columns] for row in rows))
+    columns = print_fleet(assets, _COLUMNS, marked=not all_simulated)
     notes = []
     if not all_simulated and any(asset["simulated"] for asset in assets):
         notes.append("* simulated data")
@@ -88,46 +86,6 @@ def _print_assets(assets: list[Json]) -> None:
         print_heading(f"{counted(len(unjudged), 'asset')} cannot be judged")
         print_reasons("", unjudged)
         console().print()
-
-
-def _cells(asset: Json, *, mark: bool) -> Json:
-    """An asset's row, with None for what it does not have."""
-    features, assessment = measured(asset) or {}, asset["assessment"] or {}
-    power_w, damage = features.get("power_w"), assessment.get("damage")
-    life = None if asset["state"] in ENDED else assessment.get("remaining_life_h")
-    name = printable(asset["asset"]) + "*" * (mark and asset["simulated"])
-    return {
-        "Asset": name,
-        "Equipment": printable(asset["equipment"] or ""),
-        "Phase": printable(asset["phase"] or ""),
-        "State": coloured(asset["state"]),
-        "Life left (5 to 95 %)": life and life_text(life),
-        ">Age": hours(assessment["age_h"]) if assessment else None,
-        ">Damage": None if damage is None else f"{damage:.2f}",
-        ">Level": facts.level_text(asset),
-        ">Rise": facts.rise_text(asset),
-        ">Peers": facts.rank_text(asset),
-        ">Power": None if power_w is None else f"{number(power_w * 1e3)} mW",
-        "Source": (assessment.get("diagnosis") or {}).get("source"),
-        "Last data (UTC)": minute(asset["time"]),
-    }
-
-
-def _cell(row: Json, name: str) -> str | Text:
-    return ABSENT if row[name] is None else row[name]
-
-
-def _fitting(rows: list[Json]) -> list[str]:
-    """The columns that hold something, less those that a narrow terminal can best spare."""
-    widths = {
-        name: 1 + min(_FOLDED_WIDTH, max(len(name), *(len(_cell(row, name)) for row in rows)))
-        for name in rows[-1]
-        if any(row.get(name) for row in rows)
-    }
-    for name in _SPARED_FIRST:
-        if sum(widths.values()) + len(widths) > console().width:
-            widths.pop(name, None)
-    return list(widths)
 
 
 def _print_active_alerts(assets: list[Json]) -> None:

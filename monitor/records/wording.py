@@ -35,12 +35,6 @@ def hours(value_h: float | None) -> str:
     return f"{number(value_h / unit_h)} {unit}"
 
 
-def hours_between(low_h: float, high_h: float) -> str:
-    """An interval of energised time, with both ends in one unit."""
-    unit_h, unit = _unit_for(high_h)
-    return f"{number(low_h / unit_h)} to {number(high_h / unit_h)} {unit}"
-
-
 def life_text(life_h: Mapping[str, float]) -> str:
     """The median and its interval, in one unit."""
     unit_h, unit = _unit_for(life_h["p50"])

@@ -111,6 +111,15 @@ CHARTS = (
 )
 
 
+def main_fields(features: Mapping[str, object]) -> list[str]:
+    """Those of the first main chart of which the features have any."""
+    charts = (chart for chart in CHARTS if chart.main)
+    given = (
+        [t.field for t in chart.lines if features.get(t.field) is not None] for chart in charts
+    )
+    return next(filter(None, given), [])
+
+
 def charts_of(
     columns: Mapping[str, FloatArray], q_unit: str, decibel_unit: str | None = None
 ) -> list[Chart]:

@@ -3,26 +3,17 @@
 import numpy as np
 
 from monitor.features.columns import WORDS
+from monitor.report.charts import main_fields
 from monitor.report.period import Period
 from monitor.store.views import Json, Views
 
 WIDTH, HEIGHT = 100, 16
-# The first of these that the asset gives is drawn.
-_LEVELS = (
-    ("qm_pos", "qm_neg"),
-    ("q_max",),
-    ("nqn_pos", "nqn_neg"),
-    ("rate_pos_hz", "rate_neg_hz", "rate_hz"),
-    ("discharge_current",),
-    ("power_w",),
-)
 
 
 def sparkline(views: Views, asset: Json, period: Period) -> str:
     """The points of an SVG polyline through each slice's peak, from zero up. It may have none."""
     features = asset["features"] or {}
-    given = next((keys for keys in _LEVELS if any(features.get(k) is not None for k in keys)), ())
-    if not given:
+    if not (given := main_fields(features)):
         return ""
     time_ns, columns = views.history(asset["asset"], (*given, "valid", "q_unit"), *period)
     level = np.fmax.reduce([columns[key] for key in given])

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from adapters.messages import EventKind
 from adapters.quantities.timestamps import parse_time
 from monitor.condition.timeline import hours_to_breakdown
 from monitor.features.columns import WORDS
-from monitor.report.charts import CHARTS, Chart, charts_of
+from monitor.report.charts import CHARTS, Chart, charts_of, main_fields
 from monitor.report.fleet import measured
 from monitor.store.days import DAY_NS
 from monitor.store.views import Json, Views
@@ -119,9 +118,7 @@ def read_recent(views: Views, asset: Json) -> dict[str, list[float]]:
     elif features.get("noise_floor_pos") or features.get("noise_floor_neg"):
         telling = ("clear_rate_pos_hz", "clear_rate_neg_hz")
     elif features.get("pulses") is None:
-        for chart in filter(attrgetter("main"), CHARTS):
-            given = [line.field for line in chart.lines if features.get(line.field) is not None]
-            telling = telling or given
+        telling = main_fields(features)
     fields = ("valid", "rate_pos_hz", "rate_neg_hz", *telling)
     _, columns = views.history(asset["asset"], fields, last=_RECENT_ROWS)
     valid = columns.pop("valid") != 0
