@@ -11,6 +11,11 @@ def about(description: str, shown_as: str | None = None, default: Any = None, **
     return Field(default, title=shown_as, description=description, **limits)
 
 
+def switch(description: str) -> Any:
+    """A field that is true if its flag is given."""
+    return about(description, default=False)
+
+
 def complaint(error: ValidationError) -> tuple[list[str], str]:
     """The keys that lead to one wrong value, and what is wrong with it.
 

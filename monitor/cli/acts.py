@@ -7,10 +7,11 @@ from typing import Annotated, get_args
 import typer
 
 from adapters.errors import InputError
+from adapters.fields import about, switch
 from adapters.messages import Event, EventKind
 from adapters.quantities.timestamps import NS_PER_S, format_time, parse_end, parse_typed
 from monitor.cli.options import FromOption, ToOption
-from monitor.cli.output import console, print_json, print_note, print_table
+from monitor.cli.output import console, print_json, print_note, print_notes, print_table
 from monitor.cli.replay_sending import export_if_possible
 from monitor.cli.store_output import Store, print_alerts, printable
 from monitor.config.loading import load_config
@@ -57,9 +58,7 @@ def shelve(
     store: Store,
     assets: AssetsArgument,
     rule: Annotated[str, typer.Argument(help="A rule, such as sensor_silent, or all.")],
-    hours: Annotated[
-        float | None, typer.Option("--hours", help="For how long; 0 ends the shelf.")
-    ] = None,
+    hours: float | None = about("For how long; 0 ends the shelf."),
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="When it begins. Default: now.")
     ] = None,
@@ -82,7 +81,7 @@ def shelve(
     if named:
         _print_alert(min(named, key=lambda alert: alert["state"]), store)
     elif done or store.as_json:
-        _print_acts(done, store.as_json, undone=not hours)
+        _print_acts(done, store, undone=not hours)
     else:
         console().print("Nothing was shelved.")
 
@@ -92,9 +91,7 @@ def event(
     asset: AssetArgument,
     kind: Annotated[EventKind, typer.Argument(metavar="|".join(get_args(EventKind)))],
     time: TimeOption = None,
-    undo: Annotated[
-        bool, typer.Option("--undo", help="Take the event back, and all that followed from it.")
-    ] = False,
+    undo: bool = switch("Take the event back, and all that followed from it."),
 ) -> None:
     """Record the end of an asset's life, the start of a new one, or a change of its sensor."""
     when_ns = _typed(time)
@@ -105,14 +102,10 @@ def event(
         subject = Event(asset=asset, time_ns=when_ns, event=kind)
         applied = operator_actions.record_event(store.folder, subject)
     when = format_time(subject.time_ns)
-    if store.as_json:
-        shown = {"asset": asset, "time": when, "event": kind, "pending": not applied}
-        print_json(shown | {"undone": True} if undo else shown)
-    else:
-        waiting = "" if applied else " The running pdlife applies it in a moment."
-        console().print(
-            f"{'Undone' if undo else 'Recorded'} for {asset}: {kind} at {when}.{waiting}"
-        )
+    facts = {"asset": asset, "time": when, "event": kind, "pending": not applied}
+    waiting = "" if applied else " The running pdlife applies it in a moment."
+    verb, undone = ("Undone", {"undone": True}) if undo else ("Recorded", {})
+    store.say(facts | undone, f"{verb} for {asset}: {kind} at {when}.{waiting}")
     if applied:
         _export(store)
 
@@ -121,7 +114,7 @@ def dismiss(
     store: Store,
     assets: AssetsArgument,
     rule: RuleArgument,
-    note: Annotated[str | None, typer.Option("--note", help="Why. Needed unless --undo.")] = None,
+    note: str | None = about("Why. Needed unless --undo."),
     severity: SeenOption = None,
     undo: UndoOption = False,
 ) -> None:
@@ -168,7 +161,7 @@ def note(
         done = corrections.undo_latest(store.folder, asset, "note", note=text, time_ns=_typed(time))
     else:
         done = corrections.add_note(store.folder, asset, text or "", _typed(time))
-    _print_acts(done, store.as_json, undone=undo)
+    _print_acts(done, store, undone=undo)
 
 
 def rename(
@@ -189,20 +182,17 @@ def rename(
         settings, joins = views.settings(), views.asset(new) is not None
     _finish(renaming.rename(store.folder, old, new, note), store, undo)
     if joins:
-        print_note(f"note: {new!r} existed, so the two histories were joined")
+        print_notes(f"{new!r} existed, so the two histories were joined")
     before, after = (settings.settings_for(name).model_dump() for name in (old, new))
     if others := [key for key in before if before[key] != after[key]]:
-        print_note(
-            f"note: the configuration gives {new!r} other settings than {old!r} "
+        print_notes(
+            f"the configuration gives {new!r} other settings than {old!r} "
             f"({', '.join(others)}); if it should keep them, rename its section in [assets] too"
         )
 
 
 def delete(
-    store: Store,
-    asset: AssetArgument,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
-    note: NoteOption = None,
+    store: Store, asset: AssetArgument, yes: bool = switch("Do not ask."), note: NoteOption = None
 ) -> None:
     """Remove an asset with all its data, alerts and events. This cannot be undone."""
     print_note(printable(renaming.what_would_go(store.folder, asset)["summary"]))
@@ -210,11 +200,7 @@ def delete(
         print("Delete it? [y/N] ", end="", file=sys.stderr, flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise InputError("nothing was deleted; answer y, or give --yes")
-    gone = renaming.delete(store.folder, asset, note)
-    if store.as_json:
-        print_json(gone)
-    else:
-        console().print(printable(f"Deleted {asset}."))
+    store.say(renaming.delete(store.folder, asset, note), f"Deleted {asset}.")
     _export(store)
 
 
@@ -226,7 +212,7 @@ def acts(
         if not (done := views.acts(asset)) and asset is not None:
             views.known_asset(asset)
     if store.as_json:
-        _print_acts(done, store.as_json)
+        print_json(*done)
     elif done:
         done.sort(key=lambda act: act["id"])
         rows = ((minute(a["recorded"]), a["asset"], _described(a), a["note"] or "") for a in done)
@@ -235,15 +221,13 @@ def acts(
         console().print("No acts so far")
 
 
-def _print_acts(done: list[Json], json: bool, *, undone: bool = False) -> None:
+def _print_acts(done: list[Json], store: Store, *, undone: bool = False) -> None:
     """A line for each."""
     for act in done:
-        if json:
-            print_json(act | {"undone": True} if undone else act)
-        else:
-            verb = ("Ended" if act["kind"] == "shelve" else "Undone") if undone else "Recorded"
-            console().print(printable(f"{verb} for {act['asset']}: {_described(act, ' UTC')}."))
-    if not json and any(act["pending"] for act in done):
+        verb = ("Ended" if act["kind"] == "shelve" else "Undone") if undone else "Recorded"
+        facts = act | {"undone": True} if undone else act
+        store.say(facts, f"{verb} for {act['asset']}: {_described(act, ' UTC')}.")
+    if not store.as_json and any(act["pending"] for act in done):
         console().print("The running pdlife applies it in a moment.")
 
 
@@ -254,7 +238,7 @@ def _described(act: Json, zone: str = "") -> str:
 
 
 def _finish(done: list[Json], store: Store, undone: bool) -> None:
-    _print_acts(done, store.as_json, undone=undone)
+    _print_acts(done, store, undone=undone)
     if not any(act["pending"] for act in done):
         _export(store)
 

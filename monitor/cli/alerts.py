@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
+from adapters.fields import switch
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.store_output import Store, coloured, print_alerts, print_heading, printable
 from monitor.records.wording import counted, minute
@@ -16,10 +17,8 @@ _RESOLVED_SHOWN = 10
 def alerts(
     store: Store,
     asset: Annotated[str | None, typer.Argument(help="Only this asset.")] = None,
-    active: Annotated[bool, typer.Option("--active", help="Leave out resolved alerts.")] = False,
-    history: Annotated[
-        bool, typer.Option("--history", help="List every change and action, oldest first.")
-    ] = False,
+    active: bool = switch("Leave out resolved alerts."),
+    history: bool = switch("List every change and action, oldest first."),
 ) -> None:
     """List the active alerts, the worst first, and then the resolved ones. Times are UTC."""
     if active and history:
@@ -32,8 +31,7 @@ def alerts(
             return
         firing = sorted(views.alerts(asset, active=True), key=by_severity)
         if store.as_json:
-            for alert in firing if active else firing + views.alerts(asset, active=False):
-                print_json(alert)
+            print_json(*firing, *([] if active else views.alerts(asset, active=False)))
             return
         print_heading(counted(len(firing), "active alert") if firing else "No active alerts")
         print_alerts(firing)
@@ -51,8 +49,7 @@ def _show_resolved(views: Views, asset: str | None) -> None:
 
 def _show_history(entries: list[Json], json: bool) -> None:
     if json:
-        for entry in entries:
-            print_json(entry)
+        print_json(*entries)
     elif not entries:
         print_heading("No alerts so far")
     else:

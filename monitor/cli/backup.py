@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from adapters.store.backup import back_up
-from monitor.cli.output import console, print_json
 from monitor.cli.store_output import Store
 from monitor.records.wording import number
 
@@ -17,7 +16,5 @@ def backup(
 ) -> None:
     """Copy the store as it is at one moment. The copy is a store itself."""
     size_bytes = back_up(store.folder, target).stat().st_size
-    if store.as_json:
-        print_json({"path": str(target), "size_bytes": size_bytes})
-    else:
-        console().print(f"Copied the store to {target} ({number(size_bytes / 1e6)} MB).")
+    facts = {"path": str(target), "size_bytes": size_bytes}
+    store.say(facts, f"Copied the store to {target} ({number(size_bytes / 1e6)} MB).")

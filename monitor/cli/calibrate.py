@@ -7,9 +7,11 @@ from typing import Annotated
 import typer
 
 from adapters.errors import InputError
-from monitor.cli.options import ClusterOption, JsonOption, WorkersOption
-from monitor.cli.output import print_json, print_note
+from adapters.fields import about
+from monitor.cli.options import JsonOption
+from monitor.cli.output import print_json, print_note, print_notes
 from monitor.cli.recordings import Recordings
+from monitor.cli.spread import Spread
 from monitor.lab.evaluation.histories import Gaps
 from monitor.lab.studies import calibrate_items
 
@@ -20,23 +22,15 @@ GapsOption = Annotated[
 
 
 def calibrate(
+    spread: Spread,
     source: Recordings,
-    insulation: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="The class's name. If it is configured, only its assets count."
-        ),
-    ] = None,
-    glass_transition_c: Annotated[
-        float | None, typer.Option(help="Tg, for the temperature parabola.")
-    ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A new TOML file to write the class to.")
-    ] = None,
+    insulation: str | None = about(
+        "The class's name. If it is configured, only its assets count.", "NAME"
+    ),
+    glass_transition_c: float | None = about("Tg, for the temperature parabola."),
+    output: Path | None = about("A new TOML file to write the class to."),
     gaps: GapsOption = None,
     json: JsonOption = False,
-    workers: WorkersOption = None,
-    cluster: ClusterOption = None,
 ) -> None:
     """Learn an insulation class from recordings that run to breakdown, and print it as TOML.
 
@@ -44,7 +38,7 @@ def calibrate(
     """
     if output and (output.exists() or not output.parent.is_dir()):
         raise InputError(f"{output}: give --output a new file in an existing folder")
-    items = source.features(workers, cluster)
+    items = source.features(spread)
     name, calibration = calibrate_items(
         items, source.settings, insulation, glass_transition_c, gaps
     )
@@ -57,8 +51,7 @@ def calibrate(
     sys.stdout.buffer.write(toml)
     sys.stdout.flush()
     if not sys.stdout.isatty():
-        for note in calibration.notes:
-            print_note(f"note: {note}")
+        print_notes(*calibration.notes)
     print_note(
         f'To use the class, put it in the configuration and give assets insulation = "{name}".'
     )

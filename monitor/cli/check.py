@@ -1,11 +1,9 @@
 """`pdlife check`."""
 
-from typing import Annotated
-
-import typer
 from rich.text import Text
 
 from adapters.errors import ServiceError
+from adapters.fields import switch
 from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.reading import notes_hidden
@@ -14,18 +12,14 @@ from monitor.daemon.checks import CheckResult, check_services, store_notes
 from monitor.daemon.commissioning import RegisterRow
 from monitor.daemon.folder_trial import FileRow
 from monitor.daemon.reloading import settings_and_store
-from monitor.records.wording import counted, minute
-
-_NAMES_SHOWN = 8
+from monitor.records.wording import counted, minute, some
 
 
 def check(
     config: ConfigOption = None,
     store: StoreOption = None,
     as_json: JsonOption = False,
-    notify: Annotated[
-        bool, typer.Option("--notify", help="Send a test notice on each notify route.")
-    ] = False,
+    notify: bool = switch("Send a test notice on each notify route."),
 ) -> None:
     """Validate the configuration, and try the store, each source of data and each destination.
 
@@ -78,9 +72,9 @@ def _print_files(part: str, rows: list[FileRow]) -> None:
         if row.error or not row.rows:
             print_indented(printable(row.error or f"{row.file}: no whole row yet"))
             continue
-        assets = ", ".join(row.assets[:_NAMES_SHOWN]) + ", …" * (len(row.assets) > _NAMES_SHOWN)
         span = f"{minute(row.start)} to {minute(row.end)}"
-        print_indented(printable(f"{row.file}: {counted(row.rows, 'row')} of {assets}, {span}"))
+        held = f"{counted(row.rows, 'row')} of {some(row.assets)}"
+        print_indented(printable(f"{row.file}: {held}, {span}"))
         uses = (f"{use['column']} as {use['role'] or 'nothing'}" for use in row.columns)
         for line in (": ".join(filter(None, [row.format, ", ".join(uses)])), *row.doubts):
             if line not in shown:

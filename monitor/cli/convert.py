@@ -5,20 +5,15 @@ from dataclasses import dataclass, field
 from math import isclose
 from pathlib import Path
 from shlex import quote
-from typing import Annotated
-
-import typer
 
 from adapters.errors import InputError
-from adapters.files import ReadOptions, merge_by_time, open_recordings, write_recording
+from adapters.fields import about
+from adapters.files import merge_by_time, write_recording
 from adapters.messages import CELL_KEYS, SIDE_CONDITIONS, Acquisition, Message
 from adapters.quantities.timestamps import format_time
 from adapters.streams import plain_suffix
-from monitor.cli.options import ConfigOption, FilesArgument
 from monitor.cli.output import print_note
-from monitor.cli.progress import progress_bar
-from monitor.cli.reading import print_waiting_notes, printed_notes
-from monitor.config.loading import load_config
+from monitor.cli.recordings import Recordings
 from monitor.records.wording import counted
 
 _CONDITIONS = {
@@ -29,28 +24,17 @@ _CONDITIONS = {
 _WITHOUT_FLAG = (*SIDE_CONDITIONS, *CELL_KEYS)
 
 
-@printed_notes()
 def convert(
-    files: FilesArgument,
-    output: Annotated[
-        Path,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="A .jsonl, .msgpack or .csv; .gz may follow."
-        ),
-    ],
-    config: ConfigOption = None,
-    *,
-    reading: ReadOptions,
+    source: Recordings,
+    output: Path = about("A .jsonl, .msgpack or .csv; .gz may follow.", "FILE", ...),
 ) -> None:
     """Write recordings as one file of JSON Lines, MessagePack or canonical CSV, in time order."""
-    recordings = open_recordings(files, reading.over(load_config(config).files))
-    if output.exists() and any(output.samefile(at) for one in recordings for at in one.paths):
-        raise InputError(f"{output}: this is one of the files to read; write to another")
     tally = _Tally()
-    with progress_bar("Converting", sum(one.size_bytes for one in recordings)) as advance:
+    with source.opened() as (recordings, advance):
+        if output.exists() and any(output.samefile(at) for one in recordings for at in one.paths):
+            raise InputError(f"{output}: this is one of the files to read; write to another")
         messages = merge_by_time(recording.messages(advance) for recording in recordings)
         write_recording(output, tally.counting(messages))
-    print_waiting_notes()
     print_note(f"Wrote {counted(tally.messages, 'message')} to {output}.")
     if plain_suffix(output) == ".csv" and tally.first:
         print_note(f"A CSV holds only pulses. Read it with: {_flags_for(tally.first, tally)}")

@@ -1,13 +1,11 @@
 """`pdlife evaluate`."""
 
-from typing import Annotated
-
-import typer
-
+from adapters.fields import switch
 from monitor.cli.calibrate import GapsOption
-from monitor.cli.options import ClusterOption, JsonOption, WorkersOption
+from monitor.cli.options import JsonOption
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.recordings import Recordings
+from monitor.cli.spread import Spread
 from monitor.lab.evaluation.evaluating import Evaluation
 from monitor.lab.evaluation.scores import LIFE_SHARES, LifeScore, Rate, Scores
 from monitor.lab.simulation.truth import read_truths
@@ -18,20 +16,14 @@ _MOST_LIVES_SHOWN = 30
 
 
 def evaluate(
+    spread: Spread,
     source: Recordings,
-    leave_one_out: Annotated[
-        bool,
-        typer.Option(
-            "--leave-one-out", help="Forecast each failed asset with a class calibrated without it."
-        ),
-    ] = False,
+    leave_one_out: bool = switch("Forecast each failed asset with a class calibrated without it."),
     gaps: GapsOption = None,
     json: JsonOption = False,
-    workers: WorkersOption = None,
-    cluster: ClusterOption = None,
 ) -> None:
     """Replay recordings, and score the warnings and remaining lives against the breakdowns."""
-    items, truths = source.features(workers, cluster), read_truths(source.files)
+    items, truths = source.features(spread), read_truths(source.files)
     evaluation = evaluate_items(items, source.settings, truths, gaps, leave_one_out=leave_one_out)
     (print_json if json else _show)(evaluation)
 

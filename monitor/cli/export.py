@@ -7,11 +7,12 @@ import polars as pl
 import typer
 
 from adapters.errors import InputError
+from adapters.fields import about
 from adapters.quantities.timestamps import parse_period
 from adapters.store import assets as stored_assets
 from adapters.tables.export import open_export
 from monitor.cli.options import FromOption, ToOption
-from monitor.cli.output import console, print_json, print_note
+from monitor.cli.output import print_notes
 from monitor.cli.progress import progress_bar
 from monitor.cli.store_output import Store
 from monitor.pipeline.desk import chosen_assets
@@ -23,12 +24,10 @@ from monitor.store.settings import stored_settings
 
 def export(
     store: Store,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .xlsx or .parquet file.")
-    ],
     assets: Annotated[
         list[str] | None, typer.Argument(help="Names, globs or equipments; else all assets.")
     ] = None,
+    output: Path = about("A .csv, .xlsx or .parquet file.", "FILE", ...),
     start: FromOption = None,
     end: ToOption = None,
 ) -> None:
@@ -54,13 +53,11 @@ def export(
                 advance(1)
         if not rows:
             raise InputError("there are no such measurements; check the assets, --from and --to")
-    if store.as_json:
-        print_json({"path": str(output), "assets": len(written), "rows": rows, "daily_rows": daily})
-    else:
-        what = f"{counted(rows, 'row')} of {counted(len(written), 'asset')}"
-        console().print(f"Wrote {what} to {output}. Times are in UTC.", soft_wrap=True)
+    facts = {"path": str(output), "assets": len(written), "rows": rows, "daily_rows": daily}
+    what = f"{counted(rows, 'row')} of {counted(len(written), 'asset')}"
+    store.say(facts, f"Wrote {what} to {output}. Times are in UTC.")
     if daily:
-        print_note(
-            f"note: {daily:,} of the rows are daily minima and maxima, as the store keeps no "
+        print_notes(
+            f"{daily:,} of the rows are daily minima and maxima, as the store keeps no "
             "single acquisitions beyond retention_days; the column `row` marks them"
         )

@@ -4,25 +4,20 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import nullcontext
-from typing import Annotated
 
 import numpy as np
-import typer
 
 from adapters.columns import Table, column, size, take
 from adapters.errors import InputError
+from adapters.fields import switch
 from adapters.messages import SIZE_KEYS
 from adapters.quantities.timestamps import format_time
 from adapters.quantities.units import mv_to_decibels
 from adapters.tables.export import open_export
-from monitor.cli.options import (
-    ClusterOption,
-    ExportOption,
-    JsonOption,
-    WorkersOption,
-)
+from monitor.cli.options import ExportOption, JsonOption
 from monitor.cli.output import console, print_table
 from monitor.cli.recordings import Recordings
+from monitor.cli.spread import Spread
 from monitor.features.columns import codes_of, features_of
 from monitor.features.facts import table_in
 from monitor.pipeline.reading import until_fault
@@ -52,18 +47,15 @@ _READING_COLUMNS = _SIZES | {
 
 
 def features(
+    spread: Spread,
     source: Recordings,
     json: JsonOption = False,
-    pattern: Annotated[
-        bool, typer.Option("--pattern", help="Add Hn, Hqn and the PRPD histogram to the JSON.")
-    ] = False,
+    pattern: bool = switch("Add Hn, Hqn and the PRPD histogram to the JSON."),
     output: ExportOption = None,
-    workers: WorkersOption = None,
-    cluster: ClusterOption = None,
 ) -> None:
     """Compute the features of each acquisition or reading in recordings."""
     with open_export(output) if output else nullcontext() as export:
-        facts = until_fault(source.facts(workers, cluster), faults := list[InputError]())
+        facts = until_fault(source.facts(spread), faults := list[InputError]())
         rows = table_in(facts, source.settings, ["pattern"] * pattern)
         for start in range(0, size(rows) if json or export else 0, _ROWS_AT_ONCE):
             from monitor.features import frames

@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from adapters.errors import InputError
-from adapters.fields import about
+from adapters.fields import about, switch
 from adapters.tables import TableOptions, read_table
 from monitor.cli import fit_output
 from monitor.cli.flags import Flags, named_texts
 from monitor.cli.options import JsonOption, check_output
-from monitor.cli.output import print_json, print_note
+from monitor.cli.output import print_json, print_notes
 from monitor.cli.reading import printed_notes
 from monitor.lab.lifetest import analysis
 from monitor.lab.lifetest.table import Layout, LifeTest, read_life_test
@@ -36,14 +36,14 @@ class Fitting(Flags, frozen=True, title="The fit"):
         "Fix a parameter, or a condition with no column.", "NAME=VALUE", {}
     )
     confidence: float = about("Of the two-sided bounds; 0.95 unless given.", "SHARE", 0.95)
-    profile: bool = about("Take the bounds from the profile likelihood.", default=False)
+    profile: bool = switch("Take the bounds from the profile likelihood.")
     group: str | None = about("Compare the groups that this column names.", "COL")
 
 
 class Results(Flags, frozen=True, title="Results"):
     at: list[str] = about("Give lives at 10, or at stress=10,temperature_c=90.", "STRESS", [])
     percent: list[float] = about("A percentile; 1, 10 and 50 unless given.", "P", [1.0, 10.0, 50.0])
-    distribution_free: bool = about("Also extrapolate the observed percentiles.", default=False)
+    distribution_free: bool = switch("Also extrapolate the observed percentiles.")
     plot: Path | None = about("Draw the fit, as .png, .svg or .pdf.", "FILE")
     save: Path | None = about("Write an insulation class, named after the file.", "FILE")
     thickness_mm: float | None = about("For --save of a field: the asset's kV over its kV/mm.")
@@ -72,8 +72,7 @@ def fit(
     _check_outputs(wanted, how.group)
     table = read_table(file, reading)
     test = read_life_test(table, layout, how.given, how.group)
-    for note in table.notes:
-        print_note(f"note: {note}")
+    print_notes(*table.notes)
     choices = Choices(how.distribution, how.method, how.given, how.confidence, how.profile)
     at = [_conditions(text, test) for text in wanted.at]
     questions = analysis.Questions(at, wanted.percent, wanted.distribution_free)

@@ -1,4 +1,4 @@
-"""Groups of flags. A parameter whose type is a pydantic model becomes a flag for each field.
+"""Flags from pydantic fields: a parameter's default, or each field of the model that is its type.
 
 A field's `description` is its help, its `title` stands for its value there, and the model's `title`
 heads the group. A list is a flag that repeats, and a dict one that repeats as NAME=VALUE. A field
@@ -44,11 +44,25 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
         filled = {name: _filled(model, name, given) for name, model in groups.items()}
         command(**given, **filled)
 
-    flat = [each for name, each in parameters.items() if name not in groups]
+    own = (_own(each) for name, each in parameters.items() if name not in groups)
+    flat = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own]
     flat += [each for name, model in groups.items() for each in _parameters(model, name)]
     run.__signature__ = Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return run
+
+
+def _own(parameter: Parameter) -> Parameter:
+    if not isinstance(field := parameter.default, FieldInfo):
+        return parameter
+    option = _option(parameter.name, field.description, field.title)
+    default = Parameter.empty if field.is_required() else field.default
+    return parameter.replace(annotation=Annotated[parameter.annotation, option], default=default)
+
+
+def _option(name: str, about: str | None, metavar: str | None, panel: str | None = None) -> Any:
+    flags = [flag_of(name), "-o"] if name == "output" else [flag_of(name)]
+    return typer.Option(*flags, help=about, metavar=metavar, rich_help_panel=panel)
 
 
 def _is_group(kind: object) -> TypeGuard[type[BaseModel]]:
@@ -65,18 +79,15 @@ def _parameters(model: type[BaseModel], path: str) -> Iterator[Parameter]:
             f"{path}_{name}",
             Parameter.KEYWORD_ONLY,
             default=Parameter.empty if field.is_required() else None,
-            annotation=field.rebuild_annotation() if declared else _option(model, name, field),
+            annotation=field.rebuild_annotation() if declared else _as_text(model, name, field),
         )
 
 
-def _option(model: type[BaseModel], name: str, field: FieldInfo) -> Any:
+def _as_text(model: type[BaseModel], name: str, field: FieldInfo) -> Any:
+    """Typer only gathers the value, and the model checks it."""
     kinds: dict[Any, Any] = {bool: bool, list: list[str], dict: list[str]}
-    option = typer.Option(
-        flag_of(name),
-        help=field.description,
-        metavar=field.title or name.rpartition("_")[2].upper(),
-        rich_help_panel=model.model_config.get("title"),
-    )
+    metavar = field.title or name.rpartition("_")[2].upper()
+    option = _option(name, field.description, metavar, model.model_config.get("title"))
     return Annotated[kinds.get(get_origin(field.annotation) or field.annotation, str), option]
 
 

@@ -1,11 +1,10 @@
 """`pdlife inception`."""
 
 from pathlib import Path
-from typing import Annotated
 
 import msgspec
-import typer
 
+from adapters.fields import about
 from adapters.tables.export import open_export
 from monitor.cli.options import JsonOption, check_output
 from monitor.cli.output import console, print_json, print_table
@@ -17,21 +16,11 @@ from monitor.records.wording import number
 
 def inception(
     source: Recordings,
-    threshold: Annotated[
-        float, typer.Option(metavar="Q", help="The least magnitude of a discharge, in pC or mV.")
-    ],
-    min_rate: Annotated[
-        float | None,
-        typer.Option(metavar="N", help="So many pulses a second are repeated; else 10."),
-    ] = None,
+    threshold: float = about("The least magnitude of a discharge, in pC or mV.", "Q", ...),
+    min_rate: float | None = about("So many pulses a second are repeated; else 10.", "N"),
     json: JsonOption = False,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the curve, as .png, .svg or .pdf.")
-    ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write the curve as a table."),
-    ] = None,
+    plot: Path | None = about("Draw the curve, as .png, .svg or .pdf.", "FILE"),
+    output: Path | None = about("Write the curve as a table.", "FILE"),
 ) -> None:
     """Find the inception and extinction voltages of a ramp or step test, in kV rms.
 

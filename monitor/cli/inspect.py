@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from adapters.errors import InputError
-from adapters.files import ReadOptions, Recording, open_recordings
+from adapters.files import Recording
 from adapters.files.recording import Description
 from adapters.files.summary import Summary
 from adapters.limits import PLAUSIBLE
 from adapters.quantities.timestamps import NS_PER_S, format_time
-from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
-from monitor.cli.output import console, print_json, print_table
+from monitor.cli.options import JsonOption
+from monitor.cli.output import console, print_json, print_notes, print_table
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, notes_hidden, printed_notes
-from monitor.config.loading import load_config
+from monitor.cli.reading import notes_hidden, printed_notes
+from monitor.cli.recordings import Recordings
 from monitor.records.wording import ABSENT, counted, number
 
 Report = dict[str, Any]
@@ -23,16 +23,10 @@ _LABEL_WIDTH = 16
 
 
 @printed_notes()
-def inspect(
-    files: FilesArgument,
-    config: ConfigOption = None,
-    json: JsonOption = False,
-    *,
-    reading: ReadOptions,
-) -> None:
+def inspect(source: Recordings, json: JsonOption = False) -> None:
     """Show how files are understood: format, columns, units, span, pulses and doubts."""
-    settings, errors, assets = load_config(config), [], set()
-    for recording in open_recordings(files, reading.over(settings.files)):
+    errors, assets = [], set()
+    for recording in source.found():
         try:
             report = _report(recording)
         except InputError as error:
@@ -43,7 +37,7 @@ def inspect(
             print_json(report)
         else:
             _print_report(report)
-    note_near_misses(settings, assets)
+    print_notes(*source.settings.near_misses(assets))
     if errors:
         raise InputError("\n".join(errors))
 

@@ -19,13 +19,6 @@ StoreOption = Annotated[
     Path | None, typer.Option("--store", help="The store's folder, instead of the configured one.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
-WorkersOption = Annotated[
-    int | None, typer.Option("--workers", min=1, help="Spread the work over so many processes.")
-]
-ClusterOption = Annotated[
-    str | None,
-    typer.Option("--cluster", metavar="ADDRESS", help="Spread the work over a Dask cluster."),
-]
 FromOption = Annotated[
     str | None,
     typer.Option("--from", metavar="TIME", help="A date or a time, UTC unless it has an offset."),

@@ -23,14 +23,19 @@ def console(*, stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
-def print_json(value: object) -> None:
-    """One line of JSON on standard output, in UTF-8 whatever the locale."""
-    sys.stdout.buffer.write(_ENCODER.encode(value) + b"\n")
+def print_json(*values: object) -> None:
+    """A line of JSON for each on standard output, in UTF-8 whatever the locale."""
+    sys.stdout.buffer.write(_ENCODER.encode_lines(values))
 
 
 def print_note(text: str) -> None:
     """A remark for people, on standard error so that it never spoils the result."""
     print(text, file=sys.stderr)
+
+
+def print_notes(*notes: str) -> None:
+    """The same, each after "note:"."""
+    sys.stderr.writelines(f"note: {note}\n" for note in notes)
 
 
 def print_table(

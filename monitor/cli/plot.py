@@ -1,13 +1,12 @@
 """`pdlife plot`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
-
-import typer
+from typing import Literal
 
 from adapters.errors import InputError
+from adapters.fields import about, switch
 from monitor.cli.options import check_output
-from monitor.cli.output import print_note
+from monitor.cli.output import print_notes
 from monitor.cli.recordings import Recordings
 from monitor.lab.evaluation.histories import Gaps
 from monitor.report.drawing import new_figure, save
@@ -16,28 +15,16 @@ from monitor.report.recording_plot import draw_recording
 
 def plot(
     source: Recordings,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="A .png, .svg or .pdf; else prpd.png or trends.png."),
-    ] = None,
-    max_q: Annotated[
-        float | None, typer.Option("--max-q", help="The end of the magnitude axis, in pC or mV.")
-    ] = None,
-    diagnosis: Annotated[
-        bool, typer.Option("--diagnosis", help="Write the diagnosis under the pattern.")
-    ] = False,
-    sources: Annotated[
-        bool, typer.Option("--sources", help="Colour the pulses by their source.")
-    ] = False,
-    trends: Annotated[
-        Literal["hours", "life"] | None,
-        typer.Option(
-            help="Instead draw w(t) and the negative discharges, against hours or share of life."
-        ),
-    ] = None,
-    gaps: Annotated[
-        Gaps, typer.Option(help="For --trends: the assets' state while nothing was recorded.")
-    ] = "energised",
+    output: Path | None = about("A .png, .svg or .pdf; else prpd.png or trends.png."),
+    max_q: float | None = about("The end of the magnitude axis, in pC or mV."),
+    diagnosis: bool = switch("Write the diagnosis under the pattern."),
+    sources: bool = switch("Colour the pulses by their source."),
+    trends: Literal["hours", "life"] | None = about(
+        "Instead draw w(t) and the negative discharges, against hours or share of life."
+    ),
+    gaps: Gaps = about(
+        "For --trends: the assets' state while nothing was recorded.", default="energised"
+    ),
 ) -> None:
     """Draw the PRPD pattern of a recording, or the ageing of specimens.
 
@@ -54,8 +41,7 @@ def plot(
         if trends:
             from monitor.lab.ageing_figure import draw_ageing
 
-            for note in draw_ageing(figure, source.features(), config, gaps, trends, asset):
-                print_note(f"note: {note}")
+            print_notes(*draw_ageing(figure, source.features(), config, gaps, trends, asset))
         else:
             with source.messages() as messages:
                 draw_recording(

@@ -2,23 +2,21 @@
 
 import time
 from collections.abc import Iterable
-from typing import Annotated
-
-import typer
 
 from adapters.codec import encode
 from adapters.errors import InputError, ServiceError
-from adapters.files import ReadOptions, read
+from adapters.fields import about, switch
+from adapters.files import read
 from adapters.messages import Message
 from adapters.mqtt.broker import new_client_id
 from adapters.mqtt.pacing import PacedPublisher
 from adapters.mqtt.topics import topic_of
 from adapters.quantities.timestamps import NS_PER_S
-from monitor.cli.options import ConfigOption, FilesArgument, JsonOption
-from monitor.cli.output import print_json, print_note
+from monitor.cli.options import JsonOption
+from monitor.cli.output import print_json, print_notes
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import printed_notes
-from monitor.config.loading import load_config
+from monitor.cli.recordings import Recordings
 from monitor.records.wording import counted
 
 _PATIENCE_S = 30
@@ -27,25 +25,14 @@ _CURE = "Start `pdlife run` first, raise the broker's max_queued_messages, or gi
 
 @printed_notes()
 def publish(
-    files: FilesArgument,
-    url: Annotated[
-        str | None,
-        typer.Option(help="The broker, mqtt://HOST:PORT, instead of the configured one."),
-    ] = None,
-    config: ConfigOption = None,
-    speed: Annotated[
-        float | None,
-        typer.Option(
-            help="Times as fast as it was recorded; 1 is real time. Default: as fast as the "
-            "daemon stores them."
-        ),
-    ] = None,
-    compact: Annotated[
-        bool, typer.Option("--compact", help="Send MessagePack with float32 instead of JSON.")
-    ] = False,
+    source: Recordings,
+    url: str | None = about("The broker, mqtt://HOST:PORT, instead of the configured one."),
+    speed: float | None = about(
+        "Times as fast as it was recorded; 1 is real time. Default: as fast as the "
+        "daemon stores them."
+    ),
+    compact: bool = switch("Send MessagePack with float32 instead of JSON."),
     as_json: JsonOption = False,
-    *,
-    reading: ReadOptions,
 ) -> None:
     """Send recordings to a broker at QoS 1, with their recorded times.
 
@@ -54,9 +41,9 @@ def publish(
     """
     if speed is not None and not speed > 0:
         raise InputError("--speed must be above 0; leave it out to send at the daemon's pace")
-    settings = load_config(config)
+    settings = source.settings
     broker = settings.mqtt.broker(url)
-    messages = read(files, reading.over(settings.files))
+    messages = read(source.files, source.reading.over(settings.files))
     publisher = PacedPublisher(
         broker, new_client_id(), settings.mqtt.output_prefix, patience_s=_PATIENCE_S
     )
@@ -77,13 +64,13 @@ def publish(
     else:
         print(f"Sent {counted(publisher.confirmed, 'message')} to {broker}.")
     if publisher.unheard:
-        print_note(
-            f"note: the broker dropped {publisher.unheard:,} of them, as no one subscribes to "
+        print_notes(
+            f"the broker dropped {publisher.unheard:,} of them, as no one subscribes to "
             "their topics; start `pdlife run` first"
         )
     elif dropped is None:
-        print_note(
-            "note: no daemon confirmed these messages, and the broker does not say whether it "
+        print_notes(
+            "no daemon confirmed these messages, and the broker does not say whether it "
             f"dropped any; most queue only 1,000. {_CURE}"
         )
 

@@ -3,13 +3,12 @@
 import logging
 import re
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 from adapters.codec.decoding import log as codec_log
 from adapters.files.recording import log
-from monitor.cli.output import print_note
-from monitor.config.root import Config
+from monitor.cli.output import print_notes
 
 _NOTES_SHOWN = 20
 # A command that runs on, such as publish, must not keep its notes until it ends.
@@ -44,10 +43,9 @@ class _Notes(logging.Handler):
                 self._timer.cancel()
             lines = [line for notes in self._waiting.values() for line in _as_one(notes)]
             self._waiting, self._timer = {}, None
-            for line in lines[:_NOTES_SHOWN]:
-                print_note(f"note: {line}")
+            print_notes(*lines[:_NOTES_SHOWN])
             if len(lines) > _NOTES_SHOWN:
-                print_note(f"note: {len(lines) - _NOTES_SHOWN} more; pdlife inspect shows them")
+                print_notes(f"{len(lines) - _NOTES_SHOWN} more; pdlife inspect shows them")
 
 
 def _as_one(notes: list[str]) -> list[str]:
@@ -71,18 +69,6 @@ def printed_notes() -> Iterator[None]:
         for source in (log, codec_log):
             source.removeHandler(notes)
         notes.flush()
-
-
-def print_waiting_notes() -> None:
-    """For a command whose own last words should follow the readers' notes."""
-    for handler in log.handlers:
-        handler.flush()
-
-
-def note_near_misses(config: Config, assets: Iterable[str]) -> None:
-    """Say which `[assets]` sections nearly match one of all the assets that were read."""
-    for note in config.near_misses(assets):
-        print_note(f"note: {note}")
 
 
 @contextmanager

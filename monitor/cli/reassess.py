@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from adapters.cluster import open_engine
-from monitor.cli.options import ClusterOption, WorkersOption
-from monitor.cli.output import console, print_json, print_note, print_table
+from adapters.fields import switch
+from monitor.cli.output import console, print_json, print_notes, print_table
 from monitor.cli.progress import share_bar
 from monitor.cli.replay_sending import export_if_possible
+from monitor.cli.spread import Spread
 from monitor.cli.store_output import Store, coloured, print_heading, print_indented, printable
 from monitor.config.loading import load_config
 from monitor.pipeline import reassessing, trial
@@ -19,16 +19,13 @@ from monitor.store.views import Json
 
 
 def reassess(
+    spread: Spread,
     store: Store,
     assets: Annotated[
         list[str] | None,
         typer.Argument(metavar="[ASSETS]...", help="Names, globs or equipment. Default: all."),
     ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only show when these settings would have alerted.")
-    ] = False,
-    workers: WorkersOption = None,
-    cluster: ClusterOption = None,
+    dry_run: bool = switch("Only show when these settings would have alerted."),
 ) -> None:
     """Work out states, assessments and alerts again from the stored features and events.
 
@@ -40,8 +37,8 @@ def reassess(
         found = trial.try_settings(folder, assets or [], settings)
         (print_json if store.as_json else _print_trial)(found)
         return
-    with open_engine(workers, cluster) as engine, share_bar("Reassessing") as progress:
-        done = reassessing.reassess(folder, assets or [], settings, progress, _note, engine)
+    with spread.engine() as engine, share_bar("Reassessing") as progress:
+        done = reassessing.reassess(folder, assets or [], settings, progress, print_notes, engine)
     if store.as_json:
         counts = {key: getattr(done, key) for key in ("assets", "acquisitions", "revised")}
         print_json(counts | {"alerts": list(map(as_json, done.told))})
@@ -57,10 +54,6 @@ def reassess(
             print_indented(printable(change.message), depth=3)
     if settings and not done.by_another:
         export_if_possible(settings, folder)
-
-
-def _note(sentence: str) -> None:
-    print_note(f"note: {sentence}")
 
 
 def _print_trial(result: Json) -> None:

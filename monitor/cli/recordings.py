@@ -5,14 +5,15 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TypeVar
 
-from adapters.cluster import open_engine
 from adapters.files import ReadOptions, Recording, open_recordings
 from adapters.messages import Event, Message
 from adapters.streams import Progress
 from monitor.cli.flags import Flags
 from monitor.cli.options import ConfigOption, FilesArgument
+from monitor.cli.output import print_notes
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses, printed_notes
+from monitor.cli.reading import printed_notes
+from monitor.cli.spread import Spread
 from monitor.config.loading import load_config
 from monitor.config.root import Config
 from monitor.features.facts import Facts, items_in
@@ -32,10 +33,13 @@ class Recordings(Flags, frozen=True):
     def settings(self) -> Config:
         return load_config(self.config)
 
+    def found(self) -> list[Recording]:
+        return open_recordings(self.files, self.reading.over(self.settings.files))
+
     @contextmanager
     def opened(self) -> Iterator[tuple[list[Recording], Progress]]:
         with printed_notes():
-            recordings = open_recordings(self.files, self.reading.over(self.settings.files))
+            recordings = self.found()
             with progress_bar("Reading", sum(each.size_bytes for each in recordings)) as advance:
                 yield recordings, advance
 
@@ -45,23 +49,21 @@ class Recordings(Flags, frozen=True):
         with self.opened() as (recordings, advance):
             yield self._noting_near_misses(m for each in recordings for m in each.messages(advance))
 
-    def facts(self, workers: int | None = None, cluster: str | None = None) -> Iterator[Facts]:
+    def facts(self, spread: Spread | None = None) -> Iterator[Facts]:
         """The faults of recordings that cannot be read are raised after the others' facts."""
         from monitor.pipeline.reading import read_facts
 
-        with self.opened() as (recordings, advance), open_engine(workers, cluster) as engine:
+        with self.opened() as (recordings, advance), (spread or Spread()).engine() as engine:
             facts = read_facts(recordings, self.settings, engine, advance)
             yield from self._noting_near_misses(facts)
 
-    def features(
-        self, workers: int | None = None, cluster: str | None = None
-    ) -> list[Features | Event]:
+    def features(self, spread: Spread | None = None) -> list[Features | Event]:
         """In order of time, with their conditions filled in, and with the events."""
-        return items_in(self.facts(workers, cluster), self.settings)
+        return items_in(self.facts(spread), self.settings)
 
     def _noting_near_misses(self, items: Iterable[_Item]) -> Iterator[_Item]:
         assets = set()
         for item in items:
             assets.add(item.asset)
             yield item
-        note_near_misses(self.settings, assets)
+        print_notes(*self.settings.near_misses(assets))

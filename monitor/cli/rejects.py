@@ -27,8 +27,7 @@ def rejects(
             return
         listed = views.rejects()[::-1]
     if store.as_json:
-        for reject in listed:
-            print_json(reject)
+        print_json(*listed)
         return
     print_heading(counted(len(listed), "reject") if listed else "Nothing was set aside")
     for reject in listed:

@@ -4,28 +4,19 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from itertools import compress, islice
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from adapters.cluster import open_engine
 from adapters.errors import InputError
-from adapters.files import ReadOptions, open_recordings
+from adapters.fields import switch
+from adapters.files import open_recordings
 from adapters.tables.export import open_export
-from monitor.cli.options import (
-    ClusterOption,
-    ConfigOption,
-    ExportOption,
-    FilesArgument,
-    JsonOption,
-    StoreOption,
-    WorkersOption,
-)
-from monitor.cli.output import print_note
+from monitor.cli.options import ExportOption, JsonOption, StoreOption
+from monitor.cli.output import print_notes
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import printed_notes
+from monitor.cli.recordings import Recordings
 from monitor.cli.replay_sending import deliver
-from monitor.config.loading import load_config
+from monitor.cli.spread import Spread
 from monitor.pipeline import Counts, open_pipeline
 from monitor.pipeline import replay as replaying
 from monitor.pipeline.recompute import Revised
@@ -41,43 +32,31 @@ _LINES_AT_ONCE = 2000
 
 @printed_notes()
 def replay(
-    files: FilesArgument,
-    config: ConfigOption = None,
+    spread: Spread,
+    source: Recordings,
     store: StoreOption = None,
     json: JsonOption = False,
     output: ExportOption = None,
-    notify: Annotated[
-        bool, typer.Option("--notify", help="Send the alerts to people and the webhook too.")
-    ] = False,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="These data correct those of the same asset and time.")
-    ] = False,
-    workers: WorkersOption = None,
-    cluster: ClusterOption = None,
-    *,
-    reading: ReadOptions,
+    notify: bool = switch("Send the alerts to people and the webhook too."),
+    replace: bool = switch("These data correct those of the same asset and time."),
 ) -> None:
     """Run the whole pipeline over recordings: features, alerts and remaining life.
 
     Nothing is kept unless a store is configured or given. Data that are stored already count
     once. Without --config, a replay into a store goes by the store's own settings.
     """
-    settings = own_config(store) if store and not config else load_config(config)
+    settings = own_config(store) if store and not source.config else source.settings
     if notify and not Routes.of(settings, notify=True).notified:
         raise InputError(
             "--notify has nowhere to send; add a [notify.NAME] or a [webhook] to the configuration"
         )
-    recordings = open_recordings(files, reading.over(settings.files))
+    recordings = open_recordings(source.files, source.reading.over(settings.files))
     folder = store or (settings.store.path if settings.store else None)
     routes = Routes.of(settings, notify=notify)
-    if store and not config:
+    if store and not source.config:
         routes = Routes(own_routes(store).exported, ())
-    with (
-        open_pipeline(settings, folder, routes) as pipeline,
-        open_engine(workers, cluster) as engine,
-    ):
-        for notice in pipeline.notices:
-            print_note(f"note: {notice}")
+    with open_pipeline(settings, folder, routes) as pipeline, spread.engine() as engine:
+        print_notes(*pipeline.notices)
         with open_export(output) if output else nullcontext() as export:
             with progress_bar("Replaying", sum(each.size_bytes for each in recordings)) as advance:
                 fault = replaying.replay(
@@ -93,8 +72,7 @@ def replay(
 
             print_summary(pipeline, changes, folder)
         _note_order(pipeline.counts)
-        for note in settings.near_misses(pipeline.asset_names()):
-            print_note(f"note: {note}")
+        print_notes(*settings.near_misses(pipeline.asset_names()))
         if pipeline.folder:
             deliver(settings, pipeline.folder, notify=notify)
     if fault:
@@ -121,8 +99,8 @@ def _write(
 
 def _note_order(counts: Counts) -> None:
     if counts.repeats:
-        print_note(f"note: dropped {counted(counts.repeats, 'repeat')} of an asset and time")
+        print_notes(f"dropped {counted(counts.repeats, 'repeat')} of an asset and time")
     if counts.late:
-        print_note(
-            f"note: put {counted(counts.late, 'late message')} in order, and reassessed from there"
+        print_notes(
+            f"put {counted(counts.late, 'late message')} in order, and reassessed from there"
         )

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from adapters.errors import InputError, ServiceError
-from monitor.cli.output import print_note
+from monitor.cli.output import print_notes
 from monitor.cli.progress import progress_bar
 from monitor.config.root import Config
 from monitor.records.wording import counted
@@ -19,7 +19,7 @@ def deliver(settings: Config, folder: Path, *, notify: bool) -> None:
     with progress_bar("Sending", None):
         refused = deliver_pending(settings, folder, notify=notify, picture=_picture)
     if refused:
-        print_note(f"note: {counted(refused, 'record')} refused for good; see pdlife rejects")
+        print_notes(f"{counted(refused, 'record')} refused for good; see pdlife rejects")
 
 
 def export_if_possible(settings: Config, folder: Path) -> None:
@@ -27,7 +27,7 @@ def export_if_possible(settings: Config, folder: Path) -> None:
     try:
         deliver(settings, folder, notify=False)
     except (InputError, ServiceError) as error:
-        print_note(f"note: {error}. The next `pdlife run` or `pdlife replay` sends what waits")
+        print_notes(f"{error}. The next `pdlife run` or `pdlife replay` sends what waits")
 
 
 def _picture(folder: Path, asset: str) -> bytes | None:

@@ -9,14 +9,14 @@ from typing import Annotated
 import typer
 
 from adapters.errors import InputError
+from adapters.fields import about
 from adapters.files import ReadOptions
 from adapters.quantities.timestamps import parse_period
 from monitor.cli.options import ConfigOption, FromOption, StoreOption, ToOption, check_output
-from monitor.cli.output import print_note
+from monitor.cli.output import print_notes
 from monitor.cli.progress import progress_bar
-from monitor.cli.reading import note_near_misses
 from monitor.cli.recordings import Recordings
-from monitor.cli.store_output import find_store
+from monitor.cli.store_output import Store
 from monitor.pipeline import open_pipeline
 from monitor.pipeline.replay import replay
 from monitor.report.document import DETAILED_ASSETS, render_report
@@ -25,19 +25,16 @@ from monitor.store.views import open_views
 
 
 def report(
+    reading: ReadOptions,
     files: Annotated[
         list[Path] | None,
         typer.Argument(metavar="FILE", help="Recordings to report on, instead of a store."),
     ] = None,
     config: ConfigOption = None,
     store: StoreOption = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
-        "report.html"
-    ),
+    output: Path = about("The file to write.", default=Path("report.html")),
     start: FromOption = None,
     end: ToOption = None,
-    *,
-    reading: ReadOptions,
 ) -> None:
     """Write a manager's report as one printable HTML file: of the fleet, or of --asset alone."""
     if files and store:
@@ -50,7 +47,7 @@ def report(
                 _replayed(Recordings(files=files, config=config, reading=reading))
             )
         else:
-            folder = find_store(config, store)
+            folder = Store(config=config, path=store).folder
         views = stack.enter_context(open_views(folder))
         count = 1 if reading.asset else min(len(views.assets()), DETAILED_ASSETS)
         with progress_bar("Drawing", count) as advance:
@@ -70,6 +67,6 @@ def _replayed(source: Recordings) -> Iterator[Path]:
             if fault := replay(recordings, pipeline, progress=advance):
                 raise fault
             for rejected in pipeline.rejected:
-                print_note(f"note: left out {rejected.source}: {rejected.reason}")
-            note_near_misses(local, pipeline.asset_names())
+                print_notes(f"left out {rejected.source}: {rejected.reason}")
+            print_notes(*local.near_misses(pipeline.asset_names()))
         yield Path(folder)

@@ -1,12 +1,9 @@
 """`pdlife resend`."""
 
-from typing import Annotated
-
-import typer
-
 from adapters.errors import ServiceError
+from adapters.fields import about
 from adapters.quantities.timestamps import format_time, parse_typed
-from monitor.cli.output import console, print_json, print_note
+from monitor.cli.output import print_notes
 from monitor.cli.progress import progress_bar
 from monitor.cli.store_output import Store
 from monitor.config.loading import load_config
@@ -15,10 +12,7 @@ from monitor.records.wording import counted
 
 
 def resend(
-    store: Store,
-    since: Annotated[
-        str, typer.Option("--since", metavar="TIME", help="The data's time, or a day in UTC.")
-    ],
+    store: Store, since: str = about("The data's time, or a day in UTC.", "TIME", ...)
 ) -> None:
     """Send stored results to InfluxDB again: after it refused or lost them, or to fill a new one.
 
@@ -28,13 +22,11 @@ def resend(
     with progress_bar("Sending", resending.count_resendable(folder, since_ns)) as advance:
         results = resending.resend(settings, folder, since_ns, advance)
     for name, sent, refused, _, gap in results:
-        if store.as_json:
-            print_json({"destination": name, "sent": sent, "refused": refused})
-        else:
-            console().print(f"Sent {counted(sent, 'point')} to {name}.")
+        facts = {"destination": name, "sent": sent, "refused": refused}
+        store.say(facts, f"Sent {counted(sent, 'point')} to {name}.")
         if gap and gap.since_ns < since_ns:
-            print_note(
-                f"note: {name} had refused points from {format_time(gap.since_ns)} on; "
+            print_notes(
+                f"{name} had refused points from {format_time(gap.since_ns)} on; "
                 "those before --since were not sent"
             )
     for name, _, refused, problem, _ in results:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.options import ConfigOption, StoreOption
-from monitor.cli.store_output import find_store
+from monitor.cli.store_output import Store
 from monitor.config.loading import load_config
 from monitor.config.root import Config
 from monitor.store.views import open_views
@@ -24,7 +24,7 @@ PortOption = Annotated[
 
 def serve(config: ConfigOption = None, store: StoreOption = None, port: PortOption = None) -> None:
     """Serve the web page of a store, such as a replay's. It needs no broker."""
-    folder = find_store(config, store)
+    folder = Store(config=config, path=store).folder
     with open_views(folder):
         pass
     with until_stopped(), serving(load_config(config), folder, port) as site:

@@ -11,15 +11,15 @@ from typing import Annotated, Literal
 import typer
 from pydantic import BaseModel
 
-from adapters.cluster import open_engine
 from adapters.errors import InputError
-from adapters.fields import about
+from adapters.fields import about, switch
 from adapters.files import write_recording
 from monitor.cli.flags import Flags, flag_of
-from monitor.cli.options import ClusterOption, JsonOption, WorkersOption
+from monitor.cli.options import JsonOption
 from monitor.cli.output import print_note
 from monitor.cli.progress import progress_bar
 from monitor.cli.simulate_output import show_fleet, show_phases
+from monitor.cli.spread import Spread
 from monitor.lab.bundled import replay_data
 from monitor.lab.simulation import folder as layout
 from monitor.lab.simulation.ageing import ASSET, PHASES, CavityTest, simulate_phases
@@ -47,11 +47,11 @@ class Fleet(Flags, frozen=True, title="A fleet (the default)"):
         [],
     )
     pulses: int | None = about("Discharges an acquisition; else drawn.", "N", ge=1, le=100_000)
-    demo: bool = about("The fleet of `pdlife demo`.", default=False)
+    demo: bool = switch("The fleet of `pdlife demo`.")
 
 
 class Service(Flags, frozen=True, title="A fleet in service"):
-    service: bool = about("Assets under a plant's load, weather and noise.", default=False)
+    service: bool = switch("Assets under a plant's load, weather and noise.")
     days: float = about("Days watched; 365 unless given.", "N", 365, ge=1, le=20_000)
     interval: int = about("Between acquisitions; 21,600 unless given.", "SECONDS", 21_600, ge=2)
     failure: list[str] = about(
@@ -60,7 +60,7 @@ class Service(Flags, frozen=True, title="A fleet in service"):
     source: list[str] = about(
         f"One of {', '.join(SOURCES)}, or a mixture with commas. Repeatable.", "NAME", ["internal"]
     )
-    readings: bool = about("A monitor's summaries in place of pulses.", default=False)
+    readings: bool = switch("A monitor's summaries in place of pulses.")
 
 
 class Draw(Flags, frozen=True):
@@ -71,21 +71,18 @@ class Draw(Flags, frozen=True):
 
 
 def simulate(
+    spread: Spread,
     draw: Draw,
     fleet: Fleet,
     plant: Service,
     cavity: CavityTest,
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder.")],
     form: Annotated[Format, typer.Option("--format", help="The files' form.")] = "msgpack",
-    workers: WorkersOption = None,
-    cluster: ClusterOption = None,
     json: JsonOption = False,
 ) -> None:
     """Make simulated recordings: a fleet on test or in service, or one cavity as it ages."""
     if cavity.phase:
-        _refuse("--phase", fleet, plant)
-        if workers or cluster:
-            raise InputError(f"--{'workers' if workers else 'cluster'} does not go with --phase")
+        _refuse("--phase", fleet, plant, spread)
         _simulate_cavity(folder, cavity, draw, form, json=json)
         return
     _refuse("a fleet; add --phase to simulate one cavity", cavity)
@@ -95,7 +92,7 @@ def simulate(
         _refuse("--demo", fleet, draw, plant)
     scenarios = DEMO_FLEET if fleet.demo else _scenarios(draw, fleet, plant)
     layout.make_empty_folder(folder)
-    with open_engine(workers, cluster) as engine, progress_bar("Simulating", len(scenarios)) as bar:
+    with spread.engine() as engine, progress_bar("Simulating", len(scenarios)) as bar:
         truths = layout.write_fleet(folder, scenarios, form, engine, bar)
     if not (fleet.demo or plant.service):
         layout.write_configuration(folder, layout.true_configuration(scenarios))

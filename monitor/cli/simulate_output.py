@@ -46,8 +46,7 @@ def show_phases(recordings: Mapping[str, Sequence[Acquisition]], *, json: bool) 
         settings = AssetSettings(cavity=PHASES[name].cavity)
         summaries.append(_summarise(name, [extract(each, settings) for each in acquisitions]))
     if json:
-        for summary in summaries:
-            print_json(summary)
+        print_json(*summaries)
     else:
         columns = ["Phase", ">Pulses a cycle", ">Mean (pC)", ">Largest (pC)", ">DEA life (h)"]
         rows = (

@@ -10,10 +10,10 @@ from rich.text import Text
 
 from monitor.cli.flags import Flags
 from monitor.cli.options import ConfigOption, JsonOption, StoreOption
-from monitor.cli.output import console
+from monitor.cli.output import console, print_json
 from monitor.config.loading import load_config
 from monitor.config.store import store_folder
-from monitor.records.wording import counted, minute
+from monitor.records.wording import minute, some
 
 _STYLES = {
     "critical": "bold red",
@@ -23,12 +23,6 @@ _STYLES = {
     "ok": "green",
     "breakdown": "magenta",
 }
-_MOST_NAMED = 8
-
-
-def find_store(config: Path | None, store: Path | None) -> Path:
-    """The store that `--store` or `--config` names."""
-    return store_folder(store, load_config(config).store, config)
 
 
 class Store(Flags, frozen=True):
@@ -40,7 +34,14 @@ class Store(Flags, frozen=True):
 
     @cached_property
     def folder(self) -> Path:
-        return find_store(self.config, self.path)
+        return store_folder(self.path, load_config(self.config).store, self.config)
+
+    def say(self, facts: object, sentence: str) -> None:
+        """What was done, for a program or for people."""
+        if self.as_json:
+            print_json(facts)
+        else:
+            console().print(printable(sentence), soft_wrap=True)
 
 
 def printable(text: str) -> str:
@@ -73,10 +74,7 @@ def print_reasons(lead: str, reasons: Iterable[tuple[str | None, dict[str, Any]]
         if reason:
             alike[reason].append(asset["asset"])
     for reason, names in alike.items():
-        who = ", ".join(names[:_MOST_NAMED])
-        if more := len(names[_MOST_NAMED:]):
-            who += f" and {counted(more, 'other')}"
-        print_indented(printable(f"{lead}{who}: {reason}."))
+        print_indented(printable(f"{lead}{some(names)}: {reason}."))
 
 
 def print_alerts(alerts: Iterable[dict[str, Any]]) -> None:

@@ -1,7 +1,7 @@
 """Numbers as people read them, in tables and in messages."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from adapters.quantities.timestamps import format_time
 from adapters.quantities.units import mv_to_decibels
@@ -49,6 +49,12 @@ def _unit_for(value_h: float) -> tuple[int, str]:
 def counted(count: int, noun: str) -> str:
     """Such as "1 asset" and "2 assets"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(names: Sequence[str], most: int = 8) -> str:
+    """The first few, and how many others there are."""
+    others = len(names[most:])
+    return ", ".join(names[:most]) + f" and {counted(others, 'other')}" * bool(others)
 
 
 def minute(time: str | int | None) -> str:
