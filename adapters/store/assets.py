@@ -70,10 +70,12 @@ def find(database: Database, name: str) -> AssetRow | None:
 
 
 def stale(database: Database, only: list[str] | None = None) -> list[AssetRow]:
-    """Those that wait to be judged, first those with new data."""
-    among = "1" if only is None else f"name IN ({', '.join('?' * len(only))})"
-    order = "last_time_ns > judged_ns DESC, judged_ns"
-    return where(database, f"{among} AND stale_ns NOT NULL ORDER BY {order}", *only or ())
+    """Those that wait to be judged, in the order of `only`, or else first those with new data."""
+    if only is None:
+        order = "last_time_ns > judged_ns DESC, judged_ns"
+        return where(database, f"stale_ns NOT NULL ORDER BY {order}")
+    found = where(database, f"name IN ({','.join('?' * len(only))}) AND stale_ns NOT NULL", *only)
+    return sorted(found, key=lambda asset: only.index(asset.name))
 
 
 def stale_names(database: Database, condition: str) -> list[str]:

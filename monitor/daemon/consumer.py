@@ -8,12 +8,11 @@ from functools import partial
 
 from adapters.errors import ServiceError
 from adapters.mqtt.subscriber import Subscriber
+from monitor.daemon.decoding import Decoder
 from monitor.daemon.drops import Drops
 from monitor.daemon.hearing import Hearing
-from monitor.daemon.intake import Batch, Intake
 from monitor.daemon.session import Session
-from monitor.daemon.vitals import Vitals
-from monitor.daemon.writer import Writer
+from monitor.daemon.writer import Batch, Writer
 
 _POLL_S, _HURRIED_POLL_S = 0.2, 0.01
 _DRAIN_S = 1.0
@@ -35,9 +34,8 @@ class Consumer:
 
     writer: Writer
     session: Session
-    intake: Intake
+    decoder: Decoder
     hearing: Hearing
-    vitals: Vitals
     drops: Drops
     queuing: bool = False
     hurried: bool = False
@@ -52,7 +50,7 @@ class Consumer:
             try:
                 await self._use_one_connection()
             except ServiceError as error:
-                self.vitals.report("broker", str(error))
+                self.writer.vitals.report("broker", str(error))
             lasted = time.monotonic() - started_s > 2 * _LONGEST_RETRY_S
             retry_s = _FIRST_RETRY_S if lasted else min(2 * retry_s, _LONGEST_RETRY_S)
             await self.writer.pause(retry_s)
@@ -80,7 +78,7 @@ class Consumer:
             while time.monotonic() < deadline_s and await self._take_batch(subscriber, 0):
                 pass
         finally:
-            self.vitals.connected = self.queuing = False
+            self.writer.vitals.connected = self.queuing = False
             await self.writer.call(partial(self.session.disconnect, subscriber))
 
     async def _take_batch(self, subscriber: Subscriber, timeout_s: float) -> bool:
@@ -99,12 +97,12 @@ class Consumer:
             self.drops.review(self.session.dropped())
         self.session.send_receipts(subscriber)
         self.hearing.hear({arrival.topic for arrival in arrivals})
-        return self.intake.prepare(arrivals, time.time_ns()) if arrivals else None
+        return self.decoder.decode(arrivals, time.time_ns()) if arrivals else None
 
     async def _confirm_subscriptions(self, subscriber: Subscriber) -> None:
-        self.vitals.report("broker", None)
-        self.vitals.report("subscriptions", "; ".join(subscriber.refusals.values()))
+        self.writer.vitals.report("broker", None)
+        self.writer.vitals.report("subscriptions", "; ".join(subscriber.refusals.values()))
         await self.writer.insist(self.session.record_subscriptions)
         await self.writer.call(self.session.say_online)
-        self.vitals.connected = True
+        self.writer.vitals.connected = True
         logger.info("subscribed", extra=self.session.describe())

@@ -16,9 +16,7 @@ from adapters.modbus.device import Answers, Device, sample_of
 from adapters.modbus.line import Pauses
 from adapters.modbus.link import Unit
 from monitor.config.modbus import ModbusSettings
-from monitor.daemon.intake import Batch
 from monitor.daemon.logs import Throttle
-from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
 from monitor.pipeline.future import in_the_future
 
@@ -73,9 +71,8 @@ def interpret(
 class Poller:
     """Polls the devices that it was last told to `follow`."""
 
-    def __init__(self, writer: Writer, vitals: Vitals) -> None:
-        self._writer = writer
-        self._vitals = vitals
+    def __init__(self, writer: Writer) -> None:
+        self._writer, self._vitals = writer, writer.vitals
         self._polling: dict[str, tuple[ModbusSettings, asyncio.Task[None]]] = {}
         self._buses: Buses = {}
         self._waiting: deque[Message] = deque(maxlen=_MOST_WAITING)
@@ -113,7 +110,7 @@ class Poller:
     async def _commit_waiting(self) -> None:
         while count := min(len(self._waiting), _BATCH_MESSAGES):
             messages = [self._waiting.popleft() for _ in range(count)]
-            if not await self._writer.keep(Batch([*messages], messages)):
+            if not await self._writer.keep(messages):
                 return
 
     async def _poll_forever(self, name: str, settings: ModbusSettings, delay_s: float) -> None:

@@ -5,22 +5,23 @@ import gc
 import logging
 import sys
 import time
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 from adapters.errors import InputError, ServiceError
 from adapters.files.archive import Archive, open_archive
+from adapters.quantities.timestamps import format_time
 from monitor.config.root import Config
 from monitor.daemon import systemd
 from monitor.daemon.consumer import Consumer
+from monitor.daemon.decoding import Decoder
 from monitor.daemon.drops import Drops
 from monitor.daemon.hearing import Hearing
-from monitor.daemon.intake import Intake
 from monitor.daemon.polling import Poller, look_up_hosts_side_by_side
-from monitor.daemon.recorder import Recorder
 from monitor.daemon.reloading import Reloads, keys_needing_restart
 from monitor.daemon.schedule import Schedule
 from monitor.daemon.session import Session
@@ -29,6 +30,7 @@ from monitor.daemon.watching import Folders
 from monitor.daemon.writer import Writer
 from monitor.delivery import Delivery, Health, deliver_in_background
 from monitor.pipeline import open_pipeline
+from monitor.records import AlertChange
 from monitor.store.settings import Routes
 from monitor.web import serve_in_background
 from monitor.web.server import PortTakenError
@@ -37,6 +39,8 @@ _TICK_S, _SHORTEST_TICK_S, _CLOCK_S = 0.2, 0.01, 0.9
 # Each call to a socket or to SQLite gives up the interpreter's lock, and beside a busy thread waits
 # up to this long to get it back. Python's default is 5 ms, and a message takes several such calls.
 _SWITCH_S = 0.0005
+# With the time that delivery then gets, this fits into the 10 s that Docker allows a stop.
+_LAST_JUDGING_S = 4.0
 _NOT_RELOADED = "the configuration was not reloaded, and the old one stays"
 
 logger = logging.getLogger(__name__)
@@ -91,25 +95,22 @@ class _Daemon:
         delivery = self._deliver(config)
         self._vitals = vitals = Vitals(pipeline, delivery, has_broker=broker is not None)
         _serve_page(stack, config, folder, vitals)
-        recorder = Recorder(pipeline, delivery, vitals)
-        stack.callback(recorder.finish)
+        stack.callback(self._judge_the_rest)
         self._writer = writer = Writer(
             stop=stop,
             archive=_open_archive(stack, config, folder),
-            recorder=recorder,
+            pipeline=pipeline,
             vitals=vitals,
             worker=stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="writer")),
         )
         self._schedule, self._clocked_s = Schedule(pipeline), 0.0
-        self._intake = intake = Intake(config)
+        self._decoder = decoder = Decoder(config)
         self._hearing = hearing = Hearing(config, pipeline, vitals)
-        self.poller = Poller(writer, vitals)
-        self.folders = Folders(writer, pipeline, vitals)
+        self.poller = Poller(writer)
+        self.folders = Folders(writer)
         stack.callback(self.folders.close)
         drops = Drops(pipeline, vitals)
-        self.consumer = (
-            Consumer(writer, session, intake, hearing, vitals, drops) if session else None
-        )
+        self.consumer = Consumer(writer, session, decoder, hearing, drops) if session else None
 
     async def keep_house(self) -> None:
         """Judging, and what follows the clock: silence, shelves, retention and the watchdog."""
@@ -153,7 +154,7 @@ class _Daemon:
         routes = Routes.of(config, notify=True, also_notify=self._announces)
         for notice in self._pipeline.reconfigure(config, routes):
             logger.warning(notice)
-        self._intake.follow(config)
+        self._decoder.follow(config)
         self._hearing.follow(config)
 
     async def _connect_by(self, config: Config) -> None:
@@ -165,11 +166,10 @@ class _Daemon:
         if self.consumer:
             await self._writer.insist(partial(self.consumer.session.follow, config.mqtt))
         try:
-            delivery = await asyncio.to_thread(self._deliver, config)
+            self._vitals.delivery = await asyncio.to_thread(self._deliver, config)
         except (InputError, ServiceError) as error:
             self._vitals.report("delivery", f"{error}. Nothing is sent until the next reload")
         else:
-            self._vitals.delivery = self._writer.recorder.delivery = delivery
             self._vitals.report("delivery", None)
         self._vitals.not_applied = []
         if keys := keys_needing_restart(self._started_with, config):
@@ -188,20 +188,34 @@ class _Daemon:
 
     def _tick(self) -> float:
         """Gives the pause until the next."""
-        consumer, recorder = self.consumer, self._writer.recorder
+        consumer = self.consumer
         queuing = consumer is not None and consumer.queuing
         for revised in self._schedule.judge(queuing=queuing):
-            recorder.announce(revised.changes)
+            self._announce(revised.changes)
         if time.monotonic() - self._clocked_s >= _CLOCK_S:
             self._hearing.review()
             # A sensor is not silent if we could not have heard it.
             listening = consumer is None or consumer.has_caught_up()
-            recorder.announce(self._pipeline.tick(time.time_ns(), listening))
+            self._announce(self._pipeline.tick(time.time_ns(), listening))
             self._clocked_s = time.monotonic()
         pause_s = _TICK_S if queuing else min(self._schedule.due_in_s, _TICK_S)
         if consumer:
             consumer.hurried = pause_s < _TICK_S
         return max(pause_s, _SHORTEST_TICK_S)
+
+    def _judge_the_rest(self) -> None:
+        """While the last data can still be sent. What is left is judged at the next start."""
+        with suppress(ServiceError):
+            for revised in self._pipeline.judge(_LAST_JUDGING_S):
+                self._announce(revised.changes)
+
+    def _announce(self, changes: Iterable[AlertChange]) -> None:
+        for change in changes:
+            self._vitals.delivery.wake()
+            details = {key: getattr(change, key) for key in ("asset", "rule", "state", "severity")}
+            logger.warning(
+                change.message, extra=details | {"data_time": format_time(change.time_ns)}
+            )
 
 
 def _picture(folder: Path, asset: str) -> bytes | None:

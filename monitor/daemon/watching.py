@@ -20,10 +20,9 @@ from adapters.quantities.timestamps import NS_PER_S
 from adapters.store import values
 from monitor.config.files import FolderSettings
 from monitor.config.root import Config
-from monitor.daemon.vitals import Vitals
 from monitor.daemon.writer import Writer
 from monitor.features.facts import Facts
-from monitor.pipeline import Pipeline, Rejected
+from monitor.pipeline import Rejected
 from monitor.pipeline.future import in_the_future
 from monitor.pipeline.reading import in_batches
 
@@ -65,8 +64,8 @@ def _prefix(name: str) -> str:
 class Folders:
     """Watches the folders that it was last told to `follow`."""
 
-    def __init__(self, writer: Writer, pipeline: Pipeline, vitals: Vitals) -> None:
-        self.writer, self.pipeline, self.vitals = writer, pipeline, vitals
+    def __init__(self, writer: Writer) -> None:
+        self._writer, self.vitals = writer, writer.vitals
         self._watchers: dict[str, _Watcher] = {}
 
     def follow(self, config: Config) -> None:
@@ -76,7 +75,7 @@ class Folders:
                 self._watchers.pop(name).ended.set()
                 self.vitals.report(folder_part(name), None)
         for name in config.folders.keys() - self._watchers.keys():
-            self._watchers[name] = _Watcher(self, name, config)
+            self._watchers[name] = _Watcher(self._writer, name, config)
 
     def review(self) -> None:
         """Tell how each folder is doing."""
@@ -96,12 +95,11 @@ def _settings(config: Config, name: str) -> FolderSettings | None:
 class _Watcher:
     """Reads on its own thread, and commits on the writer's."""
 
-    def __init__(self, folders: Folders, name: str, config: Config) -> None:
+    def __init__(self, writer: Writer, name: str, config: Config) -> None:
         self.settings, self.ended = _settings(config, name), threading.Event()
         self.warnings: list[str] = []
         self._name, self._config, self._loop = name, config, asyncio.get_running_loop()
-        self._writer, self._pipeline = folders.writer, folders.pipeline
-        self._vitals = folders.vitals
+        self._writer, self._pipeline = writer, writer.pipeline
         self._problem: str | None = None
         self._ahead: str | None = None
         self._alive_s = time.monotonic()
@@ -179,11 +177,11 @@ class _Watcher:
             self._pipeline.take(facts, "replace" if replaces else "set aside", rejected, checkpoint)
         except InputError:  # Only replacing refuses anything.
             self._pipeline.take(facts, "set aside", rejected, checkpoint)
-        self._writer.recorder.log_rejected()
+        self._writer.log_rejected()
         rows = [each.rows for each in facts if len(each.rows["time_ns"])]
         if newest := max(rows, key=lambda each: int(each["time_ns"][-1]), default=None):
             last_ns = int(newest["time_ns"][-1])
-            self._vitals.record_commit(last_ns / NS_PER_S)
+            self._writer.vitals.record_commit(last_ns / NS_PER_S)
             is_simulated = "simulated" in newest and newest["simulated"][-1] > 0
             ahead = None if is_simulated else in_the_future(last_ns, time.time_ns())
             self._ahead = ahead and f"{source}: {ahead}"

@@ -86,9 +86,11 @@ class Recompute:
         database, model = self._database, self._model(name)
         members = assets.where(database, "insulation = ? ORDER BY name", name)
         # Until a life has ended there is nothing to learn.
-        teachers = members if name in events.last_lesson_ns(database) else []
+        last_ns = events.last_lesson_ns(database).get(name)
+        teachers = [] if last_ns is None else members
         for asset in teachers:
-            if asset.changed_ns is not None and asset.stale_ns is not None:
+            changed_ns = None if asset.stale_ns is None else asset.changed_ns
+            if changed_ns is not None and changed_ns <= (last_ns or 0):
                 self._at_work = [asset.name]
                 lives = exposure(*self._series(asset))
                 assets.conclude(database, asset, "exposure", chunks.pack(lives))

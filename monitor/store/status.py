@@ -57,9 +57,12 @@ def status_at(
 
 
 def _rise(verdict: Verdict, time_ns: int, now_ns: int) -> tuple[float | None, float | None]:
-    """Of the level that is furthest above its baseline. What was dismissed is the baseline."""
+    """Of the level that is furthest above its baseline. A dismissal or a new sensor resets it."""
     life, found = verdict.context.life, []
-    dismissed_ns = max((t for t in life.dismissed_ns("pd_growth") if t <= now_ns), default=-1)
+    sensors_ns = (each.time_ns - 1 for each in life.events if each.event == "sensor_changed")
+    reset_ns = max(
+        (t for t in (*life.dismissed_ns("pd_growth"), *sensors_ns) if t <= now_ns), default=-1
+    )
     block = max(int(life.judged_ns.searchsorted(time_ns, "right")) - 1, 0)
     back_h = min(_PACE_H, _PACE_SHARE * life.at_h[block])
     # Half that time is set against its like before, so that scatter does not pass for pace.
@@ -67,7 +70,7 @@ def _rise(verdict: Verdict, time_ns: int, now_ns: int) -> tuple[float | None, fl
     first, last, recent = np.maximum(life.at_h.searchsorted(starts_h, "right") - 1, 0)
     for trend in verdict.context.trends:
         excess = trend.level - np.fmin(trend.baseline, trend.first)
-        excess = smoothed(life, excess * (life.time_ns > dismissed_ns), 3)
+        excess = smoothed(life, excess * (life.time_ns > reset_ns), 3)
         if trend.name != "peak" and not math.isnan(now := excess[block]):
             gain = (
                 excess[min(recent + 1, block) : block + 1].mean() - excess[first : last + 1].mean()

@@ -11,7 +11,7 @@ from adapters.mqtt import pacing
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.subscriber import Subscriber
 from monitor.daemon import drops
-from monitor.daemon.recorder import Recorder
+from monitor.daemon.writer import Writer
 from tests.support.analyser import acquisition, send
 from tests.support.daemon import Daemon, until
 from tests.support.servers import ROOT, Mosquitto, password_entry
@@ -30,7 +30,7 @@ def burst(tmp_path):
 async def test_publish_waits_for_a_daemon_that_is_held_up(tmp_path, pdlife, burst, monkeypatch):
     released = threading.Event()
 
-    def record_late(self, items, real=Recorder.record):
+    def record_late(self, items, real=Writer.record):
         released.wait(90)
         real(self, items)
 
@@ -42,7 +42,7 @@ async def test_publish_waits_for_a_daemon_that_is_held_up(tmp_path, pdlife, burs
             return real(self, condition, patience_s)
         return real(self, lambda: self._receipts in self._listener.latest, 90)
 
-    monkeypatch.setattr(Recorder, "record", record_late)
+    monkeypatch.setattr(Writer, "record", record_late)
     monkeypatch.setattr(pacing.PacedPublisher, "_listen_until", listen_until)
     users = ("pdlife", "analyser")
     (tmp_path / "passwords").write_text("".join(password_entry(user, user) for user in users))

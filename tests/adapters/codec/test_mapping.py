@@ -12,7 +12,7 @@ from adapters.errors import InputError
 from adapters.messages import Conditions, Reading
 from adapters.mqtt.subscriber import Received
 from monitor.config.root import Config
-from monitor.daemon.intake import Intake
+from monitor.daemon.decoding import Decoder
 
 NEW_YEAR_NS = 1_767_225_600 * 10**9
 WINDOW = {
@@ -119,10 +119,10 @@ def test_the_manuals_mapping_reads_the_manuals_payload():
     manual = (Path(__file__).parents[3] / "docs/analysers.md").read_text()
     section = manual.partition("## An analyser's own payload")[2]
     payload, settings = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
-    intake = Intake(Config.model_validate(tomllib.loads(settings)))
-    (features,) = intake.prepare([Received("plant/bay-4/pd", payload.encode())], NEW_YEAR_NS).items
-    assert (features.asset, features.time_ns, features.pulses) == ("bay-4", NEW_YEAR_NS, 2)
-    assert (features.q_max, features.voltage_rms_kv) == (512, 30)
+    decoder = Decoder(Config.model_validate(tomllib.loads(settings)))
+    (message,) = decoder.decode([Received("plant/bay-4/pd", payload.encode())], NEW_YEAR_NS)
+    assert (message.asset, message.time_ns, len(message.q)) == ("bay-4", NEW_YEAR_NS, 2)
+    assert (abs(message.q).max(), message.voltage_rms_kv) == (512, 30)
 
 
 TIME = {"time": WINDOW["time"]}

@@ -6,6 +6,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from tests.support.stores import view
+
 DAYS = 120
 ONSETS = {
     "a-calm": (0, 1),
@@ -61,6 +63,18 @@ def test_a_dismissed_level_is_the_baseline_at_once(pdlife, board):
     assets = pdlife("status", "--store", board, "--json").lines[0]["assets"]
     (fresh,) = (each for each in assets if each["asset"] == "c-fresh")
     assert (fresh["state"], fresh["rise"], fresh["pace"]) == ("ok", 1, 1)
+
+
+def test_the_rise_of_a_sensor_that_was_changed_is_forgotten(pdlife, board):
+    def rise():
+        return view(board, "asset", "e-high")["rise"]
+
+    pdlife("event", "e-high", "sensor_changed", "--time", "2025-05-01", "--store", board)
+    assert rise() == 1
+    log = board.parent / "new.csv"
+    log.write_text("asset,time,q_max (mV)\ne-high,2025-05-02T00:00Z,300")
+    pdlife("replay", log, "--store", board)
+    assert rise() == 1
 
 
 def test_an_asset_that_cannot_be_judged_never_looks_sound(pdlife, tmp_path):

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 from adapters.codec import decode
 from adapters.errors import InputError
@@ -11,27 +10,16 @@ from adapters.messages import Message
 from adapters.mqtt.subscriber import Received
 from adapters.mqtt.topics import kind_on
 from monitor.config.root import Config
-from monitor.features.facts import extracted
 from monitor.pipeline import Rejected
 from monitor.pipeline.future import in_the_future
-from monitor.pipeline.writer import Item
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass
-class Batch:
-    """`items` go to the pipeline, and the `messages` they came from go to the archive."""
-
-    items: list[Item] = field(default_factory=list)
-    messages: list[Message] = field(default_factory=list)
-
-
-class Intake:
+class Decoder:
     """Reads each topic as the configuration says."""
 
     def __init__(self, config: Config) -> None:
-        self._config = config
         self._is_output = config.mqtt.is_output
         self._routes = config.mqtt.routes()
 
@@ -40,26 +28,24 @@ class Intake:
         routes = config.mqtt.routes()
         filters = {pattern.filter for pattern, _ in routes}
         self._routes = routes + [route for route in self._routes if route[0].filter not in filters]
-        self._config = config
 
-    def prepare(self, arrivals: Iterable[Received], now_ns: int) -> Batch:
-        """Decode and extract, in order. What is bad or fails becomes a dead letter."""
-        batch = Batch()
+    def decode(self, arrivals: Iterable[Received], now_ns: int) -> list[Message | Rejected]:
+        """In order. What is bad or fails becomes a dead letter."""
+        batch: list[Message | Rejected] = []
         for arrival in arrivals:
             if self._is_output(topic := arrival.topic):
                 continue
             try:
-                batch.messages.append(message := self._decode(arrival, now_ns))
-                batch.items.append(extracted(message, self._config))
+                batch.append(self._message(arrival, now_ns))
             except InputError as error:
-                batch.items.append(Rejected(topic, arrival.payload, str(error)))
+                batch.append(Rejected(topic, arrival.payload, str(error)))
             except Exception as error:
                 # Unacknowledged, it would come again after each restart and block all behind it.
-                logger.exception("a message could not be processed", extra={"topic": topic})
-                batch.items.append(Rejected(topic, arrival.payload, f"fault in pdlife: {error!r}"))
+                logger.exception("a message could not be read", extra={"topic": topic})
+                batch.append(Rejected(topic, arrival.payload, f"fault in pdlife: {error!r}"))
         return batch
 
-    def _decode(self, arrival: Received, now_ns: int) -> Message:
+    def _message(self, arrival: Received, now_ns: int) -> Message:
         topic, payload, cut_bytes = arrival
         if cut_bytes:
             raise InputError(
