@@ -34,9 +34,15 @@ def parse_document(payload: bytes) -> Document:
     if len(payload) > MAX_MESSAGE_BYTES:
         raise InputError(TOO_LARGE)
     if payload and payload[0] in MAP_CODES:
-        if len(frame := next(frames([payload]))) < len(payload):
-            raise InputError("more bytes follow the MessagePack message; send one at a time")
-        document: Document = parse_frame(frame)
+        try:
+            document: Document = parse_frame(memoryview(payload))
+        except InputError:
+            # Finding the end takes a large buffer, and tells better what is wrong.
+            if len(next(frames([payload]))) == len(payload):
+                raise
+            raise InputError(
+                "more bytes follow the MessagePack message; send one at a time"
+            ) from None
         return document
     text = payload.removeprefix(codecs.BOM_UTF8).lstrip()
     if text[:1] != b"{":

@@ -33,15 +33,13 @@ class Run(NamedTuple):
 
 def pack(table: Table) -> bytes:
     """Columns of one type lie together, as the bytes of a little-endian array."""
-    names, others = defaultdict(list), {}
+    names = defaultdict(list)
     for name, values in table.items():
-        if values.dtype.hasobject:
-            others[name] = values.tolist()
-        else:
-            names[values.dtype.newbyteorder("<").str].append(name)
+        names[values.dtype].append(name)
+    others = {name: table[name].tolist() for name in names.pop(np.dtype(object), ())}
+    kinds = [(kind.newbyteorder("<").str, own) for kind, own in names.items()]
     arrays = [
-        (kind, own, np.array([table[name] for name in own], kind).data)
-        for kind, own in names.items()
+        (kind, own, np.concatenate([table[n] for n in own], dtype=kind).data) for kind, own in kinds
     ]
     return zstandard.compress(msgspec.msgpack.encode((arrays, others)), 1)
 

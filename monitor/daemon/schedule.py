@@ -52,7 +52,7 @@ class Schedule:
         self._revised = _Queue(f"{_IS_REVISED} AND NOT {_HAS_NEWS}", 4, 0.4)
         trickle = _Queue(f"NOT ({_HAS_NEWS} OR {_IS_REVISED})", 50, 60.0)
         self._queues = deque([_Queue(_HAS_NEWS, 4, 0.4), self._revised, trickle])
-        self._sliced_s = started_s = time.monotonic()
+        self._unhindered_s = started_s = time.monotonic()
         self._turn_s = defaultdict[str, float](lambda: started_s)
 
     @property
@@ -64,6 +64,8 @@ class Schedule:
     def judge(self, *, queuing: bool) -> list[Revised]:
         """One slice, if any is due. `queuing` is whether messages wait to be taken in."""
         now_s, database = time.monotonic(), self._pipeline.database
+        if not queuing:
+            self._unhindered_s = now_s
         for queue in [each for each in self._queues if now_s >= each.rested_s]:
             with explained(database.folder):
                 waiting = assets.stale_names(database, queue.condition)
@@ -72,7 +74,7 @@ class Schedule:
             queue.has_more = bool(waiting) or (learning and queue is self._revised)
             overdue = waiting and now_s - self._turn_s[waiting[0]] > _LONG_AGO_S
             yielding_s = queuing * (_OVERDUE_YIELDING_S if overdue else _YIELDING_S)
-            if queue.has_more and now_s - self._sliced_s >= yielding_s:
+            if queue.has_more and now_s - self._unhindered_s >= yielding_s:
                 self._queues.remove(queue)
                 self._queues.append(queue)
                 self._slice_s *= 2 if learning else 0.8
@@ -85,11 +87,11 @@ class Schedule:
         revised = self._pipeline.judge(self._slice_s, only=chosen)
         # If none could be judged, they wait for their class to learn, and others go before them.
         done = {each.history.asset.name for each in revised} or set(chosen)
-        self._sliced_s = time.monotonic()
-        self._turn_s |= dict.fromkeys(done, self._sliced_s)
+        self._unhindered_s = now_s = time.monotonic()
+        self._turn_s |= dict.fromkeys(done, now_s)
         queue.has_more = not (revised and done.issuperset(waiting))
         # A slice that overruns may have been loading or compiling code, which earns no rest.
-        queue.rested_s = self._sliced_s + min(
+        queue.rested_s = now_s + min(
             queue.rest_factor * min(time.thread_time() - started_s, _SLICE_S),
             queue.most_rest_s * min(len(done) / (len(waiting) or 1), 1),
         )
