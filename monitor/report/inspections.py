@@ -13,6 +13,7 @@ _WEEK_H, _MONTH_H = 7 * 24, 30 * 24
 # Factors that are beyond a level's ordinary scatter.
 _CLIMBING, _RAISED = 2**0.25, 2**0.5
 _OF_THE_MEASUREMENT = ("sensor_silent", "data_quality")
+_UNSEEN_IN_THE_LEVEL = ("negative_decline", *_OF_THE_MEASUREMENT)
 _LOOK_FOR = {
     "internal": "locate the source inside the insulation",
     "surface": "look for dirt, damp or burn marks on its surfaces",
@@ -77,8 +78,8 @@ def course_of(asset: Json) -> str | None:
 
 def _deadline(asset: Json, alerts: list[Json], now_ns: int) -> tuple[str, str]:
     """Never later than the short end of the life, as if the asset stayed energised."""
-    is_measured = all(each["rule"] not in _OF_THE_MEASUREMENT for each in alerts)
-    can_wait = is_measured and course_of(asset) in ("raised", "steady")
+    level_tells = all(each["rule"] not in _UNSEEN_IN_THE_LEVEL for each in alerts)
+    can_wait = level_tells and course_of(asset) in ("raised", "steady")
     when, wait_h = ("Within a month", _MONTH_H) if can_wait else ("Within a week", _WEEK_H)
     by_ns = now_ns + wait_h * NS_PER_H
     life_h = (asset["assessment"] or {}).get("remaining_life_h")

@@ -168,3 +168,11 @@ def test_an_inspection_is_due_before_the_short_end_of_the_life(severity, p05_h, 
     found = inspection_of(asset, parse_time(now))
     assert (found.when, found.by) == (when, by)
     assert life in found.why
+
+
+def test_a_decline_cannot_wait_a_month_however_steady_the_level():
+    now = "2026-01-01T00:00:00Z"
+    alert = {"rule": "negative_decline", "severity": "warning", "message": "", "in_doubt": False}
+    asset = {"asset": "a", "state": "warning", "unknown": None, "rise": 1.0, "pace": 1.0}
+    asset |= {"time": now, "alerts": [alert], "assessment": None}
+    assert inspection_of(asset, parse_time(now)).by == "2026-01-08"
