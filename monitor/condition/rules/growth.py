@@ -206,7 +206,7 @@ def _describe(context: Context, grown: list[_Growth], block: int) -> str:
     grown_h = life.at_h[block] - life.at_h[first.onset[block]]
     is_up = first.excess[block] >= ORDINARY
     return sentences(
-        f"Discharge activity began to grow {duration(grown_h)} ago.",
+        f"Discharge activity rose clear of its baseline {duration(grown_h)} ago.",
         "" if is_up else "It is down at present, but not for long enough to have recovered.",
         *(_against_baseline(context, each, block) for each in firing),
         f"The baseline allows for the conditions: {', and '.join(effects)}." if effects else "",
