@@ -45,6 +45,7 @@ RULES = (
 _SEEN_BY_NEIGHBOURS = ("pd_growth", "pd_level")
 # A baseline needs so many blocks, or fewer that span a month, as surveys do.
 _LEARNED_BLOCKS, _LEARNED_H = 14, 720.0
+_SHARED_LASTS_H = 72.0
 
 
 @dataclass
@@ -205,10 +206,12 @@ def _verdict(context: Context, speaks_for_all: bool) -> Verdict:
         for finding in rule(context):
             causes[finding.rule].append(finding)
     if speaks_for_all:
+        # It outlasts a night and a weekend, after which the welding goes on.
+        lately = life.at_h - held(life.at_h, context.shared) <= life.wait_h(_SHARED_LASTS_H)
         causes["data_quality"].append(
             Finding(
                 "data_quality",
-                WARNING * context.shared,
+                WARNING * lately,
                 lambda block: (
                     f"Nearly all sensors of {life.settings.equipment} rose suddenly and "
                     "alike, as with welding or rain. That is taken as interference, and as growth "

@@ -8,15 +8,16 @@ import numpy as np
 from adapters.columns import column
 from monitor.condition.series.quantities import LEVELS, SIDES, PulseHeights
 from monitor.condition.timeline import DAY_H, STRAY_PULSES, Timeline
-from prognosis.arrays import BoolArray, FloatArray, IntArray
-from prognosis.trend.baseline import Baseline, find_baseline
+from prognosis.arrays import BoolArray, FloatArray
+from prognosis.trend.baseline import find_baseline
 from prognosis.trend.conditions import find_effects
-from prognosis.trend.growth import Clock, is_growth
+from prognosis.trend.growth import DOUBLED, Clock, is_growth
 from prognosis.trend.pulse_heights import above_floor
 from prognosis.trend.windows import (
     changed,
     filled,
     held,
+    prevailed_h,
     previous,
     rows_back,
     window_max,
@@ -53,6 +54,7 @@ FEWEST_BLOCKS = 4
 # A series is joined across a change of sensor or settings by the mean of so many blocks before.
 _JOINED_BLOCKS = 4
 _BRIEF_H = 0.5
+_BACK_H = 14 * 24.0
 
 
 class ClearPulses(NamedTuple):
@@ -72,7 +74,8 @@ class Trend:
     """Logarithms for each block, with NaN where the quantity is not judged.
 
     `level` is the `value` less what the conditions add, of which the established part is in
-    `explained`. `grown` is where its rise is believed.
+    `explained`. `grown` is where its rise is believed. After a lasting fall the baselines are
+    learned anew, but for the `original` one.
     """
 
     name: str
@@ -80,7 +83,7 @@ class Trend:
     level: FloatArray
     baseline: FloatArray
     first: FloatArray
-    paused: BoolArray
+    original: FloatArray
     grown: BoolArray
     explained: dict[str, FloatArray]
 
@@ -190,34 +193,54 @@ def _judged(
     explained: dict[str, FloatArray],
     blur_h: float,
 ) -> Trend:
-    recent, first = np.full((2, life.size), np.nan)
-    paused = np.zeros(life.size, bool)
-    trend = Trend(name, value, level, recent, first, paused, paused.copy(), explained)
-    dismissed = life.dismissals("pd_growth")
-    before: IntArray = np.empty(0, np.int64)
-    for own in life.epochs(~np.isnan(level), "pd_growth"):
-        # The level that was dismissed counts as if it had held for the whole watch.
-        goes_on = before.size and life.epoch[before[-1]] == life.epoch[own[0]] and dismissed[own[0]]
-        rows, before = np.append(before[-FEWEST_BLOCKS:] if goes_on else own[:0], own), own
-        levels, weight_h, at_h = level[rows], life.weight_h[rows], life.at_h[rows]
-        if goes_on:
-            levels[0], weight_h[0] = levels[: -len(own)].mean(), at_h[0]
-        else:
-            weight_h[0], at_h = weight_h[:2].max(), at_h - at_h[0]
-        found = find_baseline(levels, weight_h, at_h, life.settings.alerts.doubling_time_h)
-        runs = ~found.paused
-        grown = np.zeros(len(rows), bool)
-        grown[runs] = is_growth(
-            levels[runs],
-            Baseline(found.recent[runs], found.first[runs], found.paused[runs]),
-            Clock(life.hours[rows][runs], life.lead_h[rows][runs], at_h[runs]),
-            blur_h,
-        )
-        grown[: FEWEST_BLOCKS - 1] = False
-        columns = (trend.baseline, trend.first, trend.paused, trend.grown)
-        for whole, part in zip(columns, (*found, grown), strict=True):
-            whole[own] = part[-len(own) :]
+    recent, first, original = np.full((3, life.size), np.nan)
+    trend = Trend(name, value, level, recent, first, original, np.zeros(life.size, bool), explained)
+    columns = (trend.baseline, trend.first, trend.original, trend.grown)
+    for rows in life.epochs(~np.isnan(level)):
+        clock = Clock(life.hours[rows], life.lead_h[rows], life.at_h[rows] - life.at_h[rows[0]])
+        weight_h = life.weight_h[rows]
+        weight_h[0] = weight_h[:2].max()
+        found = _follow(life, level[rows], weight_h, clock, blur_h)
+        for whole, part in zip(columns, found, strict=True):
+            whole[rows] = part
+        for start in np.flatnonzero(changed(life.dismissals("pd_growth")[rows]))[1:]:
+            # The level that was dismissed counts as if it had held for the whole watch, until the
+            # level has been back where it was for longer than a weekly duty would take it there.
+            own, lead = rows[start:], min(int(start), FEWEST_BLOCKS)
+            back = level[own] < np.fmin(recent, first)[own] + DOUBLED / 2
+            back_h = prevailed_h(back, life.hours[own], life.lead_h[own])
+            own = own[(back_h > life.wait_h(_BACK_H)[own]).cumsum() == 0]
+            part = rows[start - lead : start + len(own)]
+            levels, weight_h = level[part], life.weight_h[part]
+            levels[0], weight_h[0] = levels[:lead].mean(), life.at_h[part[0]]
+            clock = Clock(life.hours[part], life.lead_h[part], life.at_h[part])
+            found = _follow(life, levels, weight_h, clock, blur_h)
+            for whole, each in zip(columns, found, strict=True):
+                whole[own] = each[lead:]
     return trend
+
+
+def _follow(
+    life: Timeline, level: FloatArray, weight_h: FloatArray, clock: Clock, blur_h: float
+) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
+    """The baselines of a `Trend` and its growth. What came before a lasting fall is forgotten."""
+    recent, first, grown = level.copy(), level.copy(), np.zeros(len(level), bool)
+    originals, start, known = [], 0, 0
+    while known < len(level):
+        own = Clock(*(each[start:] for each in clock))
+        own = own._replace(at_h=own.at_h - own.at_h[0] * (start > 0))
+        horizon_h = life.settings.alerts.doubling_time_h
+        found = find_baseline(level[start:], weight_h[start:], own.at_h, horizon_h)
+        originals.append(found.first)
+        fell = (found.fell_from > 0) & (np.arange(start, len(level)) > known)
+        end = int(np.append(fell, True).argmax())
+        (runs,) = np.nonzero(~found.paused[:end])
+        series = level[start + runs], found.recent[runs], found.first[runs]
+        believed = start + runs[is_growth(*series, Clock(*(each[runs] for each in own)), blur_h)]
+        grown[believed[believed >= max(known, FEWEST_BLOCKS - 1)]] = True
+        recent[known:], first[known:] = found.recent[known - start :], found.first[known - start :]
+        start, known = start + int(found.fell_from[end % len(fell)]), start + end
+    return recent, first, originals[0], grown
 
 
 def _heights(life: Timeline) -> PulseHeights:

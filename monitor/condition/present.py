@@ -48,7 +48,7 @@ def has_recovered(
     )
     back = mean[first : block + 1] < worst - 2 * ORDINARY
     if rule != "negative_decline":
-        back &= (context.trends[0].level > context.trends[0].first - PAUSE_DEPTH)[
+        back &= (context.trends[0].level > context.trends[0].original - PAUSE_DEPTH)[
             first : block + 1
         ] | ~life.on[first : block + 1]
     return bool(life.time_ns[first] > doubted_ns and back.all())

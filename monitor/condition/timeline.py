@@ -51,6 +51,8 @@ STRAY_PULSES = 2
 FOREIGN_SHARE = 0.05
 """Corona or interference is there from this share of the pulses."""
 _MISSED_BLOCKS = 3
+FULL_VOLTAGE = 0.9
+"""Below this share of their usual voltage, discharges may stop."""
 LONGER = 3.0
 """A pause is unlike the asset's own once it is so many times as long as any before."""
 
@@ -241,7 +243,8 @@ class Timeline:
         grown = activity > LONGER * np.fmax(self.so_far(activity), LOW_READING)
         like_usual = np.where(np.isnan(usual), self.pulsed | grown, activity >= usual / 2)
         live = self.valid & ~said & like_usual & np.where(self.pulsed, locked, stands_out)
-        return said | live, live & ~np.isnan(voltage_kv)
+        # A machine may be energised at no load, but this one has never shown any.
+        return said | live, live & (~np.isnan(voltage_kv) | np.isnan(usual) & ~self.pulsed)
 
     def _count_hours(self) -> None:
         """The asset is energised between two energised blocks, unless the gap is not believed.

@@ -38,7 +38,7 @@ _TELLING = ("pulses", "qm_pos", "qm_neg", "q_max", "nqn_pos", "nqn_neg", "rate_h
 # Data are behind if they are a day older than the newest, and apart from the history if a week and
 # ten intervals older than its first.
 _BEHIND_NS, _APART_NS, _APART_INTERVALS = 24 * NS_PER_H, 7 * 24 * NS_PER_H, 10
-_STRAY_STAMPS = 3
+_STRAY_STAMPS, _STRAY_SHARE = 3, 0.1
 
 
 @dataclass(slots=True)
@@ -281,7 +281,7 @@ class Intake:
         if not is_astray and first_ns < newest_ns < last_ns - apart_ns:
             # If only a few stamps lie ahead, it is they that are wrong.
             ahead = chunks.read(self._database, asset.id, "acquisitions", newest_ns + 1, wanted=())
-            is_astray = size(ahead) <= _STRAY_STAMPS
+            is_astray = size(ahead) <= max(_STRAY_STAMPS, _STRAY_SHARE * count)
         if is_astray and newest_ns < first_ns:
             # They may be of the unit that was there before.
             own = events.listed(self._database, asset.name)

@@ -74,13 +74,11 @@ class Lives:
 class LevelFit:
     """The filter's way through a life test.
 
-    `lines[i]` is the belief after the level at `stress_terms[i]`, from the second highest stress
-    to the lowest. `line` is the answer: the last of them, together with the levels that had too
-    few failures to stand alone.
+    `lines` are the beliefs after each level, from the second highest stress to the lowest. `line`
+    is the answer: the last of them, together with the levels with too few failures to stand alone.
     """
 
     line: LifeLine
-    stress_terms: list[float]
     lines: list[LifeLine]
     drift: float
 
@@ -121,7 +119,7 @@ def fit_levels(
     lines = runs[best][0][1:]
     thin = ~np.isin(terms, levels)
     line = _update(lines[-1], lives[thin], robust=False) if thin.any() else lines[-1]
-    return LevelFit(line, levels[1:], lines, best)
+    return LevelFit(line, lines, best)
 
 
 def observe_level(lives: Lives) -> tuple[FloatArray, FloatArray]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prognosis.arrays import BoolArray, FloatArray, IntArray
-from prognosis.trend.baseline import Baseline
+from prognosis.trend.baseline import SEASONS_H
 from prognosis.trend.windows import (
     UNDONE,
     changed,
@@ -55,7 +55,7 @@ _STAGE_H, _STAGE_SHARE = 3.0, 0.25
 BEYOND_WEATHER = math.log(4.5)
 """A climb this high is excused only by a habit, such as a duty cycle, and not by one spell."""
 # Until all seasons have been seen, a rise whose last third took so many hours must be this high.
-_SEASONS_H, _GRADUAL_H, _SEASONAL = 450 * _DAY_H, 10 * _DAY_H, math.log(2.4)
+_GRADUAL_H, _SEASONAL = 10 * _DAY_H, math.log(2.4)
 # Spells so many times the level that was once rare, in ln, are growth after so many hours in all.
 _RECURRING, _RARE_SHARE, _RECURRING_H = math.log(3), 0.05, 21 * _DAY_H
 # A level that was reached for this share of the time before counts as one long spell.
@@ -159,13 +159,13 @@ def _recurs(timers: _Timers, at_h: FloatArray, rows: IntArray) -> BoolArray:
 
 
 def is_growth(
-    level: FloatArray, baseline: Baseline, clock: Clock, blur_h: float = 0.0
+    level: FloatArray, recent: FloatArray, first: FloatArray, clock: Clock, blur_h: float = 0.0
 ) -> BoolArray:
     """The rows in which the level has been raised for long enough to be growth.
 
-    `blur_h` is how long the series draws a brief spell out.
+    `recent` and `first` are its baselines. `blur_h` is how long the series draws a brief spell out.
     """
-    lowest = np.minimum(baseline.recent + DOUBLED, baseline.first + _TRIPLED)
+    lowest, base = np.minimum(recent + DOUBLED, first + _TRIPLED), np.minimum(recent, first)
     twice = np.minimum(level, previous(level, -np.inf))
     raised = np.where(clock.hours > clock.lead_h, level, twice) >= lowest
     believed, at_h = np.zeros(len(level), bool), clock.at_h
@@ -177,38 +177,33 @@ def is_growth(
     rows = rows[
         is_young | changed(at_h[rows] // _DAY_H) | changed(np.maximum.accumulate(level[rows]))
     ]
-    recent, first, watched_h = baseline.recent[rows], baseline.first[rows], at_h[rows]
+    excess, spell_h = level - base, held(at_h, twice >= recent + _SEASONAL, at_h[0])
+    # When the baseline drops to what was taken for a pause, the hours so far were no rise.
+    drops = recent < previous(recent, -np.inf) - _TRIPLED
+    recent, base, watched_h = recent[rows], base[rows], at_h[rows]
     # Each row has a stretch of the ladder to itself, so no later row can change which it sees.
-    bottom, top = (
-        np.minimum(recent, first) + DOUBLED / 2,
-        np.minimum(level[rows], recent + _HIGHEST),
-    )
+    bottom, top = base + DOUBLED / 2, np.minimum(level[rows], recent + _HIGHEST)
     steps = np.arange(math.floor(bottom.min() / _STEP) - 1, top.max() / _STEP + 1)
     ladder = _STEP * steps[:, None]
     # A dip far below the baseline undoes nothing, and a lasting return to it ends a spell.
-    excess = level - np.minimum(baseline.recent, baseline.first)
     is_over = lasted_h(excess < DOUBLED / 2, at_h) > _SAME_RISE_H
     undoing = np.where(excess < -DOUBLED, 0.0, np.where(is_over, 1000.0, UNDONE))
-    # When the baseline drops to what was taken for a pause, the hours so far were no rise.
-    drops = baseline.recent < previous(baseline.recent, -np.inf) - _TRIPLED
     timers = _Timers(np.where(drops, -np.inf, level), ladder, undoing + 1e5 * drops, clock, rows)
 
-    rise, whole, own_h = ladder - recent, ladder - np.minimum(recent, first), timers.own_h
+    rise, whole, own_h = ladder - recent, ladder - base, timers.own_h
     size = np.where(whole >= _TRIPLED, np.maximum(rise, _TRIPLED), rise)
     interval_h = watched_h / np.maximum(rows, 1)
     longest_h = np.maximum(longest_delay_h(watched_h - own_h), _FEWEST_ROWS * interval_h)
     excused_h = _LONGER * _lower(timers.spells_h, _HIGHER)
     began = np.maximum(last_where(~raised), 0)[rows]
-    calm_h = np.maximum(
-        at_h[began] - held(at_h, twice >= baseline.recent + _SEASONAL, at_h[0])[began], _CALM_H
-    )
+    calm_h = np.maximum((at_h - spell_h)[began], _CALM_H)
     share = np.where(rise >= _TRIPLED, np.maximum(_CALM_H / calm_h, _LEAST_SHARE), 1)
     grown = own_h > np.maximum(_delay_h(size, longest_h, share) + blur_h, excused_h)
     grown |= _climbs(timers, np.where(whole >= _TRIPLED + DOUBLED / 2, whole, rise), blur_h)
     if not blur_h and (is_high := rise >= BEYOND_WEATHER).any():
         grown |= _recurs(timers, at_h, rows) & is_high
     least = np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
-    gradual = (watched_h < _SEASONS_H) & (_lower(own_h, rise / 3) - own_h > _GRADUAL_H)
+    gradual = (watched_h < SEASONS_H) & (_lower(own_h, rise / 3) - own_h > _GRADUAL_H)
     grown &= (size >= np.where(gradual, _SEASONAL, np.minimum(least, _TRIPLED))) & (ladder <= top)
     step, row = grown.nonzero()
     before = at_h.searchsorted(watched_h[row] - own_h[step, row], "right") - 1

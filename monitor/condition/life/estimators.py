@@ -103,7 +103,10 @@ def view_of(life: Timeline, model: ClassModel, name: str, wears: dict[str, Wear]
         own,
         worst,
         own[0].known,
-        own[0].known & (pick("level") > 0) & (np.log(stated.scale_h) < _LONGEST_LOG_LIFE - 1),
+        own[0].known
+        & (pick("level") > 0)
+        & ~np.all([w.vanished for w in own], axis=0)
+        & (np.log(stated.scale_h) < _LONGEST_LOG_LIFE - 1),
         stated,
         forecast(states, np.sqrt(np.clip(variance, 0, 25))),
         np.array([belief.failures if belief else -1 for belief in beliefs])[which],

@@ -49,6 +49,11 @@ class Explanation:
             return "the asset has not yet been seen energised"
         if outlook.dispute[block] >= NO_MEDIAN_FROM_RATIO:
             return f"{self._dispute(block)}; check each law's constants and the asset's calibration"
+        if any(wear.vanished[block] for view in outlook.views.values() for wear in view.wears):
+            return (
+                "the discharges have all but vanished, which tells nothing of the life; check the "
+                "sensor, or record a repair as `replaced` or `sensor_changed`"
+            )
         reasons = [
             f"the {law.title} gives no ageing at today's stress"
             if name in outlook.views and outlook.views[name].known[block]

@@ -1,5 +1,6 @@
 """What one stress has done to an asset, and where it is heading."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,12 @@ from adapters.columns import Table, column
 from monitor.condition.decline import DeclineSeries
 from monitor.condition.life.laws import Stress
 from monitor.condition.series.quantities import stresses_of
-from monitor.condition.timeline import Timeline
+from monitor.condition.timeline import FULL_VOLTAGE, Timeline
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.life.miner import accumulated, ceiling
 from prognosis.life.stress_ahead import rate_ahead
-from prognosis.trend.windows import held, previous
+from prognosis.trend.baseline import PAUSE_DEPTH
+from prognosis.trend.windows import changed, held, last_where, previous
 
 # The hours before monitoring count at the mean stress of the first blocks, taken over a tenth as
 # many hours and up to four weeks, so that it holds whole daily and weekly cycles.
@@ -21,6 +23,8 @@ CALM_SHARE = 0.2
 """The stress before a decline is the mean over this last share of the time to its onset."""
 # From this chance of a decline, a fall of the discharge power may be the decline, and no relief.
 _HELD_FROM_CHANCE = 0.2
+# Power that is this share of its mean is a pause in both the size and the rate of the pulses.
+_VANISHED_SHARE = math.exp(-2 * PAUSE_DEPTH)
 
 
 @dataclass
@@ -29,6 +33,7 @@ class Wear:
 
     `prior_dose` of it came before monitoring, and `log_stress` is its dose-weighted mean. A rate
     above `ceiling` is not yet believed, and `trusted` stands in. None counts as less than `floor`.
+    Where the discharges have `vanished` at full voltage, they say nothing of the life.
     """
 
     stress: Stress
@@ -40,6 +45,7 @@ class Wear:
     trusted: FloatArray
     floor: FloatArray
     doubted: BoolArray
+    vanished: BoolArray
     rate_ahead: FloatArray
     trend_per_h: FloatArray
 
@@ -140,9 +146,22 @@ def wear_of(life: Timeline, stress: Stress, decline: DeclineSeries | None) -> We
         trusted,
         floor,
         (np.maximum.accumulate(believed_at) > blocks) & ~begins,
+        _vanished(life, stress, dose - prior_dose, ahead),
         ahead,
         trend_per_h,
     )
+
+
+def _vanished(life: Timeline, stress: Stress, dose: FloatArray, ahead: FloatArray) -> BoolArray:
+    """The stress is a tiny share of its mean so far, and no lower voltage explains that."""
+    start = last_where(changed(life.epoch))
+    mean = (dose - dose[start]) / np.maximum(life.at_h - life.at_h[start], 1e-300)
+    low = (ahead < _VANISHED_SHARE**stress.exponent * mean) & stress.from_pulses
+    if not low.any():
+        return np.asarray(low)
+    voltage_kv = held(life["voltage_rms_kv"], life.on)
+    lowered = voltage_kv < FULL_VOLTAGE * life.so_far(voltage_kv)
+    return np.asarray(low & ~lowered)
 
 
 def _rates(life: Timeline, stress: Stress) -> tuple[FloatArray, FloatArray, FloatArray]:

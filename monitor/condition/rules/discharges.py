@@ -52,7 +52,7 @@ def pd_level(context: Context) -> Iterator[Finding]:
     vanished = ~(level > 0)
     if context.trends:
         main = context.trends[0]
-        vanished |= main.level < main.first - PAUSE_DEPTH
+        vanished |= main.level < main.original - PAUSE_DEPTH
     lowered = np.where(
         changed(life.epoch), previous(held(level), np.nan) / np.fmax(first, 1e-300), 1
     )

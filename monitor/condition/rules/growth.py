@@ -137,10 +137,10 @@ def _latched(life: Timeline, trend: Trend, believed: BoolArray) -> _Growth:
             (life.hours * back).cumsum() > max(LONGER * life.at_h[start], _RECOVERY_H[0])
         )
         end = int(np.append(over | (dismissed > dismissed[start]), True).argmax())
-        eased = life.confirmed(
-            mean < _CRITICAL - ORDINARY, 2 * life.wait_h(_RECOVERY_H[0]), running
-        )
-        critical = latched(twice(excess >= _CRITICAL, known) & (blocks >= start), eased)
+        high, eased_h = twice(excess >= _CRITICAL, known), 2 * life.wait_h(_RECOVERY_H[0])
+        eased = life.confirmed(mean < _CRITICAL - ORDINARY, eased_h, running)
+        eased &= life.at_h - held(life.at_h, high) > eased_h
+        critical = latched(high & (blocks >= start), eased)
         own = slice(start, end)
         growth.severity[own], growth.onset[own] = WARNING + critical[own], onset
         growth.excess[own] = held(excess)[own]

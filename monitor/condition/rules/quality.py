@@ -13,13 +13,14 @@ from monitor.condition.series.sectors import ENOUGH_PULSES
 from monitor.condition.timeline import (
     DAY_H,
     FOREIGN_SHARE,
+    FULL_VOLTAGE,
     LONGER,
     LOW_READING,
     Timeline,
 )
 from monitor.records.wording import duration, minute, number
-from prognosis.arrays import BoolArray, IntArray
-from prognosis.trend.baseline import PAUSE_DEPTH
+from prognosis.arrays import BoolArray, FloatArray, IntArray
+from prognosis.trend.baseline import PAUSE_DEPTH, SEASONS_H
 from prognosis.trend.windows import (
     changed,
     held,
@@ -41,8 +42,8 @@ _OPPOSED_SIGMAS = 1.5
 # One channel of several is stuck only after so many hours, since coarse values repeat.
 _STUCK_H = 14 * 24.0
 _CLIPPED_SHARE = 0.01
-# Discharges may stop at a voltage this much lower, and a reading this low may as well be 0.
-_FULL_VOLTAGE, _NEXT_TO_ZERO = 0.9, 3.0
+# A reading this low may as well be 0.
+_NEXT_TO_ZERO = 3.0
 # A reading so far below its baseline, in ln, is the noise of an open input. After a limit has been
 # reached, any pause may be.
 _COLLAPSE = math.log(100)
@@ -85,6 +86,7 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
         frozen,
     )
     yield from (_stuck_channel(context, name, frozen) for name in ("qm_pos", "qm_neg"))
+    yield from _lost_channels(life)
     yield _zeros(context)
     yield _fault(
         WARNING * _lasting(life, life.dead_voltage, life.on & ~life.dead_voltage, life.on),
@@ -92,6 +94,9 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
             f"The voltage reads {number(life['voltage_rms_kv'][block])} kV, yet the "
             "discharges go on, so the asset is taken as energised and they are judged. Check the "
             "voltage input and its unit, and the setting energised_above_kv."
+            if life["voltage_rms_kv"][block] >= 0 and not life["nominal_voltage"][block] > 0
+            else "The load has always read zero, yet the discharges have grown, so the asset is "
+            "taken as energised. Look at their trend, and check the load input."
         ),
         "The voltage reading agrees with the discharges again.",
     )
@@ -129,6 +134,35 @@ def _stuck_channel(context: Context, name: str, frozen: BoolArray) -> Finding:
     )
 
 
+def _lost_channels(life: Timeline) -> Iterator[Finding]:
+    """A level that the readings used to have is blank or zero, while their others go on."""
+    among = life.usable & ~life.pulsed & (life["activity"] > 0)
+    for name in (each for each in LEVELS if each in life.blocks):
+        values, lost_h = life[name], np.zeros(life.size)
+        gone = ~(values > 0)
+        if not (gone & among).any():
+            continue
+        # A low value may well be zero at times, and a survey may have brought other columns.
+        counts = np.isnan(values) | (life.so_far(values) > LOW_READING)
+        for rows in life.epochs(among, "data_quality"):
+            hours, had_h = lasted_h(gone[rows], life.at_h[rows]), life.weight_h[rows] * ~gone[rows]
+            usual = held(had_h.cumsum() > life.weight_h[rows].cumsum() / 2, ~gone[rows]) > 0
+            long = hours > np.maximum(LONGER * longest_before(hours), _STUCK_H)
+            lost_h[rows] = hours * (long & counts[rows] & usual & (np.cumsum(had_h > 0) > 2))
+        yield _lost_channel(name, held(lost_h, among | life.measured_anew, 0.0))
+
+
+def _lost_channel(name: str, lost_h: FloatArray) -> Finding:
+    return _fault(
+        WARNING * (lost_h > 0),
+        lambda block: (
+            f"{LEVELS[name][0]} has been blank or zero for {duration(lost_h[block])} while other "
+            "values go on, so it is not judged. Check that channel."
+        ),
+        "The missing value is being measured again.",
+    )
+
+
 def _collapsed(context: Context) -> BoolArray:
     """Readings that have fallen to the noise of an open input."""
     life = context.life
@@ -153,7 +187,7 @@ def _zeros(context: Context) -> Finding:
     amount = np.where(covered, np.nan, np.where(clear < ENOUGH_PULSES / 2, 0.0, clear))
     amount = np.where(life.pulsed, amount, life["peak_activity"] * ~_collapsed(context))
     some = life.on & (amount > 0)
-    lower = life["voltage_rms_kv"] < _FULL_VOLTAGE * held(life["voltage_rms_kv"], some)
+    lower = life["voltage_rms_kv"] < FULL_VOLTAGE * held(life["voltage_rms_kv"], some)
     zero = life.on & (amount == 0) & ~lower
     zero_h = wait_h = np.zeros(life.size)
     if zero.any():
@@ -189,8 +223,12 @@ def doubted_settings(context: Context) -> Iterator[Finding]:
     leapt[0] |= life.began_astray
     over = (life.at_h - held(life.at_h, leapt) > _DOUBT_LASTS_H) | (life.doubted_h < 0)
     leap_ns = life.time_ns[last_where(leapt)]
+    # A visit of less than a day, and another within a year or so, are more likely two surveys.
+    revisits = (
+        (life.at_h < DAY_H) & (life.doubted_h > _DOUBT_LASTS_H) & (life.doubted_h < SEASONS_H)
+    )
     yield _fault(
-        WARNING * standing(leapt, lambda: over),
+        np.where(revisits[last_where(leapt)], INFO, WARNING) * standing(leapt, lambda: over),
         lambda block: (
             f"The time stamps leap to {minute(format_time(int(leap_ns[block])))} UTC, out of "
             "all proportion to the history around them, so that gap adds no age. Set the "

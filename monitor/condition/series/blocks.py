@@ -28,7 +28,8 @@ CONTEXT_NS = 3 * LONGEST_NS
 """How far back the cutting of blocks looks."""
 # Above the first of these rises, in ln, blocks are five minutes long. The second begins one.
 _SURGE, _LEAP, _SURGE_NS = 0.9, 2.0, NS_PER_H // 12
-# A level counts against a limit once it has held for ten minutes, or at once in a survey.
+# A level counts against a limit once it has held for ten minutes, or at once in a survey,
+# which the very first measurement may be.
 _HELD_NS = NS_PER_H // 6
 SURVEY_H = 72
 """A measurement that comes so many hours after the last is a survey."""
@@ -70,7 +71,8 @@ def blocks_of(
     waited_ns = np.minimum(_HELD_NS, 8 * lengths_ns)
     since = np.maximum(time_ns.searchsorted(time_ns - waited_ns, "right") - 1, 0)
     held = np.where(time_ns - time_ns[since] < waited_ns, np.nan, -window_max(-level, since))
-    held = np.where(time_ns - before_ns >= SURVEY_H * NS_PER_H, level, held + 0 * level)
+    surveyed = (time_ns - before_ns >= SURVEY_H * NS_PER_H) | (time_ns == origins_ns[0])
+    held = np.where(surveyed, level, held + 0 * level)
 
     alone = _changes_state(rows, marks_ns) | (time_ns - before_ns > lengths_ns)
     rise = _rise(time_ns, levels["activity"], lengths_ns)

@@ -192,3 +192,28 @@ def test_a_partly_dead_sensor_warns_for_good(fault):
     else:
         series = readings(hours, scatter=0, qm_pos=np.where(alive, varying, 103.7), qm_neg=varying)
     assert Judged(series).story("data_quality") == ["warning"]
+
+
+@pytest.mark.parametrize("gone", [np.nan, 0])
+def test_a_channel_that_is_lost_while_another_goes_on_warns(gone):
+    hours = days(150, 12)
+    lost = between(hours, 100)
+    data = readings(hours, qm_pos=50, qm_neg=np.where(lost, 0, 50))
+    if np.isnan(gone):
+        data = data[: lost.argmax()] + readings(hours[lost], qm_pos=50)
+    judged = Judged(data)
+    assert 100 < judged.first_day("data_quality") < 120
+    assert "negative pulses has been blank or zero" in judged.said("data_quality")
+
+
+def test_growth_on_a_machine_whose_load_always_reads_zero_warns():
+    hours = days(300, 12)
+    judged = Judged(readings(hours, q_max=50 * growth(hours, 200, 300, 8), load_pct=0))
+    assert 200 < judged.first_day("data_quality") < 290
+    assert "check the load input" in judged.said("data_quality")
+
+
+def test_a_second_survey_of_several_shots_is_no_clock_fault():
+    shots = np.arange(5) / 60
+    judged = Judged(readings(np.concatenate([shots, 180 * 24 + shots]), q_max=50))
+    assert not judged.warnings

@@ -250,3 +250,36 @@ def test_one_bad_survey_hides_no_later_growth():
 def test_one_high_survey_is_not_called_sound():
     judged = Judged(readings(4383.0 * np.arange(9), q_max=np.array([50] * 8 + [3000])))
     assert (judged.last.state, judged.warnings) == ("unknown", [])
+
+
+def test_a_spell_that_filled_a_fifth_of_the_watch_hides_no_climb_to_its_level():
+    hours = days(260)
+    levels = 50 * np.where(between(hours, 100, 125), 20, growth(hours, 200, 260, 20))
+    assert Judged(readings(hours, q_max=levels)).standing() == {"pd_growth": "critical"}
+
+
+@pytest.mark.parametrize("every_h", [6, 24])
+@pytest.mark.parametrize("left", [0.2, 0.05])
+def test_regrowth_after_a_repair_warns_below_the_old_level(every_h, left):
+    hours = days(560, every_h)
+    levels = 500 * np.where(between(hours, 200), left, 1) * growth(hours, 450, 550, 0.9 / left)
+    judged = Judged(readings(hours, q_max=levels))
+    assert 450 < judged.first_day("pd_growth") < 550
+    assert "pd_growth" in judged.standing()
+
+
+def test_growth_after_bedding_in_warns():
+    hours = days(700, 12)
+    levels = 500 * growth(hours, 0, 200, 0.2) * growth(hours, 600, 680, 4.5)
+    assert 600 < Judged(readings(hours, q_max=levels)).first_day("pd_growth") < 700
+
+
+def test_bursts_keep_an_alert_critical():
+    hours = days(200, 2)
+    bursts = between(hours, 120) & (hours % DAY < 6)
+    judged = Judged(readings(hours, q_max=np.where(bursts, 1000, 50)))
+    assert judged.story("pd_growth") in (["critical"], ["warning", "critical"])
+
+
+def test_the_very_first_survey_meets_a_threshold():
+    assert Judged(readings([0.0], q_max=900), limits(qm_warning=300)).warned == {"pd_level"}

@@ -344,3 +344,13 @@ def test_a_corrected_law_or_glob_applies_to_the_whole_life(plant):
 def test_a_class_that_cannot_work_says_what_to_change(table, words):
     with pytest.raises(ValueError, match=words):
         lab(**table)
+
+
+def test_discharges_that_vanish_at_full_voltage_promise_no_life():
+    hours = np.arange(0, 600.0, 2)
+    power_w = np.where(hours < 400, 0.01, 1e-6)
+    vanished = last(hours=hours, power_w=power_w)
+    assert vanished.remaining_life_h is None
+    assert "vanished" in vanished.reasons["remaining_life_h"]
+    derated = last(hours=hours, power_w=power_w, voltage_rms_kv=np.where(hours < 400, 10, 6))
+    assert derated.remaining_life_h is not None

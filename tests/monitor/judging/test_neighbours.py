@@ -62,3 +62,12 @@ def test_peers_are_ranked_by_q_max_where_they_have_no_qm(plant):
     plant.replay(together({name: 10 * 2**at for at, name in enumerate(PANELS)}))
     assert plant.status("panel-7")["peers"]["rank"] == 1
     assert plant.status("panel-1")["peers"]["rank"] == 7
+
+
+def test_welding_by_day_is_one_alert_for_all_its_days():
+    hours = days(70, 2)
+    q = 3 + 35 * (between(hours, 50, 60) & (hours % 24 < 10))
+    data = (each for name in PANELS for each in readings(hours, name, q_max=q))
+    judged = Judged(sorted(data, key=attrgetter("time_ns")), BOARD)
+    assert judged.story("data_quality") == ["warning", "resolved"]
+    assert judged.warned == {"data_quality"}

@@ -35,9 +35,10 @@ def test_a_clock_that_jumps_back_withdraws_nothing_and_is_reported(plant, years)
     assert not {"resolved", "withdrawn"} & set(told(plant))
 
 
-def test_data_that_go_on_behind_one_stray_stamp_are_reported(plant):
+@pytest.mark.parametrize("strays", [1, 30])
+def test_data_that_go_on_behind_a_few_stray_stamps_are_reported(plant, strays):
     hours = np.arange(520.0)
-    for part in (hours[:500], np.array([2500.0]), hours[500:]):
+    for part in (hours[:500], 2500 + hours[:strays], hours[500:]):
         plant.replay(readings(part, q_max=100))
     assert plant.standing().keys() == {"data_quality"}
 

@@ -83,6 +83,18 @@ def test_a_dismissed_level_is_the_baseline_and_growth_beyond_it_warns_again(stor
     assert firing(store) == {"pd_growth": "warning"}
 
 
+def test_a_dismissed_spell_that_has_passed_hides_no_later_growth(store, do):
+    hours = days(480, 12)
+    levels = np.interp(hours / 24, [99, 100, 125, 126, 400, 460], [50, 1000, 1000, 50, 50, 400])
+    data = readings(hours, qm_pos=levels)
+    fill(store, during(data, 0, 120))
+    do("dismiss", "a", "pd_growth", "--note", "welding")
+    fill(store, during(data, 120, 400))
+    assert firing(store) == {}
+    fill(store, during(data, 400, 480))
+    assert firing(store) == {"pd_growth": "warning"}
+
+
 @pytest.mark.parametrize("every_h", [1 / 6, 6])
 def test_a_dismissed_limit_is_silent_until_it_gets_worse(store, do, every_h):
     hours, config = (
