@@ -113,7 +113,7 @@ def test_a_huge_message_is_a_reject_and_never_in_our_memory(tmp_path, protocol):
         Daemon(tmp_path, broker, mqtt=f'protocol = "{protocol}"') as daemon,
     ):
         send(broker, TOPIC, acquisition(0))
-        wait_until(daemon.stored)
+        wait_until(lambda: daemon.judged(1))
         before_mb = daemon.peak_memory_mb()
         send(broker, TOPIC, b"the start".ljust(100_000_000), acquisition(1))
         wait_until(lambda: daemon.stored() == 2)

@@ -24,9 +24,9 @@ temperature_c = { address = 104, missing = [65535] }
 STAMPED = f"{VALUES}\ntime = {{ address = 0 }}\nstatus = {{ address = 2 }}"
 
 
-def section(name, url, registers=VALUES, asset=None, more=""):
+def section(name, url, registers=VALUES, asset=None):
     return (
-        f'[modbus.{name}]\nurl = "{url}"\nevery_s = 0.1\n{more}\n'
+        f'[modbus.{name}]\nurl = "{url}"\nevery_s = 0.1\ntimeout_s = 60\n'
         f"[modbus.{name}.assets.{asset or name}]\n{registers}\n"
     )
 
@@ -95,7 +95,7 @@ async def test_faulty_devices_show_delay_no_other_and_recover(tmp_path, monitor,
         ModbusServer(REGISTERS) as restarting,
     ):
         more = (
-            section("slow", f"tcp://127.0.0.1:{hanging}", more="timeout_s = 60")
+            section("slow", f"tcp://127.0.0.1:{hanging}")
             + section("noisy", f"tcp://127.0.0.1:{babbling}")
             + section("away", restarting.url)
             + section("good", monitor.url)

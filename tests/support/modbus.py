@@ -5,7 +5,6 @@ import os
 import select
 import socket
 import threading
-import time
 import tty
 from contextlib import contextmanager, suppress
 
@@ -136,49 +135,6 @@ def faulty_device(behave):
         finally:
             with suppress(OSError):
                 listener.shutdown(socket.SHUT_RDWR)
-
-
-class Gateway:
-    """Stands before a server with one connection, which is free `release_s` after its close.
-
-    It drops requests that come sooner than the pauses allow, and those that it `loses`.
-    """
-
-    def __init__(self, server, release_s=0, connect_pause_s=0, request_pause_s=0):
-        self.connections = 0
-        self.requests = []
-        self.loses = lambda _request: False
-        self._server, self._slot = server, threading.Lock()
-        self._times_s = release_s, connect_pause_s, request_pause_s
-        self._listening = faulty_device(self._serve)
-
-    def __enter__(self):
-        self.url = self._server.url.replace(f":{self._server.port}", ":") + str(
-            self._listening.__enter__()
-        )
-        return self
-
-    def __exit__(self, *error):
-        self._listening.__exit__(*error)
-
-    def _serve(self, near):
-        if not self._slot.acquire(blocking=False):
-            return
-        self.connections += 1
-        release_s, connect_pause_s, request_pause_s = self._times_s
-        ready_s = time.monotonic() + connect_pause_s
-        try:
-            with socket.create_connection(("127.0.0.1", self._server.port)) as far:
-                while request := near.recv(300):
-                    self.requests.append(request)
-                    if time.monotonic() >= ready_s and not self.loses(request):
-                        far.sendall(request)
-                        answer = far.recv(300)
-                        ready_s = time.monotonic() + request_pause_s
-                        near.sendall(answer)
-        finally:
-            time.sleep(release_s)
-            self._slot.release()
 
 
 def hang(connection):

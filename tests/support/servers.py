@@ -13,11 +13,13 @@ import subprocess
 import time
 import urllib.parse
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
+_reserved = []
 
 
 def find_program(name):
@@ -30,15 +32,19 @@ def find_program(name):
 
 
 def free_port():
-    """A port below the range of outgoing connections, so none takes it while its server is down."""
+    """A port below the range of outgoing connections, so none takes it while its server is down.
+
+    Its number stays bound for UDP, so that no test in this or another process gets it meanwhile.
+    """
+    while len(_reserved) > 50:
+        _reserved.pop(0).close()
     while True:
-        port = random.SystemRandom().randrange(12_000, 32_000)
-        with socket.socket() as probe:
-            try:
-                probe.bind(("127.0.0.1", port))
-            except OSError:
-                continue
-        return port
+        address = "127.0.0.1", random.SystemRandom().randrange(12_000, 32_000)
+        _reserved.append(socket.socket(type=socket.SOCK_DGRAM))
+        with socket.socket() as probe, suppress(OSError):
+            _reserved[-1].bind(address)
+            probe.bind(address)
+            return address[1]
 
 
 def wait_until(condition, what="the condition", timeout_s=90):

@@ -104,6 +104,8 @@ def test_an_event_must_be_chosen_shows_that_it_waits_and_is_undone(browser, warn
         with page.expect_request(events):
             press(page.get_by_role("dialog"), "Record event")
         expect(page.get_by_role("button", name="Working…")).to_be_disabled()
+        while not held:
+            page.wait_for_timeout(10)
         held[0].continue_()
         expect(page.locator(".heading")).to_contain_text("Broken down")
         expect(page.locator(".mark-key")).to_contain_text("Breakdown, 2026-01-08")

@@ -12,6 +12,7 @@ from adapters.quantities.timestamps import parse_time
 from monitor.config.root import Config
 from monitor.features.facts import features_in
 from tests.support.browser import press, visiting
+from tests.support.servers import wait_until
 from tests.support.sites import reading
 from tests.support.stores import MINUTE_NS, at, fill
 
@@ -68,7 +69,7 @@ def test_a_click_opens_the_hovered_pattern_and_the_address_keeps_all_choices(bro
         remarks, captions = page.locator(".remarks"), page.locator(".panels figcaption")
         expect(page.locator(".basis .estimators")).to_contain_text("Combined")
         expect(remarks).to_contain_text("6 acquisitions")
-        assert page.locator(".panels canvas").last.evaluate(COLOURED_PIXELS) > 0
+        wait_until(lambda: page.locator(".panels canvas").last.evaluate(COLOURED_PIXELS) > 0)
 
         chart = plot_of(page, "Pulse rate")
         move_to(chart, 0.55, 0.2)
