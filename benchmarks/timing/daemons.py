@@ -165,9 +165,12 @@ def modbus(bench):
                 for n in range(devices)
             )
             with running(release, more=sections) as (daemon, _, _):
+                # The first judgement of each asset belongs to the start.
+                route = "/api/assets?limit=10000"
+                wait_until(lambda: daemon.get(route)[1].count('"features":{') == devices)
                 time.sleep(5)
                 before = daemon.metric("process_cpu_seconds_total"), daemon.stored()
-                time.sleep(20)
+                time.sleep(30)
                 after = daemon.metric("process_cpu_seconds_total"), daemon.stored()
         return 1e3 * np.divide(*np.subtract(after, before))
 
