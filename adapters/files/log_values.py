@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from adapters.errors import InputError
@@ -70,10 +71,13 @@ class Series(NamedTuple):
 
 def parts_of(table: Table, columns: LogColumns) -> Parts:
     """The rows of a log, by what their tag, polarity and unit say."""
-    groups = table.groups([columns.roles.get(role) for role in QUALIFIERS])
+    groups = table.groups(qualifiers := [columns.roles.get(role) for role in QUALIFIERS])
     if len(groups) > _MOST_SERIES:
         raise InputError(f"the log names over {_MOST_SERIES:,} values; export fewer")
-    return {key: table.with_cells(table.cells[rows]) for key, rows in groups.items()}
+    # Texts that have been read need not be copied.
+    done = (pl.lit(None).alias(str(one.position)) for one in (*qualifiers, *columns.times) if one)
+    cells = table.cells.with_columns(done) if len(groups) > 1 else table.cells
+    return {key: table.with_cells(cells[rows]) for key, rows in groups.items()}
 
 
 def find_series(table: Table, columns: LogColumns, parts: Parts) -> list[Series]:

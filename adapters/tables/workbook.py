@@ -59,10 +59,14 @@ def _chosen_sheet(content: bytes, wanted: str | None) -> tuple[str, bytes, str]:
 def _cells(workbook: fastexcel.ExcelReader, sheet: str) -> pl.DataFrame:
     """Text cells. The library's text has nine decimals, so small numbers come from its floats."""
     texts = workbook.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string").to_polars()
-    floats = workbook.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="float").to_polars()
+    floats = texts.cast(pl.Float64, strict=False)
+    if any(text.str.contains(r"^-?0(\.000\d*)?$|\.\d{9}$").any() for text in texts):
+        floats = workbook.load_sheet(
+            sheet, header_row=None, skip_rows=0, dtypes="float"
+        ).to_polars()
     return pl.select(
         pl.when(text.cast(pl.Float64, strict=False) != exact)
         .then(exact.cast(pl.String))
-        .otherwise(text.str.replace_all(r"[\t\r\n]+", " ").str.strip_chars())
+        .otherwise(text.str.replace_all(r"[\t\r\n]+", " "))
         for text, exact in zip(texts, floats, strict=True)
     )
