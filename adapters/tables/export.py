@@ -1,10 +1,10 @@
 """Write rows and frames to CSV, a workbook or Parquet, with bounded memory."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import lazy_loader
 
@@ -16,9 +16,8 @@ if TYPE_CHECKING:
 else:
     pl = lazy_loader.load("polars")
 
-Row = Mapping[str, Any]
+Rows: TypeAlias = "pl.DataFrame | list[dict[str, Any]]"
 
-_ROWS_HELD = 5000
 _ROWS_IN_A_SHEET = 2**20 - 1
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_KEPT_AS_TEXT = (
@@ -28,10 +27,8 @@ _NOT_KEPT_AS_TEXT = (
 
 
 @contextmanager
-def open_export(
-    path: Path, order: Sequence[str] = ()
-) -> Iterator[Callable[["Row | pl.DataFrame"], None]]:
-    """Gives `write(row or frame)`. The file appears, whole, when the block ends without an error.
+def open_export(path: Path, order: Sequence[str] = ()) -> Iterator[Callable[[Rows], None]]:
+    """Gives `write(rows)`. The file appears, whole, when the block ends without an error.
 
     Rows may differ in their keys. Nested keys are joined with dots, and lists with spaces. The
     columns that are named in `order` come first, and in that order.
@@ -43,42 +40,17 @@ def open_export(
         replacing(path) as partial,
         tempfile.TemporaryDirectory(".partial", ".", path.parent) as folder,
     ):
-        rows: list[Row] = []
         parts: list[pl.LazyFrame] = []
 
-        def spool(frame: "pl.DataFrame") -> None:
-            if frame.width:
+        def write(rows: Rows) -> None:
+            if (frame := pl.DataFrame(rows, infer_schema_length=None)).width:
                 _flat(frame).write_ipc(part := Path(folder, f"{len(parts)}.arrow"))
                 parts.append(pl.scan_ipc(part, glob=False))
 
-        def spool_rows() -> None:
-            spool(pl.DataFrame(rows, infer_schema_length=None))
-            rows.clear()
-
-        def write(given: "Row | pl.DataFrame") -> None:
-            if not isinstance(given, Mapping):
-                spool_rows()
-                spool(given)
-                return
-            rows.append(dict(_flattened(given)))
-            if len(rows) == _ROWS_HELD:
-                spool_rows()
-
         yield write
-        spool_rows()
         table = _joined(parts)
         first = [name for name in order if name in table.collect_schema()]
         writer(table.select(*map(pl.selectors.by_name, first), pl.exclude(first)), partial)
-
-
-def _flattened(row: Row, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in row.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        elif isinstance(value, list | tuple):
-            yield prefix + key, " ".join(map(str, value))
-        else:
-            yield prefix + key, value
 
 
 def _flat(frame: "pl.DataFrame") -> "pl.DataFrame":

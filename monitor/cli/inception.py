@@ -34,8 +34,7 @@ def inception(
         with open_export(output) as write:
             for result in results:
                 about = {"asset": result.asset, "q_unit": result.q_unit}
-                for point in result.curve:
-                    write(about | msgspec.structs.asdict(point))
+                write([about | msgspec.structs.asdict(point) for point in result.curve])
     if plot:
         from monitor.lab.inception.figure import draw_curves
         from monitor.report.drawing import new_figure, save

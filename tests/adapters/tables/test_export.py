@@ -17,7 +17,7 @@ ROWS = [
 def exported(path, rows):
     with open_export(path) as write:
         for row in rows:
-            write(row)
+            write([row] if isinstance(row, dict) else row)
     if path.suffix == ".parquet":
         return pl.read_parquet(path).to_dicts()
     if path.suffix == ".xlsx":
