@@ -36,14 +36,17 @@ class _ReopenedFile(io.RawIOBase):
 
 
 @contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Turn whatever goes wrong with a file into an InputError that starts with `place`."""
+def naming(place: object, *others: object) -> Iterator[None]:
+    """Turn whatever goes wrong with a file into an InputError that starts with `place`.
+
+    An error that starts with it already, or with one of the `others`, is left as it is.
+    """
     try:
         yield
     except InputError as error:
-        if str(error).startswith(str(place)):
+        if str(error).startswith(tuple(map(str, (place, *others)))):
             raise
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(
             f"{place}: the gzip data is truncated or damaged ({error}); copy the file again"

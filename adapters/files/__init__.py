@@ -3,11 +3,10 @@
 from adapters.files.discovery import open_recordings, read
 from adapters.files.merging import merge_by_time
 from adapters.files.options import ReadOptions
-from adapters.files.recording import Piece, Recording
+from adapters.files.recording import Recording
 from adapters.files.writing import write_recording
 
 __all__ = [
-    "Piece",
     "ReadOptions",
     "Recording",
     "merge_by_time",

@@ -23,32 +23,24 @@ from adapters.messages import Acquisition, Message
 
 ROTATE_BYTES = 64_000_000
 _S_PER_DAY = 86_400
-_NAME = re.compile(r"archive-(\d+)\.msgpack\.gz")
+NAME = re.compile(r"archive-(\d{6,})\.msgpack\.gz")
 _GZIP_WINDOW = 31
 _READ_BYTES = 16_384
 
 
-@contextmanager
-def open_archive(folder: Path, days: float) -> Iterator["Archive"]:
-    """The archive in a folder, which keeps each file for `days` after its last write."""
-    with _explained(folder):
-        archive = Archive(folder, days)
-    try:
-        yield archive
-    finally:
-        archive.close()
-
-
 class Archive:
-    """Starts a new file when opened, on each new day in UTC, and after `ROTATE_BYTES`."""
+    """Keeps each file in a folder for `days` after its last write.
+
+    It starts a new file when it is made, on each new day in UTC, and after `ROTATE_BYTES`.
+    """
 
     def __init__(self, folder: Path, days: float) -> None:
-        self._folder = folder
-        self._days = days
-        self._descriptor: int | None = None
-        self._day = self._size_bytes = 0
-        folder.mkdir(parents=True, exist_ok=True)
-        self._mend()
+        self._folder, self._days = folder, days
+        self._path, self._day, self._size_bytes = folder, -1, 0
+        with _explained(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            if files := self._files():
+                _cut(newest := files[max(files)], _whole_bytes(newest))
 
     def append(self, messages: Sequence[Message]) -> None:
         """Put messages on the disk. After a ServiceError none of them is there."""
@@ -56,57 +48,39 @@ class Archive:
             return
         member = gzip.compress(b"".join(map(_encoded, messages)), compresslevel=1, mtime=0)
         with _explained(self._folder):
-            descriptor = self._current_file()
+            if self._day != time.time() // _S_PER_DAY or self._size_bytes >= ROTATE_BYTES:
+                self._start_file()
             try:
-                written = 0
-                while written < len(member):
-                    written += os.write(descriptor, member[written:])
-                os.fsync(descriptor)
+                with self._path.open("ab") as file:
+                    file.write(member)
+                    file.flush()
+                    os.fsync(file)
+                if not self._size_bytes and os.name == "posix":
+                    _sync_folder(self._folder)
             except OSError:
-                self._abandon_file(descriptor)
+                self._day = -1
+                with suppress(OSError):
+                    _cut(self._path, self._size_bytes)
                 raise
         self._size_bytes += len(member)
 
-    def close(self) -> None:
-        """Close the present file."""
-        if self._descriptor is not None:
-            os.close(self._descriptor)
-            self._descriptor = None
-
-    def _abandon_file(self, descriptor: int) -> None:
-        with suppress(OSError):
-            os.ftruncate(descriptor, self._size_bytes)
-        self.close()
-        if not self._size_bytes:
-            self._mend()
-
     def _files(self) -> dict[int, Path]:
-        matches = ((_NAME.fullmatch(path.name), path) for path in self._folder.iterdir())
+        matches = ((NAME.fullmatch(path.name), path) for path in self._folder.iterdir())
         return {int(match[1]): path for match, path in matches if match}
 
-    def _mend(self) -> None:
-        if files := self._files():
-            newest = files[max(files)]
-            whole_bytes = _whole_bytes(newest)
-            if not whole_bytes:
-                newest.unlink()
-            elif whole_bytes < newest.stat().st_size:
-                os.truncate(newest, whole_bytes)
+    def _start_file(self) -> None:
+        for old in (files := self._files()).values():
+            if time.time() - old.stat().st_mtime > self._days * _S_PER_DAY:
+                old.unlink()
+        self._path = self._folder / f"archive-{max(files, default=0) + 1:06d}.msgpack.gz"
+        self._day, self._size_bytes = int(time.time() // _S_PER_DAY), 0
 
-    def _current_file(self) -> int:
-        day = int(time.time() // _S_PER_DAY)
-        if self._descriptor is None or day != self._day or self._size_bytes >= ROTATE_BYTES:
-            self.close()
-            files = self._files()
-            for old in files.values():
-                if time.time() - old.stat().st_mtime > self._days * _S_PER_DAY:
-                    old.unlink()
-            path = self._folder / f"archive-{max(files, default=0) + 1:06d}.msgpack.gz"
-            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-            self._descriptor = os.open(path, flags, 0o666)
-            self._day, self._size_bytes = day, 0
-            _sync_folder(self._folder)
-        return self._descriptor
+
+def _cut(path: Path, size_bytes: int) -> None:
+    if not size_bytes:
+        path.unlink()
+    elif size_bytes < path.stat().st_size:
+        os.truncate(path, size_bytes)
 
 
 def _encoded(message: Message) -> bytes:
@@ -137,12 +111,11 @@ def _whole_bytes(path: Path) -> int:
 
 
 def _sync_folder(folder: Path) -> None:
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager

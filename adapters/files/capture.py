@@ -1,22 +1,21 @@
-"""What turns the windows of a continuous capture into acquisitions: name, clock and frequency."""
+"""Captures: the pulses of one measurement, which seldom state their start or their frequency."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime, time
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from adapters.errors import InputError
 from adapters.files.asset_names import DATE_IN_NAME
 from adapters.files.options import ReadOptions
+from adapters.files.recording import Recording
 from adapters.files.windows import Extent, Floats, Grid, Pulses, cut
-from adapters.messages import CONDITION_KEYS, OPERATING_KEYS, Acquisition, MagnitudeUnit
+from adapters.messages import OPERATING_KEYS, Acquisition
 from adapters.quantities.timestamps import NS_PER_S, format_time, parse_time
 from adapters.quantities.units import Unit
 from adapters.quantities.zones import in_zone
-from adapters.streams import naming
 
 ASSUMED_FREQUENCY_HZ = 50.0
 FREQUENCY_DOUBT = f"the frequency is assumed to be {ASSUMED_FREQUENCY_HZ:g} Hz; give --frequency"
@@ -29,115 +28,100 @@ _PULSES_FOR_FREQUENCY = 5000
 _PULSES_FOR_ANY_FREQUENCY = 30
 
 
-@dataclass(frozen=True)
-class Capture:
-    """`origin_ns` is the time of the grid's origin."""
-
-    asset: str
-    origin_ns: int
-    frequency_hz: float
-    q_unit: Unit
-    grid: Grid
-    options: ReadOptions
-
-    def acquisitions(
-        self, blocks: Iterable[Pulses], extents: Sequence[Extent], place: object
-    ) -> Iterator[Acquisition]:
-        """Every window. A quiet one has no rows to give its conditions, so the last known stand."""
-        conditions: dict[str, float] = {}
-        for index, pulses in cut(blocks, extents, self.grid, range(self.grid.count)):
-            for name in pulses.keys() & ("frequency_hz", *OPERATING_KEYS):
-                if len(known := pulses[name][~np.isnan(pulses[name])]):
-                    conditions[name] = float(np.median(known))
-            with naming(place):
-                yield self.acquisition(index, pulses, **conditions)
-
-    def acquisition(self, index: int, pulses: Pulses, **measured: float | None) -> Acquisition:
-        """A window as an acquisition. The options override the `measured` conditions."""
-        given = {name: getattr(self.options, name) for name in CONDITION_KEYS}
-        conditions: dict[str, Any] = measured | {k: v for k, v in given.items() if v is not None}
-        conditions["frequency_hz"] = conditions.get("frequency_hz") or self.frequency_hz
-        time_s = pulses["time_s"]
-        phase_deg = pulses.get("phase_deg")
-        if phase_deg is None:
-            zero_s = self.grid.origin_s if self.grid.origin_s >= ABSOLUTE_FROM_S else 0
-            phase_deg = (time_s - zero_s) * self.frequency_hz % 1 * 360
-        return Acquisition(
-            asset=self.asset,
-            time_ns=self.origin_ns + index * round(self.grid.window_s * NS_PER_S),
-            duration_s=self.grid.duration_s(index),
-            q=pulses["q"],
-            q_unit=cast(MagnitudeUnit, self.q_unit.base),
-            decibel_unit=self.q_unit.decibel_unit,
-            phase_deg=phase_deg,
-            v_kv=pulses.get("v_kv"),
-            weights=pulses.get("weights"),
-            offset_s=time_s - self.grid.start_s(index) if self.grid.is_timed else None,
-            **conditions,
-        )
-
-
-def given_conditions(options: ReadOptions) -> dict[str, Any]:
-    """The conditions that the options give to a recording that states none."""
-    return {"voltage_rms_kv": options.voltage_rms_kv, "temperature_c": options.temperature_c}
-
-
-def start_ns(stem: str, options: ReadOptions) -> int:
-    """When a capture began: as given, or at the date in its file's name, or in 1970."""
-    return parse_time(_start(stem, options))
-
-
-def _start(stem: str, options: ReadOptions) -> str:
+def start_of(stem: str, options: ReadOptions, note: Callable[[str], object] = str) -> str:
+    """When a capture began, in ISO 8601: as given, or at the date in its name, or in 1970."""
     zone = options.time_zone or "UTC"
     if options.start is not None:
         return in_zone(options.start, zone)
     for found in DATE_IN_NAME.finditer(stem):
         year, _, month, day, hour, _, minute, second = found.groups("00")
-        text = in_zone(f"{year}-{month}-{day}T{hour}:{minute}:{second}", zone)
+        start = in_zone(f"{year}-{month}-{day}T{hour}:{minute}:{second}", zone)
         with suppress(InputError):
-            parse_time(text)
-            return text
+            in_utc = format_time(parse_time(start))
+            note(f"the start, {in_utc}, is taken from the name; --start changes it")
+            return start
+    note("the start is not known, so times count from 1970; give --start")
     return format_time(0)
 
 
-def origin_ns(stem: str, grid: Grid, options: ReadOptions, *, by_clock: bool = False) -> int:
-    """The time of the first window. A start that is given moves absolute times too.
+class Capture(Recording):
+    """Each format finds its pulses, and this makes acquisitions of them."""
 
-    Times `by_clock` count from midnight, unless the start has a time of day of its own.
-    """
-    if by_clock and datetime.fromisoformat(_start(stem, options).strip().upper()).time() != time():
-        return start_ns(stem, options)
-    from_zero_ns = round(grid.origin_s * 1e6) * 1000
-    if grid.origin_s >= ABSOLUTE_FROM_S:
-        return from_zero_ns if options.start is None else start_ns(stem, options)
-    return start_ns(stem, options) + max(0, from_zero_ns)
+    def _acquisition(self, unit: Unit, **fields: Any) -> Acquisition:
+        """The options override the conditions in `fields`."""
+        fields |= {"q_unit": unit.base, "decibel_unit": unit.decibel_unit}
+        fields |= self.options.conditions()
+        return Acquisition(**fields)
 
+    def _start_ns(self) -> int:
+        return parse_time(start_of(self.stem, self.options, self._note))
 
-def start_doubts(stem: str, options: ReadOptions) -> list[str]:
-    """What to say about a capture whose times count from its start."""
-    if options.start is not None:
-        return []
-    if time_ns := start_ns(stem, options):
-        return [f"the start, {format_time(time_ns)}, is taken from the name; --start changes it"]
-    return ["the start is not known, so times count from 1970; give --start"]
+    def _origin_ns(self, grid: Grid, by_clock: bool) -> int:
+        """The time of the first window. A start that is given moves absolute times too.
 
+        Times `by_clock` count from midnight, unless the start has a time of day of its own.
+        """
+        from_zero_ns = round(grid.origin_s * 1e6) * 1000
+        if grid.origin_s >= ABSOLUTE_FROM_S:
+            return self._start_ns() if self.options.start else from_zero_ns
+        start = datetime.fromisoformat(start_of(self.stem, self.options).strip().upper())
+        is_moved = not by_clock or start.time() == time()
+        return self._start_ns() + max(0, from_zero_ns) * is_moved
 
-def find_frequency(pulses: Pulses, options: ReadOptions, doubts: list[str]) -> float:
-    """The frequency as given, or as the pulses' times and phases show it, or else assumed."""
-    if options.frequency_hz is not None:
-        return options.frequency_hz
-    if "phase_deg" not in pulses:
-        raise InputError(
-            "there are no phases; name their column with --phase-column, or, only if the times "
-            "count from a rising zero crossing of a steady voltage, give its --frequency"
-        )
-    order = np.argsort(pulses["time_s"][:_PULSES_FOR_FREQUENCY], kind="stable")
-    frequency_hz = _shown_frequency(pulses["time_s"][order], pulses["phase_deg"][order] / 360)
-    if frequency_hz is None:
-        doubts.append(FREQUENCY_DOUBT)
-    elif frequency_hz not in _MAINS_HZ:
-        doubts.append(f"times and phases show {frequency_hz:g} Hz; --frequency changes it")
-    return frequency_hz or ASSUMED_FREQUENCY_HZ
+    def _windows(
+        self,
+        blocks: Iterable[Pulses],
+        extents: Sequence[Extent],
+        grid: Grid,
+        unit: Unit,
+        *,
+        asset: str | None = None,
+        by_clock: bool = False,
+        measured: Callable[[float, float], dict[str, float]] | None = None,
+    ) -> Iterator[Acquisition]:
+        """Every window. A quiet one has no rows to give its conditions, so the last known stand.
+
+        `measured` gives the conditions between two times, where the pulses do not carry them.
+        """
+        origin_ns, conditions = self._origin_ns(grid, by_clock), {"frequency_hz": grid.frequency_hz}
+        for index, pulses in enumerate(cut(blocks, extents, grid)):
+            start_s = grid.origin_s + index * grid.window_s
+            duration_s = grid.window_s if index < grid.windows - 1 else grid.last_duration_s
+            for name in pulses.keys() & ("frequency_hz", *OPERATING_KEYS):
+                if len(known := (values := pulses.pop(name))[~np.isnan(values)]):
+                    conditions[name] = float(np.median(known))
+            conditions |= measured(start_s, start_s + duration_s) if measured else {}
+            time_s = pulses.pop("time_s")
+            if "phase_deg" not in pulses:
+                zero_s = grid.origin_s * (grid.origin_s >= ABSOLUTE_FROM_S)
+                pulses["phase_deg"] = (time_s - zero_s) * grid.frequency_hz % 1 * 360
+            yield self._acquisition(
+                unit,
+                asset=asset or self.asset,
+                time_ns=origin_ns + index * round(grid.window_s * NS_PER_S),
+                duration_s=duration_s,
+                offset_s=time_s - start_s if grid.is_timed else None,
+                **pulses,
+                **conditions,
+            )
+
+    def _frequency_hz(self, pulses: Pulses) -> float:
+        """As given, or as the pulses state it, or as their times and phases show it, or assumed."""
+        first = {name: values[:_PULSES_FOR_FREQUENCY] for name, values in pulses.items()}
+        if self.options.frequency_hz or len(first.get("frequency_hz", ())):
+            return self.options.frequency_hz or float(np.median(first["frequency_hz"]))
+        if "phase_deg" not in pulses:
+            raise InputError(
+                "there are no phases; name their column with --phase-column, or, only if the times "
+                "count from a rising zero crossing of a steady voltage, give its --frequency"
+            )
+        order = np.argsort(first["time_s"], kind="stable")
+        frequency_hz = _shown_frequency(first["time_s"][order], first["phase_deg"][order] / 360)
+        if frequency_hz is None:
+            self._note(FREQUENCY_DOUBT)
+        elif frequency_hz not in _MAINS_HZ:
+            self._note(f"times and phases show {frequency_hz:g} Hz; --frequency changes it")
+        return frequency_hz or ASSUMED_FREQUENCY_HZ
 
 
 def _shown_frequency(time_s: Floats, turns: Floats) -> float | None:

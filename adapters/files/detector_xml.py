@@ -6,9 +6,8 @@ unsigned magnitude, and `quantity` as a count.
 """
 
 import io
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 from defusedxml import DefusedXmlException
@@ -16,15 +15,15 @@ from defusedxml.ElementTree import ParseError, iterparse
 
 from adapters.codec.syntax import check_pulse_count
 from adapters.errors import InputError
-from adapters.files.capture import given_conditions, start_doubts, start_ns
-from adapters.files.recording import CheckedRecording, ColumnUse, Description
+from adapters.files.capture import Capture, start_of
+from adapters.files.recording import ColumnUse
 from adapters.files.windows import Floats
 from adapters.limits import MAX_MESSAGE_BYTES, MAX_PULSES, check_structure
-from adapters.messages import Acquisition, MagnitudeUnit, checked_number
+from adapters.messages import Acquisition, checked_number
 from adapters.quantities.timestamps import format_time, parse_time
 from adapters.quantities.units import parse_unit
 from adapters.quantities.zones import in_zone
-from adapters.streams import Progress, naming, read_head
+from adapters.streams import Progress, read_head
 from adapters.tables.text import decode_text, listed_numbers
 
 _LISTS = ("times", "sample", "quantity")
@@ -34,19 +33,11 @@ _UNSET_YEAR = "2000-"
 _FEWEST_FOR_GRID = 16
 
 
-@dataclass(frozen=True)
-class DetectorXml(CheckedRecording):
+class DetectorXml(Capture):
     """One acquisition, with a weighted pulse for each occupied cell."""
 
-    is_capture = True
-
-    def _read(self, progress: Progress | None) -> tuple[Description, list[Acquisition]]:
-        self._read_whole(progress)
-        with naming(self.path):
-            return self._pattern(_parsed(read_head(self.path, MAX_MESSAGE_BYTES + 1)))
-
-    def _pattern(self, fields: dict[str, str]) -> tuple[Description, list[Acquisition]]:
-        options, doubts = self.options, list[str]()
+    def _read(self, progress: Progress) -> Iterator[Acquisition]:
+        options, fields = self.options, _parsed(read_head(self.path, MAX_MESSAGE_BYTES + 1))
         times_ms, sample, counts = _lists(fields)
         frequency_hz = options.frequency_hz or _frequency_hz(fields)
         phase_deg = times_ms / 1000 * frequency_hz * 360
@@ -57,51 +48,52 @@ class DetectorXml(CheckedRecording):
             )
         unit = parse_unit("magnitude", options.q_unit or "mV")
         if options.q_unit is None:
-            doubts.append(
+            self._note(
                 "the file states no unit, so its numbers are shown as mV and compare only with "
                 "this detector's; --q-unit changes that"
             )
         if fields.get("synchronized", "").lower() in ("no", "false", "0"):
-            doubts.append("the detector was not synchronised, so its phases have no reference")
+            self._note("the detector was not synchronised, so its phases have no reference")
+        uses = map(ColumnUse, _LISTS, ("phase", "magnitude", "count"), ("ms", unit.symbol, None))
+        sensor = f", {fields['antenna'][:20]} sensor" if fields.get("antenna") else ""
+        self._describe(f"detector XML{sensor}", uses)
         step_deg, step = _grid_step(phase_deg), _grid_step(sample)
-        acquisition = Acquisition(
+        yield self._acquisition(
+            unit,
             asset=self.asset,
-            time_ns=self._start_ns(fields, doubts),
-            duration_s=options.duration_s or _duration_s(times_ms, counts, frequency_hz, doubts),
+            time_ns=self._clock_ns(fields) or self._start_ns(),
+            duration_s=options.duration_s or self._duration_s(times_ms, counts, frequency_hz),
             frequency_hz=frequency_hz,
             q=unit.to_base(sample),
-            q_unit=cast(MagnitudeUnit, unit.base),
-            decibel_unit=unit.decibel_unit,
             phase_deg=phase_deg,
             weights=counts,
             cell_deg=step_deg and 360 / max(1, round(360 / step_deg)),
             cell_q=None if step is None or unit.decibels else unit.to_base(step),
-            **given_conditions(options),
         )
-        uses = [
-            ColumnUse("times", "phase", "ms"),
-            ColumnUse("sample", "magnitude", unit.symbol),
-            ColumnUse("quantity", "count", None),
-        ]
-        sensor = f", {fields['antenna'][:20]} sensor" if fields.get("antenna") else ""
-        return Description(f"detector XML{sensor}", uses, doubts), [acquisition]
 
-    def _start_ns(self, fields: dict[str, str], doubts: list[str]) -> int:
-        """As given, or by the detector's clock. A date in the name beats a clock that is unset."""
+    def _clock_ns(self, fields: dict[str, str]) -> int | None:
+        """The detector's time. A start beats it, and so does a date in the name if it is unset."""
         options, date = self.options, fields.get("date", "")
         is_unset = date.startswith(_UNSET_YEAR)
-        if options.start is None and not (is_unset and start_ns(self.stem, options)):
+        if options.start is None and not (is_unset and parse_time(start_of(self.stem, options))):
             with suppress(InputError):
                 text = f"{date}T{fields.get('time') or '00:00'}"
-                time_ns = parse_time(in_zone(text, options.time_zone or "UTC"))
+                start = format_time(parse_time(in_zone(text, options.time_zone or "UTC")))
                 if is_unset:
-                    start = format_time(time_ns)
-                    doubts.append(f"the detector's clock, at {start}, seems unset; give --start")
+                    self._note(f"the detector's clock, at {start}, seems unset; give --start")
                 elif options.time_zone is None:
-                    doubts.append("the detector's clock is read as UTC; --time-zone changes that")
-                return time_ns
-        doubts += start_doubts(self.stem, options)
-        return start_ns(self.stem, options)
+                    self._note("the detector's clock is read as UTC; --time-zone changes that")
+                return parse_time(start)
+        return None
+
+    def _duration_s(self, times_ms: Floats, counts: Floats, frequency_hz: float) -> float:
+        """The detector takes one value at each phase in a cycle, so no phase has more counts."""
+        cycles = np.bincount(np.unique(times_ms, return_inverse=True)[1], counts).max(initial=1)
+        self._note(
+            f"the file states no duration, so it is taken as {cycles:g} cycles, the most counts at "
+            "one phase; rates and Qm depend on it, so give --duration if you know it"
+        )
+        return float(cycles / frequency_hz)
 
 
 def _parsed(content: bytes) -> dict[str, str]:
@@ -149,17 +141,6 @@ def _frequency_hz(fields: dict[str, str]) -> float:
     if len(rates) != 1:
         raise InputError("<sweep_rate> does not give the mains frequency; give --frequency")
     return checked_number("frequency_hz", float(rates[0]))
-
-
-def _duration_s(times_ms: Floats, counts: Floats, frequency_hz: float, doubts: list[str]) -> float:
-    """The detector takes one value at each phase in a cycle, so no phase has more counts."""
-    at_each_phase = np.bincount(np.unique(times_ms, return_inverse=True)[1], counts)
-    cycles = max(1.0, float(at_each_phase.max(initial=0)))
-    doubts.append(
-        f"the file states no duration, so it is taken as {cycles:g} cycles, the most counts at "
-        "one phase; rates and Qm depend on it, so give --duration if you know it"
-    )
-    return cycles / frequency_hz
 
 
 def _grid_step(values: Floats) -> float | None:

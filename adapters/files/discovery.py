@@ -9,11 +9,13 @@ from pathlib import Path
 
 from adapters.codec.messagepack import MAP_CODES
 from adapters.errors import InputError
-from adapters.files import column_files, omicron
+from adapters.files import archive
 from adapters.files.asset_names import asset_in, suggested_pattern
-from adapters.files.capture import start_ns
+from adapters.files.capture import Capture, start_of
+from adapters.files.column_files import ColumnFiles
 from adapters.files.merging import merge_by_time
-from adapters.files.message_files import Archive, JsonDocument, JsonLines, MessagePackStream
+from adapters.files.message_files import JsonDocument, JsonLines, MessagePackStream
+from adapters.files.omicron import OmicronSet
 from adapters.files.options import ReadOptions
 from adapters.files.recording import Recording, log
 from adapters.messages import OPERATING_KEYS, READING_KEYS, Message
@@ -21,17 +23,16 @@ from adapters.streams import naming, plain_name, plain_suffix, read_head
 from adapters.tables.reading import TABLE_SUFFIXES
 
 Paths = str | Path | Iterable[str | Path]
-_SetsByMember = dict[str, tuple[type[Recording], str, tuple[Path, ...]]]
 
-_SETS: dict[type[Recording], re.Pattern[str]] = {
-    omicron.OmicronSet: omicron.MEMBER,
-    column_files.ColumnFiles: column_files.MEMBER,
+# The names of a set's files. The file with the magnitudes stands for the set.
+_SETS: dict[type[Capture], re.Pattern[str]] = {
+    OmicronSet: re.compile(r"(?i)(.+)\.(PD|Q|PH|AC|V|TM)"),
+    ColumnFiles: re.compile(r"(?i)(.+)-(A|P|Ti|SG)\.txt"),
 }
+_MAGNITUDES = (".pd", ".q", "-a.txt")
 _FIRST_LINE = re.compile(rb"\{[^\n]*(\}\s*\n|\Z)")
 _TELLING_KEYS = ("duration_s", "event", "q_pc", "q_mv", "counts", *READING_KEYS, *OPERATING_KEYS)
 _MESSAGE_KEY = re.compile(f'"({"|".join(_TELLING_KEYS)})"'.encode())
-_ARCHIVED = re.compile(r"archive-\d{6}\.msgpack\.gz")
-_LEADING_TAGS = ("PD", "Q", "A")
 _MESSAGE_FILES: dict[str, type[Recording]] = {
     ".jsonl": JsonLines,
     ".ndjson": JsonLines,
@@ -58,15 +59,17 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
     options = options or ReadOptions()
     named = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
     files = _files(named)
-    sets_in = cache(_sets_in)
-    recordings: list[Recording] = []
-    captures: dict[tuple[Path, ...], Recording] = {}
-    archives, tables = defaultdict(list), {}
+    sets_in, recordings, sets, archives, tables = (
+        cache(_sets_in),
+        list[Recording](),
+        {},
+        defaultdict(list),
+        {},
+    )
     for path, was_named in files.items():
-        if (found := sets_in(path.parent).get(path.name)) and _is_set(*found):
-            kind, stem, members = found
-            captures[members] = kind(stem, members, options)
-        elif _ARCHIVED.fullmatch(path.name):
+        if (found := set_of(path.name)) and _is_set(members := sets_in(path.parent)[found]):
+            sets[members] = found[0](found[1], members, options)
+        elif archive.NAME.fullmatch(path.name):
             archives[path.parent].append(path)
         elif not path.stat().st_size:
             if was_named:
@@ -78,8 +81,10 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
             tables[path] = was_named
         else:
             log.warning("%s: skipped, as it is not a known kind of recording", path)
-    recordings += captures.values()
-    recordings += (Archive("archive", (*sorted(parts),), options) for parts in archives.values())
+    recordings += sets.values()
+    recordings += (
+        MessagePackStream("archive", (*sorted(one),), options) for one in archives.values()
+    )
     if tables:
         from adapters.files.table_files import table_recordings
 
@@ -94,9 +99,7 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
     recordings = [
         replace(one, named=asset_in(one.path, options.asset_pattern)) for one in recordings
     ]
-    bare = [one for one in recordings if one.is_capture]
-    _warn_of_same_starts(bare, options)
-    _suggest_pattern(bare, options)
+    _warn_of_names([one for one in recordings if isinstance(one, Capture)], options)
     return [one.among(recordings) for one in recordings]
 
 
@@ -105,10 +108,10 @@ def may_be_recording(name: str) -> bool:
     return not (name.startswith(_HIDDEN) or _NEVER_RECORDINGS.fullmatch(name))
 
 
-def set_of(name: str) -> object | None:
-    """What the names of a set's files have in common, if this may be one of them."""
+def set_of(name: str) -> tuple[type[Capture], str] | None:
+    """The kind and the stem of the set to which a file with this name may belong."""
     found = ((kind, pattern.fullmatch(name)) for kind, pattern in _SETS.items())
-    return next(((kind, match["stem"]) for kind, match in found if match), None)
+    return next(((kind, match[1]) for kind, match in found if match), None)
 
 
 def _files(named: Iterable[Path]) -> dict[Path, bool]:
@@ -140,28 +143,22 @@ def _walk(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def _sets_in(folder: Path) -> _SetsByMember:
-    """For each member of a set in this folder: the set's kind, its stem and its files."""
-    members = defaultdict(list)
+def _sets_in(folder: Path) -> dict[object, tuple[Path, ...]]:
+    sets: dict[object, tuple[Path, ...]] = defaultdict(tuple)
     with naming(folder):
-        for name in sorted(path.name for path in folder.iterdir()):
-            for kind, pattern in _SETS.items():
-                if (found := pattern.fullmatch(name)) and (folder / name).is_file():
-                    follows = found["tag"].upper() not in _LEADING_TAGS
-                    members[kind, found["stem"]].append((follows, folder / name))
-    sets: _SetsByMember = {}
-    for (kind, stem), ranked in members.items():
-        paths = tuple(path for _, path in sorted(ranked))
-        sets |= {path.name: (kind, stem, paths) for path in paths}
+        for path in sorted(
+            folder.iterdir(), key=lambda p: (not p.name.lower().endswith(_MAGNITUDES), p.name)
+        ):
+            if (found := set_of(path.name)) and path.is_file():
+                sets[found] += (path,)
     return sets
 
 
-def _is_set(kind: type[Recording], _stem: str, paths: tuple[Path, ...]) -> bool:
+def _is_set(paths: tuple[Path, ...]) -> bool:
     """Alone, `cell-A.txt` is more likely a table than what is left of a set."""
-    if kind is omicron.OmicronSet or len(paths) > 1:
-        return True
     with naming(paths[0]):
-        return b"\n" not in read_head(paths[0], 4096).strip()
+        is_lone_text = len(paths) == 1 and plain_suffix(paths[0]) == ".txt"
+        return not (is_lone_text and b"\n" in read_head(paths[0], 4096).strip())
 
 
 def _self_describing_kind(path: Path, was_named: bool) -> type[Recording] | None:
@@ -188,29 +185,20 @@ def _self_describing_kind(path: Path, was_named: bool) -> type[Recording] | None
     return by_suffix or (JsonDocument if was_named and plain_suffix(path) == ".json" else None)
 
 
-def _suggest_pattern(captures: list[Recording], options: ReadOptions) -> None:
-    if options.asset or options.asset_pattern:
-        return
-    if pattern := suggested_pattern([capture.path for capture in captures]):
-        log.warning(
-            "%s captures are named after their files, which makes %s assets. If several are of one "
-            "asset, join them, as with --asset-pattern '%s', which finds %r in %s",
-            len(captures),
-            len({capture.stem for capture in captures}),
-            pattern,
-            asset_in(captures[0].path, pattern),
-            captures[0].path,
-        )
-
-
-def _warn_of_same_starts(captures: Iterable[Recording], options: ReadOptions) -> None:
-    first_with: dict[tuple[str, int], Recording] = {}
+def _warn_of_names(captures: list[Capture], options: ReadOptions) -> None:
+    """Captures take their asset and start from their names, which may join or part them wrongly."""
+    first_with: dict[tuple[str, str], Path] = {}
     for capture in captures:
-        key = (options.asset or capture.named or capture.stem, start_ns(capture.stem, options))
-        if (first := first_with.setdefault(key, capture)) is not capture:
+        key = (options.asset or capture.named or capture.stem, start_of(capture.stem, options))
+        if (first := first_with.setdefault(key, capture.path)) != capture.path:
             log.warning(
-                "%s: has the asset and the start of %s. Where their own times agree too, one "
-                "counts as a repeat; put each file's date and time in its name",
-                capture.path,
-                first.path,
+                f"{capture.path}: has the asset and the start of {first}. Where their own times "
+                "agree too, one counts as a repeat; put each file's date and time in its name"
             )
+    paths, assets = [one.path for one in captures], {one.stem for one in captures}
+    if not (options.asset or options.asset_pattern) and (pattern := suggested_pattern(paths)):
+        log.warning(
+            f"{len(paths)} captures are named after their files, which makes {len(assets)} assets. "
+            f"If several are of one asset, join them, as with --asset-pattern '{pattern}', "
+            f"which finds {asset_in(paths[0], pattern)!r} in {paths[0]}"
+        )

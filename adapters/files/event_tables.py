@@ -1,21 +1,22 @@
 """Tables of events: when each asset broke down, was replaced or retired, or got another sensor."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
 from adapters.errors import InputError
-from adapters.files.capture import start_ns
+from adapters.files.capture import start_of
 from adapters.files.log_columns import FALSE_WORDS, TRUE_WORDS, LogColumns, time_columns
+from adapters.files.log_values import find_series, parts_of
 from adapters.files.options import ReadOptions
-from adapters.files.recording import CheckedRecording, ColumnUse, Description, Recording
-from adapters.messages import Event, EventKind, Message
-from adapters.quantities.timestamps import NS_PER_S
+from adapters.files.recording import ColumnUse, NoRecordingError, Recording
+from adapters.messages import READING_KEYS, Event, EventKind
+from adapters.quantities.timestamps import NS_PER_S, parse_time
 from adapters.streams import Progress, naming
 from adapters.tables.columns import Column, simplified
 from adapters.tables.moments import holds_dates
@@ -47,9 +48,8 @@ class EventColumns(NamedTuple):
     @classmethod
     def of(cls, table: Table, options: ReadOptions) -> Self | None:
         """Understand a table, if it is one of events. The options for columns are the captures'."""
-        options = options.model_copy(
-            update=dict.fromkeys(("time_column", "time_unit", "asset_column"))
-        )
+        for_captures = ("time_column", "time_unit", "asset_column")
+        options = options.model_copy(update=dict.fromkeys(for_captures))
         names = {one: simplified(one.name) for one in table.columns if table.series(one).count()}
         events = next((one for one in names if _tells_events(table, one)), None)
         ends = [one for one in names if one != events and _FAILED.search(names[one])]
@@ -75,6 +75,16 @@ class EventColumns(NamedTuple):
         return cls(found or log, events) if is_outcome and (found or log.times) else None
 
 
+def is_of_events(table: Table, options: ReadOptions) -> bool:
+    """Hours that belong to no asset are a life test, and a table with discharges is a log."""
+    if (columns := EventColumns.of(table, options)) is None:
+        return False
+    series = find_series(table, log := columns.log, parts_of(table, log))
+    if any(one.heading.key in READING_KEYS and one.column not in log.times for one in series):
+        return False
+    return bool(log.names or options.asset or options.asset_pattern or log.is_dated(table))
+
+
 def _tells_events(table: Table, column: Column) -> bool:
     name = simplified(column.name)
     if not (_STATUS.search(name) or _FAILED.search(name)):
@@ -97,72 +107,54 @@ def _kinds_by_word(column: Column) -> dict[str, EventKind | None]:
 
 
 @dataclass(frozen=True)
-class EventTable(CheckedRecording):
+class EventTable(Recording):
     """Times that are no dates count from each asset's first message among the `measured`."""
 
     measured: tuple[Recording, ...] = ()
 
-    @cached_property
-    def _understood(self) -> tuple[Table, EventColumns]:
+    def among(self, recordings: Sequence[Recording]) -> Self:
+        return replace(
+            self, measured=tuple(one for one in recordings if type(one) is not EventTable)
+        )
+
+    def _read(self, progress: Progress) -> list[Event]:
         table = read_table(self.path, self.options)
         if (columns := EventColumns.of(table, self.options)) is None:
-            raise InputError(
-                f"{self.path}: this is not a table of events throughout; check its end"
-            )
-        return table, columns
-
-    @property
-    def has_messages(self) -> bool:
-        table, columns = self._understood
-        return bool(self.measured or self.options.start or columns.log.is_dated(table))
-
-    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        if not self.has_messages:
-            raise InputError(
-                f"{self.path}: this table of lives has no dates and no column of discharges; "
-                "read it together with the specimens' recordings, or give it to pdlife fit"
-            )
-        yield from super().messages(progress)
-
-    def among(self, recordings: Sequence[Recording]) -> Self:
-        others = (one for one in recordings if type(one) is not EventTable and one.has_messages)
-        return replace(self, measured=tuple(others))
-
-    def _read(self, progress: Progress | None) -> tuple[Description, list[Event]]:
-        table, columns = self._understood
-        log = columns.log
+            raise InputError("this is not a table of events throughout; check its end")
+        log, events = columns.log, []
         uses = dict.fromkeys(log.names, "asset") | dict.fromkeys(log.times, "time")
         uses |= {columns.events: "event"} if columns.events else {}
-        events = sorted(self._events(table, columns), key=lambda event: event.time_ns)
-        described = [ColumnUse(one.header, uses.get(one), None) for one in table.columns]
-        self._read_whole(progress)
-        return Description(f"table of events ({table.format})", described, table.notes), events
-
-    def _events(self, table: Table, columns: EventColumns) -> Iterator[Event]:
-        log = columns.log
-        table, kinds = _rows_with_events(table, columns)
-        if not kinds:
-            return
+        described = (ColumnUse(one.header, uses.get(one)) for one in table.columns)
+        self._describe(f"table of events ({table.format})", described)
+        is_dated, (table, kinds) = log.is_dated(table), _rows_with_events(table, columns)
         assets, groups = np.empty(len(table), object), table.named_groups(log.names)
         for names, rows in groups.items():
             given = self.options.asset if len(groups) == 1 else None
             assets[rows] = given or "-".join(names) or self.asset
-        times_ns = log.times_ns(table) if log.is_dated(table) else self._aged(table, log, [*assets])
+        times_ns = log.times_ns(table) if is_dated else self._aged(table, log, [*assets])
         for row, (asset, time_ns, kind) in enumerate(zip(assets, times_ns, kinds, strict=True)):
             if time_ns is not None:
                 with naming(table.place(row)):
-                    yield Event(asset=asset, time_ns=time_ns, event=kind)
+                    events.append(Event(asset=asset, time_ns=time_ns, event=kind))
+        self._note(*table.notes)
+        return sorted(events, key=lambda event: event.time_ns)
 
     def _aged(self, table: Table, log: LogColumns, assets: list[str]) -> list[int | None]:
-        ages_s = log.elapsed_s(table)
-        table.refuse_first(log.times[0], (ages_s < 0) | (ages_s > 1e10), "which is no age")
         starts_ns: dict[str, int] = {}
         for recording in self.measured:
-            for batch in recording.batches():
-                first_ns = int(np.min(batch.time_ns))
-                starts_ns[batch.asset] = min(starts_ns.get(batch.asset, first_ns), first_ns)
+            with suppress(NoRecordingError):
+                for batch in recording.batches():
+                    first_ns = int(np.min(batch.time_ns))
+                    starts_ns[batch.asset] = min(starts_ns.get(batch.asset, first_ns), first_ns)
+        if not (starts_ns or self.options.start):
+            raise NoRecordingError(
+                "this table of lives has no dates and no column of discharges; "
+                "read it together with the specimens' recordings, or give it to pdlife fit"
+            )
+        ages_s = log.elapsed_s(table)
+        table.refuse_first(log.times[0], (ages_s < 0) | (ages_s > 1e10), "which is no age")
         if self.options.start:
-            starts_ns = dict.fromkeys(assets, start_ns(self.stem, self.options))
+            starts_ns = dict.fromkeys(assets, parse_time(start_of(self.stem, self.options)))
         elif starts_ns.keys() & assets:
             table.note(
                 f"{log.times[0].header!r} is counted from each asset's first measurement; "

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from adapters.errors import InputError
-from adapters.files.asset_names import asset_in, without_part
+from adapters.files.asset_names import asset_in, without_date, without_part
+from adapters.files.capture import Capture
 from adapters.files.discovery import open_recordings
 from adapters.files.event_tables import EventTable
 from adapters.files.excerpts import (
@@ -105,8 +106,9 @@ class GrowingFile:
             stem = _stem(self.origin)
             stem = without_part(stem) if isinstance(recording, PulseTable) else stem
         named = asset_in(self.origin, self.options.asset_pattern)
-        there = replace(recording, stem=stem, paths=(self.origin,), named=named).undated()
-        return replace(there, paths=recording.paths)
+        if not self.options.asset_pattern:
+            named = without_date(stem) or self.origin.resolve().parent.name
+        return replace(recording, stem=stem, named=named)
 
     @property
     def _copy(self) -> Path:
@@ -127,12 +129,14 @@ class GrowingFile:
             size = self.paths[0].stat().st_size
             read = Position(size, 0, fingerprint(file, size), ends_lines=True)
         named = [self._named(one) for one in recordings]
-        news = News(read, is_whole=True, replaces=named[0].is_capture and position.offset > 0)
+        news = News(
+            read, is_whole=True, replaces=isinstance(named[0], Capture) and position.offset > 0
+        )
 
         def batches() -> Iterable[Message | ReadingTable]:
             for recording in named:
                 yield from recording.batches()
-            news.description = named[0].describe()
+            news.description = named[0].description
 
         news.batches = batches()
         return news
@@ -147,7 +151,7 @@ class GrowingFile:
             recording = self._named(
                 MessagePackStream(_stem(self._copy), (self._copy,), self.options)
             )
-            news.batches, news.description = recording.batches(), recording.describe()
+            news.batches, news.description = recording.batches(), recording.description
         elif left and rest == Rest.FINISHED:
             raise InputError(f"{self.paths[0]}: the data are cut short or damaged at byte {end:,}")
         news.waits = bool(left)
@@ -223,7 +227,7 @@ class GrowingFile:
             news.batches = list(recording.batches())
         else:
             return None
-        news.description = recording.describe()
+        news.description = recording.description
         return lines
 
     def placed(self, error: str) -> str:

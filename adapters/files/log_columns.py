@@ -11,11 +11,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from adapters.errors import InputError
-from adapters.files.capture import start_doubts, start_ns
+from adapters.files.capture import start_of
 from adapters.files.log_headers import label_in, side_of
 from adapters.files.options import ReadOptions
 from adapters.files.roles import stated_unit
-from adapters.quantities.timestamps import LATEST_NS, NS_PER_S
+from adapters.quantities.timestamps import LATEST_NS, NS_PER_S, parse_time
 from adapters.quantities.units import find_unit, is_unit
 from adapters.streams import plain_name
 from adapters.tables.columns import Column, find_column, simplified
@@ -168,10 +168,8 @@ class LogColumns:
         elif each_s is not None:
             seconds = table.numbers(column) * each_s
         else:
-            stem = plain_name(table.path).stem
-            seconds = self.elapsed_s(table) + start_ns(stem, self.options) / NS_PER_S
-            for doubt in start_doubts(stem, self.options):
-                table.note(doubt)
+            start = start_of(plain_name(table.path).stem, self.options, table.note)
+            seconds = self.elapsed_s(table) + parse_time(start) / NS_PER_S
         times_us = pl.Series(np.round(seconds.clip(-1, 1e10) * 1e6).astype(np.int64))
         return times_us.cast(pl.Datetime("us", None if each_s == _S_PER_DAY else "UTC"))
 

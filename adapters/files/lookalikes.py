@@ -1,4 +1,4 @@
-"""Tables that look like pulses or a matrix, and would give a wrong answer if read as such."""
+"""Tables that look like pulses, and would give a wrong answer if read as such."""
 
 from contextlib import suppress
 
@@ -19,37 +19,18 @@ _SHORTEST_PULSE_STEP_S = 1e-6
 _LONGEST_SAMPLE_STEP_S = 0.02 / 32
 
 
-def refuse_sideways(table: Table) -> None:
-    """A few long rows of numbers have a pulse in each column."""
+def refuse_lookalikes(table: Table, roles: dict[str, Column], options: ReadOptions) -> None:
+    """A few long rows of numbers have a pulse in each column.
+
+    Discharges come at random, so times that advance by one small step are a sampling clock.
+    """
     if 0 < len(table) < FEWEST_BINS and len(table.columns) >= WIDE and not table.has_header:
         raise InputError(f"the table has {len(table)} × {len(table.columns):,} cells; {TRANSPOSE}")
-
-
-def refuse_vectors(cells: Floats) -> None:
-    """A few rows or columns with no empty cells are a quantity each, and no matrix.
-
-    As amplitudes, their noise level would come out above every pulse.
-    """
-    if min(cells.shape) < FEWEST_BINS and np.mean(cells == 0) < 0.1:
-        rows, columns = cells.shape
-        cure = TRANSPOSE if rows < columns else "if each row is a pulse, give --q-column"
-        raise InputError(
-            f"{rows:,} × {columns:,} cells with hardly a zero are too narrow for a matrix; {cure}"
-        )
-
-
-def refuse_trace(table: Table, roles: dict[str, Column], options: ReadOptions) -> None:
-    """Discharges come at random, so times that advance by one small step are a sampling clock."""
-    column = roles.get("time_s", table.columns[0])
-    if len(table) < _FEWEST_SAMPLES or len(table.columns) < 2:
-        return
+    column, step_s = roles.get("time_s", table.columns[0]), np.inf
     unit = find_unit("time", options.time_unit or stated_unit(column) or "s")
-    step = None
-    with suppress(InputError):
-        step = _even_step(table.head(_SAMPLES_LOOKED_AT).numbers(column))
-    if step is None or unit is None:
-        return
-    step_s = unit.to_base(step)
+    if unit and len(table) >= _FEWEST_SAMPLES and len(table.columns) > 1:
+        with suppress(InputError):
+            step_s = unit.to_base(_even_step(table.head(_SAMPLES_LOOKED_AT).numbers(column)))
     if step_s < (_SHORTEST_PULSE_STEP_S if "phase_deg" in roles else _LONGEST_SAMPLE_STEP_S):
         raise InputError(
             f"this is an oscilloscope trace, a waveform with a sample every {step_s:.3g} s, and "
@@ -58,9 +39,9 @@ def refuse_trace(table: Table, roles: dict[str, Column], options: ReadOptions) -
         )
 
 
-def _even_step(times: Floats) -> float | None:
+def _even_step(times: Floats) -> float:
     """Times that are printed with few digits stray from the line by up to a part in a thousand."""
     span = float(times[-1] - times[0])
     step = span / (len(times) - 1)
     strays = np.abs(times - np.linspace(times[0], times[-1], len(times))).max()
-    return step if step > 0 and strays <= max(0.3 * step, 1e-3 * span) else None
+    return step if step > 0 and strays <= max(0.3 * step, 1e-3 * span) else np.inf

@@ -3,20 +3,15 @@
 import heapq
 from collections.abc import Iterable, Iterator
 from operator import itemgetter
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 from adapters.errors import InputError
+from adapters.messages import Message
+
+T = TypeVar("T", bound=Message)
 
 _KEPT_OPEN = 32
 _ERRORS_SHOWN = 10
-
-
-class _Timed(Protocol):
-    @property
-    def time_ns(self) -> int: ...
-
-
-T = TypeVar("T", bound=_Timed)
 
 
 def merge_by_time(streams: Iterable[Iterable[T]]) -> Iterator[T]:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from adapters.codec.cell_arrays import MatrixCells, MatrixRows
 from adapters.fields import about
-from adapters.messages import check_asset_name, checked_number
+from adapters.messages import CONDITION_KEYS, check_asset_name, checked_number
 from adapters.quantities.timestamps import parse_time
 from adapters.quantities.units import Quantity, parse_unit
 from adapters.quantities.zones import ZoneName, in_zone
@@ -28,9 +28,7 @@ class ReadOptions(TableOptions):
     )
     start: str | None = about("When the capture began; else a date in the file's name, or 1970.")
     time_zone: ZoneName | None = about("The zone of times without an offset; else UTC.")
-    window_s: float = Field(
-        10.0, title="SECONDS", description="Seconds in each acquisition; else 10."
-    )
+    window_s: float = about("Seconds in each acquisition; else 10.", "SECONDS", 10.0)
     duration_s: float | None = about("Seconds that the whole capture lasted.", "SECONDS")
     frequency_hz: float | None = about("The test voltage's frequency in Hz.")
     voltage_rms_kv: float | None = about("The test voltage in kV rms.")
@@ -39,7 +37,7 @@ class ReadOptions(TableOptions):
     time_column: str | None = about("The column of times, by name or number.")
     q_column: str | None = about("The column of magnitudes.")
     phase_column: str | None = about("The column of phases, or none.")
-    v_column: str | None = about("The column of instantaneous voltages, or none.")
+    v_column: str | None = about("The column of voltages, or none.")
     time_unit: Annotated[str, _unit_of("time")] | None = about("s, ms, us, ns, min or h.")
     q_unit: Annotated[str, _unit_of("magnitude")] | None = about("pC, nC, mV, V, dBm and so on.")
     phase_unit: Annotated[str, _unit_of("phase")] | None = about("deg, rad or cycles.")
@@ -64,6 +62,10 @@ class ReadOptions(TableOptions):
     matrix_floor: float | None = about(
         "Amplitudes up to this are no pulses; else the noise level.", "LEVEL"
     )
+
+    def conditions(self) -> dict[str, float]:
+        """The frequency, voltage and temperature, as far as they are given."""
+        return self.model_dump(include={*CONDITION_KEYS}, exclude_none=True)
 
     @field_validator("start", mode="before")
     @classmethod

@@ -1,6 +1,6 @@
 """From the cells of a pulse table to arrays in our units."""
 
-import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from adapters.errors import InputError
 from adapters.files.log_headers import side_of
-from adapters.files.lookalikes import refuse_sideways, refuse_trace
+from adapters.files.lookalikes import refuse_lookalikes
 from adapters.files.options import ReadOptions
 from adapters.files.recording import ColumnUse
 from adapters.files.roles import (
@@ -33,18 +33,23 @@ from adapters.tables.table import Table
 
 _MOST_RADIANS = 2 * np.pi + 0.1
 _FEWEST_RUNNING = 8
+# A meter may show this share of the highest voltage below zero while the voltage is off.
+_ZERO_OFFSET = 0.02
+# A sine below this is in the negative half-cycle, even with an error of 15° in the phase.
+_NEGATIVE_HALF = -0.3
 _HALF_DAY_S = 43_200
 _HOW_TO_USE = "a weight is read if it is headed quantity, and a condition if it has its unit"
 
 
-@dataclass(frozen=True)
+@dataclass
 class PulseColumns:
     """The roles and units of a table's columns. Dates and clock times have no unit."""
 
+    columns: list[Column]
     roles: dict[str, Column]
     units: dict[str, Unit]
-    width: int
     options: ReadOptions
+    voltage_is: str | None = "v_kv"
 
     @classmethod
     def of(cls, table: Table, options: ReadOptions, before: Self | None = None) -> Self:
@@ -52,12 +57,11 @@ class PulseColumns:
 
         A later part must have the columns of the first, which comes `before` it, or no header.
         """
-        if before and not table.has_header and len(table.columns) == before.width:
+        if before and not table.has_header and len(table.columns) == len(before.columns):
             return before
         with naming(table.path):
             roles = find_roles(table.columns, options)
-            refuse_sideways(table)
-            refuse_trace(table, roles, options)
+            refuse_lookalikes(table, roles, options)
             if "q" not in roles:
                 raise no_magnitudes(table.columns)
             note_unused(table, roles.values(), _HOW_TO_USE)
@@ -72,33 +76,57 @@ class PulseColumns:
             if "phase_deg" not in roles:
                 table.notes.append("the phases follow from the times, with 0° at time 0")
             units = {key: _unit(key, table, column, options) for key, column in roles.items()}
-        known = {key: unit for key, unit in units.items() if unit}
-        if options.v_column is None and _voltage_is_rms(table, roles, known, options):
-            table.notes.append(
-                f"{roles['v_kv'].header!r} never changes sign, and is read as the rms voltage; "
-                "--v-column reads it as instantaneous"
-            )
-            roles.setdefault("voltage_rms_kv", roles.pop("v_kv"))
-            known.setdefault("voltage_rms_kv", known.pop("v_kv"))
-        if before and (roles.keys(), known["q"].base) != (
-            before.roles.keys(),
-            before.units["q"].base,
+        own = cls(table.columns, roles, {key: unit for key, unit in units.items() if unit}, options)
+        if before and (
+            roles.keys() ^ before.roles or own.units["q"].base != before.units["q"].base
         ):
             raise InputError(
                 f"{table.path}: this part's columns differ from those of the first; "
                 "export the parts alike, or read them one at a time"
             )
-        return cls(roles, known, len(table.columns), options)
+        return own
 
-    def uses(self, table: Table) -> list[ColumnUse]:
+    def uses(self) -> Iterator[ColumnUse]:
         """What each column is taken for."""
-        keys = {column.position: key for key, column in self.roles.items()}
-        return [
-            ColumnUse(column.header, None, None)
-            if (key := keys.get(column.position)) is None
-            else ColumnUse(column.header, ROLES[key].label, (u := self.units.get(key)) and u.symbol)
-            for column in table.columns
-        ]
+        keys = {column: key for key, column in self.roles.items()}
+        for column in self.columns:
+            unit = self.units.get(key := keys.get(column, ""))
+            role = ROLES.get((self.voltage_is or "") if key == "v_kv" else key)
+            yield ColumnUse(column.header, role and role.label, role and unit and unit.symbol)
+
+    def judge_voltage(self, samples: list[Pulses], frequency_hz: float) -> Iterator[str]:
+        """Tell the test level from the voltage at each pulse, by samples of all rows, and say so.
+
+        Whatever its header, a voltage with no sign is the level, unless it rises and falls with
+        the sine of the phase, as it does where all pulses are in the positive half-cycle.
+        """
+        if "v_kv" not in self.roles or not samples:
+            return
+        column = self.roles["v_kv"]
+        rows = {key: np.concatenate([one[key] for one in samples]) for key in samples[0]}
+        v_kv, phase_deg = rows["v_kv"], rows.get("phase_deg", rows["time_s"] * frequency_hz * 360)
+        if not v_kv.any() or v_kv.min() < -_ZERO_OFFSET * v_kv.max():
+            return
+        sine = np.sin(np.radians(phase_deg))
+        is_told = self.options.v_column or "inst" in simplified(column.name) or len(v_kv) < 3
+        if _moves_with(v_kv, sine) or (is_told and sine.min() > _NEGATIVE_HALF):
+            return
+        if _moves_with(v_kv, np.abs(sine)) or "voltage_rms_kv" in self.roles:
+            self.voltage_is = None
+            yield f"{column.header!r} is not used, as a voltage at each pulse must have its sign"
+        else:
+            self.voltage_is = "voltage_rms_kv"
+            yield (
+                f"{column.header!r} never changes sign, and is read as the rms voltage"
+                + "; --v-column reads it as instantaneous" * bool(sine.min() > _NEGATIVE_HALF)
+            )
+
+    def with_voltage_judged(self, pulses: Pulses) -> Pulses:
+        """The same arrays, with the voltage under the name of what it was found to be."""
+        if self.voltage_is != "v_kv":
+            v_kv = pulses.pop("v_kv")
+            pulses |= {self.voltage_is: v_kv.clip(0)} if self.voltage_is else {}
+        return pulses
 
     def pulses(self, table: Table) -> Pulses:
         """The arrays of a block. A value that cannot be real is refused with its line."""
@@ -147,8 +175,7 @@ class PulseColumns:
         """NaN where a cell is of no use, which is no reason to lose its pulse."""
         column, plausible = self.roles[key], PLAUSIBLE[key]
         try:
-            with np.errstate(over="ignore"):
-                values = self.units[key].to_base(table.numbers(column, allow_blank=True))
+            values = self._in_base_unit(table, key)
         except InputError:
             values = np.full(len(table), np.inf)
         wrong = (values < plausible.low) | (values > plausible.high)
@@ -157,7 +184,10 @@ class PulseColumns:
         return np.where(wrong, np.nan, values)
 
     def _in_base_unit(self, table: Table, key: str) -> Floats:
-        values, unit = table.numbers(self.roles[key]), self.units.get(key)
+        values, unit = (
+            table.numbers(self.roles[key], allow_blank=key in SIDE_CONDITIONS),
+            self.units.get(key),
+        )
         with np.errstate(over="ignore"):
             return unit.to_base(values) if unit and unit.symbol != unit.base else values
 
@@ -206,22 +236,7 @@ def _unit(key: str, table: Table, column: Column, options: ReadOptions) -> Unit 
     return chosen_unit(table, key, column.header, stated, options)
 
 
-def _voltage_is_rms(
-    table: Table, roles: dict[str, Column], units: dict[str, Unit], options: ReadOptions
-) -> bool:
-    """A column called "voltage" may be the test level, and not the voltage at each pulse."""
-    if "v_kv" not in roles or re.search("^[uv]$|inst", simplified(roles["v_kv"].name)):
-        return False
-    voltage = table.numbers(roles["v_kv"])
-    if len(voltage) < 3 or voltage.min() < 0 or voltage.max() == 0:
-        return False
-    if "phase_deg" in roles:
-        turns = units["phase_deg"].to_base(table.numbers(roles["phase_deg"])) / 360
-    elif "time_s" in units and options.frequency_hz:
-        turns = units["time_s"].to_base(table.numbers(roles["time_s"])) * options.frequency_hz
-    else:
-        turns = np.zeros(1)
-    # The voltage itself would be negative in the second half of the cycle.
-    is_steady = np.ptp(voltage) <= 0.05 * voltage.max() * ("phase_deg" not in roles)
-    sine = np.sin(2 * np.pi * turns)
-    return bool(is_steady or sine.min() < -0.3 < 0.3 < sine.max())
+def _moves_with(values: Floats, wave: Floats) -> bool:
+    """Whether the steps of the wave explain over half of the squared steps from row to row."""
+    steps, wave_steps = np.diff(values), np.diff(wave).round(6)
+    return bool(steps @ wave_steps > np.sqrt((steps @ steps) * (wave_steps @ wave_steps) / 2))

@@ -5,29 +5,25 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice, pairwise
-from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from adapters.errors import InputError
 from adapters.files.asset_names import DATE_IN_NAME, asset_in
 from adapters.files.capture import ABSOLUTE_FROM_S
-from adapters.files.event_tables import EventColumns, EventTable
-from adapters.files.log_values import find_series, parts_of
-from adapters.files.lookalikes import refuse_sideways, refuse_trace
+from adapters.files.event_tables import EventTable, is_of_events
+from adapters.files.lookalikes import refuse_lookalikes
 from adapters.files.matrices import Matrix
 from adapters.files.options import ReadOptions
 from adapters.files.pulse_columns import PulseColumns
-from adapters.files.pulse_tables import PulseTable, runs_on
-from adapters.files.recording import ColumnUse, Description, Recording, log
+from adapters.files.pulse_tables import PulseTable
+from adapters.files.recording import ColumnUse, NoRecordingError, Recording, log
 from adapters.files.roles import FEWEST_BINS, WIDE, candidates, find_roles, has_unit, no_magnitudes
 from adapters.files.trend_logs import TrendLog, is_trend_log
 from adapters.files.windows import Extent
-from adapters.limits import Range
-from adapters.messages import READING_KEYS, Message
+from adapters.messages import Message
 from adapters.streams import Progress, naming, plain_name, read_head
 from adapters.tables.reading import read_blocks, read_table
-from adapters.tables.table import Table
 
 _NUMBERED = re.compile(
     r"(?P<stem>.*?)[\W_]*(?P<word>(?<![a-z])(?:part|pt|chunk|segment|teil))?[\W_]*"
@@ -40,25 +36,18 @@ _THINGS = re.compile(
     re.IGNORECASE,
 )
 # The longest pause between two dated parts is the length of the first, kept within these bounds.
-_PAUSES_S = Range(120, 3600)
+_SHORT_PAUSE_S, _LONG_PAUSE_S = 120, 3600
 
 
 class OtherTable(Recording):
     """A table without magnitudes, such as a life test. It can be described, but not replayed."""
 
-    @property
-    def has_messages(self) -> bool:
-        return False
-
-    def describe(self) -> Description:
+    def _read(self, progress: Progress) -> Iterator[Message]:
         table = read_table(self.path, self.options)
-        columns = [ColumnUse(column.header, None, column.unit) for column in table.columns]
-        doubts = [*table.notes, f"it is not a recording: {no_magnitudes(table.columns)}"]
-        return Description(f"table of {len(table):,} rows ({table.format})", columns, doubts)
-
-    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
-        with naming(self.path):
-            raise no_magnitudes(next(read_blocks(self.path, self.options)).columns)
+        columns = (ColumnUse(column.header, None, column.unit) for column in table.columns)
+        self._describe(f"table of {len(table):,} rows ({table.format})", columns)
+        self.description.doubts += table.notes
+        raise NoRecordingError(no_magnitudes(table.columns))
 
 
 class _Part(NamedTuple):
@@ -72,23 +61,19 @@ class _Part(NamedTuple):
 def table_recordings(files: Mapping[Path, bool], options: ReadOptions) -> Iterator[Recording]:
     """The recordings among tables, each of which was either named or found in a folder."""
     kinds = {path: _kind(path, options, was_named) for path, was_named in files.items()}
-    joined: set[Path] = set()
-    for parts in _numbered_series(
-        (path for path in files if kinds[path] in (PulseTable, OtherTable)), options
-    ):
+    of_pulses = [path for path in files if kinds[path] in (PulseTable, OtherTable)]
+    for parts in _numbered_series(of_pulses, options):
         _warn_of_next_part(parts[-1], files)
         for run in _runs(parts, options):
-            first = run[0]
-            if len(run) > 1 and kinds[first.path] is PulseTable:
+            if len(run) > 1 and kinds[(first := run[0]).path] is PulseTable:
                 _check_complete(run)
                 stem = first.path.name[: first.name.end("stem")] or first.path.resolve().parent.name
                 yield PulseTable(stem, tuple(part.path for part in run), options)
-                joined.update(part.path for part in run)
-    for path, was_named in files.items():
-        if path in joined:
-            continue
-        if was_named or kinds[path] is not OtherTable:
-            yield kinds[path](plain_name(path).stem, (path,), options)
+                for part in run:
+                    del kinds[part.path]
+    for path, kind in kinds.items():
+        if files[path] or kind is not OtherTable:
+            yield kind(plain_name(path).stem, (path,), options)
         else:
             log.warning("%s: skipped, as no column of discharges was found; see --q-column", path)
 
@@ -102,14 +87,14 @@ def _numbered_series(paths: Iterable[Path], options: ReadOptions) -> list[list[_
             asset = asset_in(path, options.asset_pattern)
             key = (path.parent, asset, name.stem[: found.start("number")], name.suffix)
             series[key].append(_Part(int(found["number"]), path, found))
-    return [sorted(parts, key=attrgetter("number")) for parts in series.values()]
+    return [sorted(parts) for parts in series.values()]
 
 
 def _kind(path: Path, options: ReadOptions, was_named: bool) -> type[Recording]:
     """A table that cannot be read counts as pulses, to be reported in turn, unless it is prose."""
     try:
         table = next(read_blocks(path, options))
-        if _is_of_events(table, options):
+        if is_of_events(table, options):
             return EventTable
         if is_trend_log(table, options, was_named=was_named):
             return TrendLog
@@ -125,22 +110,10 @@ def _kind(path: Path, options: ReadOptions, was_named: bool) -> type[Recording]:
         ):
             return Matrix
         if was_named:
-            refuse_sideways(table)
-            refuse_trace(table, roles, options)
+            refuse_lookalikes(table, roles, options)
     except InputError:
         return OtherTable if _is_prose(path) else PulseTable
     return PulseTable if "q" in roles else OtherTable
-
-
-def _is_of_events(table: Table, options: ReadOptions) -> bool:
-    """Hours that belong to no asset are a life test, and a table with discharges is a log."""
-    if (columns := EventColumns.of(table, options)) is None:
-        return False
-    log = columns.log
-    series = find_series(table, log, parts_of(table, log))
-    if any(one.heading.key in READING_KEYS and one.column not in log.times for one in series):
-        return False
-    return bool(log.names or options.asset or options.asset_pattern or log.is_dated(table))
 
 
 def _is_prose(path: Path) -> bool:
@@ -157,16 +130,13 @@ def _runs(parts: list[_Part], options: ReadOptions) -> list[list[_Part]]:
         return [parts]
     if len(parts) == 1 or (_THINGS.search(name["stem"]) and not _is_counter(name)):
         return []
-    runs: list[list[_Part]] = []
-    before, columns = None, None
+    runs, before, columns = list[list[_Part]](), None, None
     for part in parts:
         extent, columns = _glance(part.path, columns, options)
-        if before is not None and extent is not None and _follows(before, extent):
-            runs[-1].append(part)
-            before = extent if extent.pulses else before
-        else:
-            runs.append([part])
-            before = extent
+        if not (before and extent and _follows(before, extent)):
+            runs.append([])
+        runs[-1].append(part)
+        before = before if len(runs[-1]) > 1 and extent == Extent() else extent
     return runs
 
 
@@ -190,8 +160,7 @@ def _glance(
     """The extent of the first block, or of all where times are absolute and may pause for days."""
     with suppress(InputError):
         tables = read_blocks(path, options, numeric=has_unit)
-        table = next(tables)
-        columns = PulseColumns.of(table, options, inherited)
+        columns = PulseColumns.of(table := next(tables), options, inherited)
         extents = [Extent.of(columns.pulses(table)["time_s"])]
         for table in islice(tables, None if extents[0].first_s >= ABSOLUTE_FROM_S else 0):
             extents.append(Extent.of(columns.pulses(table)["time_s"]))
@@ -202,9 +171,9 @@ def _glance(
 def _follows(before: Extent, after: Extent) -> bool:
     """Dated files that lie far apart for their length are snapshots, with no silence between."""
     is_absolute = after.pulses and before.pulses and after.first_s >= ABSOLUTE_FROM_S
-    longest_s = min(max(before.last_s - before.first_s, _PAUSES_S.low), _PAUSES_S.high)
+    longest_s = min(max(before.last_s - before.first_s, _SHORT_PAUSE_S), _LONG_PAUSE_S)
     paused = is_absolute and after.first_s - before.last_s > longest_s
-    return runs_on(before, after) and not paused
+    return before.runs_on_into(after) and not paused
 
 
 def _check_complete(run: Sequence[_Part]) -> None:

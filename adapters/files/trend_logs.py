@@ -15,7 +15,7 @@ from adapters.files.log_rows import Rows, has_any, joined
 from adapters.files.log_values import Parts, Series, choose_series, find_series, parts_of, values_of
 from adapters.files.merging import merge_by_time
 from adapters.files.options import ReadOptions
-from adapters.files.recording import CheckedRecording, ColumnUse, Description
+from adapters.files.recording import ColumnUse, Recording
 from adapters.files.roles import candidates, has_unit, note_unused
 from adapters.files.windows import Floats
 from adapters.messages import (
@@ -85,59 +85,55 @@ def is_trend_log(table: Table, options: ReadOptions, *, was_named: bool) -> bool
 class _Log(NamedTuple):
     """`assets` has the rows of each. `unit` is that of a row with no magnitude before or after."""
 
-    description: Description
     columns: LogColumns
     assets: dict[str, Rows]
     unit: str
 
 
-class TrendLog(CheckedRecording):
+class TrendLog(Recording):
     """The values are held whole, since those of one reading may lie anywhere in a long log."""
 
-    def batches(self, progress: Progress | None = None) -> Iterator[ReadingTable]:
-        log = self._load(progress)
-        self._tell(log.description)
-        yield from self._tables(log, log.assets)
+    def messages(self, progress: Progress | None = None) -> Iterator[Message]:
+        with naming(self.path):
+            log = self._load(progress)
+            in_order = {name: merged([log.assets[name]]) for name in sorted(log.assets)}
+            yield from merge_by_time(table.messages() for table in self._tables(log, in_order))
 
     def batches_from(
         self, line: int, *, changing: bool, finished: bool
     ) -> tuple[list[ReadingTable], int | None]:
         """Of a log that grows: the rows from a line on, and the line from which they must wait."""
-        log = self._load(None)
-        self._tell(log.description)
-        held = None if finished else _unfinished(log, changing=changing)
-        held = held and max(held, line)
-        new = {
-            asset: take(rows, (rows[LINE] >= line) & (rows[LINE] < (held or np.inf)))
-            for asset, rows in log.assets.items()
-        }
-        return [*self._tables(log, new)], held
+        with naming(self.path):
+            log = self._load(None)
+            held = None if finished else _unfinished(log, changing=changing)
+            held = held and max(held, line)
+            new = {
+                asset: take(rows, (rows[LINE] >= line) & (rows[LINE] < (held or np.inf)))
+                for asset, rows in log.assets.items()
+            }
+            return [*self._tables(log, new)], held
 
-    def _read(self, progress: Progress | None) -> tuple[Description, Iterator[Message]]:
-        log = self._load(progress)
-        tables = self._tables(
-            log, {name: merged([log.assets[name]]) for name in sorted(log.assets)}
-        )
-        return log.description, merge_by_time(table.messages() for table in tables)
+    def _read(self, progress: Progress) -> Iterator[ReadingTable]:
+        return self._tables(log := self._load(progress), log.assets)
 
     def _load(self, progress: Progress | None) -> _Log:
-        with naming(self.path):
-            table = read_table(self.path, self.options, progress, self._is_numeric)
-            if not len(table):
-                raise InputError("the log has a header and no rows; check that it was saved whole")
-            columns = LogColumns.of(table, self.options)
-            if not columns.times:
-                raise InputError(
-                    "this trend log has no column of dates; name it with --time-column"
-                )
-            # The whole log shows the order of day and month better than a part of it does.
-            kept = table.cells.with_columns(time_ns=columns.times_ns(table))
-            parts = parts_of(table.with_cells(kept), columns)
-            series, uses = _understood(table, columns, parts)
-            assets = _joined(table, _sources(parts, columns, series))
-        unit = next((one.reading_unit for one in series if one.size_unit), None) or "pC"
+        table = read_table(self.path, self.options, progress, self._is_numeric)
+        if not len(table):
+            raise InputError("the log has a header and no rows; check that it was saved whole")
+        columns = LogColumns.of(table, self.options)
+        if not columns.times:
+            raise InputError("this trend log has no column of dates; name it with --time-column")
+        # The whole log shows the order of day and month better than a part of it does.
+        kept = table.cells.with_columns(time_ns=columns.times_ns(table))
+        parts = parts_of(table.with_cells(kept), columns)
+        series, uses = _understood(table, columns, parts)
+        assets = _joined(table, _sources(parts, columns, series))
+        self._describe(f"trend log ({table.format})", uses)
+        self._note(*table.notes)
         return _Log(
-            Description(f"trend log ({table.format})", uses, table.notes), columns, assets, unit
+            columns,
+            assets,
+            next((one.reading_unit for one in series if one.size_unit), None) or "pC",
         )
 
     def _is_numeric(self, column: Column) -> bool:
@@ -159,16 +155,15 @@ class TrendLog(CheckedRecording):
             for kind in dict.fromkeys(kinds.tolist()) if is_mixed else kinds[:1].tolist():
                 part = take(rows, kinds == kind) if is_mixed else rows
                 unit = parse_unit("magnitude", _UNITS[kind // 2])
-                with naming(self.path):
-                    yield ReadingTable(
-                        asset=names[asset],
-                        time_ns=part["time_ns"],
-                        q_unit=cast(MagnitudeUnit, unit.base),
-                        decibel_unit=unit.decibel_unit,
-                        values={key: part[key] for key in keys if not np.isnan(part[key]).all()},
-                        valid=part["valid"],
-                        simulated=bool(kind % 2),
-                    )
+                yield ReadingTable(
+                    asset=names[asset],
+                    time_ns=part["time_ns"],
+                    q_unit=cast(MagnitudeUnit, unit.base),
+                    decibel_unit=unit.decibel_unit,
+                    values={key: part[key] for key in keys if not np.isnan(part[key]).all()},
+                    valid=part["valid"],
+                    simulated=bool(kind % 2),
+                )
 
     def _names(self, log: _Log) -> dict[str, str]:
         """The asset's name for what the rows and headers call it. They may name only its part."""
@@ -227,13 +222,13 @@ def _understood(
     labels = {simplified(one.heading.label) for one in series}
     for column, _, label in columns.statuses:
         if label and simplified(label) in labels:
-            uses[column] = ColumnUse(column.header, f"status of {label}", None)
+            uses[column] = ColumnUse(column.header, f"status of {label}")
     cure = "a log's values are headed like Qm+ (mV), NQN- or Load (%)"
     note_unused(table, {*uses, *(one.column for one in found)}, cure)
     if unknown := sorted({tag for tag, *_ in parts if tag} - {one.title for one in found}):
         table.note(f"the rows of {', '.join(map(repr, unknown[:8]))} are not used")
     _note_possible_assets(table, columns, uses.keys())
-    return series, [uses.get(one, ColumnUse(one.header, None, None)) for one in table.columns]
+    return series, [uses.get(one, ColumnUse(one.header)) for one in table.columns]
 
 
 def _sources(parts: Parts, columns: LogColumns, series: list[Series]) -> dict[str, list[Rows]]:

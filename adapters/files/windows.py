@@ -6,12 +6,11 @@ go as soon as no later block reaches back into it, so a nearly sorted file needs
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import accumulate
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from adapters.errors import InputError
 from adapters.files.options import ReadOptions
@@ -46,41 +45,27 @@ class Extent(NamedTuple):
         cycles = max(self.last_s, self.last_s - self.first_s, -self.first_s) * frequency_hz
         return self.pulses >= _FEWEST_FOLDED and cycles <= 1.05
 
+    def runs_on_into(self, after: "Extent") -> bool:
+        """Whether times go on from one part into the next, where they might have started again."""
+        overlaps = self.last_s - after.first_s > 0.1 * (self.last_s - self.first_s)
+        return not (self.pulses and after.pulses) or (after.first_s > self.first_s and not overlaps)
+
     def shifted(self, by_s: float) -> "Extent":
         return Extent(self.pulses, self.first_s + by_s, self.last_s + by_s)
 
 
-@dataclass(frozen=True)
-class Grid:
-    """`count` windows from `origin_s` on. Only the last may be shorter than `window_s`.
+class Grid(NamedTuple):
+    """So many `windows` from `origin_s` on. Only the last may be shorter than `window_s`.
 
     Unless it `is_timed`, it is one window, and nothing says when in it the pulses came.
     """
 
+    frequency_hz: float
     origin_s: float
     window_s: float
-    count: int
+    windows: int
     last_duration_s: float
     is_timed: bool = True
-
-    def edges_s(self, index: NDArray[np.int64]) -> Floats:
-        """The earliest time that counts to each window. The first and the last are open."""
-        # Binary rounding must not put 0.3 s into the window before it.
-        slack_s = 4 * math.ulp(abs(self.origin_s) + self.count * self.window_s)
-        edges_s = self.origin_s - slack_s + index * self.window_s
-        return np.select([index <= 0, index >= self.count], [-math.inf, math.inf], edges_s)
-
-    def window_of(self, time_s: ArrayLike) -> NDArray[np.int64]:
-        """The index of the window that holds each time."""
-        near = np.rint(np.subtract(time_s, self.origin_s) / self.window_s).clip(0, self.count - 1)
-        index: NDArray[np.int64] = near.astype(np.int64)
-        return index - np.less(time_s, self.edges_s(index))
-
-    def start_s(self, index: int) -> float:
-        return self.origin_s + index * self.window_s
-
-    def duration_s(self, index: int) -> float:
-        return self.last_duration_s if index == self.count - 1 else self.window_s
 
 
 def whole_cycles_s(span_s: float, frequency_hz: float) -> float:
@@ -99,14 +84,13 @@ def lay_grid(extent: Extent, frequency_hz: float, options: ReadOptions) -> Grid:
                 f"all {extent.pulses:,} pulses lie within one cycle, so their times seem to be "
                 "folded into it; give --duration, the seconds over which they were gathered"
             )
-        return Grid(0, duration_s, 1, duration_s, is_timed=False)
+        return Grid(frequency_hz, 0, duration_s, 1, duration_s, is_timed=False)
     is_short = duration_s is None and extent.last_s - extent.first_s <= window_s
     starts_at_zero = duration_s is not None and 0 <= extent.first_s <= extent.last_s <= duration_s
     origin_s = 0.0 if starts_at_zero else _origin_s(extent, window_s, is_short)
     if is_short:
-        return Grid(
-            origin_s, window_s, 1, whole_cycles_s(extent.last_s - extent.first_s, frequency_hz)
-        )
+        last_s = whole_cycles_s(extent.last_s - extent.first_s, frequency_hz)
+        return Grid(frequency_hz, origin_s, window_s, 1, last_s)
     span_s = extent.last_s - origin_s
     if duration_s is not None and span_s > duration_s + 1 / frequency_hz:
         raise InputError(f"the pulses span {span_s:g} s, more than --duration; correct it")
@@ -118,12 +102,14 @@ def lay_grid(extent: Extent, frequency_hz: float, options: ReadOptions) -> Grid:
         )
     if duration_s is not None:
         whole = max(0, math.ceil(duration_s / window_s - 1e-9) - 1)
-        return Grid(origin_s, window_s, whole + 1, round(duration_s - whole * window_s, 9))
-    whole = math.floor(span_s / window_s + 1e-9)
-    # The capture ran on after its last pulse. One stray pulse in a window of one cycle would be a
-    # burst, so the last window lasts at least the mean time between pulses.
-    rest_s = max(span_s - whole * window_s, span_s / max(1, extent.pulses))
-    return Grid(origin_s, window_s, whole + 1, min(window_s, whole_cycles_s(rest_s, frequency_hz)))
+        last_s = round(duration_s - whole * window_s, 9)
+    else:
+        whole = math.floor(span_s / window_s + 1e-9)
+        # The capture ran on after its last pulse. One stray pulse in a window of one cycle would
+        # be a burst, so the last window lasts at least the mean time between pulses.
+        rest_s = max(span_s - whole * window_s, span_s / max(1, extent.pulses))
+        last_s = min(window_s, whole_cycles_s(rest_s, frequency_hz))
+    return Grid(frequency_hz, origin_s, window_s, whole + 1, last_s)
 
 
 def _origin_s(extent: Extent, window_s: float, is_short: bool) -> float:
@@ -136,25 +122,23 @@ def _origin_s(extent: Extent, window_s: float, is_short: bool) -> float:
     return math.floor(extent.first_s / step_s + 1e-9) * step_s
 
 
-def cut(
-    blocks: Iterable[Pulses], extents: Sequence[Extent], grid: Grid, windows: range
-) -> Iterator[tuple[int, Pulses]]:
-    """Each of `windows` with its pulses in time order, from at least one block with `extents`."""
-    earliest_after = [*accumulate((extent.first_s for extent in extents[:0:-1]), min)][::-1]
-    complete = [*grid.window_of(earliest_after).tolist(), windows.stop]
-    done, held = windows.start, []
-    for block, stop in zip(blocks, complete, strict=False):
+def cut(blocks: Iterable[Pulses], extents: Sequence[Extent], grid: Grid) -> Iterator[Pulses]:
+    """The pulses of each window in time order, from at least one block with `extents`."""
+    # Binary rounding must not put 0.3 s into the window before it.
+    slack_s = 4 * math.ulp(abs(grid.origin_s) + grid.windows * grid.window_s)
+    edges_s = np.r_[
+        -np.inf, grid.origin_s - slack_s + np.arange(1, grid.windows) * grid.window_s, np.inf
+    ]
+    earliest_after = np.minimum.accumulate([np.inf, *(one.first_s for one in extents[:0:-1])])[::-1]
+    done, held = 0, []
+    for block, stop in zip(blocks, edges_s[1:].searchsorted(earliest_after, "right"), strict=True):
         held.append(dict(block))
-        if (stop := min(stop, windows.stop)) <= done:
-            continue
-        pulses = _in_time_order(held)
-        held.clear()
-        bounds = np.searchsorted(pulses["time_s"], grid.edges_s(np.arange(done, stop + 1)))
-        for index, start, end in zip(range(done, stop), bounds, bounds[1:], strict=False):
-            yield index, {name: values[start:end] for name, values in pulses.items()}
-        done = stop
-        held.append({name: values[bounds[-1] :].copy() for name, values in pulses.items()})
-        pulses.clear()
+        if stop > done:
+            pulses = _in_time_order(held)
+            bounds = pulses["time_s"].searchsorted(edges_s[done : stop + 1])
+            for start, end in pairwise(bounds):
+                yield {name: values[start:end] for name, values in pulses.items()}
+            done, held = stop, [{name: pulses.pop(name)[bounds[-1] :].copy() for name in [*pulses]}]
 
 
 def _in_time_order(blocks: Sequence[Pulses]) -> Pulses:

@@ -5,7 +5,7 @@ from typing import Any
 
 from adapters.errors import InputError
 from adapters.files import Recording
-from adapters.files.recording import Description
+from adapters.files.recording import Description, NoRecordingError
 from adapters.files.summary import Summary
 from adapters.limits import PLAUSIBLE
 from adapters.quantities.timestamps import NS_PER_S, format_time
@@ -45,11 +45,15 @@ def inspect(source: Recordings, json: JsonOption = False) -> None:
 def _report(recording: Recording) -> Report:
     summary = Summary()
     with notes_hidden(), progress_bar("Reading", recording.size_bytes) as advance:
-        for batch in recording.batches(advance) if recording.has_messages else ():
-            summary.add(batch)
+        try:
+            for batch in recording.batches(advance):
+                summary.add(batch)
+        except NoRecordingError as error:
+            cause = str(error).removeprefix(f"{recording.path}: ")
+            recording.description.doubts.append(f"it is not a recording: {cause}")
     return {
         "files": [str(path).encode(errors="backslashreplace").decode() for path in recording.paths],
-        **_how_read(recording.describe(), summary),
+        **_how_read(recording.description, summary),
         **_contents(summary),
     }
 
@@ -68,20 +72,20 @@ def _how_read(description: Description, summary: Summary) -> Report:
 def _contents(summary: Summary) -> Report:
     start_ns, end_ns = summary.start_ns, summary.end_ns
     span: Report = dict.fromkeys(("start", "end", "span_s"))
-    if start_ns is not None and end_ns is not None:
+    if summary.assets:
         span_s = (end_ns - start_ns) / NS_PER_S
         span = {"start": format_time(start_ns), "end": format_time(end_ns), "span_s": span_s}
     return {
         "assets": list(summary.assets),
         "simulated": summary.simulated,
         **span,
-        "acquisitions": summary.acquisitions,
-        "quiet_acquisitions": summary.quiet_acquisitions,
-        "readings": summary.readings,
-        "invalid_readings": summary.invalid_readings,
+        "acquisitions": summary.counts["Acquisition"],
+        "quiet_acquisitions": summary.quiet,
+        "readings": summary.counts["Reading"],
+        "invalid_readings": summary.invalid,
         "reading_units": sorted(summary.reading_units),
-        "conditions": summary.conditions,
-        "events": summary.events,
+        "conditions": summary.counts["Conditions"],
+        "events": summary.counts["Event"],
         "pulses": round(summary.pulses),
         "ranges": {key: summary.ranges[key] for key in PLAUSIBLE if key in summary.ranges},
     }

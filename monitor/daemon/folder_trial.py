@@ -75,14 +75,14 @@ def _row(name: str, steps: list["Step[None]"], summary: Summary) -> FileRow:
     errors = [reason for step in steps if not step.news for _, reason in step.set_aside]
     doubts = [*map(as_keys, described.doubts)] if described else []
     doubts += [f"set aside: {why}" for step in steps if step.news for _, why in step.set_aside]
-    start_ns, end_ns = summary.start_ns, summary.end_ns
+    start_ns, end_ns = (summary.start_ns, summary.end_ns) if summary.assets else (None, None)
     if end_ns and not summary.simulated:
         doubts += filter(None, [in_the_future(end_ns, time.time_ns())])
     return FileRow(
         name.encode(errors="backslashreplace").decode(),
         described.format if described else None,
         list(summary.assets),
-        summary.acquisitions + summary.readings + summary.conditions + summary.events,
+        summary.counts.total(),
         None if start_ns is None else format_time(start_ns),
         None if end_ns is None else format_time(end_ns),
         [use._asdict() for use in described.columns] if described else [],

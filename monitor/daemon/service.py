@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from adapters.errors import InputError, ServiceError
-from adapters.files.archive import Archive, open_archive
+from adapters.files.archive import Archive
 from adapters.quantities.timestamps import format_time
 from monitor.config.root import Config
 from monitor.daemon import systemd
@@ -98,7 +98,7 @@ class _Daemon:
         stack.callback(self._judge_the_rest)
         self._writer = writer = Writer(
             stop=stop,
-            archive=_open_archive(stack, config, folder),
+            archive=_open_archive(config, folder),
             pipeline=pipeline,
             vitals=vitals,
             worker=stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="writer")),
@@ -225,10 +225,10 @@ def _picture(folder: Path, asset: str) -> bytes | None:
     return asset_picture(folder, asset)
 
 
-def _open_archive(stack: ExitStack, config: Config, folder: Path) -> Archive | None:
+def _open_archive(config: Config, folder: Path) -> Archive | None:
     if config.store is None or config.store.archive_days is None:
         return None
-    return stack.enter_context(open_archive(folder / "archive", config.store.archive_days))
+    return Archive(folder / "archive", config.store.archive_days)
 
 
 def _serve_page(stack: ExitStack, config: Config, folder: Path, vitals: Vitals) -> None:

@@ -9,14 +9,14 @@ from typing import NamedTuple, TypeVar
 
 from adapters.cluster import Engine
 from adapters.errors import InputError
-from adapters.files import Piece, Recording
+from adapters.files import Recording
 from adapters.files.recording import PIECE_BYTES, log
 from adapters.streams import Progress
 from monitor.config.root import Config
 from monitor.features.facts import Facts, Input, facts_of
 
 Item = TypeVar("Item")
-_Task = list[tuple[str, Piece]]
+_Task = list[tuple[str, Recording]]
 
 _BATCH = 10_000
 _MOST_NOTES, _ERRORS_SHOWN = 1000, 10
@@ -89,7 +89,7 @@ def _do(config: Config, task: _Task) -> list[_Done]:
         faults: list[InputError] = []
         log.addHandler(heard := BufferingHandler(_MOST_NOTES))
         try:
-            inputs = piece.batches() if isinstance(piece, Recording) else piece.messages()
+            inputs = piece.batches()
             facts = list(until_fault(in_batches(inputs, config, source), faults))
         finally:
             log.removeHandler(heard)

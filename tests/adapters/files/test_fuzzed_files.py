@@ -96,8 +96,8 @@ def options_for(name):
 @pytest.mark.parametrize("name", FORMATS)
 def test_each_format_is_known_among_all_others(folder, name):
     (recording,) = open_recordings(folder / name, ReadOptions(**options_for(name)))
-    assert recording.describe().format == FORMATS[name]
     (acquisition,) = recording
+    assert recording.description.format == FORMATS[name]
     if name == "prpd.csv":
         assert acquisition.weights.sum() == 12
     else:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from adapters.files import omicron, open_recordings
+from adapters.files import omicron
 from tests.support.captures import (
     ac_block,
     assert_holds,
@@ -116,14 +116,10 @@ def test_a_set_without_pulses_or_with_foreign_phases_is_refused(stem):
     assert "outside 0 to 1" in refusal(write_omicron(stem, in_degrees))
 
 
-def test_pieces_hold_each_window_once(stem, monkeypatch):
+def test_windows_are_cut_across_blocks(stem, monkeypatch):
     monkeypatch.setattr(omicron, "BLOCK_PULSES", 16)
     pulses = capture(span_s=95)
     pulses = pulses.where((pulses.time_s < 30) | (pulses.time_s > 62))
-    (recording,) = open_recordings(write_omicron(stem, pulses, "PD PH AC", span_s=95))
-    pieces = list(recording.pieces(2000))
-    assert len(pieces) > 3
-    assert sum(piece.size_bytes for piece in pieces) == recording.size_bytes
-    windows = [one for piece in pieces for one in piece.messages()]
+    windows = messages(write_omicron(stem, pulses, "PD PH AC", span_s=95))
     assert_holds(windows, pulses)
     assert joined(windows, "v_kv") == pytest.approx(pulses.v_kv, abs=1e-3)

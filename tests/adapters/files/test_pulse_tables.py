@@ -69,9 +69,35 @@ def test_voltages_come_in_kilovolts(table, header, factor):
     assert joined(messages(path), "v_kv") == pytest.approx(V)
 
 
-def test_a_voltage_that_never_changes_sign_is_the_rms_value(table):
-    first, *_ = messages(table("time_s,q_pC,phase_deg,Voltage [kV]", T, Q, PHASE, [30] * 300))
-    assert (first.voltage_rms_kv, first.v_kv) == (30, None)
+HALVES = {"both": PHASE >= 0, "positive": PHASE < 180, "negative": PHASE > 180}
+
+
+@pytest.mark.parametrize("header", ["v_kV", "U [kV]", "Voltage (kV)"])
+@pytest.mark.parametrize("half", HALVES)
+def test_a_voltage_that_never_changes_sign_is_the_rms_value(table, header, half):
+    ramp = np.where(T < 5, -0.01, T / 2)
+    columns = (column[HALVES[half]] for column in (T, Q, PHASE, ramp))
+    _, window, _ = messages(table(f"time_s,q_pC,phase_deg,{header}", *columns))
+    assert (window.voltage_rms_kv, window.v_kv) == (pytest.approx(7.5, abs=0.5), None)
+
+
+@pytest.mark.parametrize("half", HALVES)
+def test_a_voltage_that_follows_the_wave_is_instantaneous_in_either_half(table, half):
+    pulses = PULSES.where(HALVES[half])
+    windows = messages(table("time_s,q_pC,phase_deg,Voltage (kV)", *pulses))
+    assert joined(windows, "v_kv").tolist() == pulses.v_kv.tolist()
+
+
+def test_all_rows_decide_what_the_voltage_is_and_no_option_overrules_them(table, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 500)
+    path = table("time_s,q_pC,phase_deg,HV (kV)", T, Q, PHASE, np.where(T < 20, 0, 30))
+    assert [one.voltage_rms_kv for one in messages(path, v_column="HV")] == [0, 0, 30]
+
+
+def test_a_wave_without_its_sign_is_no_voltage(table, caplog):
+    first, *_ = messages(table(CANONICAL, T, Q, PHASE, abs(V)))
+    assert (first.voltage_rms_kv, first.v_kv) == (None, None)
+    assert "must have its sign" in caplog.text
 
 
 def test_times_and_frequency_give_missing_phases(tmp_path):

@@ -79,13 +79,6 @@ def test_a_name_without_its_date(stem, name):
     assert without_date(stem) == name
 
 
-def test_files_named_only_by_a_date_belong_to_their_folder(tmp_path):
-    recordings = open_recordings(captures(tmp_path, "{specimen}/{date}.csv"))
-    assert [one.asset for recording in recordings for one in recording.undated()] == [
-        *("S1", "S1", "S2", "S2")
-    ]
-
-
 ENDS = [("S1", "2026-01-15T06:00", "breakdown"), ("S2", "2026-01-16T00:00", "retired")]
 
 

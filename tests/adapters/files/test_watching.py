@@ -175,6 +175,12 @@ def test_dated_and_packed_files_are_of_one_asset(site):
     assert not site.aside
 
 
+def test_files_named_only_by_a_date_belong_to_their_folder(site):
+    (site.path / "gen").mkdir()
+    site.append("gen/2026-01-13.csv", HEADER + rows(0, 2))
+    assert site.poll() == expected(0, 2)
+
+
 def test_a_phase_that_is_written_first_is_not_taken_for_the_whole_asset(site):
     site.append("gen.csv", f"Time,Phase,Qm+ (mV),Qm- (mV)\n{at(0)},L1,1,2\n")
     site.poll(5)
