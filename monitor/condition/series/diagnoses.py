@@ -53,7 +53,9 @@ def diagnoses_of(
     period_ns = np.minimum(_BLOCKS_BETWEEN * length_ns(time_ns[chosen], origins_ns), _LONGEST_NS)
     sparse = time_ns[chosen] - previous(time_ns[chosen], 0) >= _LONGEST_NS // _SPARSE_DAYS
     period_ns = np.where(sparse, _SPARSE_DAYS * _LONGEST_NS, period_ns)
-    due = changed(time_ns[chosen] // period_ns * period_ns) | changed(began[chosen])
+    # Where the period grows, its start lies before the last diagnosis, so none is due.
+    start_ns = np.maximum.accumulate(time_ns[chosen] // period_ns * period_ns)
+    due = changed(start_ns) | changed(began[chosen])
     pools = {}
     for place in np.flatnonzero((due | changed(active[chosen])) & (chosen >= first)):
         block, pool = chosen[place], chosen[max(place + 1 - _POOLED, 0) : place + 1]
