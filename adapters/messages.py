@@ -192,22 +192,12 @@ class ReadingTable:
 
     def __post_init__(self) -> None:
         check_asset_name(self.asset)
-        _check_units(self)
-        time_ns = _column("time_ns", self.time_ns, "iu", np.size(self.time_ns))
-        rows = len(time_ns)
-        for extreme in (time_ns.min(initial=0), time_ns.max(initial=0)):
+        for extreme in self.time_ns.min(initial=0), self.time_ns.max(initial=0):
             _checked_time(extreme)
-        values = {key: _checked_column(key, column, rows) for key, column in self.values.items()}
-        checked = {
-            "time_ns": time_ns.astype(np.int64, copy=False),
-            "values": values,
-            "valid": _column("valid", self.valid, "b", rows),
-            "simulated": checked_flag("simulated", self.simulated),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        if not (filled := self.reports(*READING_KEYS, *OPERATING_KEYS)).all():
-            raise InputError(f"row {filled.argmin()} has no value; give one, or leave the row out")
+        for key, values in self.values.items():
+            low, high = PLAUSIBLE[key]
+            if (outside := (values < low) | (values > high)).any():
+                raise _implausible(key, f"{key}[{outside.argmax()}]", values[outside.argmax()])
 
     def __len__(self) -> int:
         return len(self.time_ns)
@@ -239,25 +229,7 @@ class ReadingTable:
                 yield Conditions(asset=self.asset, time_ns=time_ns, **conditions)
 
 
-def _column(name: str, values: ArrayLike, kinds: str, rows: int) -> NDArray[Any]:
-    array = np.asarray(values)
-    if array.shape != (rows,) or (rows and array.dtype.kind not in kinds):
-        cell = {"b": "true or false", "iu": "whole nanoseconds"}.get(kinds, "a number")
-        raise InputError(f"{name} does not fit the table; give {cell} for each of {rows:,} rows")
-    return array
-
-
-def _checked_column(key: str, values: ArrayLike, rows: int) -> NDArray[np.float64]:
-    if key not in READING_NUMBERS:
-        raise InputError(f"a reading has no {key!r:.40}; give any of {', '.join(READING_NUMBERS)}")
-    array = _column(key, values, "fiu", rows).astype(np.float64, copy=False)
-    low, high = PLAUSIBLE[key]
-    if (outside := (array < low) | (array > high)).any():
-        raise _implausible(key, f"{key}[{outside.argmax()}]", array[outside.argmax()])
-    return array
-
-
-def _check_units(message: Acquisition | Reading | ReadingTable) -> None:
+def _check_units(message: Acquisition | Reading) -> None:
     q_unit, decibel_unit = message.q_unit, message.decibel_unit
     if not isinstance(q_unit, str) or q_unit not in MAGNITUDE_KEYS:
         raise InputError(f'q_unit is {q_unit!r:.40}; give "pC" or "mV"')
@@ -294,7 +266,7 @@ def check_asset_name(name: object) -> None:
         raise InputError(
             f"the asset's name has {len(name):,} characters; shorten it to {MAX_NAME_LENGTH}"
         )
-    if _UNPRINTABLE.search(name):
+    if not name.isprintable() and _UNPRINTABLE.search(name):
         raise InputError(f"the asset's name {name!r} holds a control character; remove it")
 
 
@@ -341,11 +313,8 @@ def _checked_array(name: str, values: ArrayLike) -> PulseArray:
     if not (low <= least and most <= high):
         index = int(np.argmin((low <= array) & (array <= high)))
         raise _implausible(name, f"{name}[{index}]", array[index])
-    return (
-        array.astype(np.float32) % 360
-        if name == "phase_deg" and (least < 0 or most > 360)
-        else array
-    )
+    wraps = name == "phase_deg" and (least < 0 or most > 360)
+    return array.astype(np.float32) % 360 if wraps else array
 
 
 def _implausible(name: str, label: str, value: object) -> InputError:

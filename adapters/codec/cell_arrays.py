@@ -1,12 +1,13 @@
 """Two-dimensional arrays as fields of an acquisition: counts, or amplitudes for each cycle."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adapters.codec.matrix_cells import occupied_cells
 from adapters.errors import InputError
+from adapters.limits import PLAUSIBLE
 from adapters.messages import PulseArray
 from adapters.quantities.units import Unit
 
@@ -19,14 +20,31 @@ _FILLER_SHARE = 0.1
 _FALSE_PULSE_CHANCE = 0.001
 
 
-def counted_pulses(
-    by_phase: PulseArray, q_range: tuple[float, float], unit: Unit
-) -> dict[str, Any]:
-    """The cells of a PRPD matrix. Its magnitude bins are even in `unit`, also in decibels."""
-    if not unit.decibels:
-        return occupied_cells(by_phase, *map(unit.to_base, q_range))._asdict()
-    cells = occupied_cells(by_phase, *q_range)
-    return cells._asdict() | {"q": unit.to_base(cells.q.astype(np.float64)), "cell_q": None}
+def counted_pulses(by_phase: PulseArray, q_range: Sequence[float], unit: Unit) -> dict[str, Any]:
+    """A weighted pulse for each occupied cell of a PRPD matrix, whose rows divide 0 to 360° evenly.
+
+    The columns divide `q_range` evenly in `unit`, also in decibels: it gives the outer edges of the
+    first column and of the last.
+    """
+    if len(q_range) != 2:
+        raise InputError("the magnitude range should be two numbers: the outer edges of its bins")
+    first, last = q_range if unit.decibels else map(unit.to_base, q_range)
+    if first == last or not np.isfinite(last - first):
+        raise InputError(
+            f"the magnitude range is {first:g} to {last:g}; give two different numbers"
+        )
+    plausible = PLAUSIBLE["weights"]
+    if len(wrong := by_phase[~((plausible.low <= by_phase) & (by_phase <= plausible.high))]):
+        raise InputError(f"a count is {wrong[0]:g}; a PRPD matrix holds counts from {plausible}")
+    (phase_bins, magnitude_bins), (rows, columns) = by_phase.shape, np.nonzero(by_phase)
+    q = first + (columns + 0.5) / magnitude_bins * (last - first)
+    return {
+        "q": unit.to_base(q) if unit.decibels else q,
+        "phase_deg": (rows + 0.5) * 360 / phase_bins,
+        "weights": by_phase[rows, columns],
+        "cell_deg": 360 / phase_bins,
+        "cell_q": None if unit.decibels else abs(last - first) / magnitude_bins,
+    }
 
 
 def amplitude_pulses(by_cycle: PulseArray, unit: Unit, floor: float | None) -> dict[str, Any]:

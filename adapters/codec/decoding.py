@@ -8,8 +8,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
+from adapters.codec.cell_arrays import counted_pulses
 from adapters.codec.mapping import PayloadMapping
-from adapters.codec.matrix_cells import occupied_cells
 from adapters.codec.syntax import (
     Document,
     check_pulse_count,
@@ -79,25 +79,19 @@ def kind_of(document: Document, expected: type[Message] | None = None) -> type[M
 
     So a reading whose values are misspelt is refused, and not taken for the conditions in it.
     """
-    if document.get("event") is not None:
+    given = {key for key, value in document.items() if value is not None}
+    if "event" in given:
         return Event
-    if _has(document, _PULSE_KEYS):
+    if not given.isdisjoint(_PULSE_KEYS):
         return Acquisition
-    if _has(document, READING_KEYS):
+    if not given.isdisjoint(READING_KEYS):
         return Reading
     if expected is not None and expected is not Event:
         return expected
-    if _has(document, ("unit", "valid")):
+    if given & {"unit", "valid"}:
         return Reading
-    is_window = _has(document, ("duration_s", "frequency_hz"))
-    return Conditions if _has(document, OPERATING_KEYS) and not is_window else Acquisition
-
-
-def _has(document: Document, keys: tuple[str, ...]) -> bool:
-    for key in keys:  # noqa: SIM110 - a generator takes three times as long
-        if document.get(key) is not None:
-            return True
-    return False
+    is_window = given & {"duration_s", "frequency_hz"}
+    return Acquisition if given.isdisjoint(OPERATING_KEYS) or is_window else Conditions
 
 
 def build_message(
@@ -174,10 +168,8 @@ def _reading(document: Document, asset: str, time_ns: int) -> Reading:
 
 
 def _acquisition(document: Document, asset: str, time_ns: int) -> Acquisition:
-    duration_s, frequency_hz = (
-        _required(document, "duration_s"),
-        _required(document, "frequency_hz"),
-    )
+    duration_s = _required(document, "duration_s")
+    frequency_hz = _required(document, "frequency_hz")
     fields = _pulse_list(document) if document.get("counts") is None else _matrix(document)
     if not _LENIENT_KEYS.isdisjoint(document):
         fields = _usable_numbers(document, asset) | fields
@@ -235,12 +227,10 @@ def _matrix(document: Document) -> dict[str, Any]:
     if any(document.get(key) is not None for key in MAGNITUDE_KEYS.values()):
         raise InputError("the message has both counts and a pulse list; send only one of them")
     unit, key = _one_of(document, RANGE_KEYS)
-    edges = number_array(key, document[key]).tolist()
-    if len(edges) != 2:
-        raise InputError(f"{key} should be two numbers: the outer edges of the magnitude bins")
-    cells = occupied_cells(number_matrix("counts", document["counts"]), *edges)
-    check_pulse_count("counts", len(cells.q))
-    return {"q_unit": unit, **cells._asdict()}
+    counts, edges = number_matrix("counts", document["counts"]), number_array(key, document[key])
+    cells = counted_pulses(counts, edges.tolist(), parse_unit("magnitude", unit))
+    check_pulse_count("counts", len(cells["q"]))
+    return {"q_unit": unit, **cells}
 
 
 def _one_of(document: Document, keys: dict[MagnitudeUnit, str]) -> tuple[MagnitudeUnit, str]:

@@ -14,7 +14,6 @@ from adapters.codec.cell_arrays import (
 )
 from adapters.codec.sources import STRICT, Source, TimeSource, Validity, as_number, field_of, follow
 from adapters.codec.syntax import Document, check_pulse_count, number_array, number_matrix
-from adapters.errors import InputError
 from adapters.limits import MAX_CYCLES
 from adapters.messages import (
     READING_KEYS,
@@ -25,13 +24,7 @@ from adapters.messages import (
     Reading,
     checked_number,
 )
-from adapters.quantities.units import (
-    SIZE_UNITS,
-    Quantity,
-    Unit,
-    find_unit,
-    unit_symbols,
-)
+from adapters.quantities.units import SIZE_UNITS, Quantity, Unit, find_unit, unit_symbols
 
 
 class _Setting(NamedTuple):
@@ -202,10 +195,8 @@ class PayloadMapping(BaseModel):
         assert self.q_range is not None
         counts, unit = number_matrix(field, field_of(payload, field)), self._unit("q_range")
         edges = _value(payload, "q_range", self.q_range, _PLAIN).tolist()
-        if len(edges) != 2:
-            raise InputError("q_range should be two numbers: the outer edges of the magnitude bins")
         by_phase = counts.T if self.matrix_rows == "magnitude" else counts
-        return _as_pulse_list(counted_pulses(by_phase, (edges[0], edges[1]), unit), unit)
+        return _as_pulse_list(counted_pulses(by_phase, edges, unit), unit)
 
     def _amplitudes(self, payload: Document, frequency_hz: float) -> Document:
         assert self.q is not None

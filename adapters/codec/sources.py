@@ -10,9 +10,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from adapters.codec.syntax import Document, check_pulse_count
 from adapters.errors import InputError
 from adapters.quantities.timestamps import LATEST_NS, NS_PER_S, format_time
-from adapters.quantities.units import (
-    parse_unit,
-)
+from adapters.quantities.units import parse_unit
 from adapters.quantities.zones import ZoneName, in_zone
 
 STRICT = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

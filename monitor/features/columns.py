@@ -4,7 +4,7 @@ Numbers and flags are floats, with NaN for null. A word is its place in `WORDS`.
 """
 
 from collections.abc import Sequence
-from itertools import compress, repeat
+from itertools import chain, compress, repeat
 from operator import attrgetter
 from typing import Any
 
@@ -40,7 +40,8 @@ _NO_POWERS = (None,) * len(POWERS)
 
 def numbers_of(records: Sequence[Any], names: Sequence[str]) -> Table:
     """The times of records, and those of these attributes that any of them has."""
-    values = np.array(list(map(attrgetter(*names), records)), np.float64).reshape(-1, len(names)).T
+    flat = chain.from_iterable(map(attrgetter(*names), records))
+    values = np.fromiter(flat, np.float64).reshape(-1, len(names)).T
     given = np.asarray(~np.isnan(values).all(axis=1)).tolist()
     table: Table = dict(compress(zip(names, values, strict=True), given))
     return {"time_ns": np.array([each.time_ns for each in records], np.int64), **table}

@@ -4,6 +4,7 @@ Numba renews a cached function when that function's own file changes. So a compi
 only steps of its own file.
 """
 
+import logging
 from collections.abc import Callable
 from functools import cache, wraps
 from threading import Lock
@@ -43,6 +44,7 @@ def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
         try:
             return njit(cache=True, **_OPTIONS)(function)
         except RuntimeError:
+            _warn_once()
             return njit(**_OPTIONS)(function)
 
     @wraps(function)
@@ -50,3 +52,11 @@ def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
         return machine_code()(*args)
 
     return call  # type: ignore[return-value]
+
+
+@cache
+def _warn_once() -> None:
+    logging.getLogger(__name__).warning(
+        "no folder will take the compiled code, so every start with pulses compiles it again; "
+        "set NUMBA_CACHE_DIR to a writable folder"
+    )

@@ -32,14 +32,20 @@ _STRAY = 0.003
 
 def take_lines(counts: FloatArray, taken: FloatArray) -> int:
     """Move the lines' pulses from `counts` to `taken`, and count the lines: -1 for a mere hint."""
-    lines, covered = _find(counts)
-    if lines > 0:
-        _take(counts, taken, covered)
-    return lines
+    best, clearest, scores = _find(counts)
+    if best < _SURE:
+        return -1 if best else 0
+    lines = _cover(clearest, scores, covered := np.zeros(_PERIOD))
+    # More than two in a period are the columns of a coarse matrix, which hold the discharges too.
+    if not 0 < lines <= 2:
+        return 0
+    _take(counts, taken, covered)
+    return 6 * lines
 
 
 @compiled
-def _find(counts: FloatArray) -> tuple[int, FloatArray]:
+def _find(counts: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+    """The best score, the pulses that gave it, and the score of each place in a period."""
     above, clearest = np.zeros((2, PHASES + 6)), np.zeros((2, PHASES + 6))
     scores, best = np.zeros(_PERIOD), 0.0
     # From the top down, since a noise band would drown the lines in the sum of all levels.
@@ -50,12 +56,7 @@ def _find(counts: FloatArray) -> tuple[int, FloatArray]:
         score = 0.0 if level % LEVELS_PER_OCTAVE else _score(above, scores)
         if score > max(best, _HINTED):
             best, clearest = score, above.copy()
-    covered = np.zeros(_PERIOD)
-    if best < _SURE:
-        return -1 if best else 0, covered
-    lines = _cover(clearest, scores, covered)
-    # More than two in a period are the columns of a coarse matrix, which hold the discharges too.
-    return 6 * lines if lines <= 2 else 0, covered
+    return best, clearest, scores
 
 
 @step
@@ -83,7 +84,7 @@ def _score(above: FloatArray, scores: FloatArray) -> float:
     return best
 
 
-@step
+@compiled
 def _cover(above: FloatArray, scores: FloatArray, covered: FloatArray) -> int:
     """Mark the bins of one period that the lines cover, and count those lines."""
     lines = 0

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters import decode, encode
-from adapters.codec.matrix_cells import occupied_cells
+from adapters.codec.cell_arrays import counted_pulses
 from adapters.messages import Acquisition
+from adapters.quantities.units import parse_unit
 from monitor.config.assets import AssetSettings
 from monitor.features import extract
 from monitor.records import as_json
@@ -17,7 +18,8 @@ WINDOW = {"asset": "a", "time_ns": 0, "duration_s": 10, "frequency_hz": 50, "vol
 
 
 def matrix(counts, q_first, q_last):
-    return Acquisition(**WINDOW, **occupied_cells(counts, q_first, q_last)._asdict())
+    cells = counted_pulses(counts, (q_first, q_last), parse_unit("magnitude", "pC"))
+    return Acquisition(**WINDOW, **cells)
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from adapters.codec.matrix_cells import occupied_cells
 from adapters.errors import InputError
 from adapters.messages import Acquisition
 from monitor.config.assets import AssetSettings
@@ -56,8 +55,8 @@ def test_a_given_range_is_kept():
 
 
 def test_a_matrix_is_drawn_in_its_own_cells_without_stripes():
-    cells = occupied_cells(np.full((36, 20), 3.0), -100, 100)
-    prpd = summed(measured(cells.q, cells.phase_deg, weights=cells.weights))
+    q, phase_deg = np.meshgrid(np.arange(-95.0, 100, 10), np.arange(5.0, 360, 10))
+    prpd = summed(measured(q.ravel(), phase_deg.ravel(), weights=np.full(q.size, 3.0)))
     assert (prpd.counts.shape[0], prpd.q_step) == pytest.approx((36, 10))
     assert prpd.cells()[:, 2].tolist() == [3] * 36 * 20
 
