@@ -14,7 +14,7 @@ from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.lab.evaluation.histories import Gaps
 from monitor.lab.evaluation.scores import ForecastScore, LifeScore
-from monitor.lab.lifetest.analysis import Questions, analyse
+from monitor.lab.lifetest.analysis import fit_test
 from monitor.lab.lifetest.table import Layout, read_life_test
 from monitor.lab.simulation.truth import read_truths
 from monitor.lab.studies import calibrate_items, evaluate_items
@@ -32,8 +32,8 @@ from pdlife.sources import (
     warn,
 )
 from prognosis.lifetest.distributions import DistributionName
-from prognosis.lifetest.fitting import Choices, Method
 from prognosis.lifetest.result import Fit
+from prognosis.lifetest.solution import Choices, Method
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -143,4 +143,4 @@ def fit(
         test = read_life_test(cells, layout, given or {})
     warn([*cells.notes, *test.warnings])
     choices = Choices(distribution, method, given or {}, confidence, profile)
-    return analyse(test, model, choices, Questions([], [], distribution_free=False)).fit
+    return fit_test(test, model, choices).fits[0]

@@ -18,7 +18,7 @@ from monitor.lab.lifetest.table import Layout, LifeTest, read_life_test
 from prognosis.errors import ModelError
 from prognosis.lifetest.catalogue import FAMILIES, find_model
 from prognosis.lifetest.distributions import DistributionName
-from prognosis.lifetest.fitting import Choices, Method, varying
+from prognosis.lifetest.solution import Choices, Method
 from prognosis.lifetest.space import MissingStressError
 
 _COLUMN_FLAGS = {"stress": "--stress COL", "temperature_c": "--temperature COL"}
@@ -77,25 +77,25 @@ def fit(
     at = [_conditions(text, test) for text in wanted.at]
     questions = analysis.Questions(at, wanted.percent, wanted.distribution_free)
     try:
-        report = analysis.analyse(test, how.model, choices, questions)
+        summary, fits = analysis.analyse(test, how.model, choices, questions)
     except MissingStressError as error:
         raise InputError(f"{file}: {error}; {'; '.join(map(_supply, error.names))}") from None
     except ModelError as error:
         raise InputError(f"{file}: {error}") from None
-    if {"percent", "distribution_free"} & wanted.model_fields_set and not report.summary.lives:
+    if {"percent", "distribution_free"} & wanted.model_fields_set and not summary["lives"]:
         raise InputError("--percent and --distribution-free need --at, the stress to give lives at")
     if wanted.save:
         from monitor.lab.lifetest.saving import insulation_class, write_class
 
-        write_class(wanted.save, insulation_class(report.fit, test, wanted.thickness_mm))
+        write_class(wanted.save, insulation_class(fits[test.name], test, wanted.thickness_mm))
     if wanted.plot:
         from monitor.lab.lifetest.pictures import draw_fits
 
-        draw_fits(wanted.plot, report.group_fits or {test.name: report.fit}, test, at)
+        draw_fits(wanted.plot, fits, test, at)
     if json:
-        print_json(report.as_json() | {"notes": table.notes})
+        print_json(summary | {"notes": table.notes})
     else:
-        fit_output.print_report(report, test, chosen=how.model is None, saved=wanted.save)
+        fit_output.print_report(summary, test, chosen=how.model is None, saved=wanted.save)
 
 
 def _check_outputs(wanted: Results, group: str | None) -> None:
@@ -111,7 +111,7 @@ def _check_outputs(wanted: Results, group: str | None) -> None:
 
 def _conditions(text: str, test: LifeTest) -> dict[str, float]:
     """One --at. A bare number is a value of the one stress that varies."""
-    names = sorted(varying(test.specimens) or test.specimens.stresses)
+    names = sorted(test.specimens.varying or test.specimens.stresses)
     if "=" not in text and len(names) != 1:
         example = ",".join(f"{name}=..." for name in names)
         cure = f"write {example}" if names else "name a column with --stress or --temperature"

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from monitor.cli.output import console, print_table
-from monitor.lab.lifetest.analysis import GroupSummary, Rank, Report, Summary
+from monitor.lab.lifetest.analysis import Rank, Summary
 from monitor.lab.lifetest.table import LifeTest
-from monitor.records.wording import ABSENT, counted, number
+from monitor.records.wording import counted, number
 from prognosis.lifetest.catalogue import FAMILIES
 from prognosis.lifetest.checks import Check
+from prognosis.lifetest.distributions import DISTRIBUTIONS
 from prognosis.lifetest.glossary import PARAMETERS, STRESSES
 from prognosis.lifetest.model import Model
 from prognosis.lifetest.solution import Estimate
@@ -61,16 +62,16 @@ def _outcome(check: Check) -> str:
     return f"not tested: {check.note}" if check.p_value is None else f"p = {check.p_value:.2g}"
 
 
-def print_report(report: Report, test: LifeTest, *, chosen: bool, saved: Path | None) -> None:
+def print_report(summary: Summary, test: LifeTest, *, chosen: bool, saved: Path | None) -> None:
     """`chosen` says that no model was named."""
-    if chosen and report.summary.model != "constant":
-        console().print(f"No --model was named; fitting the simplest, {report.summary.model}.\n")
-    if report.ranking:
-        _print_ranking(report.ranking)
-    if report.comparison:
-        _print_groups(report.comparison, test)
+    if chosen and summary["model"] != "constant":
+        console().print(f"No --model was named; fitting the simplest, {summary['model']}.\n")
+    if summary["ranking"]:
+        _print_ranking(summary["ranking"])
+    if summary["comparison"]:
+        _print_groups(summary["comparison"], test)
     else:
-        _print_summary(report.summary, test, test.name)
+        _print_summary(summary, test, test.name)
     if saved:
         units = " and ".join(unit.symbol for unit in (test.time_unit, test.stress_unit) if unit)
         console().print(f"Wrote the class {saved.stem!r} to {saved}, from a table in {units}.")
@@ -78,81 +79,55 @@ def print_report(report: Report, test: LifeTest, *, chosen: bool, saved: Path | 
 
 def _print_summary(summary: Summary, test: LifeTest, title: str) -> None:
     """One fit: parameters, levels, lives, checks and warnings."""
-    say, counts = console().print, summary.specimens
-    inspected = f" ({counts.inspected:,} known only by inspection)" if counts.inspected else ""
-    late = f"; {counts.truncated:,} watched only from an entry age" if counts.truncated else ""
-    say(
-        f"{title}: {counted(counts.total, 'specimen')}, {counts.failed:,} failed{inspected}{late}",
-        style="bold",
-    )
-    quality = f"; log-likelihood {summary.log_likelihood:.4f}, AIC {summary.aic:.2f}"
-    say(
-        f"Model {summary.model}, {summary.distribution}, by {_METHODS[summary.method]}"
-        + (quality if summary.method == "likelihood" else "")
-    )
-    estimates = summary.parameters | summary.derived
+    say, (total, failed, inspected, late) = console().print, summary["specimens"].values()
+    counts = f"{counted(total, 'specimen')}, {failed:,} failed"
+    counts += f" ({inspected:,} known only by inspection)" if inspected else ""
+    counts += f"; {late:,} watched only from an entry age" if late else ""
+    say(f"{title}: {counts}", style="bold")
+    how = f"{summary['model']}, {summary['distribution']}, by {_METHODS[summary['method']]}"
+    quality = f"; log-likelihood {summary['log_likelihood']:.4f}, AIC {summary['aic']:.2f}"
+    say(f"Model {how}{quality if summary['method'] == 'likelihood' else ''}")
+    estimates = summary["parameters"] | summary["derived"]
     print_table(
-        ["parameter", ">value", f">{summary.confidence * 100:g} % low", ">high", ""],
+        ["parameter", ">value", f">{summary['confidence'] * 100:g} % low", ">high", ""],
         [
             *([name, *_cells(each), _remark(name, each)] for name, each in estimates.items()),
-            *([name, f"{value:g}", "", "", "held fixed"] for name, value in summary.given.items()),
+            *(
+                [name, f"{value:g}", "", "", "held fixed"]
+                for name, value in summary["given"].items()
+            ),
         ],
     )
-    _print_levels(summary, test)
-    _print_lives(summary, test)
-    for name, check in summary.checks.items():
+    if summary["levels"]:
+        _print_levels(summary["levels"], summary["distribution"], test)
+    if summary["lives"]:
+        _print_lives(summary["lives"], test)
+    for name, check in summary["checks"].items():
         say(f"Test that {_CHECKS[name]}: {_outcome(check)}")
-    if summary.mechanisms:
-        say(f"In epoxy, such an exponent comes from {' or '.join(summary.mechanisms)}.")
-    for warning in summary.warnings:
+    if summary["mechanisms"]:
+        say(f"In epoxy, such an exponent comes from {' or '.join(summary['mechanisms'])}.")
+    for warning in summary["warnings"]:
         say(f"Warning: {warning}", style="yellow")
 
 
-def _print_levels(summary: Summary, test: LifeTest) -> None:
-    if not summary.levels:
-        return
-    spread = "shape" if summary.distribution == "weibull" else "sigma"
-    own = [">specimens", ">failed", ">own scale", f">own {spread}", ">model's scale"]
-    print_table(
-        [*_headers(test, summary.levels[0].conditions), *own],
-        (
-            [
-                *_conditions(level.conditions),
-                f"{level.specimens.total:,}",
-                f"{level.specimens.failed:,}",
-                *(map(_number, level.parameters.values()) if level.parameters else [ABSENT] * 2),
-                _number(level.model_scale or math.inf),
-            ]
-            for level in summary.levels
-        ),
-    )
+def _print_levels(levels: list[Summary], distribution: str, test: LifeTest) -> None:
+    rows = []
+    for conditions, counts, own, model_scale in map(dict.values, levels):
+        scales = [*(own.values() if own else [None, None]), model_scale or math.inf]
+        numbers = [f"{counts[key]:,}" for key in ("total", "failed")]
+        rows.append([*_conditions(conditions), *numbers, *map(_number, scales)])
+    spread = DISTRIBUTIONS[distribution].spread
+    heads = [">specimens", ">failed", ">own scale", f">own {spread}", ">model's scale"]
+    print_table([*_headers(test, conditions), *heads], rows)
 
 
-def _print_lives(summary: Summary, test: LifeTest) -> None:
-    if not summary.lives:
-        return
-    first = summary.lives[0]
-    free = [">distribution-free", ">low", ">high"] if first.distribution_free else []
-    print_table(
-        [
-            *_headers(test, first.conditions),
-            ">failed",
-            f">{test.labels['time']}",
-            ">low",
-            ">high",
-            *free,
-        ],
-        (
-            [
-                *_conditions(life.conditions),
-                f"{life.percent:g} %",
-                *_cells(life.time),
-                *_cells(life.distribution_free),
-            ]
-            for life in summary.lives
-        ),
-    )
-    notes = (life.distribution_free.note for life in summary.lives if life.distribution_free)
+def _print_lives(lives: list[Summary], test: LifeTest) -> None:
+    rows, notes = [], []
+    for conditions, percent, time, free in map(dict.values, lives):
+        rows.append([*_conditions(conditions), f"{percent:g} %", *_cells(time), *_cells(free)])
+        notes.append(free and free.note)
+    heads = [*_headers(test, conditions), ">failed", f">{test.labels['time']}", ">low", ">high"]
+    print_table(heads + [">distribution-free", ">low", ">high"] * bool(free), rows)
     for note in filter(None, dict.fromkeys(notes)):
         console().print(f"Distribution-free: {note}.")
 
@@ -161,36 +136,28 @@ def _print_ranking(ranks: Sequence[Rank]) -> None:
     """The models by AIC, and why the rest have none."""
     best = ranks[0].aic or 0.0
     median = [">median life", ">low", ">high"] if ranks[0].median_life else []
-    print_table(
-        ["model", ">AIC", ">above best", *median, ""],
-        (
-            [
-                rank.model,
-                f"{rank.aic:.2f}",
-                f"{abs(rank.aic - best):.2f}",
-                *_cells(rank.median_life),
-                rank.note or "",
-            ]
-            for rank in ranks
-            if rank.aic is not None
-        ),
-        title="Models within about 2 of the best AIC fit equally well",
+    rows = (
+        [r.model, f"{r.aic:.2f}", f"{abs(r.aic - best):.2f}", *_cells(r.median_life), r.note or ""]
+        for r in ranks
+        if r.aic is not None
     )
+    title = "Models within about 2 of the best AIC fit equally well"
+    print_table(["model", ">AIC", ">above best", *median, ""], rows, title=title)
     for rank in ranks:
         if rank.aic is None:
             console().print(f"Not ranked: {rank.note}.")
     console().print()
 
 
-def _print_groups(summary: GroupSummary, test: LifeTest) -> None:
+def _print_groups(summary: Summary, test: LifeTest) -> None:
     """Each group's fit, and then how they differ."""
-    for name, group in summary.groups.items():
+    for name, group in summary["groups"].items():
         _print_summary(group, test, repr(name))
         console().print()
-    console().print(f"Test that the groups share all parameters: {_outcome(summary.same_model)}")
+    console().print(f"Test that the groups share all parameters: {_outcome(summary['same_model'])}")
     print_table(
-        ["group", f">life over that of {next(iter(summary.groups))!r}", ">low", ">high"],
-        ([repr(name), *_cells(ratio)] for name, ratio in summary.life_ratios.items()),
+        ["group", f">life over that of {next(iter(summary['groups']))!r}", ">low", ">high"],
+        ([repr(name), *_cells(ratio)] for name, ratio in summary["life_ratios"].items()),
     )
 
 

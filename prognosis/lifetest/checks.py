@@ -80,7 +80,7 @@ def check_line(solution: Solution) -> Check:
     curved = np.column_stack([design, (log_scale - log_scale.mean()) ** 2])
     try:
         plain, bent = (
-            maximise(solution.distribution, specimens, columns, log_scale, solution.given_sigma)
+            maximise(solution.distribution, specimens, columns, log_scale, solution.choices.sigma)
             for columns in (design, curved)
         )
     except ModelError:
@@ -172,7 +172,7 @@ def check_distribution(solution: Solution) -> Check:
     distribution = solution.distribution
 
     def refit(sample: Specimens) -> tuple[FloatArray, float, float]:
-        line = maximise(distribution, sample, design, log_scale, solution.given_sigma)
+        line = maximise(distribution, sample, design, log_scale, solution.choices.sigma)
         fitted = log_scale + design @ line.coefficients
         z = (sample.log_time - fitted) / line.sigma
         if sample.truncated:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +12,11 @@ from prognosis.lifetest import likelihood
 from prognosis.lifetest.catalogue import MODELS
 from prognosis.lifetest.checks import Check, likelihood_ratio
 from prognosis.lifetest.distributions import DISTRIBUTIONS, DistributionName
-from prognosis.lifetest.fitting import Choices, fit_specimens, varying
+from prognosis.lifetest.fitting import fit_specimens
 from prognosis.lifetest.glossary import PARAMETERS
 from prognosis.lifetest.model import Model
 from prognosis.lifetest.result import Fit
-from prognosis.lifetest.solution import Estimate, Solution
+from prognosis.lifetest.solution import Choices, Estimate, Solution
 from prognosis.lifetest.specimens import Specimens, gather
 
 _MOST_GROUPS = 12
@@ -46,7 +45,7 @@ class Comparison:
 
 def candidates(specimens: Specimens) -> list[Model]:
     """The models that use every stress that varies and none that is unknown, each law once."""
-    needed, known = varying(specimens), set(specimens.stresses)
+    needed, known = specimens.varying, set(specimens.stresses)
     by_law: dict[object, Model] = {}
     for model in MODELS.values():
         if needed <= set(model.stresses) <= known:
@@ -89,11 +88,6 @@ def rank_candidates(specimens: Specimens, choices: Choices) -> Ranking:
         raise ModelError("ranking models by AIC needs the likelihood method")
     spread = DISTRIBUTIONS[choices.distribution].spread
 
-    def choices_for(model: Model, *, profile: bool) -> Choices:
-        names = (*model.parameters, spread)
-        given = {name: value for name, value in choices.given.items() if name in names}
-        return replace(choices, given=given, profile=profile)
-
     models = candidates(specimens)
     known = {spread, *(name for model in models for name in model.parameters)}
     if unknown := [name for name in choices.given if name not in known]:
@@ -102,15 +96,15 @@ def rank_candidates(specimens: Specimens, choices: Choices) -> Ranking:
     for model in models:
         try:
             _require_few_searched(model, choices.given)
-            fits.append(fit_specimens(specimens, model, choices_for(model, profile=False)))
+            own = {k: v for k, v in choices.given.items() if k in (*model.parameters, spread)}
+            fits.append(fit_specimens(specimens, model, replace(choices, given=own, profile=False)))
         except ModelError as error:
             reasons[model.name] = str(error)
     if not fits:
         raise ModelError(next(iter(reasons.values()), "no model depends on just these stresses"))
     fits.sort(key=lambda fit: round(fit.aic, 6))
-    if choices.profile:
-        best = fits[0].solution.space.model
-        fits[0] = fit_specimens(specimens, best, choices_for(best, profile=True))
+    best = fits[0].solution
+    fits[0] = Fit(replace(best, choices=replace(best.choices, profile=choices.profile)))
     return Ranking(fits, reasons)
 
 
@@ -124,13 +118,7 @@ def compare_groups(pooled: Fit, labels: Iterable[object]) -> Comparison:
         raise ModelError(f"a comparison needs 2 to {_MOST_GROUPS} groups, not {len(names)}")
     if pooled.method != "likelihood":
         raise ModelError("comparing groups needs the likelihood method")
-    choices = Choices(
-        solution.distribution.name,
-        given=pooled.given,
-        confidence=solution.confidence,
-        profile=solution.profile,
-    )
-    groups = {}
+    choices, groups = replace(solution.choices, given=pooled.given), {}
     for name in names:
         specimens = solution.specimens[members == name]
         if not specimens.failed.any():
@@ -154,13 +142,13 @@ def _life_ratios(solution: Solution, membership: FloatArray) -> list[Estimate]:
     specimens, design, log_scale = solution.specimens.ageing(
         np.column_stack([membership.T, shared]), log_scale
     )
-    distribution, sigma = solution.distribution, solution.given_sigma
+    distribution, sigma = solution.distribution, solution.choices.sigma
     line = likelihood.maximise(distribution, specimens, design, log_scale, sigma)
     fitted = log_scale + design @ line.coefficients
     covariance = likelihood.covariance(
         distribution, specimens, design, fitted, line.sigma, sigma_given=sigma is not None
     )
-    margins = NormalDist().inv_cdf((1 + solution.confidence) / 2) * np.sqrt(np.diag(covariance))
+    margins = solution.deviations * np.sqrt(np.diag(covariance))
     return [
         Estimate(*np.exp(line.coefficients[i] + margins[i] * np.array([0, -1, 1])).tolist())
         for i in range(len(membership))

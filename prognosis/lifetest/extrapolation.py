@@ -55,7 +55,7 @@ def distribution_free_life(
         return Estimate(float(np.exp(centre)), note="there are no bounds on it")
     misfit = residuals - basis @ (basis.T @ residuals) / len(levels)
     error = math.sqrt(misfit @ misfit / spare * (weights @ weights))
-    margin = stdtrit(spare, (1 + solution.confidence) / 2) * error
+    margin = stdtrit(spare, (1 + solution.choices.confidence) / 2) * error
     with np.errstate(over="ignore"):
         return Estimate(*np.exp([centre, centre - margin, centre + margin]).tolist())
 
@@ -80,7 +80,7 @@ def _temperature_for(solution: Solution, life: float) -> tuple[float, FloatArray
     """The °C at which the median is `life`, and its derivatives by the state."""
     from scipy.optimize import brentq
 
-    median = float(solution.distribution.quantile(np.asarray(0.5)))
+    median = solution.z_at(50)
 
     def excess(temperature_c: float) -> float:
         log_life = solution.log_percentile(median, {"temperature_c": temperature_c})[0]

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +14,11 @@ from prognosis.lifetest import likelihood, ranks
 from prognosis.lifetest.catalogue import find_model
 from prognosis.lifetest.distributions import DISTRIBUTIONS, DistributionName
 from prognosis.lifetest.model import Model
-from prognosis.lifetest.result import Fit, summarise
+from prognosis.lifetest.result import Fit
 from prognosis.lifetest.search import Optimum, linear_part, search, undetermined
-from prognosis.lifetest.solution import Solution
+from prognosis.lifetest.solution import Choices, Method, Solution
 from prognosis.lifetest.space import Space, make_space
 from prognosis.lifetest.specimens import Specimens, gather
-
-Method = Literal["likelihood", "rank", "kalman"]
 
 _SIMPLEST = (
     "constant",
@@ -36,28 +32,6 @@ _SIMPLEST = (
     "three-stress",
     "polarity-inversion",
 )
-
-
-@dataclass(frozen=True)
-class Choices:
-    """How to fit; see `fit`. `second` is given to those models that need the unit of time."""
-
-    distribution: DistributionName = "weibull"
-    method: Method = "likelihood"
-    given: Mapping[str, float] = field(default_factory=dict)
-    confidence: float = 0.95
-    profile: bool = False
-    second: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.distribution not in DISTRIBUTIONS:
-            raise ModelError(f"the distribution must be {' or '.join(DISTRIBUTIONS)}")
-        if self.method not in get_args(Method):
-            raise ModelError(f"the method must be one of {', '.join(get_args(Method))}")
-        if not 0 < self.confidence < 1:
-            raise ModelError("the confidence must lie between 0 and 1, such as 0.95")
-        if self.profile and self.method != "likelihood":
-            raise ModelError("profile bounds need the likelihood method")
 
 
 def fit(
@@ -89,16 +63,11 @@ def fit(
     return fit_specimens(specimens, choose_model(model, specimens), choices)
 
 
-def varying(specimens: Specimens) -> set[str]:
-    """The stresses that are not the same for all specimens."""
-    return {name for name, values in specimens.stresses.items() if np.ptp(values) > 0}
-
-
 def choose_model(name: str | None, specimens: Specimens) -> Model:
     """The named model, or the simplest one in just the stresses that vary."""
     if name is not None:
         return find_model(name)
-    stresses = varying(specimens)
+    stresses = specimens.varying
     for model in map(find_model, _SIMPLEST):
         if set(model.stresses) == stresses:
             return model
@@ -109,12 +78,8 @@ def choose_model(name: str | None, specimens: Specimens) -> Model:
 
 def fit_specimens(specimens: Specimens, model: Model, choices: Choices) -> Fit:
     """`fit`, for specimens that have been checked."""
-    distribution, given = DISTRIBUTIONS[choices.distribution], dict(choices.given)
-    sigma = given.pop(distribution.spread, None)
-    if sigma is not None:
-        if not 0 < sigma < math.inf:
-            raise ModelError(f"{distribution.spread} must be above 0, not {sigma:g}")
-        sigma **= distribution.spread_power
+    distribution, sigma = DISTRIBUTIONS[choices.distribution], choices.sigma
+    given = {name: value for name, value in choices.given.items() if name != distribution.spread}
     if choices.second and "second" in model.parameters:
         given.setdefault("second", choices.second)
     space = make_space(model, given, specimens)
@@ -139,18 +104,8 @@ def fit_specimens(specimens: Specimens, model: Model, choices: Choices) -> Fit:
             )
         except likelihood.UndeterminedError as error:
             raise undetermined(best.space, error.columns) from error
-    solution = Solution(
-        space=best.space,
-        specimens=specimens,
-        distribution=distribution,
-        state=np.append(best.point, math.log(best.sigma)),
-        covariance=covariance,
-        given_sigma=sigma,
-        resting=best.resting,
-        confidence=choices.confidence,
-        profile=choices.profile,
-    )
-    return summarise(solution, choices.method)
+    state = np.append(best.point, math.log(best.sigma))
+    return Fit(Solution(best.space, specimens, choices, state, covariance, best.resting))
 
 
 def _require_enough_levels(space: Space, specimens: Specimens) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,6 @@ _VAGUE_STANDARD_ERROR = 1.5
 _FAILURES_PER_PARAMETER = 3
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A life model fitted to a life test. Times and stresses are in the units of the data.
 
@@ -29,17 +28,24 @@ class Fit:
     time. `solution` is internal.
     """
 
-    model: str
-    distribution: str
-    method: str
-    parameters: dict[str, Estimate]
-    given: dict[str, float]
-    log_likelihood: float
-    aic: float
-    solution: Solution
+    def __init__(self, solution: Solution) -> None:
+        space, choices, spread = solution.space, solution.choices, solution.distribution.spread
+        self.solution, self.model = solution, space.model.name
+        self.distribution, self.method = choices.distribution, choices.method
+        self.log_likelihood = solution.log_likelihood
+        self.aic = 2 * (solution.free_parameters - self.log_likelihood)
+        self.given = dict(space.given)
+        self.parameters = {axis.name: solution.parameter(i) for i, axis in enumerate(space.axes)}
+        for name in solution.resting:
+            value = self.given.pop(name)
+            self.parameters[name] = Estimate(value, note="it rests at the end of its range")
+        if spread in choices.given:
+            self.given[spread] = float(choices.given[spread])
+        else:
+            self.parameters[spread] = solution.spread()
 
     def __repr__(self) -> str:
-        confidence = f"{100 * self.solution.confidence:g} % bounds"
+        confidence = f"{100 * self.solution.choices.confidence:g} % bounds"
         lines = [f"Fit of {self.model}, {self.distribution}: AIC {self.aic:.1f}, {confidence}"]
         for name, each in self.parameters.items():
             value, low, high = (
@@ -119,31 +125,6 @@ class Fit:
         ]
 
 
-def summarise(solution: Solution, method: str) -> Fit:
-    """The solution in the users' terms."""
-    space, distribution = solution.space, solution.distribution
-    given = dict(space.given)
-    parameters = {axis.name: solution.parameter(i) for i, axis in enumerate(space.axes)}
-    for name in solution.resting:
-        parameters[name] = Estimate(given.pop(name), note="it rests at the end of its range")
-    if solution.given_sigma is None:
-        parameters[distribution.spread] = solution.spread()
-    else:
-        given[distribution.spread] = solution.given_sigma**distribution.spread_power
-    log_likelihood = solution.log_likelihood
-    aic = 2 * (solution.free_parameters - log_likelihood)
-    return Fit(
-        space.model.name,
-        distribution.name,
-        method,
-        parameters,
-        given,
-        log_likelihood,
-        aic,
-        solution,
-    )
-
-
 def complete_conditions(solution: Solution, conditions: Mapping[str, float]) -> dict[str, float]:
     """Checked conditions for the model. One that never varied in the test may be left out."""
     model = solution.space.model
@@ -152,7 +133,7 @@ def complete_conditions(solution: Solution, conditions: Mapping[str, float]) -> 
     complete = {}
     for name in model.stresses:
         tested = solution.specimens.stresses[name]
-        if name not in conditions and np.ptp(tested) > 0:
+        if name not in conditions and name in solution.specimens.varying:
             raise ModelError(f"life under {model.name} depends on {name}; give its value")
         complete[name] = float(conditions.get(name, tested[0]))
         check_condition(name, complete[name])
@@ -163,7 +144,7 @@ def _without_ageing(
     solution: Solution, percent: float, conditions: Mapping[str, float]
 ) -> Estimate:
     note = "there is no ageing below the fitted threshold"
-    if not solution.profile:
+    if not solution.choices.profile:
         note += "; profile bounds show whether the data rule a finite life out"
         return Estimate(math.inf, note=note)
     low = solution.least_percentile(percent, conditions)
@@ -177,7 +158,7 @@ def _without_ageing(
 
 def _extrapolation(solution: Solution, conditions: Mapping[str, float]) -> str | None:
     """Far means further out than the failures span, or ten times longer than at any failure."""
-    failures = solution.specimens[solution.specimens.failed].stresses
+    failures = solution.specimens.failures.stresses
     ratio = np.exp(solution.log_life(conditions)[0] - solution.log_life(failures).max())
     for name, value in conditions.items():
         low, high = failures[name].min(), failures[name].max()
@@ -220,17 +201,16 @@ def _about_data(solution: Solution) -> list[str]:
     specimens, model = solution.specimens, solution.space.model
     found = [
         f"{name} varies in the data, but {model.name} ignores it."
-        for name, values in specimens.stresses.items()
-        if name not in model.stresses and np.ptp(values) > 0
+        for name in sorted(specimens.varying - set(model.stresses))
     ]
-    failures = specimens[specimens.failed]
+    failures = specimens.failures
     for name in model.stresses:
         middle = {other: np.median(values) for other, values in failures.stresses.items()}
         ends = np.array([failures.stresses[name].min(), failures.stresses[name].max()])
         mild, harsh = solution.log_life({**middle, name: ends})
         if harsh > mild:
             found.append(f"The fitted life grows with {name}; check the columns.")
-    normal_bounds = solution.covariance is not None and not solution.profile
+    normal_bounds = solution.covariance is not None and not solution.choices.profile
     if normal_bounds and len(failures) < _FAILURES_PER_PARAMETER * solution.free_parameters:
         found.append(
             f"With so few failures ({len(failures)}) these bounds are too narrow; "

@@ -2,21 +2,57 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import NormalDist
+from typing import Literal, get_args
 
 import numpy as np
 
 from prognosis.arrays import FloatArray
-from prognosis.lifetest.distributions import Distribution
+from prognosis.errors import ModelError
+from prognosis.lifetest.distributions import DISTRIBUTIONS, Distribution, DistributionName
 from prognosis.lifetest.likelihood import log_likelihood
 from prognosis.lifetest.model import Values
 from prognosis.lifetest.profile import Curve, Profile, crossing
 from prognosis.lifetest.space import Space
 from prognosis.lifetest.specimens import Specimens
 
+Method = Literal["likelihood", "rank", "kalman"]
+
 _FURTHEST = 25.0
+
+
+@dataclass(frozen=True)
+class Choices:
+    """How to fit; see `fit`. `second` is given to those models that need the unit of time."""
+
+    distribution: DistributionName = "weibull"
+    method: Method = "likelihood"
+    given: Mapping[str, float] = field(default_factory=dict)
+    confidence: float = 0.95
+    profile: bool = False
+    second: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.distribution not in DISTRIBUTIONS:
+            raise ModelError(f"the distribution must be {' or '.join(DISTRIBUTIONS)}")
+        if self.method not in get_args(Method):
+            raise ModelError(f"the method must be one of {', '.join(get_args(Method))}")
+        if not 0 < self.confidence < 1:
+            raise ModelError("the confidence must lie between 0 and 1, such as 0.95")
+        if self.profile and self.method != "likelihood":
+            raise ModelError("profile bounds need the likelihood method")
+
+    @property
+    def sigma(self) -> float | None:
+        """σ of log life, if the scatter is among the given values."""
+        law = DISTRIBUTIONS[self.distribution]
+        if (spread := self.given.get(law.spread)) is None:
+            return None
+        if not 0 < spread < math.inf:
+            raise ModelError(f"{law.spread} must be above 0, not {spread:g}")
+        return spread**law.spread_power
 
 
 @dataclass(frozen=True)
@@ -35,13 +71,14 @@ class Solution:
 
     space: Space
     specimens: Specimens
-    distribution: Distribution
+    choices: Choices
     state: FloatArray
     covariance: FloatArray | None
-    given_sigma: float | None
     resting: tuple[str, ...]
-    confidence: float
-    profile: bool
+
+    @property
+    def distribution(self) -> Distribution:
+        return DISTRIBUTIONS[self.choices.distribution]
 
     @property
     def sigma(self) -> float:
@@ -49,7 +86,7 @@ class Solution:
 
     @property
     def free_parameters(self) -> int:
-        return len(self.space.axes) + len(self.resting) + (self.given_sigma is None)
+        return len(self.space.axes) + len(self.resting) + (self.choices.sigma is None)
 
     @cached_property
     def linearised(self) -> tuple[Specimens, FloatArray, FloatArray]:
@@ -69,7 +106,7 @@ class Solution:
         """The parameter of an axis."""
         axis = self.space.axes[index]
         slopes = np.eye(self.state.size)[index]
-        curve = self._profile.of_axis(index) if self.profile else None
+        curve = self._profile.of_axis(index) if self.choices.profile else None
         reach = axis.reach if axis.curved else math.inf
         return self.estimate(self.state[index], slopes, axis.value, curve, reach)
 
@@ -77,8 +114,12 @@ class Solution:
         """The Weibull shape, or the lognormal σ."""
         power = self.distribution.spread_power
         slopes = np.eye(self.state.size)[-1]
-        curve = self._profile.of_log_spread() if self.profile else None
+        curve = self._profile.of_log_spread() if self.choices.profile else None
         return self.estimate(power * self.state[-1], slopes, np.exp, curve)
+
+    def z_at(self, percent: float) -> float:
+        """The standard variate below which this percentage fails."""
+        return float(self.distribution.quantile(np.asarray(percent / 100)))
 
     def log_percentile(self, z: float, conditions: Mapping[str, float]) -> tuple[float, FloatArray]:
         """ln of the time at the standard variate z, and its derivatives by the state."""
@@ -87,20 +128,20 @@ class Solution:
 
     def percentile(self, percent: float, conditions: Mapping[str, float]) -> Estimate:
         """The time by which this percentage fails."""
-        z = float(self.distribution.quantile(np.asarray(percent / 100)))
-        curve = self._profile.of_log_percentile(z, conditions) if self.profile else None
+        z = self.z_at(percent)
+        curve = self._profile.of_log_percentile(z, conditions) if self.choices.profile else None
         return self.estimate(*self.log_percentile(z, conditions), np.exp, curve)
 
     def least_percentile(self, percent: float, conditions: Mapping[str, float]) -> float | None:
         """The profile's lower bound where the fit has no ageing; None if it finds none."""
-        z = float(self.distribution.quantile(np.asarray(percent / 100)))
+        z = self.z_at(percent)
         curve = self._profile.of_log_percentile(z, conditions)
         if curve is None:
             return None
         longest, top = float(self.specimens.log_time.max()), self.log_likelihood
         for inside in longest + np.arange(16) ** 1.7:
-            if top - curve(inside) < self._deviations**2 / 2:
-                return math.exp(crossing(curve, top, self._deviations, inside, 1, longest - 50))
+            if top - curve(inside) < self.deviations**2 / 2:
+                return math.exp(crossing(curve, top, self.deviations, inside, 1, longest - 50))
         return None
 
     def standard_error(self, slopes: FloatArray) -> float | None:
@@ -124,7 +165,7 @@ class Solution:
         with np.errstate(all="ignore"):
             if (error := self.standard_error(slopes)) is None:
                 return Estimate(float(present(value)), note="rank regression gives no bounds")
-            z = self._deviations
+            z = self.deviations
             ends = [value - z * error, value + z * error]
             if curve and error:
                 far = max(_FURTHEST, 8 * error)
@@ -137,10 +178,11 @@ class Solution:
         return Estimate(value, finite[0], finite[1], note)
 
     @property
-    def _deviations(self) -> float:
-        return NormalDist().inv_cdf((1 + self.confidence) / 2)
+    def deviations(self) -> float:
+        """How many standard errors the bounds lie from an estimate."""
+        return NormalDist().inv_cdf((1 + self.choices.confidence) / 2)
 
     @property
     def _profile(self) -> Profile:
         point = self.state[:-1]
-        return Profile(self.space, self.specimens, self.distribution, self.given_sigma, point)
+        return Profile(self.space, self.specimens, self.distribution, self.choices.sigma, point)

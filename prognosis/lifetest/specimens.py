@@ -68,6 +68,11 @@ class Specimens:
         return bool(self.late.any())
 
     @cached_property
+    def varying(self) -> set[str]:
+        """The stresses that are not the same for all specimens."""
+        return {name for name, values in self.stresses.items() if np.ptp(values) > 0}
+
+    @cached_property
     def log_entry_share(self) -> FloatArray:
         """How far the entry lies below `log_time`: at most 0, and −∞ if watched from new."""
         with np.errstate(divide="ignore"):
@@ -82,6 +87,10 @@ class Specimens:
     def log_width(self) -> FloatArray:
         """How far an interval reaches above `log_time`; 0 if it is open or a point."""
         return np.where(self.failed, np.log(self.upper) - self.log_time, 0)
+
+    @cached_property
+    def failures(self) -> Self:
+        return self[self.failed]
 
     def ageing(
         self, design: FloatArray, log_life: FloatArray

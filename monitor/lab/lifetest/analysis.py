@@ -1,18 +1,19 @@
-"""Everything that `pdlife fit` says about a life test. The field names are its JSON keys."""
+"""Everything that `pdlife fit` says about a life test. It is the object of `--json`."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from monitor.lab.lifetest.table import LifeTest
-from prognosis.lifetest.checks import Check, Level, fit_levels
+from prognosis.lifetest.checks import Level, fit_levels
 from prognosis.lifetest.comparison import Ranking, compare_groups, rank_candidates
 from prognosis.lifetest.extrapolation import THERMAL_INDICES
-from prognosis.lifetest.fitting import Choices, choose_model, fit_specimens
+from prognosis.lifetest.fitting import choose_model, fit_specimens
 from prognosis.lifetest.glossary import STRESSES, describe
 from prognosis.lifetest.planning import likely_mechanisms
 from prognosis.lifetest.result import Fit, complete_conditions
-from prognosis.lifetest.solution import Estimate, Solution
+from prognosis.lifetest.solution import Choices, Estimate, Solution
 from prognosis.lifetest.specimens import Specimens
 
 _PLAIN_POWER_LAWS = ("inverse-power", "inverse-power-frequency", "inverse-power-arrhenius")
@@ -20,63 +21,16 @@ _EQUALLY_GOOD_AIC = 2
 _FAR_APART = 10
 
 
-@dataclass(frozen=True)
-class Questions:
+Summary = dict[str, Any]
+"""One fit with its levels, checks and lives. Estimates and checks in it are still objects."""
+
+
+class Questions(NamedTuple):
     """The lives asked for: each of `percents` under each of the conditions `at`."""
 
-    at: Sequence[Mapping[str, float]]
-    percents: Sequence[float]
-    distribution_free: bool
-
-
-@dataclass(frozen=True)
-class Counts:
-    """`inspected` counts those failures whose time is an interval, `truncated` the late entries."""
-
-    total: int
-    failed: int
-    inspected: int
-    truncated: int
-
-
-@dataclass(frozen=True)
-class LevelSummary:
-    """A level's own scale and spread, beside the model's scale; that is None below a threshold."""
-
-    conditions: dict[str, float]
-    specimens: Counts
-    parameters: dict[str, float] | None
-    model_scale: float | None
-
-
-@dataclass(frozen=True)
-class LifePercentile:
-    conditions: dict[str, float]
-    percent: float
-    time: Estimate
-    distribution_free: Estimate | None
-
-
-@dataclass(frozen=True)
-class Summary:
-    """One fit."""
-
-    model: str
-    distribution: str
-    method: str
-    confidence: float
-    units: dict[str, str | None]
-    specimens: Counts
-    log_likelihood: float
-    aic: float
-    parameters: dict[str, Estimate]
-    given: dict[str, float]
-    derived: dict[str, Estimate]
-    mechanisms: list[str] | None
-    levels: list[LevelSummary]
-    checks: dict[str, Check]
-    lives: list[LifePercentile]
-    warnings: list[str]
+    at: Sequence[Mapping[str, float]] = ()
+    percents: Sequence[float] = ()
+    distribution_free: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,50 +44,35 @@ class Rank:
     note: str | None = None
 
 
-@dataclass(frozen=True)
-class GroupSummary:
-    groups: dict[str, Summary]
-    same_model: Check
-    life_ratios: dict[str, Estimate]
-
-
-@dataclass(frozen=True)
-class Report:
-    """`fit` and `summary` are of the best model, on all groups together."""
-
-    fit: Fit
-    summary: Summary
-    ranking: list[Rank] | None
-    comparison: GroupSummary | None
-    group_fits: dict[str, Fit]
-
-    def as_json(self) -> dict[str, object]:
-        return {**vars(self.summary), "ranking": self.ranking, "comparison": self.comparison}
-
-
-def analyse(test: LifeTest, model: str | None, choices: Choices, questions: Questions) -> Report:
+def fit_test(test: LifeTest, model: str | None, choices: Choices) -> Ranking:
     """Fit the named model, the simplest one for None, or every candidate for "all"."""
     given = {name: value for name, value in choices.given.items() if name not in STRESSES}
     second = 1 / 3600 / test.time_unit.hours if test.time_unit else None
     choices = replace(choices, given=given, second=second)
-    ranking = None
     if model == "all":
-        ranked = rank_candidates(test.specimens, choices)
-        fit, ranking = ranked.fits[0], _rank(ranked, questions)
-    else:
-        fit = fit_specimens(test.specimens, choose_model(model, test.specimens), choices)
+        return rank_candidates(test.specimens, choices)
+    return Ranking(
+        [fit_specimens(test.specimens, choose_model(model, test.specimens), choices)], {}
+    )
+
+
+def analyse(
+    test: LifeTest, model: str | None, choices: Choices, questions: Questions
+) -> tuple[Summary, dict[str, Fit]]:
+    """The summary of the best model, with `ranking` and `comparison`, and its fit by group."""
+    ranked = fit_test(test, model, choices)
+    fit, ranks = ranked.fits[0], _rank(ranked, questions) if model == "all" else None
     summary = _summarise(fit, test, questions)
-    summary.warnings.extend(_disagreement(ranking or []))
+    summary.update(ranking=ranks, comparison=None)
+    summary["warnings"] += _disagreement(ranks or [])
     if test.groups is None:
-        return Report(fit, summary, ranking, None, {})
+        return summary, {test.name: fit}
     found = compare_groups(fit, test.groups)
     groups = {name: _summarise(each, test, questions) for name, each in found.groups.items()}
-    comparison = GroupSummary(groups, found.same_model, found.life_ratios)
-    return Report(fit, summary, ranking, comparison, found.groups)
+    return summary | {"comparison": vars(found) | {"groups": groups}}, found.groups
 
 
 def _summarise(fit: Fit, test: LifeTest, questions: Questions) -> Summary:
-    """The fit with its levels, checks and lives."""
     solution = fit.solution
     stresses = solution.space.model.stresses
     derived = {}
@@ -148,25 +87,25 @@ def _summarise(fit: Fit, test: LifeTest, questions: Questions) -> Summary:
         for conditions in questions.at or ([] if stresses else [{}])
         for percent in questions.percents
     ]
-    units = {"time": test.time_unit, "stress": test.stress_unit}
-    return Summary(
-        model=fit.model,
-        distribution=fit.distribution,
-        method=fit.method,
-        confidence=solution.confidence,
-        units={name: unit.symbol if unit else None for name, unit in units.items()},
-        specimens=_count(solution.specimens),
-        log_likelihood=fit.log_likelihood,
-        aic=fit.aic,
-        parameters=fit.parameters,
-        given=fit.given,
-        derived=derived,
-        mechanisms=_mechanisms(fit, test),
-        levels=[_level(solution, level) for level in fit_levels(solution) if stresses],
-        checks=fit.checks,
-        lives=lives,
-        warnings=[*test.warnings, *fit.warnings, *_notes(lives)],
+    notes = dict.fromkeys(
+        f"Life at {describe(life['conditions']) or 'this level'}: {life['time'].note}."
+        for life in lives
+        if life["time"].note
     )
+    units = {"time": test.time_unit, "stress": test.stress_unit}
+    return {
+        **{key: getattr(fit, key) for key in ("model", "distribution", "method")},
+        "confidence": solution.choices.confidence,
+        "units": {name: unit.symbol if unit else None for name, unit in units.items()},
+        "specimens": _count(solution.specimens),
+        **{key: getattr(fit, key) for key in ("log_likelihood", "aic", "parameters", "given")},
+        "derived": derived,
+        "mechanisms": _mechanisms(fit, test),
+        "levels": [_level(solution, level) for level in fit_levels(solution) if stresses],
+        "checks": fit.checks,
+        "lives": lives,
+        "warnings": [*test.warnings, *fit.warnings, *notes],
+    }
 
 
 def _rank(ranking: Ranking, questions: Questions) -> list[Rank]:
@@ -208,40 +147,42 @@ def _used(fit: Fit, conditions: Mapping[str, float]) -> dict[str, float]:
     }
 
 
-def _count(specimens: Specimens) -> Counts:
-    failed = int(specimens.failed.sum())
-    return Counts(
-        len(specimens), failed, failed - int(specimens.exact.sum()), int(specimens.late.sum())
+def _count(specimens: Specimens) -> dict[str, int]:
+    """`inspected` counts those failures whose time is an interval, `truncated` the late entries."""
+    failed, exact, late = (
+        int(n.sum()) for n in (specimens.failed, specimens.exact, specimens.late)
     )
+    return {
+        "total": len(specimens),
+        "failed": failed,
+        "inspected": failed - exact,
+        "truncated": late,
+    }
 
 
 def _life(
     fit: Fit, conditions: Mapping[str, float], percent: float, *, distribution_free: bool
-) -> LifePercentile:
+) -> Summary:
     complete = complete_conditions(fit.solution, _used(fit, conditions))
     time = fit.life(percent, **complete)
     free = fit.distribution_free_life(percent, **complete) if distribution_free else None
-    return LifePercentile(complete, percent, time, free)
+    return {"conditions": complete, "percent": percent, "time": time, "distribution_free": free}
 
 
-def _notes(lives: Sequence[LifePercentile]) -> list[str]:
-    notes = (
-        f"Life at {describe(life.conditions) or 'this level'}: {life.time.note}."
-        for life in lives
-        if life.time.note
-    )
-    return list(dict.fromkeys(notes))
-
-
-def _level(solution: Solution, level: Level) -> LevelSummary:
+def _level(solution: Solution, level: Level) -> Summary:
+    """A level's own scale and spread, beside the model's scale; that is None below a threshold."""
     parameters = None
     if level.line:
         spread = level.line.sigma**solution.distribution.spread_power
         scale = math.exp(level.line.coefficients[0])
         parameters = {"scale": scale, solution.distribution.spread: spread}
     log_scale = float(solution.log_life(level.conditions)[0])
-    model_scale = math.exp(log_scale) if log_scale < math.log(1e300) else None
-    return LevelSummary(level.conditions, _count(level.specimens), parameters, model_scale)
+    return {
+        "conditions": level.conditions,
+        "specimens": _count(level.specimens),
+        "parameters": parameters,
+        "model_scale": math.exp(log_scale) if log_scale < math.log(1e300) else None,
+    }
 
 
 def _mechanisms(fit: Fit, test: LifeTest) -> list[str] | None:

@@ -18,7 +18,6 @@ from monitor.records.wording import number
 from monitor.report.drawing import MUTED, NEGATIVE, POSITIVE, new_figure, save
 from prognosis.arrays import FloatArray
 from prognosis.lifetest.distributions import log_survival
-from prognosis.lifetest.fitting import varying
 from prognosis.lifetest.glossary import STRESSES
 from prognosis.lifetest.model import Values
 from prognosis.lifetest.ranks import median_ranks
@@ -42,7 +41,7 @@ def draw_fits(
 ) -> None:
     """Write a row of panels for each fit, under its title. The life lines reach out to `at`."""
     first = next(iter(fits.values())).solution
-    changing = [name for name in first.space.model.stresses if name in varying(test.specimens)]
+    changing = [name for name in first.space.model.stresses if name in test.specimens.varying]
     panels = 1 + bool(changing) + (len(changing) == 2)
     with new_figure(max(5.2 * panels, 6.5), 4.4 * len(fits)) as figure:
         rows = figure.subfigures(len(fits), squeeze=False)[:, 0]
@@ -133,7 +132,7 @@ def _probability_plot(axes: Axes, solution: Solution, test: LifeTest, changing: 
     levels = [specimens[rows] for rows in specimens.by_level(tuple(changing))]
     title = "Probability plot"
     if len(changing) > 1 or len(levels) > len(_MARKERS):
-        middle = _conditions(solution, specimens[specimens.failed])
+        middle = _conditions(solution, specimens.failures)
         factor = np.exp(solution.log_life(middle) - log_scale)
         constant = {name: np.full(len(specimens), value) for name, value in middle.items()}
         lower, upper, entry = factor * [specimens.lower, specimens.upper, specimens.entry]
@@ -148,19 +147,19 @@ def _probability_plot(axes: Axes, solution: Solution, test: LifeTest, changing: 
     for level, (colour, marker) in zip(levels, _styles(len(levels)), strict=True):
         conditions = _conditions(solution, level)
         positions = _positions(solution, level, conditions)
-        _mark_specimens(
-            axes, level[level.failed], quantile(positions[level.failed]), colour, marker
-        )
+        _mark_specimens(axes, level.failures, quantile(positions[level.failed]), colour, marker)
         line, low, high = np.array([_band(solution, z, conditions) for z in grid]).T
         axes.plot(line, grid, color=colour)
         axes.plot([], [], color=colour, marker=marker, ms=4, label=_values(conditions, changing))
         axes.fill_betweenx(grid, low, high, color=colour, alpha=0.12, linewidth=0)
-    drawn = [level[level.failed] for level in levels]
+    drawn = [level.failures for level in levels]
     times = np.hstack([[each.log_time, each.log_time + each.log_width] for each in drawn])
     pad = 0.15 * np.ptp(times) + solution.sigma
     time_axis(axes, test.labels["time"], times.min() - pad, times.max() + 1.5 * pad)
     axes.set_yticks(quantile(_PERCENTS / 100), [f"{percent:g}" for percent in _PERCENTS])
-    bounds = "" if solution.covariance is None else f", {solution.confidence * 100:g} % bounds"
+    bounds = (
+        "" if solution.covariance is None else f", {solution.choices.confidence * 100:g} % bounds"
+    )
     axes.set(ylabel="failed (%)", ylim=grid[[0, -1]], title=title + bounds)
     if changing:
         axes.legend(title=_heading(test, changing).replace(", ", ",\n"), loc="lower right")
@@ -185,7 +184,7 @@ def _shade_median(
     heights: FloatArray,
     colour: Any,
 ) -> list[Artist]:
-    z = float(solution.distribution.quantile(np.asarray(0.5)))
+    z = solution.z_at(50)
     _, low, high = np.array([_band(solution, z, {**conditions, name: h}) for h in heights]).T
     if not np.isfinite(low).any():
         return []
@@ -243,9 +242,9 @@ def _life_surface(row: SubFigure, solution: Solution, test: LifeTest, changing: 
         changing[0]: x.ravel(),
         changing[1]: y.ravel(),
     }
-    median = float(solution.distribution.quantile(np.asarray(0.5))) * solution.sigma
+    median = solution.z_at(50) * solution.sigma
     decades = (solution.log_life(conditions).reshape(x.shape) + median) / np.log(10)
-    failures = specimens[specimens.failed][:: 1 + len(specimens) // _MOST_POINTS]
+    failures = specimens.failures[:: 1 + len(specimens) // _MOST_POINTS]
     times = (failures.log_time + failures.log_width / 2) / np.log(10)
     decades[~(decades < times.max() + _DECADES_PAST_DATA)] = np.nan
     axes.plot_surface(

@@ -93,7 +93,7 @@ def _stress_size(test: LifeTest, thickness_mm: float | None) -> float:
 
 
 def _tested(solution: Solution, name: str, size: float) -> list[float]:
-    values = solution.specimens.stresses[name][solution.specimens.failed]
+    values = solution.specimens.failures.stresses[name]
     return [float(values.min() * size), float(values.max() * size)]
 
 
@@ -138,7 +138,7 @@ def _power_law(
         glass, parabola = values["glass_transition_c"], (values["k1"], values["k2"], values["k3"])
         table = {"glass_transition_c": glass, "temperature_parabola": list(parabola)}
         reference /= temperature_factor(conditions["temperature_c"], glass, parabola)
-        failures = solution.specimens[solution.specimens.failed].stresses
+        failures = solution.specimens.failures.stresses
         factors = [temperature_factor(t, glass, parabola) for t in failures["temperature_c"]]
         corrected = failures["stress"] * size / factors
         tested = [float(corrected.min()), float(corrected.max())]
