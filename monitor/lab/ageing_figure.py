@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter
 
 from adapters.errors import InputError
 from monitor.config.root import Config
@@ -16,6 +15,7 @@ from monitor.lab.evaluation.histories import Gaps, Item, settled
 from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife, follow_lives
 from monitor.records.wording import counted
 from monitor.report.drawing import EXPECTED, INK, MUTED, NEGATIVE, POSITIVE
+from monitor.report.facts import prefixed
 from prognosis.arrays import FloatArray
 
 Against = Literal["hours", "life"]
@@ -29,7 +29,6 @@ _LABELS = {
 _X_LABELS = {"hours": "Energised time t (h)", "life": "Share of life (%)"}
 _SLOPE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.8}
 _BREAKDOWN: dict[str, Any] = {"marker": "x", "linestyle": "", "markersize": 6, "clip_on": False}
-_WATTS = EngFormatter("W")
 
 
 def draw_ageing(
@@ -58,7 +57,8 @@ def draw_ageing(
         scale = 100 / life.age_h if against == "life" else 1.0
         for axes, name in zip(column, names, strict=True):
             _draw_life(axes, life, name, scale, colour)
-        key.append(Line2D([], [], color=colour, label=_label(life)))
+        m = "" if (slope_w := _slope_w(life)) is None else f", m = {prefixed(slope_w, 'W')}"
+        key.append(Line2D([], [], color=colour, label=life.asset + m))
     for axes, name in zip(column, names, strict=True):
         axes.set(ylabel=_LABELS[name], ylim=(min(0, axes.dataLim.ymin), None))
     column[-1].set(xlabel=_X_LABELS[against], xlim=(0, 100 if against == "life" else None))
@@ -120,10 +120,3 @@ def _slope_w(life: RecordedLife) -> float | None:
     slopes_w = life.column("power_coefficient_w")
     slopes_w = slopes_w[np.isfinite(slopes_w)]
     return float(slopes_w[-1]) if slopes_w.size else None
-
-
-def _label(life: RecordedLife) -> str:
-    slope_w = _slope_w(life)
-    if slope_w is None:
-        return life.asset
-    return f"{life.asset}, m = {_WATTS(float(f'{slope_w:.3g}'))}"

@@ -1,16 +1,16 @@
 """Calibration and evaluation from features and events, for the commands and for notebooks."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from adapters.errors import InputError
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.lab.calibration.calibrating import Calibration, calibrate_class
-from monitor.lab.calibration.cross_validation import follow_leaving_one_out
 from monitor.lab.evaluation.evaluating import Evaluation, evaluate_lives
 from monitor.lab.evaluation.histories import Gaps, Item, settled
 from monitor.lab.evaluation.lives import RecordedLife, follow_lives
 from monitor.lab.simulation.truth import Truth
+from prognosis.errors import ModelError
 
 _DEFAULT_NAME = "calibrated"
 _OWN_BREAKDOWNS = (
@@ -55,6 +55,34 @@ def evaluate_items(
     if evaluation.forecasts and config.insulation and not leave_one_out:
         evaluation.notes.append(_OWN_BREAKDOWNS)
     return evaluation
+
+
+def follow_leaving_one_out(items: Sequence[Item], config: Config) -> list[RecordedLife]:
+    """Like `follow_lives`, but an asset that failed is replayed under what its classmates teach."""
+    lives = follow_lives(items, config)
+    failed = {life.asset for life in lives if life.failed}
+    followed = [life for life in lives if life.asset not in failed]
+    for asset in sorted(failed):
+        own = (item for item in items if item.asset == asset)
+        followed += follow_lives(own, _calibrated_without(asset, lives, config))
+    return sorted(followed, key=lambda life: life.asset)
+
+
+def _calibrated_without(asset: str, lives: list[RecordedLife], config: Config) -> Config:
+    settings = config.settings_for(asset)
+    classmates = [
+        life
+        for life in lives
+        if life.asset != asset and config.settings_for(life.asset).insulation == settings.insulation
+    ]
+    try:
+        learned = calibrate_class(classmates, config.insulation_for(asset) or InsulationSettings())
+    except ModelError as error:
+        raise ModelError(f"with {asset} left out: {error}") from error
+    return Config(
+        insulation={_DEFAULT_NAME: InsulationSettings.model_validate(learned.settings)},
+        assets={"*": settings.model_copy(update={"insulation": _DEFAULT_NAME})},
+    )
 
 
 def _one_class(

@@ -2,7 +2,6 @@
 
 import json
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,16 +21,11 @@ _FLANK_DEG, _FLANK_REACH_DEG = 45, 40
 _LEAST_REMOVED, _LEAST_KEPT = 0.8, 0.3
 
 
-class _Entry(NamedTuple):
-    reason: str
-    toml: str
-
-
 def settings_toml(
     asset: str, settings: AssetSettings, found: Diagnosis, parts: Parts, decibel_unit: str | None
 ) -> str:
     """A section for this asset, or "" if none is called for."""
-    offset_deg, entries = 0, []
+    offset_deg, lines = 0, []
     if found.source in ("internal", "surface", "floating"):
         centre_deg, signed = _positive_centre(parts), has_signs(parts.whole)
         # A floating part may spark at any phase, and moving the phases would move a gate.
@@ -40,14 +34,12 @@ def settings_toml(
             offset_deg = _offset_deg(centre_deg)
         if offset_deg:
             why = "An estimate that moves the clusters to the rising flanks. Check it."
-            entries.append(_Entry(why, f"phase_offset_deg = {offset_deg}"))
-        entries += _polarity(settings, centre_deg + offset_deg, signed=signed)
-    entries += _noise_gate(settings, found, parts, decibel_unit)
-    entries += _phase_gate(settings, found, parts, offset_deg)
-    if not entries:
-        return ""
-    section = f"[assets.{json.dumps(asset, ensure_ascii=False)}]\n"
-    return section + "".join(f"# {each.reason}\n{each.toml}\n" for each in entries)
+            lines += [f"# {why}", f"phase_offset_deg = {offset_deg}"]
+        lines += _polarity(settings, centre_deg + offset_deg, signed=signed)
+    lines += _noise_gate(settings, found, parts, decibel_unit)
+    lines += _phase_gate(settings, found, parts, offset_deg)
+    section = f"[assets.{json.dumps(asset, ensure_ascii=False)}]"
+    return "\n".join([section, *lines, ""]) if lines else ""
 
 
 def _positive_centre(parts: Parts) -> float:
@@ -66,21 +58,21 @@ def _offset_deg(centre_deg: float) -> int:
     return 5 * round(((_FLANK_DEG - centre_deg + 180) % 360 - 180) / 5)
 
 
-def _polarity(settings: AssetSettings, centre_deg: float, *, signed: bool) -> list[_Entry]:
+def _polarity(settings: AssetSettings, centre_deg: float, *, signed: bool) -> list[str]:
     if settings.polarity == "from-phase":
         return []
     if not signed:
         why = "The magnitudes have no sign, so it is taken from the phase."
-        return [_Entry(why, 'polarity = "from-phase"')]
+        return [f"# {why}", 'polarity = "from-phase"']
     if apart_deg(centre_deg, _FLANK_DEG + 180) > _FLANK_REACH_DEG + 10:
         return []
     other = "as-measured" if settings.polarity == "inverted" else "inverted"
-    return [_Entry("The signs of the pulses oppose the voltage.", f'polarity = "{other}"')]
+    return ["# The signs of the pulses oppose the voltage.", f'polarity = "{other}"']
 
 
 def _noise_gate(
     settings: AssetSettings, found: Diagnosis, parts: Parts, decibel_unit: str | None
-) -> list[_Entry]:
+) -> list[str]:
     """Where most pulses are noise, and the same source still shows without them."""
     floor = found.noise_floor
     if not floor or floor <= settings.gate.min_q or found.source in ("none", "unknown"):
@@ -92,12 +84,12 @@ def _noise_gate(
     why = f"Leaves out the noise under the floor, about {share * 100:.0f} % of the pulses."
     if decibel_unit:
         why += f" This is {magnitude(floor, 'mV', decibel_unit)}, as a linear magnitude."
-    return [_Entry(why, f"gate.min_q = {float(f'{floor:.3g}')}")]
+    return [f"# {why}", f"gate.min_q = {float(f'{floor:.3g}')}"]
 
 
 def _phase_gate(
     settings: AssetSettings, found: Diagnosis, parts: Parts, offset_deg: int
-) -> list[_Entry]:
+) -> list[str]:
     """Closes the phases of a converter's lines, and those of corona beside a harmful source."""
     foreign = {"the converter's lines": parts.interference} if parts.lines else {}
     if found.source in HARMFUL and parts.corona.any():
@@ -120,7 +112,7 @@ def _phase_gate(
     if own.any():
         why += f" Keeps {own @ ~closed / own.sum() * 100:.0f} % of the other pulses."
     windows = [*map(list, settings.gate.exclude_phase_deg), *_windows(closed, offset_deg)]
-    return [_Entry(why, f"gate.exclude_phase_deg = {windows}")]
+    return [f"# {why}", f"gate.exclude_phase_deg = {windows}"]
 
 
 def _windows(covered: BoolArray, offset_deg: int) -> list[list[int]]:

@@ -4,16 +4,14 @@ import base64
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from functools import partial
 from importlib.metadata import version
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from adapters.errors import InputError
 from adapters.quantities.timestamps import LATEST_NS, format_time, parse_time
 from monitor.records import RANK, wording
 from monitor.report import facts, inspections, plain, sparkline
-from monitor.report.drawing import encode
 from monitor.report.fleet import grouped, measured, read_alone, read_asset, read_fleet
 from monitor.report.freshness import store_mode
 from monitor.report.period import Period, read_changes
@@ -24,8 +22,6 @@ DETAILED_ASSETS = 20
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The Content-Security-Policy under which the report shows in full."""
 _SIDE_BY_SIDE, _COMPARED_EQUIPMENTS = 3, 3
-
-_svg = partial(encode, kind="svg")
 
 
 def render_report(
@@ -56,26 +52,20 @@ def render_report(
     for place, asset in enumerate(details, 1):
         asset |= {"place": place, **_pictures(views, asset, period, whole=len(assets) == 1)}
         advance(1)
-    return (
-        _environment()
-        .get_template("report.html")
-        .render(
-            POLICY=POLICY,
-            assets=assets,
-            details=details,
-            to_inspect=to_inspect,
-            unjudged=unjudged,
-            changes=read_changes(views, assets, period),
-            worse_since=_worse_since(views, assets, period, name),
-            side_by_side=_side_by_side(views, assets, period),
-            with_laws={each["name"] for each in views.classes() if each["laws"]},
-            states=Counter(asset["state"] for asset in assets),
-            stale_since=format_time(daemon_ns or 0) if is_stale else None,
-            start=format_time(period.start_ns or min(times_ns, default=end_ns)),
-            end=format_time(end_ns),
-            written=format_time(now_ns),
-            version=version("pdlife"),
-        )
+    return _template().render(
+        assets=assets,
+        details=details,
+        to_inspect=to_inspect,
+        unjudged=unjudged,
+        changes=read_changes(views, assets, period),
+        worse_since=_worse_since(views, assets, period, name),
+        side_by_side=_side_by_side(views, assets, period),
+        with_laws={each["name"] for each in views.classes() if each["laws"]},
+        states=Counter(asset["state"] for asset in assets),
+        stale_since=format_time(daemon_ns or 0) if is_stale else None,
+        start=format_time(period.start_ns or min(times_ns, default=end_ns)),
+        end=format_time(end_ns),
+        written=format_time(now_ns),
     )
 
 
@@ -114,8 +104,8 @@ def _pictures(views: Views, asset: Json, period: Period, *, whole: bool) -> Json
     rows = None if whole else 2 if asset["inspection"] else 1
     pattern = None
     if asset["features"] and (whole or asset["inspection"]):
-        pattern = pattern_picture(views, asset, _svg, period.end_ns)
-    return {"trends": trend_pictures(views, asset, _svg, period, rows), "pattern": pattern}
+        pattern = pattern_picture(views, asset, "svg", period.end_ns)
+    return {"trends": trend_pictures(views, asset, period, rows), "pattern": pattern}
 
 
 def _side_by_side(views: Views, assets: list[Json], period: Period) -> dict[str, list[bytes]]:
@@ -127,12 +117,11 @@ def _side_by_side(views: Views, assets: list[Json], period: Period) -> dict[str,
     pictures = defaultdict[str, list[bytes]](list)
     for (equipment, *_), phases in alike.items():
         if len(phases) > 1 and phases[0]["inspection"] and len(pictures) < _COMPARED_EQUIPMENTS:
-            (group,) = grouped(phases[:_SIDE_BY_SIDE])
-            pictures[equipment] += phase_pictures(views, group.assets, _svg, period)
+            pictures[equipment] += phase_pictures(views, grouped(phases[:_SIDE_BY_SIDE]), period)
     return pictures
 
 
-def _environment() -> Environment:
+def _template() -> Template:
     environment = Environment(
         loader=PackageLoader("monitor.report"),
         autoescape=True,
@@ -146,7 +135,9 @@ def _environment() -> Environment:
     environment.filters.update(
         number=wording.number, counted=wording.counted, minute=wording.minute, address=_address
     )
-    return environment
+    return environment.get_template(
+        "report.html", globals={"POLICY": POLICY, "version": version("pdlife")}
+    )
 
 
 def _address(svg: bytes) -> str:

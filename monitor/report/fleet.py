@@ -4,8 +4,7 @@ import re
 import statistics
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable
 
 from adapters.quantities.timestamps import parse_time
 from monitor.records import as_json
@@ -20,13 +19,6 @@ _STANDING = (
     *("quantity", "qm", "unit", "decibel_unit", "count", "rank", "percentile"),
     *("lowest", "median", "highest", "reason"),
 )
-
-
-class Group(NamedTuple):
-    """The assets of an equipment in the order of their phases, or one asset that has none."""
-
-    equipment: str | None
-    assets: list[Json]
 
 
 def read_fleet(views: Views, at_ns: int | None = None) -> list[Json]:
@@ -59,16 +51,12 @@ def read_alone(views: Views, name: str, at_ns: int) -> list[Json]:
     return _placed(views, assets_at(views, [views.known_asset(name)], at_ns))
 
 
-def grouped(ranked: Iterable[Json]) -> list[Group]:
-    """Each equipment in the place of its most urgent asset."""
-    groups: dict[tuple[str | None, str | None], Group] = {}
-    for asset in ranked:
-        equipment = asset["equipment"] or None
-        key = (equipment, None if equipment else asset["asset"])
-        groups.setdefault(key, Group(equipment, [])).assets.append(asset)
-    for group in groups.values():
-        group.assets.sort(key=lambda asset: (_natural(asset["phase"]), _natural(asset["asset"])))
-    return list(groups.values())
+def grouped(ranked: list[Json]) -> list[Json]:
+    """Each equipment in the place of its most urgent asset, in the order of its phases."""
+    groups = defaultdict(list)
+    for place, asset in enumerate(ranked):
+        groups[asset["equipment"] or place].append(asset)
+    return [asset for group in groups.values() for asset in sorted(group, key=_phase_order)]
 
 
 def measured(asset: Json) -> Json | None:
@@ -84,10 +72,11 @@ def main_level(features: Json) -> tuple[str, float] | None:
     return None if features["q_max"] is None else ("q_max", features["q_max"])
 
 
-def _natural(name: str | None) -> list[tuple[str, int]]:
-    """Sorts "slot 2" before "slot 10"."""
-    parts = re.findall(r"([^0-9]*)([0-9]{0,18})", (name or "").casefold())
-    return [(text, int(digits or -1)) for text, digits in parts]
+def _phase_order(asset: Json) -> list[list[tuple[str, int]]]:
+    """By phase and then by name, with "slot 2" before "slot 10"."""
+    names = ((asset[key] or "").casefold() for key in ("phase", "asset"))
+    parts = (re.findall(r"([^0-9]*)([0-9]{0,18})", name) for name in names)
+    return [[(text, int(digits or -1)) for text, digits in each] for each in parts]
 
 
 def _placed(views: Views, assets: list[Json]) -> list[Json]:
@@ -131,51 +120,33 @@ def _count_members(assets: list[Json]) -> None:
 
 def _compare(assets: list[Json]) -> None:
     """Give each asset that has a peer group its standing there."""
-    members = [(asset, _level(asset)) for asset in assets if asset["peer_group"]]
-    levels = defaultdict(list)
-    for asset, level in members:
-        if not isinstance(level, str):
-            levels[asset["peer_group"], level.quantity, level.unit].append(level.qm)
-    for alike in levels.values():
-        alike.sort()
-    for asset, level in members:
-        group = asset["peer_group"]
-        standing = (
-            {"reason": level}
-            if isinstance(level, str)
-            else _standing(level, levels[group, level.quantity, level.unit])
-        )
-        asset["peers"] = {"group": group, **dict.fromkeys(_STANDING)} | standing
+    alike = defaultdict(list)
+    for asset in (each for each in assets if each["peer_group"]):
+        peers = asset["peers"] = {"group": asset["peer_group"]} | dict.fromkeys(_STANDING)
+        features = measured(asset)
+        if asset["state"] in ENDED:
+            peers["reason"] = "it is out of service"
+        elif not features or not (level := main_level(features)):
+            peers["reason"] = "it gives neither Qm nor a largest pulse"
+        elif not features["energised"]:
+            peers["reason"] = "it is de-energised"
+        else:
+            peers["quantity"], peers["qm"] = level
+            peers.update(unit=features["q_unit"], decibel_unit=features["decibel_unit"])
+            alike[peers["group"], peers["quantity"], peers["unit"]].append(peers)
+    for members in alike.values():
+        rising = sorted(each["qm"] for each in members)
+        for peers in members:
+            peers.update(_standing(peers, rising), count=len(rising))
 
 
-class _Level(NamedTuple):
-    quantity: str
-    qm: float
-    unit: str
-    decibel_unit: str | None
-
-
-def _level(asset: Json) -> _Level | str:
-    """The latest main level, or why the asset cannot be compared."""
-    features = measured(asset)
-    if asset["state"] in ENDED:
-        return "it is out of service"
-    if not features or not (level := main_level(features)):
-        return "it gives neither Qm nor a largest pulse"
-    if not features["energised"]:
-        return "it is de-energised"
-    return _Level(*level, features["q_unit"], features["decibel_unit"])
-
-
-def _standing(level: _Level, rising: list[float]) -> Json:
-    count = len(rising)
-    known = level._asdict() | {"count": count}
-    if count < FEWEST_PEERS:
-        what = f"{LEVEL_NAMES[level.quantity]} in {level.decibel_unit or level.unit}"
+def _standing(own: Json, rising: list[float]) -> Json:
+    if (count := len(rising)) < FEWEST_PEERS:
+        what = f"{LEVEL_NAMES[own['quantity']]} in {own['decibel_unit'] or own['unit']}"
         reason = f"a rank takes {FEWEST_PEERS} energised assets with a {what}"
-        return known | {"reason": f"{reason}, and the group has {count}"}
-    below, not_above = bisect_left(rising, level.qm), bisect_right(rising, level.qm)
-    return known | {
+        return {"reason": f"{reason}, and the group has {count}"}
+    below, not_above = bisect_left(rising, own["qm"]), bisect_right(rising, own["qm"])
+    return {
         "rank": count - not_above + 1,
         # The share of the other assets that lie below, with equal ones counted half.
         "percentile": 100 * (below + (not_above - below - 1) / 2) / (count - 1),

@@ -1,15 +1,14 @@
 """The pictures of an asset or an equipment, for the report and for mail."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib import image
-from matplotlib.figure import Figure
 
-from adapters.quantities.timestamps import parse_time
+from adapters.quantities.timestamps import LATEST_NS, parse_time
 from monitor.records import Features, as_json, wording
 from monitor.report.drawing import encode, new_figure
 from monitor.report.facts import conditions_text
@@ -22,9 +21,7 @@ from monitor.store.views import Json, Views, open_views
 
 _TREND_POINTS = 2400
 _WIDTH_IN = 7.6
-_MAIL_DPI = 110
-
-Save = Callable[[Figure], bytes]
+_DPI = {"png": 110, "svg": 160}
 
 
 def asset_picture(folder: Path, name: str) -> bytes | None:
@@ -34,7 +31,7 @@ def asset_picture(folder: Path, name: str) -> bytes | None:
         if asset is None:
             return None
         trends = _mailed_trends(views, asset)
-        pattern = pattern_picture(views, asset, _png, named=trends is None, curves=True)
+        pattern = pattern_picture(views, asset, "png", named=trends is None)
     parts = [image.imread(io.BytesIO(part)) for part in (trends, pattern) if part]
     if not parts:
         return None
@@ -44,17 +41,12 @@ def asset_picture(folder: Path, name: str) -> bytes | None:
 
 
 def pattern_picture(
-    views: Views,
-    asset: Json,
-    save: Save,
-    time_ns: int | None = None,
-    *,
-    named: bool = True,
-    curves: bool = False,
+    views: Views, asset: Json, kind: str, time_ns: int = LATEST_NS, *, named: bool = True
 ) -> bytes | None:
-    """The latest pattern up to a time, beside the baseline's."""
+    """The latest pattern up to a time, beside the baseline's. Mail's "png" has Hqn and Hn too."""
+    curves = kind == "png"
     baseline, latest = beside_baseline(views, asset["asset"], time_ns)
-    if latest is None or (time_ns is not None and latest.features.time_ns > time_ns):
+    if latest is None or latest.features.time_ns > time_ns:
         return None
     patterns = {_caption("Latest", latest.features): latest.prpd}
     if baseline and baseline.features.time_ns != latest.features.time_ns:
@@ -63,12 +55,10 @@ def pattern_picture(
         draw_patterns(figure, patterns, curves=curves)
         if named:
             figure.suptitle(_title(asset), weight="bold", size=9.5)
-        return save(figure)
+        return encode(figure, kind, _DPI[kind])
 
 
-def trend_pictures(
-    views: Views, asset: Json, save: Save, period: Period, rows: int | None
-) -> list[bytes]:
+def trend_pictures(views: Views, asset: Json, period: Period, rows: int | None) -> list[bytes]:
     """The life, the main trends and the conditions in a period, or so many `rows` of the first two.
 
     A picture holds one row, so that the pages fill.
@@ -78,21 +68,12 @@ def trend_pictures(
     acts = list(filter(period.touches, views.acts(asset["asset"])))
     charts = [chart for chart in trends.charts if chart.main or (chart.condition and not rows)]
     panels = [*life_panel(trends), *charts][: rows and 2 * rows]
-    pictures = []
+    pictures, title = [], _title(asset)
     for first in range(0, len(panels), 2):
         with new_figure(_WIDTH_IN, 9) as figure:
             shown = panels[first : first + 2]
-            draw_trends(
-                figure,
-                trends,
-                shown,
-                None,
-                columns=len(shown),
-                acts=acts,
-                caption=_title(asset),
-                keyed=not first,
-            )
-            pictures.append(save(figure))
+            draw_trends(figure, trends, shown, acts, len(shown), caption=title, keyed=not first)
+            pictures.append(encode(figure, "svg"))
     return pictures
 
 
@@ -113,11 +94,11 @@ def _mailed_trends(views: Views, asset: Json) -> bytes | None:
     panels: list[Panel] = [*life_panel(trends), *charts]
     with new_figure(_WIDTH_IN, 9) as figure:
         acts = views.acts(asset["asset"])
-        draw_trends(figure, trends, panels, _title(asset), columns=1 + (len(panels) > 5), acts=acts)
-        return _png(figure)
+        draw_trends(figure, trends, panels, acts, 1 + (len(panels) > 5), title=_title(asset))
+        return encode(figure, "png", _DPI["png"])
 
 
-def phase_pictures(views: Views, phases: Sequence[Json], save: Save, period: Period) -> list[bytes]:
+def phase_pictures(views: Views, phases: Sequence[Json], period: Period) -> list[bytes]:
     """The latest patterns and the main trends of assets that have one unit, on shared axes."""
     titled = dict(zip(_phase_titles(phases), phases, strict=True))
     latest = {
@@ -137,16 +118,12 @@ def phase_pictures(views: Views, phases: Sequence[Json], save: Save, period: Per
         with new_figure(_WIDTH_IN, 2.4) as figure:
             draw_patterns(figure, patterns, curves=False)
             figure.axes[0].set_xticks(range(0, 361, 90))
-            pictures.append(save(figure))
+            pictures.append(encode(figure, "svg"))
     if any(chart.main for each in trends.values() for chart in each.charts):
         with new_figure(_WIDTH_IN, 4) as figure:
             draw_side_by_side(figure, trends)
-            pictures.append(save(figure))
+            pictures.append(encode(figure, "svg"))
     return pictures
-
-
-def _png(figure: Figure) -> bytes:
-    return encode(figure, "png", dpi=_MAIL_DPI)
 
 
 def _title(asset: Json) -> str:

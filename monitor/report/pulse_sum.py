@@ -35,10 +35,8 @@ class PulseSum:
         self._matrix_cell = np.full(2, np.inf)
         self._q_unit: MagnitudeUnit | None = None
         self._duration_s = 0.0
-        self._beyond = 0.0
         self.q_max = self.gated = 0.0
         self.first_ns, self.last_ns = LATEST_NS, 0
-        self.simulated = False
 
     def add(self, acquisition: Acquisition, pulses: Pulses) -> None:
         """Count the prepared pulses of an acquisition."""
@@ -53,7 +51,6 @@ class PulseSum:
         self._duration_s += acquisition.duration_s
         self.first_ns = min(self.first_ns, acquisition.time_ns)
         self.last_ns = max(self.last_ns, acquisition.time_ns)
-        self.simulated |= acquisition.simulated
         self.gated += pulses.gated
         self.q_max = max(self.q_max, float(np.abs(pulses.q).max(initial=0.0)))
         self._widen(self.q_max + (pulses.cell_q or 0.0) / 2)
@@ -65,7 +62,6 @@ class PulseSum:
         self._hn += np.bincount(curve_bin, weights, _CURVE_BINS)
         self._charge += np.bincount(curve_bin, weights * size, _CURVE_BINS)
         inside = size <= self._q_range
-        self._beyond += float(weights[~inside].sum())
         half = _FINE_MAGNITUDE_BINS // 2
         column = np.floor(pulses.q[inside] / (self._q_range or 1.0) * half).clip(-half, half - 1)
         row = pulses.phase_deg[inside] / (360 / _FINE_PHASE_BINS)
@@ -90,7 +86,6 @@ class PulseSum:
             duration_s=self._duration_s,
             hn=self._hn,
             hqn=self._charge / np.where(self._hn > 0, self._hn, 1),
-            beyond=self._beyond,
         )
         q_range = self._max_q or HEADROOM * fine.reach()
         phase_bins, half_bins = (360, 128) if self._hn.sum() > 50_000 else (180, 64)
@@ -102,7 +97,12 @@ class PulseSum:
         if q_step < matrix_q_step <= q_range / 4:
             q_step = matrix_q_step
         half_bins = math.ceil(q_range / q_step - 1e-9)
-        return _coarsen(fine, phase_bins, 2 * half_bins, half_bins * q_step)
+        q_range = half_bins * q_step
+        # Each fine cell goes to where its centre is.
+        phase_deg, q, pulses = fine.cells().T
+        bins, extent = (phase_bins, 2 * half_bins), ((0, 360), (-q_range, q_range))
+        counts = np.histogram2d(phase_deg, q, bins, extent, weights=pulses)[0]
+        return replace(fine, counts=counts, q_range=q_range, beyond=self._hn.sum() - counts.sum())
 
 
 def one_unit(asset: str, so_far: MagnitudeUnit | None, unit: MagnitudeUnit) -> MagnitudeUnit:
@@ -113,20 +113,6 @@ def one_unit(asset: str, so_far: MagnitudeUnit | None, unit: MagnitudeUnit) -> M
             "set its pc_per_mv, or give the recordings one at a time"
         )
     return unit
-
-
-def _coarsen(fine: Prpd, phase_bins: int, magnitude_bins: int, q_range: float) -> Prpd:
-    """The same pulses in larger cells, each fine cell going to where its centre is."""
-    phase_deg, q, pulses = fine.cells().T
-    counts, _, _ = np.histogram2d(
-        phase_deg,
-        q,
-        bins=(phase_bins, magnitude_bins),
-        range=((0, 360), (-q_range, q_range)),
-        weights=pulses,
-    )
-    beyond = fine.beyond + float(fine.counts.sum() - counts.sum())
-    return replace(fine, counts=counts, q_range=q_range, beyond=beyond)
 
 
 def _spacing(centres: FloatArray) -> float:

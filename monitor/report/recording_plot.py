@@ -62,7 +62,7 @@ def draw_recording(
     figure.set_size_inches(7.2, 5.8 + _LINE_IN * len(words))
     if words:
         figure.supxlabel("\n".join(words), x=0.012, ha="left", size=8.5)
-    title = textwrap.fill(f"{name} (simulated)" if total.simulated else name, 64)
+    title = textwrap.fill(f"{name} (simulated)" if found.simulated else name, 64)
     figure.suptitle(title, x=0.012, ha="left", size=11, weight="bold")
     draw_patterns(figure, {_caption(total, prpd, settings): prpd})
     if sources:

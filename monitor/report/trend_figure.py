@@ -63,10 +63,10 @@ def draw_trends(
     figure: Figure,
     trends: Trends,
     panels: Sequence[Panel],
-    title: str | None,
+    acts: Sequence[Json],
+    columns: int,
     *,
-    columns: int = 1,
-    acts: Sequence[Json] = (),
+    title: str | None = None,
     caption: str | None = None,
     keyed: bool = True,
 ) -> None:

@@ -103,7 +103,7 @@ def list_assets(
     if search:
         found = matching(found, search)
     if grouped:
-        found = [item for group in fleet.grouped(found) for item in group.assets]
+        found = fleet.grouped(found)
     if recent:
         return [{**item, "recent": source.ranking.recent(views, item)} for item in page.of(found)]
     return page.of(found)

@@ -90,12 +90,10 @@ def _learn_dea_factor(draft: Draft) -> None:
         draft.notes.append("No DEA factor: an asset broke down that the model calls undamaged.")
         return
     shape = draft.settings["weibull_shape"]
+    lives = [each.equivalent(each.dea_rate_per_h, 1.0) for each in draft.specimens]
     try:
         line = fit_line(
-            draft.specimens,
-            [each.equivalent(each.dea_rate_per_h, 1.0) for each in draft.specimens],
-            exponent=1.0,
-            shape=None if len(rates) >= LEAST_FOR_A_SPREAD else shape,
+            lives, exponent=1.0, shape=None if len(rates) >= LEAST_FOR_A_SPREAD else shape
         )
     except ModelError as error:
         draft.notes.append(f"No DEA factor: {error}.")

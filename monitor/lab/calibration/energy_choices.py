@@ -8,9 +8,9 @@ import numpy as np
 from monitor.lab.calibration.draft import LEAST_BREAKDOWNS, LEAST_FOR_A_SPREAD, Draft
 from monitor.lab.calibration.energy_law import (
     Correction,
+    at_constant_power,
     fit_correction,
     fit_energy_law,
-    stresses_w,
 )
 from monitor.lab.calibration.life_line import MOST_SHAPE, PowerLawFit
 from monitor.records.wording import counted, number
@@ -31,22 +31,27 @@ _FALLBACK_EXPONENT_SD = 0.7
 
 def learn_energy_law(draft: Draft) -> None:
     """With the temperature parabola and the Weibull shape, which are fitted along with it."""
-    powers_w = [power for power, _ in stresses_w(draft.failures, 1.0, None) if power]
+    powers_w = _powers_w(draft, 1.0, None)
     if unpowered := len(draft.failures) - len(powers_w):
         draft.notes.append(
             f"{counted(unpowered, 'failed asset')} had no discharge power, which needs charges "
             "in pC, a voltage and the right polarity."
         )
-    if len(powers_w) < LEAST_BREAKDOWNS:
-        _without_energy_law(draft, "too few failed assets have a power")
-        return
     try:
         _fit_energy_law(draft, powers_w)
     except ModelError as error:
-        _without_energy_law(draft, str(error))
+        draft.notes.append(f"No energy law, and the Weibull shape is assumed: {error}.")
+
+
+def _powers_w(draft: Draft, exponent: float, correction: Correction | None) -> list[float]:
+    """Of the failed assets that had any."""
+    lives = at_constant_power(draft.failures, exponent, correction)
+    return [life.stress for life in lives if life.stress]
 
 
 def _fit_energy_law(draft: Draft, powers_w: Sequence[float]) -> None:
+    if len(powers_w) < LEAST_BREAKDOWNS:
+        raise ModelError("too few failed assets have a power")
     configured = draft.known.energy and draft.known.energy.exponent
     assumed, power_ratio = configured or _FALLBACK_EXPONENT, max(powers_w) / min(powers_w)
     given_shape, doubt = _shape_to_assume(draft, len(powers_w), assumed), None
@@ -66,7 +71,7 @@ def _fit_energy_law(draft: Draft, powers_w: Sequence[float]) -> None:
             f"The exponent {assumed:g} is assumed ({source}), not learned: {doubt}. "
             "Do not rely on the law outside range_w."
         )
-    stresses = [w for w, _ in stresses_w(draft.failures, line.exponent, correction) if w]
+    stresses = _powers_w(draft, line.exponent, correction)
     draft.settings["weibull_shape"] = max(line.shape, _LEAST_SHAPE)
     if line.shape == MOST_SHAPE:
         draft.notes.append(f"These lives hardly scatter; the shape is held at {MOST_SHAPE:g}.")
@@ -78,10 +83,6 @@ def _fit_energy_law(draft: Draft, powers_w: Sequence[float]) -> None:
         "at_power_w": line.at_stress,
         "range_w": [min(stresses) / _RANGE_MARGIN, max(stresses) * _RANGE_MARGIN],
     }
-
-
-def _without_energy_law(draft: Draft, reason: str) -> None:
-    draft.notes.append(f"No energy law, and the Weibull shape is assumed: {reason}.")
 
 
 def _shape_to_assume(draft: Draft, breakdowns: int, exponent: float) -> float | None:

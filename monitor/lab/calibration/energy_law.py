@@ -1,7 +1,8 @@
 """The energy law, and the temperature parabola that corrects its stress."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -30,7 +31,7 @@ class Correction:
         return temperature_factor(temperature_c, self.glass_transition_c, self.parabola)
 
 
-def stresses_w(
+def at_constant_power(
     specimens: Sequence[Specimen], exponent: float, correction: Correction | None
 ) -> list[Equivalent]:
     """Each specimen's equivalent constant stress; 0 where it has no power."""
@@ -52,10 +53,10 @@ def fit_energy_law(
     shape: float | None,
 ) -> PowerLawFit:
     """The equivalent stresses depend on the exponent, so a free one takes a few rounds."""
-    fit_to = partial(fit_line, specimens, exponent=exponent, shape=shape)
-    line = fit_to(stresses_w(specimens, exponent or 1.0, correction))
+    fit_to = partial(fit_line, exponent=exponent, shape=shape)
+    line = fit_to(at_constant_power(specimens, exponent or 1.0, correction))
     for _ in range(0 if exponent else _ROUNDS):
-        line = fit_to(stresses_w(specimens, line.exponent, correction))
+        line = fit_to(at_constant_power(specimens, line.exponent, correction))
     return line
 
 
@@ -75,25 +76,16 @@ def fit_correction(
         square, linear, constant = np.polyfit(ratios, np.exp([0, *log_factors]), 2).tolist()
         return Correction(glass_transition_c, (square, linear, constant))
 
-    def fit_with(correction: Correction) -> PowerLawFit:
-        stresses = stresses_w(specimens, plain.exponent, correction)
-        return fit_line(specimens, stresses, exponent=exponent, shape=None)
+    def misfit(log_factors: FloatArray) -> float:
+        """A class must bear any temperature, so the parabola stays positive from 0 °C to Tg."""
+        correction = through(log_factors)
+        with suppress(ModelError):
+            if correction.factors(np.linspace(0, glass_transition_c, 101)).min() >= _LEAST_FACTOR:
+                lives = at_constant_power(specimens, plain.exponent, correction)
+                return -fit_line(lives, exponent, shape=None).log_likelihood
+        return math.inf
 
-    best = minimize(
-        lambda log_factors: _misfit(through(log_factors), fit_with),
-        np.zeros(2),
-        method="Nelder-Mead",
-        options={"initial_simplex": 0.02 * np.eye(3, 2, -1), "xatol": 1e-3, "fatol": 1e-2},
-    )
+    options = {"initial_simplex": 0.02 * np.eye(3, 2, -1), "xatol": 1e-3, "fatol": 1e-2}
+    best = minimize(misfit, np.zeros(2), method="Nelder-Mead", options=options)
     significant = 2 * (-best.fun - plain.log_likelihood) > _CHI_SQUARED_95_TWO_DEGREES
     return through(best.x) if significant else None
-
-
-def _misfit(correction: Correction, fit_with: Callable[[Correction], PowerLawFit]) -> float:
-    """A class must bear any temperature, so the parabola stays positive from 0 °C to Tg."""
-    if correction.factors(np.linspace(0, correction.glass_transition_c, 101)).min() < _LEAST_FACTOR:
-        return math.inf
-    try:
-        return -fit_with(correction).log_likelihood
-    except ModelError:
-        return math.inf

@@ -7,7 +7,7 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from monitor.lab.calibration.specimen import Equivalent, Specimen
+from monitor.lab.calibration.specimen import Equivalent
 from prognosis.errors import ModelError
 from prognosis.lifetest.fitting import fit
 
@@ -29,11 +29,7 @@ class PowerLawFit:
 
 
 def fit_line(
-    specimens: Sequence[Specimen],
-    stresses: Sequence[Equivalent],
-    *,
-    exponent: float | None,
-    shape: float | None,
+    lives: Sequence[Equivalent], exponent: float | None, shape: float | None
 ) -> PowerLawFit:
     """Fit what is None. Survivors are censored; those under no stress say nothing.
 
@@ -45,33 +41,24 @@ def fit_line(
     """
     if shape is None:
         try:
-            line = _fit(specimens, stresses, exponent, None)
+            line = _fit(lives, exponent, None)
             if line.shape < MOST_SHAPE:
                 return line
         except ModelError:
             # Truncated lives may as well have too much scatter for a top.
-            if any(each.entry_share for each in stresses):
+            if any(life.entry_h for life in lives):
                 raise
-    return _fit(specimens, stresses, exponent, shape or MOST_SHAPE)
+    return _fit(lives, exponent, shape or MOST_SHAPE)
 
 
-def _fit(
-    specimens: Sequence[Specimen],
-    stresses: Sequence[Equivalent],
-    exponent: float | None,
-    shape: float | None,
-) -> PowerLawFit:
-    stressed = [(each, at) for each, at in zip(specimens, stresses, strict=True) if at.stress]
-    failures = [at.stress for each, at in stressed if each.failed]
+def _fit(lives: Sequence[Equivalent], exponent: float | None, shape: float | None) -> PowerLawFit:
+    age_h, failed, stress, entry_h = np.array([life for life in lives if life.stress]).T
+    failures = stress[failed > 0]
     at_stress = float(f"{geometric_mean(failures):.3g}")
-    given = {"at_stress": at_stress, "n": exponent, "shape": shape}
+    known = {"at_stress": at_stress, "n": exponent, "shape": shape}
+    given = {name: value for name, value in known.items() if value is not None}
     result = fit(
-        [each.age_h for each, _ in stressed],
-        failed=[each.failed for each, _ in stressed],
-        entry=[each.age_h * at.entry_share for each, at in stressed],
-        stress=[at.stress for _, at in stressed],
-        model="inverse-power",
-        given={name: value for name, value in given.items() if value is not None},
+        age_h, failed=failed, entry=entry_h, stress=stress, model="inverse-power", given=given
     )
     solution, values = result.solution, result.values
     assert solution.covariance is not None

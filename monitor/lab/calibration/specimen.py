@@ -17,10 +17,12 @@ _FEWEST_FOR_A_DECLINE = 60
 
 
 class Equivalent(NamedTuple):
-    """A constant stress, and the share of its damage that was done before the recording began."""
+    """A life under one constant stress. `entry_h` of it were survived before the recording."""
 
+    age_h: float
+    failed: bool
     stress: float = 0.0
-    entry_share: float = 0.0
+    entry_h: float = 0.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,11 +48,11 @@ class Specimen:
     def equivalent(self, stress: FloatArray | None, exponent: float) -> Equivalent:
         """What gives the same Miner's sum under an inverse power law."""
         if stress is None or (highest := stress.max()) <= 0:
-            return Equivalent()
+            return Equivalent(self.age_h, self.failed)
         rates = (stress / highest) ** exponent
         dose = float(self.time_shares @ rates)
-        entry_share = min(float(self.prior_shares @ rates) / dose, 1.0)
-        return Equivalent(float(highest * dose ** (1 / exponent)), entry_share)
+        entry_h = self.age_h * min(float(self.prior_shares @ rates) / dose, 1.0)
+        return Equivalent(self.age_h, self.failed, float(highest * dose ** (1 / exponent)), entry_h)
 
 
 def as_specimen(life: RecordedLife) -> Specimen:

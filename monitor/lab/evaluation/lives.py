@@ -25,15 +25,8 @@ _POWERS = ("defect_power_w", "clear_power_w", "power_w")
 _WALLS = ("dea_rate_pos_hz", "dea_rate_neg_hz")
 _PERCENTILES = {name: f"remaining_life_h.{name}" for name in ("p05", "p50", "p95")}
 _FIELDS = (
-    *(
-        "valid",
-        "energised",
-        "simulated",
-        "pulses_pos",
-        "pulses_neg",
-        "rate_neg_hz",
-        "temperature_c",
-    ),
+    *("valid", "energised", "simulated", "temperature_c"),
+    *("pulses_pos", "pulses_neg", "rate_neg_hz"),
     *(*_POWERS, *_WALLS, "defect_dea_share", "decline.drop", "decline.onset_age_h"),
     *("age_h", "cumulative_energy_j", "power_coefficient_w", *_PERCENTILES.values()),
 )

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -17,7 +17,6 @@ from monitor.config.root import Config
 from monitor.features import extract, prepare_pulses
 from monitor.features.energy import measured_rms_kv
 from monitor.report.pulse_sum import NO_ACQUISITION, one_unit
-from prognosis.arrays import FloatArray
 
 # Whole cycles at 50 and at 60 Hz.
 WINDOW_S = 0.1
@@ -50,7 +49,6 @@ class Window(NamedTuple):
         return not math.isnan(self.first_s)
 
 
-@dataclass(frozen=True)
 class VoltageTest:
     """One asset's windows in order of time. Discharges must keep up `rate_hz` for `hold_s`.
 
@@ -58,16 +56,29 @@ class VoltageTest:
     `starts_at_zero` says that the first window is at the capture's own time 0.
     """
 
-    asset: str
-    q_unit: MagnitudeUnit
-    simulated: bool
-    rate_hz: float
-    hold_s: float
-    windows: list[Window]
-    times_s: FloatArray
-    voltages_kv: FloatArray
-    logged: bool
-    starts_at_zero: bool
+    def __init__(self, cut: "_Cutter", log: dict[int, float]) -> None:
+        if cut.q_unit is None:
+            raise InputError(f"{cut.asset}: no reading has a Qm or a largest pulse")
+        self.asset, self.q_unit, self.simulated = cut.asset, cut.q_unit, cut.simulated
+        self.rate_hz, self.hold_s = cut.rate_hz, cut.hold_s
+        self.windows, self.starts_at_zero = sorted(cut.windows), cut.origin_ns == 0
+        if (np.diff([window.start_s for window in self.windows]) <= 0).any():
+            raise InputError(
+                f"{self.asset}: two recordings cover the same time, so their order is not known; "
+                "put each file's date and time in its name, or give each test an asset of its own"
+            )
+        points = {w.voltage_s: w.voltage_kv for w in self.windows if not math.isnan(w.voltage_kv)}
+        # One value throughout is a rating or a setting, which a log of the voltage overrules.
+        self.logged = bool(log) and len(set(points.values())) < 2
+        if self.logged:
+            points = {(time_ns - cut.origin_ns) / NS_PER_S: log[time_ns] for time_ns in log}
+            self.windows = [window._replace(voltage_kv=math.nan) for window in self.windows]
+        if not points:
+            raise InputError(
+                f"{self.asset}: there is no voltage; give each pulse or acquisition its voltage, "
+                "or add a log of voltage_rms_kv under the same asset"
+            )
+        self.times_s, self.voltages_kv = np.array(sorted(points.items())).T
 
     def knows_voltage(self, window: Window) -> bool:
         return self.logged or not math.isnan(window.voltage_kv)
@@ -103,22 +114,24 @@ def read_tests(
     messages: Iterable[Message], config: Config, threshold: float, rate_hz: float | None
 ) -> list[VoltageTest]:
     """A test for each asset, in the order of their names."""
-    builders: dict[str, _Builder] = {}
+    cutters: dict[str, _Cutter] = {}
     logs: dict[str, dict[int, float]] = defaultdict(dict)
     for message in messages:
         if isinstance(message, Conditions) and message.voltage_rms_kv is not None:
             logs[message.asset][message.time_ns] = message.voltage_rms_kv
         elif isinstance(message, Acquisition | Reading):
-            if message.asset not in builders:
+            if message.asset not in cutters:
                 settings = config.settings_for(message.asset)
-                builders[message.asset] = _Builder(message, settings, threshold, rate_hz)
-            builders[message.asset].add(message)
-    if not builders:
+                cutters[message.asset] = _Cutter(message, settings, threshold, rate_hz)
+            cutters[message.asset].add(message)
+    if not cutters:
         raise InputError(NO_ACQUISITION)
-    return [builders[asset].test(logs[asset]) for asset in sorted(builders)]
+    return [VoltageTest(cutters[asset], logs[asset]) for asset in sorted(cutters)]
 
 
-class _Builder:
+class _Cutter:
+    """Cuts one asset's messages into windows."""
+
     def __init__(
         self,
         first: Acquisition | Reading,
@@ -126,28 +139,28 @@ class _Builder:
         threshold: float,
         rate_hz: float | None,
     ) -> None:
-        self._asset, self._origin_ns = first.asset, first.time_ns
+        self.asset, self.origin_ns = first.asset, first.time_ns
         self._settings, self._threshold = settings, threshold
         # A very low frequency has too few cycles for the usual rate, and long pauses within them.
-        self._rate_hz = rate_hz or min(_REPEATED_HZ, first.frequency_hz or math.inf)
-        self._hold_s = max(1.0, 3 / self._rate_hz)
-        self._q_unit: MagnitudeUnit | None = None
-        self._simulated = False
+        self.rate_hz = rate_hz or min(_REPEATED_HZ, first.frequency_hz or math.inf)
+        self.hold_s = max(1.0, 3 / self.rate_hz)
+        self.q_unit: MagnitudeUnit | None = None
+        self.simulated = False
         self._last_kv: float | None = None
-        self._windows: list[Window] = []
+        self.windows: list[Window] = []
 
     def add(self, message: Acquisition | Reading) -> None:
-        self._simulated |= message.simulated
-        start_s = (message.time_ns - self._origin_ns) / NS_PER_S
+        self.simulated |= message.simulated
+        start_s = (message.time_ns - self.origin_ns) / NS_PER_S
         if isinstance(message, Acquisition):
-            self._windows += (self._of_pulses(start_s + at_s, part) for at_s, part in _cut(message))
+            self.windows += (self._of_pulses(start_s + at_s, part) for at_s, part in _cut(message))
         elif message.valid:
-            self._windows += self._of_reading(start_s, message)
+            self.windows += self._of_reading(start_s, message)
 
     def _of_pulses(self, start_s: float, part: Acquisition) -> Window:
         pulses = prepare_pulses(part, self._settings)
-        self._q_unit = one_unit(self._asset, self._q_unit, pulses.q_unit)
-        sizes, needed = np.abs(pulses.q), self._rate_hz * part.duration_s
+        self.q_unit = one_unit(self.asset, self.q_unit, pulses.q_unit)
+        sizes, needed = np.abs(pulses.q), self.rate_hz * part.duration_s
         count = float(pulses.weights[sizes >= self._threshold].sum())
         order = np.argsort(-sizes)
         reached = np.cumsum(pulses.weights[order]) >= needed - 1e-9
@@ -158,7 +171,7 @@ class _Builder:
         voltage_kv = math.nan if rms_kv is None else rms_kv
         middle_s = start_s + part.duration_s / 2
         if part.offset_s is None:
-            evidence_s = excess * max(part.duration_s, self._hold_s / 2)
+            evidence_s = excess * max(part.duration_s, self.hold_s / 2)
             return Window(start_s, part.duration_s, count, evidence_s, level, voltage_kv, middle_s)
         times_s = start_s + part.offset_s
         # A table has no row in a quiet window, and its reader repeats the last voltage there.
@@ -186,48 +199,10 @@ class _Builder:
         level = max(qm, default=features.q_max)
         if level is None:
             return
-        self._q_unit = one_unit(self._asset, self._q_unit, features.q_unit)
-        above, weight_s = level >= self._threshold, self._hold_s / (1 if qm else 2)
+        self.q_unit = one_unit(self.asset, self.q_unit, features.q_unit)
+        above, weight_s = level >= self._threshold, self.hold_s / (1 if qm else 2)
         voltage_kv = math.nan if reading.voltage_rms_kv is None else reading.voltage_rms_kv
         yield Window(start_s, 0, above, weight_s * (2 * above - 1), level, voltage_kv, start_s)
-
-    def test(self, log: dict[int, float]) -> VoltageTest:
-        if self._q_unit is None:
-            raise InputError(f"{self._asset}: no reading has a Qm or a largest pulse")
-        windows = sorted(self._windows)
-        starts_s = np.array([window.start_s for window in windows])
-        if (np.diff(starts_s) <= 0).any():
-            raise InputError(
-                f"{self._asset}: two recordings cover the same time, so their order is not known; "
-                "put each file's date and time in its name, or give each test an asset of its own"
-            )
-        points = dict(_measured(windows))
-        # One value throughout is a rating or a setting, which a log of the voltage overrules.
-        if logged := bool(log) and len(set(points.values())) < 2:
-            points = {(time_ns - self._origin_ns) / NS_PER_S: log[time_ns] for time_ns in log}
-            windows = [window._replace(voltage_kv=math.nan) for window in windows]
-        if not points:
-            raise InputError(
-                f"{self._asset}: there is no voltage; give each pulse or acquisition its voltage, "
-                "or add a log of voltage_rms_kv under the same asset"
-            )
-        times_s, voltages_kv = np.array(sorted(points.items())).T
-        return VoltageTest(
-            self._asset,
-            self._q_unit,
-            self._simulated,
-            self._rate_hz,
-            self._hold_s,
-            windows,
-            times_s,
-            voltages_kv,
-            logged,
-            self._origin_ns == 0,
-        )
-
-
-def _measured(windows: Iterable[Window]) -> Iterator[tuple[float, float]]:
-    return ((w.voltage_s, w.voltage_kv) for w in windows if not math.isnan(w.voltage_kv))
 
 
 def _cut(acquisition: Acquisition) -> Iterator[tuple[float, Acquisition]]:

@@ -177,7 +177,7 @@ def test_days_on_the_time_axis_name_their_own_month(tmp_path):
     fill(tmp_path, [features(-1440 * day) for day in range(28, -1, -1)])
     shown = read(tmp_path)
     with new_figure(7.6, 4) as figure:
-        draw_trends(figure, shown, shown.charts[:1], None)
+        draw_trends(figure, shown, shown.charts[:1], [], 1)
         figure.draw_without_rendering()
         labels = [label.get_text() for label in figure.axes[-1].get_xticklabels()]
         assert (labels[0], labels[-1]) == ("05 Dec", "01 Jan")

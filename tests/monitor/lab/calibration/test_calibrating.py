@@ -6,9 +6,9 @@ import pytest
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.lab.calibration.calibrating import calibrate_class
-from monitor.lab.calibration.cross_validation import follow_leaving_one_out
 from monitor.lab.calibration.specimen import as_specimen
 from monitor.lab.evaluation.lives import RecordedLife, follow_lives
+from monitor.lab.studies import follow_leaving_one_out
 from prognosis.errors import ModelError
 from prognosis.life.decline_onset import find_onset_h, onset_window
 from tests.support.lives import declining_life, event, reading, steady_life
