@@ -18,6 +18,7 @@ from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.features.facts import extracted
 from monitor.lab.calibration.calibrating import calibrate_class
+from monitor.lab.calibration.specimen import as_specimen
 from monitor.lab.evaluation.lives import RecordedLife, follow_lives
 from monitor.lab.evaluation.scores import LIFE_SHARES
 from monitor.lab.simulation.asset import SimulatedAsset
@@ -76,7 +77,9 @@ def main(classes: int = 8, assets: int = 200, seed: int = SEED) -> None:
     lives = []
     for index in range(1, classes + 1):
         tested = follow_lives(_fleet(20, 10, seed + index)[1], Config())
-        lives += _follow(items, calibrate_class(tested, InsulationSettings()).settings)
+        lives += _follow(
+            items, calibrate_class(list(map(as_specimen, tested)), InsulationSettings()).settings
+        )
     _report(f"{classes} classes of 20 breakdowns and 10 survivors", lives, unseen)
 
 

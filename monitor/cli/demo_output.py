@@ -20,7 +20,7 @@ def print_story(story: Json) -> None:
         f"{RULE} warns of that. Hours are energised hours.",
         sep="",
     )
-    columns = ("asset", "warned", "forecast (5–95 %)", "breakdown", "warned ahead by")
+    columns = ("asset", "warned", "life left (5 to 95 %)", "breakdown", "warned ahead by")
     print_table(columns, map(_row, eventful))
     for asset in (each for each in others if not each["louder"]):
         for warning in asset["other_warnings"]:

@@ -40,7 +40,7 @@ class Facts(NamedTuple):
 def facts_of(inputs: Iterable[Input], config: Config, source: str = "") -> list[Facts]:
     """The pulses of each acquisition are let go once it has its features."""
     parts: dict[str, dict[type, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    for each in _all_extracted(inputs, config):
+    for each in all_extracted(inputs, config):
         for kind in Features, Reading, ReadingTable, Conditions, Event:
             if isinstance(each, kind):
                 parts[each.asset][kind].append(each)
@@ -102,7 +102,7 @@ def extracted(message: Input, config: Config) -> Input:
     return message
 
 
-def _all_extracted(inputs: Iterable[Input], config: Config) -> Iterator[Input]:
+def all_extracted(inputs: Iterable[Input], config: Config) -> Iterator[Input]:
     """The same for many. Acquisitions keep their order, but other messages may overtake them."""
     waiting, pulses = [], 0
     for each in inputs:

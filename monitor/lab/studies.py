@@ -1,11 +1,13 @@
 """Calibration and evaluation from features and events, for the commands and for notebooks."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from adapters.errors import InputError
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
 from monitor.lab.calibration.calibrating import Calibration, calibrate_class
+from monitor.lab.calibration.specimen import Specimen, as_specimen
 from monitor.lab.evaluation.evaluating import Evaluation, evaluate_lives
 from monitor.lab.evaluation.histories import Gaps, Item, settled
 from monitor.lab.evaluation.lives import RecordedLife, follow_lives
@@ -34,7 +36,7 @@ def calibrate_items(
     known = config.insulation[configured] if configured else InsulationSettings()
     if glass_transition_c:
         known = known.model_copy(update={"glass_transition_c": glass_transition_c})
-    calibration = calibrate_class(lives, known)
+    calibration = calibrate_class(list(map(as_specimen, lives)), known)
     calibration.notes.extend(notes)
     return insulation or configured or _DEFAULT_NAME, calibration
 
@@ -62,13 +64,15 @@ def follow_leaving_one_out(items: Sequence[Item], config: Config) -> list[Record
     lives = follow_lives(items, config)
     failed = {life.asset for life in lives if life.failed}
     followed = [life for life in lives if life.asset not in failed]
+    specimens, own = list(map(as_specimen, lives)), defaultdict(list)
+    for item in items:
+        own[item.asset].append(item)
     for asset in sorted(failed):
-        own = (item for item in items if item.asset == asset)
-        followed += follow_lives(own, _calibrated_without(asset, lives, config))
+        followed += follow_lives(own[asset], _calibrated_without(asset, specimens, config))
     return sorted(followed, key=lambda life: life.asset)
 
 
-def _calibrated_without(asset: str, lives: list[RecordedLife], config: Config) -> Config:
+def _calibrated_without(asset: str, lives: list[Specimen], config: Config) -> Config:
     settings = config.settings_for(asset)
     classmates = [
         life

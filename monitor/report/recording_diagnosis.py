@@ -6,13 +6,14 @@ from collections.abc import Iterable
 import msgspec
 
 from adapters.errors import InputError
-from adapters.messages import Acquisition, MagnitudeUnit, Message, Reading
+from adapters.messages import MagnitudeUnit, Message, Reading
 from monitor.condition.diagnosis.parts import Parts, parts_of
 from monitor.condition.diagnosis.pooling import Pool
 from monitor.condition.diagnosis.reasoning import diagnose_pool
 from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
-from monitor.features import extract
+from monitor.features.facts import all_extracted
+from monitor.records import Features
 from monitor.records.diagnosis import Diagnosis
 from monitor.report.diagnosis_settings import settings_toml
 from monitor.report.pulse_sum import NO_ACQUISITION, one_unit
@@ -51,8 +52,7 @@ class PulsePool:
         self._q_max = 0.0
         self._simulated = False
 
-    def add(self, acquisition: Acquisition) -> None:
-        features = extract(acquisition, self._settings)
+    def add(self, features: Features) -> None:
         self._simulated |= features.simulated
         self._q_unit = one_unit(self._asset, self._q_unit, features.q_unit)
         self._pool.add(features)
@@ -99,12 +99,12 @@ class PulsePool:
 def diagnose_recordings(messages: Iterable[Message], config: Config) -> list[RecordingDiagnosis]:
     """One diagnosis for each asset that was measured, in the order of their names."""
     pools: dict[str, PulsePool] = {}
-    for message in messages:
-        if not isinstance(message, Acquisition | Reading):
+    for message in all_extracted(messages, config):
+        if not isinstance(message, Features | Reading):
             continue
         if message.asset not in pools:
             pools[message.asset] = PulsePool(message.asset, config.settings_for(message.asset))
-        if isinstance(message, Acquisition):
+        if isinstance(message, Features):
             pools[message.asset].add(message)
     if not pools:
         raise InputError(NO_ACQUISITION)

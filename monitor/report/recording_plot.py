@@ -14,7 +14,7 @@ from adapters.messages import Acquisition, Message
 from monitor.condition.diagnosis.parts import Parts
 from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
-from monitor.features import prepare_pulses
+from monitor.features import extract, prepare_pulses
 from monitor.records.diagnosis import SOURCE_NAMES, Diagnosis
 from monitor.records.wording import counted, magnitude, minute, number
 from monitor.report.prpd import Prpd
@@ -49,7 +49,7 @@ def draw_recording(
     name, settings = first.asset, config.settings_for(first.asset)
     total, pool = PulseSum(max_q), PulsePool(name, settings)
     for acquisition in chain([first], acquisitions):
-        pool.add(acquisition)
+        pool.add(extract(acquisition, settings))
         total.add(acquisition, prepare_pulses(acquisition, settings))
     found = pool.diagnosis()
     prpd = replace(

@@ -7,6 +7,7 @@ import numpy as np
 import adapters
 from adapters.messages import Acquisition
 from monitor.config.assets import AssetSettings
+from monitor.features import extract
 from monitor.lab.simulation.sources import Mixture
 from monitor.report.recording_diagnosis import PulsePool
 
@@ -26,8 +27,8 @@ def simulated(rng, **pulses):
 
 
 def diagnosed(measured, **settings):
-    pool = PulsePool(measured.asset, AssetSettings(**settings))
-    pool.add(measured)
+    pool = PulsePool(measured.asset, settings := AssetSettings(**settings))
+    pool.add(extract(measured, settings))
     return pool.diagnosis()
 
 

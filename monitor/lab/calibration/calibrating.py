@@ -14,8 +14,8 @@ from monitor.config.insulation import InsulationSettings
 from monitor.lab.calibration.draft import LEAST_BREAKDOWNS, LEAST_FOR_A_SPREAD, Draft
 from monitor.lab.calibration.energy_choices import learn_energy_law
 from monitor.lab.calibration.life_line import fit_line
-from monitor.lab.calibration.specimen import as_specimen
-from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN, RecordedLife
+from monitor.lab.calibration.specimen import Specimen
+from monitor.lab.evaluation.lives import HOW_TO_RECORD_A_BREAKDOWN
 from monitor.records.wording import counted, number
 from prognosis.errors import ModelError
 from prognosis.life.decline_onset import onset_window
@@ -51,9 +51,8 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
         return "\n".join([*comments, "", tables])
 
 
-def calibrate_class(lives: Sequence[RecordedLife], known: InsulationSettings) -> Calibration:
+def calibrate_class(specimens: Sequence[Specimen], known: InsulationSettings) -> Calibration:
     """`known` gives the glass transition, and the shape and exponent where none can be learned."""
-    specimens = [as_specimen(life) for life in lives]
     breakdowns = sum(each.failed for each in specimens)
     if breakdowns < LEAST_BREAKDOWNS:
         raise ModelError(
@@ -74,7 +73,7 @@ def calibrate_class(lives: Sequence[RecordedLife], known: InsulationSettings) ->
     return Calibration(
         breakdowns=breakdowns,
         survivors=len(specimens) - breakdowns,
-        simulated=any(life.simulated for life in lives),
+        simulated=any(each.simulated for each in specimens),
         settings=settings,
         notes=draft.notes,
     )

@@ -34,6 +34,8 @@ class Specimen:
     `stayed_steady` says that a decline could show but did not.
     """
 
+    asset: str
+    simulated: bool
     age_h: float
     failed: bool
     time_shares: FloatArray
@@ -81,6 +83,8 @@ def as_specimen(life: RecordedLife) -> Specimen:
     walls = [stress("dea_rate_pos_hz"), stress("dea_rate_neg_hz")]
     worse = max((w for w in walls if w is not None), key=time_shares.dot, default=None)
     return Specimen(
+        asset=life.asset,
+        simulated=life.simulated,
         age_h=life.age_h,
         failed=life.failed,
         time_shares=time_shares,

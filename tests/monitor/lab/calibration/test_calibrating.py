@@ -15,6 +15,10 @@ from tests.support.lives import declining_life, event, reading, steady_life
 from tests.support.stores import fill, view
 
 
+def class_of(lives, known):
+    return calibrate_class(list(map(as_specimen, lives)), known)
+
+
 def weibull_quantiles(count, shape):
     return (-np.log(1 - (np.arange(count) + 0.5) / count)) ** (1 / shape)
 
@@ -39,7 +43,7 @@ def life_test(powers_w, per_level, *, shape=3, stop_h=np.inf, scale=scale_h, lab
 
 
 def calibrated(items, **known):
-    calibration = calibrate_class(follow_lives(items, Config()), InsulationSettings(**known))
+    calibration = class_of(follow_lives(items, Config()), InsulationSettings(**known))
     return calibration.settings, " ".join(calibration.notes)
 
 
@@ -103,7 +107,7 @@ def old_assets(prior_ages_h, each):
 def test_assets_that_were_old_when_first_watched_do_not_lengthen_the_law():
     items, assets = old_assets([100, 400, 800], 20)
     lives = follow_lives(items, Config.model_validate({"assets": assets}))
-    settings = calibrate_class(lives, InsulationSettings()).settings
+    settings = class_of(lives, InsulationSettings()).settings
     assert np.mean([life.age_h for life in lives]) > 650
     assert settings["energy"]["life_h"] == pytest.approx(500, rel=0.03)
     assert settings["weibull_shape"] == pytest.approx(2, rel=0.05)
@@ -112,7 +116,7 @@ def test_assets_that_were_old_when_first_watched_do_not_lengthen_the_law():
 def test_a_short_watch_of_old_assets_leaves_the_shape_assumed():
     items, assets = old_assets([3000], 10)
     lives = follow_lives(items, Config.model_validate({"assets": assets}))
-    calibration = calibrate_class(lives, InsulationSettings())
+    calibration = class_of(lives, InsulationSettings())
     assert "too little of these lives was watched" in " ".join(calibration.notes)
     assert calibration.settings["energy"]["life_h"] == pytest.approx(500, rel=0.03)
 
@@ -186,7 +190,7 @@ def test_a_class_from_few_breakdowns_gives_intervals_that_hold_new_lives(breakdo
 
     for _ in range(25):
         tested = [ended(*drawn()) for _ in range(breakdowns)]
-        settings = calibrate_class(tested, InsulationSettings(decline_onset=False)).settings
+        settings = class_of(tested, InsulationSettings(decline_onset=False)).settings
         config = Config(insulation={"resin": settings}, assets={"*": {"insulation": "resin"}})
         new = [drawn() for _ in range(6 if "energy" in settings else 0)]
         firsts = [
@@ -309,7 +313,7 @@ def test_lives_without_any_scatter_still_give_a_usable_class(powers_w):
 
 def test_any_name_gives_toml_that_the_configuration_loads():
     lives = follow_lives(life_test([0.005, 0.02], 4), Config())
-    calibration = calibrate_class(lives, InsulationSettings())
+    calibration = class_of(lives, InsulationSettings())
     config = Config.model_validate(tomllib.loads(calibration.as_toml('a "b".\nc')))
     assert config.insulation['a "b".\nc'].energy.exponent == pytest.approx(2, abs=0.01)
 
