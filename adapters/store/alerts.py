@@ -77,13 +77,13 @@ def _alerts(database: Database, clauses: str, *parameters: object) -> list[Alert
 
 
 def _history(database: Database, clauses: str, *parameters: object) -> list[HistoryRow]:
-    rows = database.execute(
+    return database.rows(
+        HistoryRow,
         "SELECT history.id, asset, rule, time_ns, action, history.state, history.severity, "
         f"history.message, note, simulated, finding, notified, alert_id FROM {_HISTORY_TABLES} "
         f"JOIN assets ON name = asset {clauses}",
-        parameters,
+        *parameters,
     )
-    return [HistoryRow(*row) for row in rows]
 
 
 def _where(

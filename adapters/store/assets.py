@@ -83,6 +83,10 @@ def stale_names(database: Database, condition: str) -> list[str]:
     return database.rows(str, query)
 
 
+def stale_from_ns(database: Database) -> dict[str, int]:
+    return dict(database.execute("SELECT name, stale_ns FROM assets WHERE stale_ns NOT NULL"))
+
+
 def count(database: Database, clauses: str = "1") -> int:
     return int(database.value(f"SELECT count(*) FROM assets WHERE {clauses}"))
 
@@ -117,5 +121,4 @@ def all_concluded(database: Database, kind: Conclusion) -> dict[int, bytes]:
 
 def concluded(database: Database, asset: AssetRow, kind: Conclusion) -> bytes | None:
     query = "SELECT value FROM conclusions WHERE kind = ? AND asset_id = ?"
-    row = database.execute(query, (kind, asset.id)).fetchone()
-    return row and bytes(row[0])
+    return database.blob(query, kind, asset.id)

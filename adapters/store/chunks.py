@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Collection
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import msgspec
 import numpy as np
@@ -64,7 +64,7 @@ def add(
     database: Database, asset_id: int, kind: Kind, table: Table, stored_s: int | None = None
 ) -> None:
     """Store rows that are in order of time."""
-    step, stored_s = _most_rows(table), int(time.time()) if stored_s is None else stored_s
+    step, stored_s = _MOST_VALUES // len(table), int(time.time()) if stored_s is None else stored_s
     for start in range(0, size(table), step):
         part = table if size(table) <= step else take(table, slice(start, start + step))
         first_ns, last_ns = part["time_ns"][[0, -1]].tolist()
@@ -93,13 +93,12 @@ def runs(
 ) -> list[Run]:
     """Those that reach into a span, by their last time."""
     query = f"SELECT {', '.join(Run._fields)} {_OVERLAPPING} ORDER BY last_ns"
-    return [Run(*row) for row in database.execute(query, (asset_id, kind, first_ns, last_ns))]
+    return database.rows(Run, query, asset_id, kind, first_ns, last_ns)
 
 
 def last_stored_s(database: Database) -> int:
     """What the clock said when rows were last stored."""
-    query = "SELECT stored_s FROM chunks ORDER BY id DESC LIMIT 1"
-    return next((int(each) for (each,) in database.execute(query)), 0)
+    return database.value("SELECT stored_s FROM chunks ORDER BY id DESC LIMIT 1") or 0
 
 
 def drop(database: Database, asset_id: int, kind: Kind, first_ns: int, last_ns: int) -> None:
@@ -140,10 +139,6 @@ def compact(database: Database, asset_id: int, kind: Kind) -> None:
 
 
 def taken_out(database: Database, run: Run) -> Table:
-    data: Any = database.execute("SELECT data FROM chunks WHERE id = ?", (run.id,)).fetchone()[0]
+    data = database.value("SELECT data FROM chunks WHERE id = ?", run.id)
     database.execute("DELETE FROM chunks WHERE id = ?", (run.id,))
     return unpack(data)
-
-
-def _most_rows(table: Table) -> int:
-    return _MOST_VALUES // len(table)

@@ -43,6 +43,8 @@ class Database(sqlite3.Connection):
         """The first column of the first row, or None."""
         return (self.execute(query, parameters).fetchone() or [None])[0]
 
+    blob: Callable[..., bytes | None] = value
+
 
 @contextmanager
 def explained(folder: Path) -> Iterator[None]:

@@ -72,14 +72,13 @@ def withdrawn(database: Database, asset: str) -> list[tuple[int, str]]:
 
 def oldest_spans(database: Database, kind: Kind, destination: str, limit: int) -> list[Span]:
     """All that is unsent of each of the assets that have waited longest, as one span."""
-    rows = database.execute(
+    query = (
         "SELECT kind, destination, asset, min(first_ns), max(last_ns), sum(rows), max(erase), "
         "max(id) FROM spans WHERE kind = ?1 AND destination = ?2 AND asset IN (SELECT asset FROM "
         "spans WHERE kind = ?1 AND destination = ?2 ORDER BY id LIMIT ?3) "
-        "GROUP BY asset ORDER BY min(id)",
-        (kind, destination, limit),
+        "GROUP BY asset ORDER BY min(id)"
     )
-    return [Span(*row) for row in rows]
+    return database.rows(Span, query, kind, destination, limit)
 
 
 def settle(database: Database, span: Span, rest: Span | None = None) -> None:

@@ -12,8 +12,7 @@ def add(database: Database, asset_id: int, rows: Iterable[tuple[int, int | None,
 
 def at(database: Database, asset_id: int, time_ns: int) -> bytes | None:
     query = "SELECT pattern FROM patterns WHERE asset_id = ? AND time_ns = ?"
-    row = database.execute(query, (asset_id, time_ns)).fetchone()
-    return row and bytes(row[0])
+    return database.blob(query, asset_id, time_ns)
 
 
 def times_ns(

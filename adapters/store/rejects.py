@@ -61,5 +61,4 @@ def listed(database: Database) -> list[RejectRow]:
 
 def payload(database: Database, reject_id: int) -> bytes | None:
     """As much of a reject's payload as was kept."""
-    row = database.execute("SELECT payload FROM rejects WHERE id = ?", (reject_id,)).fetchone()
-    return row and bytes(row[0])
+    return database.blob("SELECT payload FROM rejects WHERE id = ?", reject_id)

@@ -1,7 +1,8 @@
 """Read the newest files of a watched folder as the daemon would, and store nothing."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -45,7 +46,7 @@ def try_folder(name: str, config: Config, store: Path) -> tuple[bool, str, list[
         files = folder.listing()
         recordings = recordings_of([name for name in files if files[name].size_bytes], files)
         for names in recordings[-_MOST_TRIED:]:
-            steps = folder.read(names, files, Rest.FINISHED, _summed_into(summary := Summary()))
+            steps = folder.read(names, files, Rest.FINISHED, partial(_sum, summary := Summary()))
             rows.append(_row(names[0], list(steps), summary))
     except (ServiceError, OSError) as error:
         return False, str(error), rows
@@ -62,12 +63,9 @@ def try_folder(name: str, config: Config, store: Path) -> tuple[bool, str, list[
     return not bad or any(row.rows for row in rows), detail, rows
 
 
-def _summed_into(summary: Summary) -> Callable[[Iterable[Message | ReadingTable]], None]:
-    def add(batches: Iterable[Message | ReadingTable]) -> None:
-        for batch in batches:
-            summary.add(batch)
-
-    return add
+def _sum(summary: Summary, batches: Iterable[Message | ReadingTable]) -> None:
+    for batch in batches:
+        summary.add(batch)
 
 
 def _row(name: str, steps: list["Step[None]"], summary: Summary) -> FileRow:

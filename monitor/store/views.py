@@ -14,7 +14,7 @@ from typing import Any
 from adapters.columns import between, column, merged, size
 from adapters.errors import InputError
 from adapters.messages import Event
-from adapters.quantities.timestamps import LATEST_NS, format_time
+from adapters.quantities.timestamps import LATEST_NS, NS_PER_H, format_time
 from adapters.store import acts, alerts, assets, events, outbox, patterns, rejects, values
 from adapters.store.acts import ActRow
 from adapters.store.alerts import AlertRow, HistoryRow
@@ -24,6 +24,7 @@ from monitor.config.root import Config
 from monitor.features.columns import features_of
 from monitor.records import Features
 from monitor.records.assessment import Assessment
+from monitor.records.wording import hours
 from monitor.store.history import History
 from monitor.store.opening import open_to_read
 from monitor.store.rows import baseline_ns, rows_at, with_patterns
@@ -36,6 +37,8 @@ Json = dict[str, Any]
 
 ENDED = ("breakdown", "retired")
 _URGENCY = ("critical", "warning", "unknown", "info", "ok", *ENDED)
+# A clock in the wrong time zone is out by less than this.
+_ANY_ZONE_NS = 24 * NS_PER_H
 _NOT_YET_JUDGED = Status(unknown="its data are yet to be judged")
 
 
@@ -134,7 +137,7 @@ class Views:
 
     def reassessing(self) -> list[str]:
         """The assets whose conclusions have yet to be brought up to date with their facts."""
-        return sorted(row.name for row in assets.where(self._database, "stale_ns <= judged_ns"))
+        return sorted(assets.stale_names(self._database, "stale_ns <= judged_ns"))
 
     def acquisition(
         self, asset: str, time_ns: int | None = None
@@ -193,11 +196,15 @@ class Views:
 
     def events(self, asset: str | None = None) -> list[Json]:
         """The events that have not been undone, oldest first."""
-        return [self._event(event) for event in events.listed(self._database, asset)]
+        stale_ns = assets.stale_from_ns(self._database)
+        return [
+            describe_event(event, stale_ns.get(event.asset, math.inf) <= event.time_ns)
+            for event in events.listed(self._database, asset)
+        ]
 
     def acts(self, asset: str | None = None) -> list[Json]:
         """What operators have done and not undone, oldest first."""
-        stale = {row.name for row in assets.where(self._database, "revising != ''")}
+        stale = set(assets.stale_names(self._database, "revising != ''"))
         return [describe_act(a, a.asset in stale) for a in acts.listed(self._database, asset)]
 
     def classes(self) -> list[Json]:
@@ -236,16 +243,6 @@ class Views:
             with_patterns(self._database, history.asset, history.settings, times_ns).values()
         )
 
-    def _event(self, event: Event) -> Json:
-        row = assets.find(self._database, event.asset)
-        pending = row is not None and row.stale_ns is not None and row.stale_ns <= event.time_ns
-        return {
-            "asset": event.asset,
-            "time": format_time(event.time_ns),
-            "event": event.event,
-            "pending": pending,
-        }
-
     def _asset(
         self, row: AssetRow, kept: bytes | None, active: list[AlertRow], lives: dict[str, Event]
     ) -> Json:
@@ -254,7 +251,7 @@ class Views:
             status = decode_status(kept) if kept else _NOT_YET_JUDGED
             self.decoded[row.id] = hash(kept), status
         firing = sorted((self._alert(alert, row) for alert in active), key=by_severity)
-        state, unknown = state_of(firing, status.unknown)
+        state, unknown = state_of(firing, status.unknown or _outdated(row))
         last = lives.get(row.name)
         ended = last and last.event in ENDED and last.time_ns >= (row.first_time_ns or 0)
         if last and ended and all(alert.fired_ns <= last.time_ns for alert in active):
@@ -317,6 +314,12 @@ def describe_entry(entry: HistoryRow) -> Json:
     }
 
 
+def describe_event(event: Event, pending: bool) -> Json:
+    """It is `pending` until the store's running writer has judged its asset again."""
+    time = format_time(event.time_ns)
+    return {"asset": event.asset, "time": time, "event": event.event, "pending": pending}
+
+
 def describe_act(act: ActRow, pending: bool) -> Json:
     """It is `pending` until the store's running writer has judged its asset again."""
     renamed = act.kind == "rename"
@@ -364,6 +367,16 @@ def unsent(database: Database) -> dict[str, int]:
         stored_routes(database).exported, assets.count(database, "stale_ns NOT NULL")
     )
     return dict(Counter(outbox.depths(database)) + Counter(waiting))
+
+
+def _outdated(asset: AssetRow) -> str | None:
+    """Silence is counted from the last arrival, which may be of a log that ended long ago."""
+    if asset.simulated or not (asset.heard_ns and asset.last_time_ns and asset.silence_ns):
+        return None
+    if (age_ns := asset.heard_ns - asset.last_time_ns) < max(asset.silence_ns, _ANY_ZONE_NS):
+        return None
+    age = hours(age_ns / NS_PER_H)
+    return f"its newest data were {age} old when they came; check the instrument and its clock"
 
 
 def _clipped(time_ns: int | None, default_ns: int) -> int:

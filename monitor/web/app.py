@@ -9,7 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
-from prometheus_client import CollectorRegistry, Gauge, generate_latest
+from prometheus_client import Gauge, generate_latest
 
 from adapters.errors import InputError, ServiceError
 from adapters.quantities.timestamps import parse_period
@@ -77,11 +77,10 @@ def get_metrics(source: SourceDependency) -> Response:
 
 
 def _store_metrics(source: Source) -> bytes:
-    registry = CollectorRegistry()
+    gauge = Gauge("pdlife_assets", "Assets in the store.", registry=None)
     with open_views(source.folder) as views:
-        count = len(source.ranking.get(views).assets)
-    Gauge("pdlife_assets", "Assets in the store.", registry=registry).set(count)
-    return generate_latest(registry)
+        gauge.set(len(source.ranking.get(views).assets))
+    return generate_latest(gauge)
 
 
 async def _explain(_: Request, error: Exception) -> Response:

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, HTTPException
 
 from adapters.messages import Event
-from adapters.quantities.timestamps import format_time, parse_end, parse_time, parse_typed
+from adapters.quantities.timestamps import parse_end, parse_time, parse_typed
 from monitor.pipeline import corrections, operator_actions, renaming
-from monitor.store.views import Json
+from monitor.store.views import Json, describe_event
 from monitor.web import models
 from monitor.web.source import Changing, Source, SourceDependency, Viewing
 
@@ -32,15 +32,15 @@ def shelve(folder: Changing, change: models.Shelving) -> Json:
 def record_event(folder: Changing, change: models.NewEvent) -> Json:
     """Record a breakdown, a replacement, a retirement or a change of sensor."""
     event = Event(asset=change.asset, time_ns=parse_time(change.time), event=change.event)
-    applied = operator_actions.record_event(folder, event)
-    return _described(event, applied)
+    return describe_event(event, pending=not operator_actions.record_event(folder, event))
 
 
 @router.post("/events/undo", response_model=models.Event)
 def undo_event(folder: Changing, change: models.Undoing) -> Json:
     """Withdraw an event, and what the asset's class learned from it."""
     time_ns = None if change.time is None else parse_time(change.time)
-    return _described(*operator_actions.undo_event(folder, change.asset, change.event, time_ns))
+    event, applied = operator_actions.undo_event(folder, change.asset, change.event, time_ns)
+    return describe_event(event, pending=not applied)
 
 
 @router.post("/acts/dismiss", response_model=list[models.Act])
@@ -108,8 +108,3 @@ def _need_token(source: Source) -> None:
         raise HTTPException(
             403, "renaming and deleting need a token in [web]; set one, or use the command line"
         )
-
-
-def _described(event: Event, applied: bool) -> Json:
-    time = format_time(event.time_ns)
-    return {"asset": event.asset, "time": time, "event": event.event, "pending": not applied}

@@ -1,4 +1,5 @@
 import json
+import time
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tests.support.stores import (
     fill,
     opened,
     script_alerts,
+    take,
     view,
 )
 
@@ -82,6 +84,16 @@ def test_history_is_chosen_by_time_or_number(tmp_path, asset, choice, minutes):
 
 def baseline_ns(folder):
     return [each.time_ns for each in view(folder, "baseline", "cell-1")]
+
+
+@pytest.mark.parametrize(("age_h", "state"), [(13, "ok"), (4800, "unknown")])
+def test_a_log_that_ended_long_before_a_daemon_got_it_is_not_ok(tmp_path, age_h, state):
+    last = (time.time_ns() - at(0)) // (at(1) - at(0)) - 60 * age_h
+    with opened(tmp_path, live=True) as pipeline:
+        take(pipeline, [features(last - 60 * hour) for hour in range(30)])
+    asset = view(tmp_path, "asset", "cell-1")
+    assert asset["state"] == state
+    assert ("old when they came" in str(asset["unknown"])) == (state == "unknown")
 
 
 def test_the_baseline_is_the_start_of_the_present_life_and_sensor(tmp_path):
