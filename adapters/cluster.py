@@ -112,7 +112,9 @@ def open_engine(workers: int | None = None, cluster: str | None = None) -> Itera
             )
         )
         try:
-            client = stack.enter_context(dask.Client(scheduler, timeout=_CONNECT_TIMEOUT_S))
+            # Another's cluster may have workers that only its scheduler can reach.
+            how = {"timeout": _CONNECT_TIMEOUT_S, "direct_to_workers": not cluster}
+            client = stack.enter_context(dask.Client(scheduler, **how))
             client.wait_for_workers(1, timeout=_WORKER_TIMEOUT_S)
         except ValueError as error:
             raise InputError(f"--cluster {cluster}: {error}; write tcp://HOST:PORT") from error

@@ -47,11 +47,9 @@ def noise_levels(counts: FloatArray, *, signed: bool = True) -> tuple[int | None
 
     `counts[polarity, level, sector]` has `LEVELS_PER_OCTAVE` levels to a doubling of magnitude,
     and `SECTORS` equal sectors of the cycle. The answer is 0 where there is no band, and None
-    where the pulses cannot tell. Without `signed`, the polarities are taken together.
+    where the pulses cannot tell. Without `signed`, all pulses must be in the first polarity.
     """
-    if not signed:
-        counts = np.stack([counts[0] + counts[1], np.zeros(counts.shape[1:])])
-    first, second = _levels(np.ascontiguousarray(counts))
+    first, second = _levels(counts)
     second = second if signed else first
     return first if first >= 0 else None, second if second >= 0 else None
 

@@ -231,3 +231,4 @@ print("numba" in sys.modules, histogram.log2_sizes(numpy.array([-8.0])))
 """
     done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
     assert done.stdout.split() == [b"False", b"[3.]"], done.stderr
+    assert done.stderr.count(b"set NUMBA_CACHE_DIR") == 1
