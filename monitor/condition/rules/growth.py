@@ -6,10 +6,11 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
+from adapters.quantities.timestamps import NS_PER_H
 from monitor.condition.levels import Trend, joined, smoothed, twice
 from monitor.condition.rules.finding import WARNING, Context, Finding, sentences, standing
 from monitor.condition.rules.neighbours import PASSING_H
-from monitor.condition.series.blocks import SURVEY_H
+from monitor.condition.series.blocks import LONGEST_NS
 from monitor.condition.series.quantities import LEVELS
 from monitor.condition.timeline import DAY_H, LONGER, STRAY_PULSES, Timeline
 from monitor.records.wording import duration, number
@@ -90,11 +91,12 @@ def pd_growth(context: Context) -> Iterator[Finding]:
 
 
 def is_unconfirmed(context: Context) -> BoolArray:
-    """A level that is far up in two measurements, or in one survey, is not called sound."""
+    """A level that is far up is not called sound, unless the next measurement is due soon."""
     life, far = context.life, np.zeros(context.life.size, bool)
     for main in context.trends[:1]:
         high, known = main.excess >= BEYOND_WEATHER, ~np.isnan(main.level)
-        far = held(1.0 * (twice(high, known) | high & (life.lead_h >= SURVEY_H)), known, 0.0) > 0
+        seldom = life.lead_h >= LONGEST_NS / NS_PER_H
+        far = held(1.0 * (twice(high, known) | high & seldom), known, 0.0) > 0
     return far
 
 

@@ -283,3 +283,10 @@ def test_bursts_keep_an_alert_critical():
 
 def test_the_very_first_survey_meets_a_threshold():
     assert Judged(readings([0.0], q_max=900), limits(qm_warning=300)).warned == {"pd_level"}
+
+
+def test_a_daily_reading_far_above_the_baseline_is_not_sound_until_the_next():
+    hours = days(60, every_h=DAY)
+    judged = Judged(readings(hours, qm_pos=np.where(hours == 58 * DAY, 5000, 100)))
+    assert [each.state for each in judged.assessments[-3:]] == ["ok", "unknown", "ok"]
+    assert judged.warnings == []
