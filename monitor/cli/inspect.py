@@ -9,12 +9,13 @@ from adapters.files.recording import Description, NoRecordingError
 from adapters.files.summary import Summary
 from adapters.limits import PLAUSIBLE
 from adapters.quantities.timestamps import NS_PER_S, format_time
+from adapters.quantities.units import DECIBEL_UNITS
 from monitor.cli.options import JsonOption
 from monitor.cli.output import console, print_json, print_notes, print_table
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import notes_hidden, printed_notes
 from monitor.cli.recordings import Recordings
-from monitor.records.wording import ABSENT, counted, number
+from monitor.records.wording import ABSENT, counted, magnitude, number
 
 Report = dict[str, Any]
 
@@ -124,8 +125,13 @@ def _facts(report: Report) -> Iterator[tuple[str, str]]:
     for kind in ("conditions", "events"):
         if report[kind]:
             yield kind, f"{report[kind]:,}"
+    stated = {use["role"]: use["unit"] for use in report["columns"]}
     for key, ends in report["ranges"].items():
-        yield key, " to ".join(dict.fromkeys(number(end, 4) for end in ends))
+        unit = stated.get("magnitude" if key == "q_mv" else key)
+        text = " to ".join(dict.fromkeys(number(end, 4) for end in ends))
+        if unit in DECIBEL_UNITS and ends[0] > 0:
+            text += f" ({' to '.join(magnitude(end, 'mV', unit) for end in ends)})"
+        yield key, text
     for doubt in report["doubts"]:
         yield "doubt", doubt
 

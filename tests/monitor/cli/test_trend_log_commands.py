@@ -31,6 +31,11 @@ def test_inspect_counts_each_kind(pdlife, log):
     assert "3 (1 invalid), in mV" in pdlife("inspect", log).out
 
 
+def test_inspect_gives_a_range_in_the_decibels_of_the_display(pdlife, tmp_path):
+    (tmp_path / "a.csv").write_text("Date,TEV (dB)\n2026-01-13,20\n2026-01-14,40\n")
+    assert "10.00 to 100.0 (20.0 dB to 40.0 dB)" in pdlife("inspect", tmp_path / "a.csv").out
+
+
 def test_features_show_what_a_reading_has(pdlife, log):
     shown = pdlife("features", log).out
     assert "gen-A: 2 readings, magnitudes in mV" in shown
