@@ -100,12 +100,8 @@ def check_common_shape(solution: Solution, levels: list[Level]) -> Check:
     if len(fitted) < 2:
         return Check(note=f"it needs two levels with {_FEWEST_FOR_SHAPE} failures each")
     parts = [specimens for specimens, _ in fitted]
-    pooled = Specimens(
-        np.concatenate([part.lower for part in parts]),
-        np.concatenate([part.upper for part in parts]),
-        np.concatenate([part.entry for part in parts]),
-        {},
-    )
+    times = np.hstack([[part.lower, part.upper, part.entry] for part in parts])
+    pooled = Specimens(times[0], times[1], times[2], {})
     own_scales = np.repeat(np.eye(len(parts)), [len(part) for part in parts], axis=0)
     common = maximise(solution.distribution, pooled, own_scales, np.zeros(len(pooled)))
     statistic = max(2 * (sum(line.score for _, line in fitted) - common.score), 0.0)
@@ -120,7 +116,8 @@ def cramer_von_mises(distribution: Distribution, z: FloatArray, specimens: Speci
     failed = specimens.failed[order]
     seen = 1 - np.cumprod(np.append(1, 1 - failed / np.arange(z.size, 0, -1)))
     expected = np.concatenate([[0], failed_share(distribution, z[order]), [1]])
-    steps = ((expected[1:] - seen) ** 3 - (expected[:-1] - seen) ** 3) / 3
+    before, after = expected[:-1] - seen, expected[1:] - seen
+    steps = (after * after**2 - before * before**2) / 3
     return float(z.size * (steps.sum() if failed[-1] else steps[:-1].sum()))
 
 

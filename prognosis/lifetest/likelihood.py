@@ -73,31 +73,32 @@ def _derivatives(
 ) -> tuple[float, FloatArray, FloatArray]:
     """Log-likelihood, gradient and information at z = rows · point + shift; point ends in 1/σ."""
     z, precision = rows @ point + shift, point[-1]
-    exact = specimens.exact
-    count = np.count_nonzero(exact)
+    (vague,) = np.nonzero(~specimens.exact)
+    count = z.size - vague.size
     value, slope, curve = distribution.log_density(z)
     gradient, hessian = np.zeros(point.size), np.zeros((point.size, point.size))
-    if count < z.size:
-        width, started = specimens.log_width, specimens.lower > 0
-        end = z + precision * width
+    if vague.size:
+        start, width = z[vague], specimens.log_width[vague]
+        end = start + precision * width
+        started, failed = specimens.lower[vague] > 0, specimens.failed[vague]
         log_p = distribution.log_between(
-            np.where(started, z, -np.inf), np.where(specimens.failed, end, np.inf)
+            np.where(started, start, -np.inf), np.where(failed, end, np.inf)
         )
         end_value, end_slope, _ = distribution.log_density(end)
-        at_start = np.where(started & ~exact, np.exp(value - log_p), 0)
-        at_end = np.where(specimens.failed & ~exact, np.exp(end_value - log_p), 0)
+        at_start = np.where(started, np.exp(value[vague] - log_p), 0)
+        at_end = np.where(failed, np.exp(end_value - log_p), 0)
         pull = at_end - at_start
-        curve = np.where(exact, curve, at_end * end_slope - at_start * slope - pull**2)
-        value, slope = np.where(exact, value, log_p), np.where(exact, slope, pull)
+        curve[vague] = at_end * end_slope - at_start * slope[vague] - pull**2
+        value[vague], slope[vague] = log_p, pull
         gradient[-1] = at_end @ width
-        hessian[-1] = (at_end * (end_slope - pull) * width) @ rows
+        hessian[-1] = (at_end * (end_slope - pull) * width) @ rows[vague]
         hessian = hessian + hessian.T
         hessian[-1, -1] += (at_end * (end_slope - at_end)) @ width**2
     gradient += slope @ rows
     gradient[-1] += count / precision
     hessian += (rows.T * curve) @ rows
     hessian[-1, -1] -= count / precision**2
-    total = value.sum() + count * np.log(precision) - specimens.log_time @ exact
+    total = value.sum() + count * np.log(precision) - specimens.log_time @ specimens.exact
     if specimens.truncated:
         below = specimens.log_entry_share[specimens.late]
         z, rows = z[specimens.late] + precision * below, rows[specimens.late]
@@ -177,7 +178,8 @@ def maximise(
     if sigma:
         # Starting above every time keeps the exponential tail from swamping the first steps.
         point[:-1] = basis.mean(axis=0) * residuals.max() / sigma
-    rows = np.column_stack([-basis, residuals - specimens.log_width / 2])
+    # With each column in one piece, the products over many specimens are quicker.
+    rows = np.array([*-basis.T, residuals - specimens.log_width / 2]).T
     free = start.size + (sigma is None)
     derivatives = partial(_derivatives, distribution, specimens, rows, shift=shift)
     with np.errstate(all="ignore"):
