@@ -9,7 +9,7 @@ from monitor.cli.output import console
 
 
 @contextmanager
-def progress_bar(description: str, total: float | None) -> Iterator[Callable[[int], None]]:
+def progress_bar(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """Gives a function that advances the bar by so much of `total`."""
     if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
         yield lambda _amount: None
@@ -18,18 +18,3 @@ def progress_bar(description: str, total: float | None) -> Iterator[Callable[[in
 
     with Progress(console=console(stderr=True), transient=True, redirect_stdout=False) as progress:
         yield partial(progress.advance, progress.add_task(description, total=total))
-
-
-@contextmanager
-def share_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that moves the bar on to a share of the whole."""
-    steps, shown = 1000, 0
-
-    def move(share: float) -> None:
-        nonlocal shown
-        if (more := round(share * steps) - shown) > 0:
-            advance(more)
-            shown += more
-
-    with progress_bar(description, steps) as advance:
-        yield move

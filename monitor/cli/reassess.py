@@ -7,7 +7,7 @@ import typer
 
 from adapters.fields import switch
 from monitor.cli.output import console, print_json, print_notes, print_table
-from monitor.cli.progress import share_bar
+from monitor.cli.progress import progress_bar
 from monitor.cli.replay_sending import export_if_possible
 from monitor.cli.spread import Spread
 from monitor.cli.store_output import Store, coloured, print_heading, print_indented, printable
@@ -37,8 +37,8 @@ def reassess(
         found = trial.try_settings(folder, assets or [], settings)
         (print_json if store.as_json else _print_trial)(found)
         return
-    with spread.engine() as engine, share_bar("Reassessing") as progress:
-        done = reassessing.reassess(folder, assets or [], settings, progress, print_notes, engine)
+    with spread.engine() as engine, progress_bar("Reassessing", 1) as advance:
+        done = reassessing.reassess(folder, assets or [], settings, advance, print_notes, engine)
     if store.as_json:
         counts = {key: getattr(done, key) for key in ("assets", "acquisitions", "revised")}
         print_json(counts | {"alerts": list(map(as_json, done.told))})

@@ -151,8 +151,9 @@ class _SecretUrl(SectionWithSecrets):
             self._usable_url()
         return self
 
-    @abstractmethod
-    def _usable_url(self) -> str: ...
+    def _usable_url(self) -> str:
+        origin_of(url := self.secret("url") or "")
+        return url
 
 
 class WebhookSettings(_SecretUrl, JsonDestination):
@@ -192,10 +193,6 @@ class HeartbeatSettings(_SecretUrl):
     """A dead man's switch. It receives no records, so it is no `Destination`."""
 
     ca_file: ConfigPath | None = None
-
-    def _usable_url(self) -> str:
-        origin_of(url := self.secret("url") or "")
-        return url
 
     def client(self) -> HeartbeatClient:
         from adapters.destinations.webhook import Heartbeat

@@ -3,16 +3,10 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    NonNegativeFloat,
-    PositiveFloat,
-    model_validator,
-)
+import numpy as np
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from monitor.config.section import Section
+from monitor.config.section import Section, only_if
 from prognosis.life.kalman_life import LifeLine, fit_levels
 from prognosis.physics.energy_stress import EPOXY_PARABOLA, Parabola, temperature_factor
 
@@ -39,21 +33,16 @@ _PRESETS: dict[str, dict[str, Any]] = {
 MEASURED_STRESSES = {"stress", "temperature_c", "frequency_hz"}
 
 
-def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] > pair[1]:
-        raise ValueError("give the lower value first")
-    return pair
-
-
 def _off_as_none(value: Any) -> Any:
     if value is not False and isinstance(value, int | float | str):
         raise ValueError("give two shares of life, such as [0.7, 0.8], or false")
     return None if value is False else value
 
 
+_ASCENDING = only_if(lambda pair: pair[0] <= pair[1], "give the lower value first")
 Share = Annotated[float, Field(gt=0, lt=1)]
-Range = Annotated[tuple[float, float], AfterValidator(_ascending)]
-OnsetWindow = Annotated[tuple[Share, Share], AfterValidator(_ascending)]
+Range = Annotated[tuple[float, float], _ASCENDING]
+OnsetWindow = Annotated[tuple[Share, Share], _ASCENDING]
 
 
 class LifeTestLevel(Section):
@@ -116,8 +105,7 @@ class PowerLawSettings(LawSettings):
             for times_h, failed in ((level.failures_h, True), (level.survivors_h, False))
             for time_h in times_h
         ]
-        columns = [[specimen[column] for specimen in specimens] for column in range(3)]
-        return fit_levels(*columns).line
+        return fit_levels(*np.array(specimens).reshape(-1, 3).T).line
 
 
 class EnergyLawSettings(PowerLawSettings):

@@ -2,27 +2,35 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from adapters.codec import PayloadMapping
 from adapters.mqtt.broker import Broker, Protocol, parse_url, tls_context
 from adapters.mqtt.topics import TopicPattern
 from monitor.config.secrets import SectionWithSecrets
-from monitor.config.section import ConfigPath
+from monitor.config.section import ConfigPath, only_if
 
 
-def _checked_topic(pattern: str) -> str:
-    TopicPattern(pattern)
-    return pattern
+def _is_free_of(text: str, marks: str) -> bool:
+    return text.isprintable() and set(text).isdisjoint(marks)
 
 
-Topic = Annotated[str, AfterValidator(_checked_topic)]
+Topic = Annotated[str, only_if(TopicPattern)]
+ClientId = Annotated[
+    str,
+    only_if(lambda name: name and _is_free_of(name, "/+#"), "should be a name without /, + or #"),
+]
+Prefix = Annotated[
+    str,
+    only_if(lambda topic: _is_free_of(topic, "+#$"), "should be a topic without +, # or $"),
+    AfterValidator(lambda topic: topic.rstrip("/")),
+]
 
 
 class MqttSettings(SectionWithSecrets):
     """The broker, what to take from it, and where to publish on it."""
 
-    url: str = "mqtt://127.0.0.1:1883"
+    url: Annotated[str, only_if(parse_url)] = "mqtt://127.0.0.1:1883"
     username: str | None = None
     password: SecretStr | None = None
     password_env: str | None = None
@@ -30,37 +38,12 @@ class MqttSettings(SectionWithSecrets):
     ca_file: ConfigPath | None = None
     cert_file: ConfigPath | None = None
     key_file: ConfigPath | None = None
-    protocol: Protocol = "5"
+    protocol: Annotated[Protocol, BeforeValidator(lambda given: "5" if given == 5 else given)] = "5"
     keepalive_s: Annotated[int, Field(ge=1, le=0xFFFF)] = 30
-    client_id: str | None = None
+    client_id: ClientId | None = None
     topics: tuple[Topic, ...] = ("pd/+/pulses", "pd/+/events", "pd/+/readings", "pd/+/conditions")
     mappings: dict[Topic, PayloadMapping] = {}
-    output_prefix: str = "pdlife"
-
-    @field_validator("url")
-    @classmethod
-    def _url_is_usable(cls, url: str) -> str:
-        parse_url(url)
-        return url
-
-    @field_validator("protocol", mode="before")
-    @classmethod
-    def _protocol_may_be_a_number(cls, protocol: object) -> object:
-        return "5" if protocol == 5 else protocol
-
-    @field_validator("client_id")
-    @classmethod
-    def _client_id_is_a_topic_level(cls, client_id: str) -> str:
-        if not client_id or not client_id.isprintable() or set(client_id) & set("/+#"):
-            raise ValueError("should be a name without /, + or #")
-        return client_id
-
-    @field_validator("output_prefix")
-    @classmethod
-    def _prefix_is_a_topic(cls, prefix: str) -> str:
-        if not prefix.isprintable() or set(prefix) & set("+#$"):
-            raise ValueError("should be a topic without +, # or $")
-        return prefix.rstrip("/")
+    output_prefix: Prefix = "pdlife"
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:

@@ -42,7 +42,7 @@ class Config(Destinations):
     assets: dict[str, AssetSettings] = {}
 
     @model_validator(mode="after")
-    def _classes_exist(self) -> Self:
+    def _sections_agree(self) -> Self:
         for pattern, settings in self.assets.items():
             if settings.insulation and settings.insulation not in self.insulation:
                 known = ", ".join(self.insulation) or "none"
@@ -51,10 +51,6 @@ class Config(Destinations):
                     f"which is not defined (defined: {known}); "
                     f"add an [insulation.{settings.insulation}] section"
                 )
-        return self
-
-    @model_validator(mode="after")
-    def _devices_agree(self) -> Self:
         check_one_source_each(self.modbus)
         return self
 

@@ -1,7 +1,8 @@
 """What all sections of the configuration share."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
 
@@ -12,6 +13,17 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True
     )
+
+
+def only_if(is_right: Callable[[Any], object], cure: str = "") -> AfterValidator:
+    """Refuses a value with the `cure`, unless the test raises a better error itself."""
+
+    def check(value: object) -> object:
+        if not is_right(value):
+            raise ValueError(cure)
+        return value
+
+    return AfterValidator(check)
 
 
 def _from_config_folder(path: Path, info: ValidationInfo) -> Path:

@@ -8,11 +8,12 @@ from urllib.parse import urlencode, urlsplit
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from monitor.config.secrets import SectionWithSecrets
-from monitor.config.section import ConfigPath
+from monitor.config.section import ConfigPath, only_if
 
 _ADDRESS = re.compile(r"(?:\[(?P<v6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w.-]+)):(?P<port>[0-9]{1,5})")
-_HOST_NAME = re.compile(r"[\w.-]+")
 _PUBLIC_URL = re.compile(r"https?://(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:[0-9]{1,5})?(/[\w.~%/-]*)?")
+_BARE = "is no bare host name; write it like pd.example.org"
+HostName = Annotated[str, only_if(re.compile(r"[\w.-]+").fullmatch, _BARE)]
 
 
 class WebSettings(SectionWithSecrets):
@@ -20,7 +21,7 @@ class WebSettings(SectionWithSecrets):
 
     listen: str = "127.0.0.1:8080"
     public_url: str | None = None
-    allowed_hosts: tuple[str, ...] = ()
+    allowed_hosts: tuple[HostName, ...] = ()
     token: Annotated[SecretStr, Field(min_length=1)] | None = None
     token_env: str | None = None
     token_file: ConfigPath | None = None
@@ -34,14 +35,6 @@ class WebSettings(SectionWithSecrets):
                 "write it like https://pd.example.org/"
             )
         return url and url.rstrip("/")
-
-    @field_validator("allowed_hosts")
-    @classmethod
-    def _bare_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
-            if not _HOST_NAME.fullmatch(name):
-                raise ValueError(f"{name!r} is no bare host name; write it like pd.example.org")
-        return names
 
     @model_validator(mode="after")
     def _token_beyond_loopback(self) -> Self:

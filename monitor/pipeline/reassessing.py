@@ -1,6 +1,7 @@
 """`reassess` from any process: as the store's writer, or by asking the one that is running."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -37,11 +38,14 @@ def reassess(
     folder: Path,
     names: Sequence[str],
     config: Config | None,
-    progress: Callable[[float], None],
+    advance: Callable[[float], None],
     note: Callable[[str], None],
     engine: Engine | None = None,
 ) -> Reassessed:
-    """Work out these assets again, or all. What the facts do not support is taken back."""
+    """Work out these assets again, or all. What the facts do not support is taken back.
+
+    `advance` is given each further share of the work that is done.
+    """
     with open_to_change(folder) as database:
         chosen = {each.name for choice in names for each in chosen_assets(database, choice)}
         names, routes = sorted(chosen or assets.load_all(database)), stored_routes(database)
@@ -49,38 +53,30 @@ def reassess(
     if config:
         exported = {*routes.exported, *Routes.of(config, notify=False).exported}
         routes = Routes(tuple(sorted(exported)), routes.notified)
-    asked, left = False, len(names)
+    asked, left, share = False, len(names), 1 / (len(names) or 1)
     while True:
-        try:
-            with open_pipeline(config, folder, routes) as pipeline:
-                for sentence in pipeline.notices:
-                    note(sentence)
-                if not asked:
-                    mark_all(pipeline.database, names)
-                for done, _ in enumerate(pipeline.catch_up(engine), 1):
-                    progress(min(done / (len(names) or 1), 1.0))
-                asked = False
-                break
-        except StoreInUseError:
+        with suppress(StoreInUseError), open_pipeline(config, folder, routes) as pipeline:
+            for sentence in pipeline.notices:
+                note(sentence)
             if not asked:
-                _ask(folder, names, config)
-                asked = True
+                mark_all(pipeline.database, names)
+            for _ in pipeline.catch_up(engine):
+                advance(share)
+            asked = False
+            break
+        if not asked:
+            _ask(folder, names, config)
+            asked = True
         # Trying the writer's lock has taken a second.
         with open_to_read(folder) as database:
-            left = len(
-                {each.name for each in assets.where(database, "stale_ns = 0")}.intersection(names)
-            )
-        progress(1 - left / (len(names) or 1))
-        if not left:
+            stale = {each.name for each in assets.where(database, "stale_ns = 0")} & set(names)
+        advance(share * (left - len(stale)))
+        if not (left := len(stale)):
             break
     with open_to_read(folder) as database:
         new_statuses, new_standing = _snapshot(database, names)
         counts = {name: asset.acquisitions for name, asset in assets.load_all(database).items()}
-        moved = (
-            key
-            for key in sorted({*standing, *new_standing})
-            if standing.get(key) != new_standing.get(key)
-        )
+        moved = sorted({key for key, _ in standing.items() ^ new_standing.items()})
         told = [_change(key, alerts.newest(database, *key), standing.get(key)) for key in moved]
     revised = sum(counts[name] for name in names if statuses[name] != new_statuses[name])
     return Reassessed(list(names), sum(counts[name] for name in names), revised, told, asked)
