@@ -38,7 +38,7 @@ def extract(
 
 
 def extract_together(acquisitions: Iterable[tuple[Acquisition, AssetSettings]]) -> list[Features]:
-    """A few take a quarter less time so, as each stage's code stays in the processor's cache."""
+    """They take less time so, as each stage's code stays in the processor's cache."""
     stages = zip(*starmap(_in_stages, acquisitions), strict=True)
     return [features for stage in stages for features in stage if features]
 

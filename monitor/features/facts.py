@@ -24,7 +24,7 @@ from monitor.records import Features
 
 Input = Message | ReadingTable | Features
 # More than these no longer fit the processor's cache.
-_TOGETHER, _PULSES_TOGETHER = 16, 40_000
+_TOGETHER, _PULSES_TOGETHER = 128, 80_000
 
 
 class Facts(NamedTuple):

@@ -20,7 +20,6 @@ MOST_LEVELS = 60
 _BITS_OF_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 # This makes the level of any number positive.
 _BIAS = 4000
-_SECTOR = np.ones(PHASES // SECTORS)
 
 
 @compiled
@@ -69,6 +68,16 @@ def histogram(
     return lowest - _BIAS if levels else 0, counts[:-1].reshape(2, levels, PHASES), cells
 
 
+@compiled
 def by_sector(counts: FloatArray) -> FloatArray:
     """The same histogram with `SECTORS` phase bins."""
-    return (counts.reshape(-1, _SECTOR.size) @ _SECTOR).reshape(2, counts.shape[1], SECTORS)
+    sectors = np.empty((2, counts.shape[1], SECTORS))
+    width = PHASES // SECTORS
+    for side in range(2):
+        for level in range(counts.shape[1]):
+            for sector in range(SECTORS):
+                count = 0.0
+                for place in range(width):
+                    count += counts[side, level, width * sector + place]
+                sectors[side, level, sector] = count
+    return sectors
