@@ -5,8 +5,8 @@ import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from itertools import starmap
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 
 from adapters.errors import InputError
 from adapters.messages import OPERATING_KEYS
-from adapters.streams import Progress, is_gzip, open_binary
+from adapters.streams import is_gzip, open_binary
 from adapters.tables.columns import parse_header
 from adapters.tables.table import LINE, Table
 
-Arrays = Mapping[str, NDArray[Any]]
+Array = NDArray[Any]
 
 _BLOCK_ROWS = 250_000
 _FEW_COLUMNS = 8
@@ -36,75 +36,46 @@ _MAT_MATRIX, _MAT_COMPRESSED = 14, 15
 _MAT_TYPES = {*range(1, 19)} - {8, 10, 11}
 
 
-def _table(
-    path: Path, kind: str, headers: list[str], cells: pl.DataFrame, start: int, notes: list[str]
-) -> Table:
-    cells.columns = [str(position) for position in range(len(headers))]
-    cells = cells.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
-    cells = cells.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
-    cells = cells.with_row_index(LINE, start + 1)
-    columns = [parse_header(position, header) for position, header in enumerate(headers)]
-    return Table(path, kind, columns, cells, notes=notes)
-
-
-def _block_starts(path: Path, rows: int, progress: Progress | None) -> Iterator[int]:
-    starts = range(0, max(rows, 1), _BLOCK_ROWS)
-    size_bytes = path.stat().st_size
-    for index, start in enumerate(starts):
-        yield start
-        if progress:
-            progress(size_bytes * (index + 1) // len(starts) - size_bytes * index // len(starts))
-
-
-def _unpacked(path: Path) -> Path | io.BytesIO:
-    if not is_gzip(path):
-        return path
-    with open_binary(path) as stream:
-        return io.BytesIO(stream.read())
-
-
-def parquet_blocks(path: Path, progress: Progress | None) -> Iterator[Table]:
+def parquet_blocks(path: Path) -> Iterator[Table]:
     """The rows of a Parquet file, a block at a time."""
     try:
-        frame = pl.scan_parquet(_unpacked(path.absolute()), glob=False, hive_partitioning=False)
-        for start in _block_starts(path, frame.select(pl.len()).collect().item(), progress):
-            cells = frame.slice(start, _BLOCK_ROWS).collect()
-            yield _table(path, "Parquet", cells.columns, cells, start, [])
+        source = _content(path) if is_gzip(path) else path.absolute()
+        frame = pl.scan_parquet(source, glob=False, hive_partitioning=False)
+        about = Table(
+            path,
+            "Parquet",
+            [*starmap(parse_header, enumerate(frame.collect_schema()))],
+            pl.DataFrame(),
+        )
+        for start in range(0, frame.select(pl.len()).collect().item() or 1, _BLOCK_ROWS):
+            yield _block(about, frame.slice(start, _BLOCK_ROWS).collect(), start)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"this is not a whole Parquet file ({cause}); copy it again") from None
 
 
-def numpy_blocks(path: Path, wanted: str | None, progress: Progress | None) -> Iterator[Table]:
+def numpy_blocks(path: Path, wanted: str | None) -> Iterator[Table]:
     """A `.npy` array, memory-mapped, or the arrays of a `.npz`. Pickled objects are refused."""
-    source = _unpacked(path)
+    content = _content(path) if is_gzip(path) or zipfile.is_zipfile(path) else None
     try:
         with warnings.catch_warnings(action="ignore"):
-            arrays = _numpy_arrays(source)
+            loaded = (
+                np.load(io.BytesIO(content)) if content else np.lib.format.open_memmap(path, "r")
+            )
+            arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
     except _DAMAGE:
         raise InputError(
             "this is not a whole NumPy file of plain arrays; save it again with numpy.savez"
         ) from None
-    return _array_blocks(path, "NumPy", arrays, wanted, progress)
+    return _array_blocks(path, "NumPy", arrays, None if "" in arrays else wanted)
 
 
-def _numpy_arrays(source: Path | io.BytesIO) -> Arrays:
-    with source.open("rb") if isinstance(source, Path) else source as file:
-        if isinstance(source, Path) and not zipfile.is_zipfile(source):
-            return {"": np.lib.format.open_memmap(source, "r")}
-        loaded = np.load(file, allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return {"": loaded}
-        return {name: np.asarray(array) for name, array in loaded.items()}
-
-
-def matlab_blocks(path: Path, wanted: str | None, progress: Progress | None) -> Iterator[Table]:
+def matlab_blocks(path: Path, wanted: str | None) -> Iterator[Table]:
     """The vectors, struct fields or matrix of a MATLAB file up to version 7."""
     from scipy.io import loadmat
     from scipy.io.matlab import MatReadError
 
-    with open_binary(path) as stream:
-        content = stream.read()
+    content, arrays = _content(path), dict[str, Any]()
     try:
         if content[124:_MAT_HEADER_BYTES] == b"\x00\x01IM":
             _check_mat_elements(memoryview(content)[_MAT_HEADER_BYTES:])
@@ -114,12 +85,10 @@ def matlab_blocks(path: Path, wanted: str | None, progress: Progress | None) -> 
         raise InputError(
             "this is not a whole MATLAB file up to version 7; save its vectors again with -v7"
         ) from None
-    arrays: dict[str, Any] = {}
     for name, value in variables.items():
         if not name.startswith("__"):
             arrays |= value if isinstance(value, dict) else {name: value}
-    arrays = {name: _plain(value) for name, value in arrays.items()}
-    return _array_blocks(path, "MATLAB", arrays, wanted, progress)
+    return _array_blocks(path, "MATLAB", arrays, wanted)
 
 
 def _check_mat_elements(data: memoryview) -> None:
@@ -139,72 +108,62 @@ def _check_mat_elements(data: memoryview) -> None:
         position += 8 + size + (0 if kind == _MAT_COMPRESSED else -size % 8)
 
 
-def _plain(value: object) -> NDArray[Any]:
-    """A cell array of text becomes text; other things that are not arrays become one object."""
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        return value.astype(str) if all(isinstance(cell, str) for cell in value.flat) else value
-    return np.asarray(value if isinstance(value, np.ndarray | int | float) else None)
-
-
 def _array_blocks(
-    path: Path, kind: str, arrays: Arrays, wanted: str | None, progress: Progress | None
+    path: Path, kind: str, values: dict[str, Any], wanted: str | None
 ) -> Iterator[Table]:
-    chosen = _chosen_arrays(arrays, wanted)
-    columns = [column for name in chosen for column in _columns_of(name, arrays[name])]
-    # A single number that is named as a condition holds for every row.
-    constants = [
-        name
-        for name, array in arrays.items()
-        if name.lower() in ("frequency_hz", *OPERATING_KEYS)
-        and name not in chosen
-        and array.size == 1
-        if array.dtype.kind in "fiu" and columns[0][0]
-    ]
-    columns += [
-        (name, np.broadcast_to(arrays[name].item(), len(columns[0][1]))) for name in constants
-    ]
-    unused = ", ".join(repr(name) for name in arrays if name not in (*chosen, *constants))
-    notes = [f"the variables {unused} are not read"] if unused and not wanted else []
-    headers = [header for header, _ in columns]
-    for start in _block_starts(path, len(columns[0][1]), progress):
-        block = [_series(values[start : start + _BLOCK_ROWS]) for _, values in columns]
-        cells = pl.DataFrame({str(position): series for position, series in enumerate(block)})
-        table = _table(path, kind, headers, cells, start, notes)
-        yield replace(table, turned=len(columns) > 1 and _is_on_its_side(arrays[chosen[0]]))
+    tables = {name: found for name, value in values.items() if (found := _vectors(name, value))}
+    if wanted is not None and wanted not in tables:
+        raise InputError(f"there is no array {wanted!r}; give --sheet one of {list(tables)}")
+    chosen = [wanted] if wanted else _chosen(tables)
+    vectors, unused = [one for name in chosen for one in tables[name]], []
+    (header, first), is_turned = vectors[0], len(vectors) > 1 and _is_on_its_side(values[chosen[0]])
+    for name in (name for name in values if name not in chosen):
+        # A single number that is named as a condition holds for every row.
+        is_condition = header and name.lower() in ("frequency_hz", *OPERATING_KEYS)
+        if (
+            is_condition
+            and (value := np.ravel(values[name])).size == 1
+            and value.dtype.kind in "fiu"
+        ):
+            vectors.append((name, np.broadcast_to(value, len(first))))
+        elif not wanted:
+            unused.append(repr(name))
+    notes = [f"the variables {', '.join(unused)} are not read"] * bool(unused)
+    columns = [parse_header(at, header) for at, (header, _) in enumerate(vectors)]
+    about = Table(path, kind, columns, pl.DataFrame(), notes=notes, turned=is_turned)
+    for start in range(0, len(first) or 1, _BLOCK_ROWS):
+        yield _block(
+            about, (_series(one[start : start + _BLOCK_ROWS]) for _, one in vectors), start
+        )
 
 
-def _chosen_arrays(arrays: Arrays, wanted: str | None) -> list[str]:
+def _chosen(tables: dict[str, list[tuple[str, Array]]]) -> list[str]:
     """The vectors of the greatest length, or else the one matrix or record array."""
-    usable = {name: array for name, array in arrays.items() if _columns_of(name, array)}
-    if wanted is not None and "" not in arrays:
-        if wanted not in usable:
-            raise InputError(f"there is no array {wanted!r}; give --sheet one of {list(usable)}")
-        return [wanted]
-    if not usable:
+    if not tables:
         raise InputError("the file holds no vectors or matrix of numbers; save the columns as such")
-    lengths = {name: len(_columns_of(name, array)[0][1]) for name, array in usable.items()}
-    wide = [name for name, array in usable.items() if len(_columns_of(name, array)) > 1]
+    lengths = {name: len(vectors[0][1]) for name, vectors in tables.items()}
+    wide, longest = [name for name in tables if len(tables[name]) > 1], max(lengths.values())
     if len(wide) > 1:
         raise InputError(f"the arrays {wide} are all tables; choose one with --sheet")
-    longest = max(lengths.values())
-    if wide and usable[wide[0]].size >= longest:
+    if wide and len(tables[wide[0]]) * lengths[wide[0]] >= longest:
         return wide
-    if uneven := [name for name in usable if longest / 2 < lengths[name] < longest]:
+    if uneven := [name for name in tables if longest / 2 < lengths[name] < longest]:
         raise InputError(
             f"{uneven[0]!r} has {lengths[uneven[0]]:,} values and another vector has {longest:,}; "
             "save one value for each row"
         )
-    return [name for name in usable if lengths[name] == longest]
+    return [name for name in tables if lengths[name] == longest]
 
 
-def _columns_of(name: str, array: NDArray[Any]) -> list[tuple[str, NDArray[Any]]]:
+def _vectors(name: str, array: object) -> list[tuple[str, Array]]:
+    """The columns in a variable, with their headers. MATLAB's cell arrays of text are text."""
+    if not isinstance(array, np.ndarray):
+        return []
     if array.dtype.names:
-        fields = [(field, array[field].reshape(-1)) for field in array.dtype.names]
-        return [
-            (field, values)
-            for field, values in fields
-            if len(values) == array.size and values.dtype.kind in "fiubUSMm"
-        ]
+        fields = (field for field in array.dtype.names if array[field].size == array.size)
+        return [one for field in fields for one in _vectors(field, array[field].reshape(-1))]
+    if array.dtype == object and all(isinstance(cell, str) for cell in array.flat):
+        array = array.astype(str)
     if array.dtype.kind not in "fiubUSMm" or array.ndim not in (1, 2):
         return []
     if array.ndim == 1 or 1 in array.shape:
@@ -212,12 +171,25 @@ def _columns_of(name: str, array: NDArray[Any]) -> list[tuple[str, NDArray[Any]]
     return [("", values) for values in (array if _is_on_its_side(array) else array.T)]
 
 
-def _is_on_its_side(array: NDArray[Any]) -> bool:
+def _content(path: Path) -> bytes:
+    with open_binary(path) as stream:
+        return stream.read()
+
+
+def _block(about: Table, columns: Iterable[pl.Series], start: int) -> Table:
+    cells = pl.DataFrame({str(position): one for position, one in enumerate(columns)})
+    texts = pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String).str.strip_chars()
+    return about.with_cells(
+        cells.with_columns(texts.replace("", None)).with_row_index(LINE, start + 1)
+    )
+
+
+def _is_on_its_side(array: Array) -> bool:
     """A few long rows are the columns of a table."""
     return array.ndim == 2 and 1 < len(array) < min(_FEW_COLUMNS, array.shape[1])
 
 
-def _series(values: NDArray[Any]) -> pl.Series:
+def _series(values: Array) -> pl.Series:
     kind = values.dtype.kind
     if kind == "S":
         return pl.Series(np.strings.decode(values, "utf-8", "replace"))

@@ -1,12 +1,13 @@
 """Text tables, which polars splits block by block."""
 
 import codecs
+import io
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
-from itertools import chain, repeat
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import polars as pl
@@ -39,45 +40,35 @@ def text_blocks(
     path: Path, options: TableOptions, progress: Progress | None, numeric: Numeric | None
 ) -> Iterator[Table]:
     """The rows of a text file, some megabytes at a time, or with nothing `numeric` far fewer."""
-    encoding = options.encoding or detect_encoding(read_head(path, HEAD_BYTES))
+    head, stream = read_head(path, HEAD_BYTES), open_binary(path, progress=progress)
+    encoding = options.encoding or detect_encoding(head)
     is_guess = not (options.encoding or encoding.startswith("utf"))
     notes = [f"the text is not Unicode and is read as {encoding}; see --encoding"] * is_guess
     about = Table(path, f"text, {encoding}", [], pl.DataFrame(), row_word="line", notes=notes)
+    # Polars takes UTF-8 as it is, unless its lines end in a lone CR.
+    is_plain = encoding.startswith("utf-8") and not re.search(b"\r[^\n]", head)
     try:
-        yield from split_text(about, _as_utf8(path, encoding, progress), options, numeric)
+        yield from split_text(
+            about, stream if is_plain else io.TextIOWrapper(stream, encoding), options, numeric
+        )
     except UnicodeError:
         raise InputError(
             f"not all of the text is {encoding}; give its --encoding, or save it again as UTF-8"
         ) from None
 
 
-def _as_utf8(path: Path, encoding: str, progress: Progress | None) -> Iterator[bytes]:
-    """Pieces of the text, whose lines end in LF or CRLF."""
-    decoder, has_lone_cr = codecs.getincrementaldecoder(encoding)(), None
-    with open_binary(path, progress=progress) as stream:
-        for size in chain([HEAD_BYTES], repeat(BLOCK_BYTES)):
-            if not (data := stream.read(size)):
-                decoder.decode(b"", final=True)
-                return
-            is_plain = data.isascii() and b"\0" not in data and not decoder.getstate()[0]
-            if not (is_plain or encoding.startswith("utf-8")):
-                data = decoder.decode(data).encode()
-            if has_lone_cr := has_lone_cr or (size == HEAD_BYTES and re.search(b"\r[^\n]", data)):
-                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            if len(data) >= HEAD_BYTES and b"\n" not in data:
-                raise InputError(f"a line has over {HEAD_BYTES:,} characters; {TRANSPOSE}")
-            yield data
-
-
 def split_text(
-    about: Table, pieces: Iterator[bytes], options: TableOptions, numeric: Numeric | None
+    about: Table, stream: IO[Any], options: TableOptions, numeric: Numeric | None
 ) -> Iterator[Table]:
-    """The tables in pieces of UTF-8. They share the path, the format and the notes of `about`."""
-    start = next(pieces, b"")
-    *lines, rest = start.split(b"\n", _HEAD_LINES)
-    if len(lines) < _HEAD_LINES:
-        lines.append(rest.decode(errors="ignore").encode())
-    head = tuple(line.decode().strip("\ufeff\x1a\r") + "\n" for line in lines)
+    """The tables in a stream of text or UTF-8, with the path, format and notes of `about`."""
+    lines = list[bytes]()
+    while (
+        len(lines) < _HEAD_LINES
+        and sum(map(len, lines)) < HEAD_BYTES
+        and (line := _read(stream, 0))
+    ):
+        lines.append(line.removeprefix(codecs.BOM_UTF8))
+    head = tuple(line.decode().strip("\x1a\r\n") + "\n" for line in lines)
     separator, layout, marks, plain = _sniffed(head, options.separator, options.decimal)
     kind = about.format
     if about.row_word == "line" and len(layout.columns) > 1:
@@ -89,11 +80,10 @@ def split_text(
     if titles := [row.line for row in layout.titles if not row.cells[0].lower().startswith("sep=")]:
         table.note(skipped(titles, table.row_word, "above the table"))
     floats = {str(one.position): mark for one, mark in plain.items() if numeric and numeric(one)}
-    body = start[sum(len(line) + 1 for line in lines[: layout.data_line - 1]) :]
-    size = BLOCK_BYTES if numeric else max(_GLANCE_BYTES, len(start) - len(rest))
+    body, size = b"".join(lines[layout.data_line - 1 :]), BLOCK_BYTES if numeric else _GLANCE_BYTES
     first_line, width = layout.data_line, len(layout.columns) + _SPARE_COLUMNS
     changes = _respacing("".join(head), separator)
-    for text, quotes, is_last in _chunks(body.removeprefix(codecs.BOM_UTF8), pieces, size):
+    for text, quotes, is_last in _chunks(body, stream, size):
         for pattern, tidy in changes.items():
             text = pl.Series([text.decode()]).str.replace_all(pattern, tidy).item().encode()
         try:
@@ -132,22 +122,27 @@ def _sniffed(
     return separator, layout, marks, plain
 
 
-def _chunks(start: bytes, pieces: Iterable[bytes], size: int) -> Iterator[tuple[bytes, int, bool]]:
+def _read(stream: IO[Any], size: int, start: bytes = b"") -> bytes:
+    """As UTF-8 after `start`: so many bytes or characters, and the rest of their last line."""
+    parts = (start, stream.read(size), stream.readline(HEAD_BYTES))
+    if len(parts[-1]) == HEAD_BYTES:
+        raise InputError(f"a line has over {HEAD_BYTES:,} characters; {TRANSPOSE}")
+    return b"".join(part.encode() if isinstance(part, str) else part for part in parts)
+
+
+def _chunks(start: bytes, stream: IO[Any], size: int) -> Iterator[tuple[bytes, int, bool]]:
     """Whole rows, their quotes, and whether they are the last, which include any footer."""
-    held = b""
-    for piece in chain((start[at : at + size] for at in range(0, len(start), size)), pieces):
-        end = piece.rfind(b"\n", 0, max(len(piece) - size // 100, 0)) + 1
-        if not end or len(held) + len(piece) < size:
-            held += piece
-            continue
-        chunk, held = b"".join((held, memoryview(piece)[:end])), piece[end:]
+    while True:
+        chunk, more = _read(stream, size, start), list[bytes]()
+        quotes = chunk.count(b'"') if b'"' in chunk else 0
         # A line end within quotes ends no row.
-        quotes, end = chunk.count(b'"') if b'"' in chunk else 0, 0
-        while quotes % 2 and (after := held.find(b"\n", end) + 1):
-            quotes, end = quotes + held.count(b'"', end, after), after
-        yield chunk + held[:end], quotes, False
-        held = held[end:]
-    yield held.rstrip(b"\x1a"), held.count(b'"'), True
+        while quotes % 2 and len(more) < _HEAD_LINES:
+            more.append(_read(stream, 0))
+            quotes += more[-1].count(b'"')
+        if len(start := _read(stream, size // 100)) <= size // 100:
+            yield b"".join([chunk, *more, start]).rstrip(b"\x1a"), quotes + start.count(b'"'), True
+            return
+        yield b"".join([chunk, *more]), quotes, False
 
 
 def _respacing(head: str, separator: str) -> dict[str, str]:

@@ -40,15 +40,15 @@ def read_blocks(
     with naming(path):
         head, suffix = read_head(path, 8), plain_suffix(path)
         if head.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz"):
-            yield from arrays.numpy_blocks(path, options.sheet, progress)
+            yield from arrays.numpy_blocks(path, options.sheet)
         elif head.startswith((_ZIP, _OLD_EXCEL)):
             from adapters.tables.workbook import workbook_blocks
 
             yield from workbook_blocks(path, options, progress, numeric)
         elif head.startswith(b"PAR1") or suffix == ".parquet":
-            yield from arrays.parquet_blocks(path, progress)
+            yield from arrays.parquet_blocks(path)
         elif suffix == ".mat":
-            yield from arrays.matlab_blocks(path, options.sheet, progress)
+            yield from arrays.matlab_blocks(path, options.sheet)
         else:
             yield from delimited.text_blocks(path, options, progress, numeric)
 

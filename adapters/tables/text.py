@@ -13,36 +13,29 @@ from adapters.errors import InputError
 HEAD_BYTES = 2**20
 _BYTES_JUDGED, _LINES_JUDGED = 4096, 500
 
-# With more candidates than these, chardet misreads a lone ° or µ, which cp949 reads as Korean.
+# With more candidates than these, chardet misreads a lone ° or µ.
 _ENCODINGS = (
-    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
-    *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "euc-kr", "gb18030"),
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "cp949", "gb18030"),
 )
 
 
 def detect_encoding(head: bytes) -> str:
-    """The codec of a text that starts with these bytes.
+    """The codec that chardet finds for a text which starts with these bytes.
 
-    Plain numbers and repeated words would drown the few letters that tell, so chardet sees only
-    the cells that are not ASCII, each once. With zero bytes, cells cannot be told apart.
+    Numbers would drown the few letters that tell, so it is shown the cells that are not ASCII,
+    each once. With zero bytes, cells cannot be told apart.
     """
-    if b"\0" in head[:_BYTES_JUDGED]:
-        return _detected(head[: 2 * _BYTES_JUDGED])
-    # A character that the end of the head cuts in two would count against its encoding.
-    whole = head if len(head) < HEAD_BYTES else head.rstrip(bytes(range(128, 256)))
-    lines = filterfalse(bytes.isascii, whole.split(b"\n"))
-    cells = re.split(rb'[,;\t"\r]', b",".join(islice(lines, _LINES_JUDGED)))
-    telling = dict.fromkeys(filterfalse(bytes.isascii, cells))
-    return _detected(b"".join(cell + b"\n" for cell in telling)[: 2 * _BYTES_JUDGED])
+    whole = head if len(head) < HEAD_BYTES else head[: head.rfind(b"\n")]
+    lines = islice(filterfalse(bytes.isascii, whole.split(b"\n")), _LINES_JUDGED)
+    cells = dict.fromkeys(filterfalse(bytes.isascii, re.split(rb'[,;\t"\r]', b",".join(lines))))
+    sample = head if b"\0" in head[:_BYTES_JUDGED] else b"\n".join([*cells, b""])
+    return _detected(sample[: 2 * _BYTES_JUDGED])
 
 
 # The files of one folder mostly share their header.
 @lru_cache
 def _detected(sample: bytes) -> str:
-    # chardet would say the same, after a tenth of a second for loading its models.
-    text = sample.decode(errors="surrogateescape")
-    if "".join(text.split()).isprintable():
-        return "utf-8"
     import chardet
 
     found = chardet.detect(
@@ -53,7 +46,7 @@ def _detected(sample: bytes) -> str:
             "this is binary data, not text, and in no format that pdlife reads; "
             "export it from the instrument's software as a table"
         )
-    return {"ascii": "utf-8", "euc_kr": "cp949"}.get(found["encoding"], found["encoding"])
+    return found["encoding"]
 
 
 def decode_text(data: bytes) -> str:

@@ -1,7 +1,8 @@
 """Tables in spreadsheet workbooks. A sheet is read whole, and then split as a text is."""
 
+import io
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import fastexcel
@@ -23,12 +24,12 @@ def workbook_blocks(
             sheet, text, others = _chosen_sheet(stream.read(), options.sheet)
     except fastexcel.FastExcelError as error:
         cause = str(error).splitlines()[0]
-        raise InputError(
-            f"this workbook cannot be read ({cause}); save it again as .xlsx"
-        ) from None
+        raise InputError(f"this is not a whole workbook ({cause}); save it as .xlsx") from None
     notes = [f"only the sheet {sheet!r} is read, not {others}"] * bool(others)
     about = Table(path, f"workbook, sheet {sheet}", [], pl.DataFrame(), notes=notes)
-    return split_text(about, iter([text]), options.model_copy(update={"separator": "\t"}), numeric)
+    return split_text(
+        about, io.BytesIO(text), options.model_copy(update={"separator": "\t"}), numeric
+    )
 
 
 # A file is looked at before it is read, and a workbook is slow to read.
@@ -36,13 +37,13 @@ def workbook_blocks(
 def _chosen_sheet(content: bytes, wanted: str | None) -> tuple[str, bytes, str]:
     """The sheet's name, its cells between tabs, and a list of the sheets that were passed over."""
     workbook = fastexcel.read_excel(content)
-    names = workbook.sheet_names
-    if wanted is not None:
-        names = [name for name in names if name.casefold() == wanted.casefold()][:1]
-        if not names:
-            raise InputError(
-                f"there is no sheet {wanted!r}; give --sheet one of {workbook.sheet_names}"
-            )
+    names = [
+        name for name in workbook.sheet_names if name.casefold() == (wanted or name).casefold()
+    ]
+    if not names:
+        raise InputError(
+            f"there is no sheet {wanted!r}; give --sheet one of {workbook.sheet_names}"
+        )
     sheets = {name: _cells(workbook, name) for name in names}
     sizes = {
         name: max((column.str.contains("^[-+]?[0-9]").sum() for column in cells), default=0)
@@ -58,12 +59,11 @@ def _chosen_sheet(content: bytes, wanted: str | None) -> tuple[str, bytes, str]:
 
 def _cells(workbook: fastexcel.ExcelReader, sheet: str) -> pl.DataFrame:
     """Text cells. The library's text has nine decimals, so small numbers come from its floats."""
-    texts = workbook.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string").to_polars()
+    load = partial(workbook.load_sheet, sheet, header_row=None, skip_rows=0)
+    texts = load(dtypes="string").to_polars()
     floats = texts.cast(pl.Float64, strict=False)
     if any(text.str.contains(r"^-?0(\.000\d*)?$|\.\d{9}$").any() for text in texts):
-        floats = workbook.load_sheet(
-            sheet, header_row=None, skip_rows=0, dtypes="float"
-        ).to_polars()
+        floats = load(dtypes="float").to_polars()
     return pl.select(
         pl.when(text.cast(pl.Float64, strict=False) != exact)
         .then(exact.cast(pl.String))
