@@ -210,9 +210,10 @@ class ReadingTable:
         return reported
 
     def messages(self) -> Iterator[Reading | Conditions]:
-        """The rows, in their order."""
+        """The rows in order of time."""
         columns = (self.time_ns, self.valid, self.reports(*READING_KEYS), *self.values.values())
-        for time_ns, valid, is_reading, *row in zip(*(each.data for each in columns), strict=True):
+        order = self.time_ns.argsort(kind="stable")
+        for time_ns, valid, is_reading, *row in zip(*(c[order].data for c in columns), strict=True):
             given = {key: one for key, one in zip(self.values, row, strict=True) if not isnan(one)}
             if is_reading:
                 yield Reading(

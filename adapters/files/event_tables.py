@@ -12,10 +12,10 @@ import polars as pl
 from adapters.errors import InputError
 from adapters.files.capture import start_of
 from adapters.files.log_columns import FALSE_WORDS, TRUE_WORDS, LogColumns, time_columns
-from adapters.files.log_values import find_series, parts_of
+from adapters.files.log_values import find_series
 from adapters.files.options import ReadOptions
 from adapters.files.recording import ColumnUse, NoRecordingError, Recording
-from adapters.messages import READING_KEYS, Event, EventKind
+from adapters.messages import Event, EventKind
 from adapters.quantities.timestamps import NS_PER_S, parse_time
 from adapters.streams import Progress, naming
 from adapters.tables.columns import Column, simplified
@@ -79,8 +79,8 @@ def is_of_events(table: Table, options: ReadOptions) -> bool:
     """Hours that belong to no asset are a life test, and a table with discharges is a log."""
     if (columns := EventColumns.of(table, options)) is None:
         return False
-    series = find_series(table, log := columns.log, parts_of(table, log))
-    if any(one.heading.key in READING_KEYS and one.column not in log.times for one in series):
+    log = columns.log
+    if any(one.is_reading and one.column not in log.times for one in find_series(table, log)):
         return False
     return bool(log.names or options.asset or options.asset_pattern or log.is_dated(table))
 

@@ -2,13 +2,9 @@
 
 import re
 import zlib
-from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO
 
-from adapters.codec.messagepack import frames
-from adapters.errors import InputError
 from adapters.limits import MAX_MESSAGE_BYTES
 
 # Any message fits, and nearly any log that arrives whole is read in one piece.
@@ -28,16 +24,6 @@ def fingerprint(file: BinaryIO, offset: int) -> int:
     return zlib.crc32(head + _bytes(file, max(offset - _TAIL_BYTES, 0), offset))
 
 
-def whole_frames(file: BinaryIO, offset: int) -> bytes:
-    """The MessagePack messages from `offset` up to the first that is cut short or damaged."""
-    data, end = _bytes(file, offset, offset + STRIDE_BYTES), 0
-    with suppress(InputError):
-        for frame in frames([data]):
-            end += len(frame)
-    return data[:end]
-
-
-@dataclass
 class Excerpt:
     """The `new` lines of a text, which follow so many `lines_before`, and an unended `rest`.
 
@@ -45,33 +31,27 @@ class Excerpt:
     the whole: the header, the assets, the decimal mark and the order of day and month.
     """
 
-    line_end: bytes
-    lines_before: int
-    new: list[bytes]
-    rest: bytes
-    context: list[bytes]
-    _blanked: set[int] = field(default_factory=set)
-
-    @classmethod
-    def of(cls, file: BinaryIO, offset: int, lines_before: int, *, with_context: bool) -> Self:
-        end = _line_end(_bytes(file, 0, _HEAD_BYTES))
-        *new, rest = _bytes(file, offset, offset + STRIDE_BYTES).split(end)
+    def __init__(self, file: BinaryIO, offset: int, lines_before: int, *, with_context: bool):
+        self.line_end, self.lines_before = _line_end(_bytes(file, 0, _HEAD_BYTES)), lines_before
+        *self.new, rest = _bytes(file, offset, offset + STRIDE_BYTES).split(self.line_end)
         # A share may show zeros where the data have yet to arrive.
-        rest = rest if rest.strip(b"\0\x1a \t\r") else b""
-        context = _context(file, offset, end) if with_context else []
-        return cls(end, lines_before, new, rest, context)
-
-    @property
-    def first_new(self) -> int:
-        """The number of the first new line in what `write` writes."""
-        return len(self.context) + 1
+        self.rest = rest if rest.strip(b"\0\x1a \t\r") else b""
+        self.context = _context(file, offset, self.line_end) if with_context else []
+        # The number of the first new line in what `write` writes.
+        self.first_new = len(self.context) + 1
+        self._blanked: set[int] = set()
 
     def size_bytes(self, lines: int) -> int:
         """Of so many of the new lines."""
         return sum(map(len, self.new[:lines])) + lines * len(self.line_end)
 
     def rest_is_whole(self) -> bool:
-        return _is_whole(self.rest, self.context[-_LINES_COMPARED:] + self.new[-_LINES_COMPARED:])
+        """JSON shows its own end, and so does a row if all end in the same word or decimals."""
+        if (line := self.rest.strip()).startswith(b"{"):
+            return line.endswith(b"}") and line.count(b"{") == line.count(b"}")
+        before = self.context[-_LINES_COMPARED:] + self.new[-_LINES_COMPARED:]
+        rows, shape = [each for each in before[1:] if each.strip()], _shape(line)
+        return len(rows) > 1 and not shape.endswith(b"9") and {*map(_shape, rows)} == {shape}
 
     def write(self, path: Path) -> None:
         lines = [*self.context, *self.new, b""]
@@ -93,9 +73,7 @@ class Excerpt:
         # Old bad lines go together, or a logger's daily banner would cost a pass each.
         shapes = [*map(_shape, self.context)]
         if 2 * shapes.count(bad := shapes[number - 1]) < len(shapes):
-            self._blanked.update(
-                at for at, shape in enumerate(shapes, 1) if shape == bad and at > 1
-            )
+            self._blanked |= {at for at, shape in enumerate(shapes[1:], 2) if shape == bad}
         return None
 
     def renumbered(self, text: str) -> str:
@@ -104,21 +82,6 @@ class Excerpt:
         return _LINE_NUMBER.sub(
             lambda n: str(int(n[0]) + shift * (int(n[0]) >= self.first_new)), text
         )
-
-
-def may_end_within_a_row(file: BinaryIO, size_bytes: int) -> bool:
-    """Whether a text's last line has no line end, and does not show that it is whole."""
-    end = _line_end(_bytes(file, 0, _HEAD_BYTES))
-    *before, rest = _bytes(file, max(size_bytes - _HEAD_BYTES, 0), size_bytes).split(end)
-    return bool(rest.strip(b"\x1a \t\r")) and not _is_whole(rest, before[-_LINES_COMPARED:])
-
-
-def _is_whole(line: bytes, before: list[bytes]) -> bool:
-    """JSON shows its own end, and so does a row if all rows end in the same word or decimals."""
-    if line.lstrip().startswith(b"{"):
-        return line.rstrip().endswith(b"}") and line.count(b"{") == line.count(b"}")
-    rows, shape = [each for each in before[1:] if each.strip()], _shape(line)
-    return len(rows) > 1 and not shape.endswith(b"9") and {*map(_shape, rows)} == {shape}
 
 
 def _shape(line: bytes) -> bytes:

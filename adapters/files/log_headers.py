@@ -153,26 +153,20 @@ def understand(header: str, unit_text: str | None = None, *, uvw: bool = False) 
             heading := _heading(value, name, found, stated or unit_text)
         ):
             return heading
-    return _part_heading(header, unit_text, uvw)
+    return by_unit(header, unit_text, uvw=uvw, only_parts=True)
 
 
-def by_unit(header: str, unit_text: str | None) -> Heading | None:
-    """A column in a unit that only discharges have, whatever it is called."""
-    name, stated = _split_unit(_plain(header), PLAIN_MAGNITUDE, uvw=False)
-    unit = find_unit("magnitude", stated := stated or unit_text or "")
-    if unit and (unit.decibels or unit.symbol in ("fC", "pC", "nC")) and not _ABOUT.search(name):
-        return Heading(PLAIN_MAGNITUDE, "q_max", label_in(name), unit, stated)
-    return None
-
-
-def _part_heading(header: str, unit_text: str | None, uvw: bool) -> Heading | None:
-    """A header like `L1 (pC)` names its value only by the unit."""
-    name, stated = _split_unit(header, PLAIN_MAGNITUDE, uvw)
-    stated = stated or unit_text or ""
-    unit = find_unit("magnitude", stated)
-    if name and PART.fullmatch(name) and unit and unit.symbol not in ("V", "C"):
-        return Heading(PLAIN_MAGNITUDE, "q_max", label_in(name), unit, stated)
-    return None
+def by_unit(
+    header: str, unit_text: str | None, *, uvw: bool = False, only_parts: bool = False
+) -> Heading | None:
+    """A column like `L1 (mV)`, or any in a unit that only discharges have, gives `q_max`."""
+    name, stated = _split_unit(_plain(header), PLAIN_MAGNITUDE, uvw)
+    if (unit := find_unit("magnitude", stated := stated or unit_text or "")) is None:
+        return None
+    is_part = name and PART.fullmatch(name) and unit.symbol not in ("V", "C")
+    is_telling = (unit.decibels or unit.symbol in ("fC", "pC", "nC")) and not _ABOUT.search(name)
+    is_meant = is_part if only_parts else is_telling
+    return Heading(PLAIN_MAGNITUDE, "q_max", label_in(name), unit, stated) if is_meant else None
 
 
 def label_in(rest: str) -> str:

@@ -24,9 +24,10 @@ from adapters.files.discovery import may_be_recording, set_of
 from adapters.files.excerpts import fingerprint
 from adapters.files.growing import GrowingFile, News, Position, Rest
 from adapters.files.options import ReadOptions
-from adapters.messages import Message, ReadingTable
+from adapters.files.recording import Batch
 
 Result = TypeVar("Result")
+Digest = Callable[[Iterable[Batch]], Result]
 
 RESTING_S, FINISHED_S = 3.0, 600.0
 # A file that is so much older than our clock is finished, even if the share's clock is slow.
@@ -108,9 +109,7 @@ class WatchedFolder:
             ) from None
         return files
 
-    def steps(
-        self, files: dict[str, Stamp], digest: Callable[[Iterable[Message | ReadingTable]], Result]
-    ) -> Iterator[Step[Result]]:
+    def steps(self, files: dict[str, Stamp], digest: Digest[Result]) -> Iterator[Step[Result]]:
         """What is new in the files of a listing, the oldest first, as `digest` makes it."""
         now_s = time.monotonic()
         self._since = {
@@ -137,11 +136,7 @@ class WatchedFolder:
                 self._tried[names[0]] = state
 
     def read(
-        self,
-        names: list[str],
-        files: dict[str, Stamp],
-        rest: Rest,
-        digest: Callable[[Iterable[Message | ReadingTable]], Result],
+        self, names: list[str], files: dict[str, Stamp], rest: Rest, digest: Digest[Result]
     ) -> Iterator[Step[Result]]:
         """What is new in the files of one recording."""
         paths, more = [self.path / name for name in names], True
@@ -152,9 +147,10 @@ class WatchedFolder:
                     current = _NUMBERED_COPY.sub("", names[0])
                     mark = Mark(current if current in files else names[0])
                 origin = self.path / without_rotation(mark.origin)
-                growing = GrowingFile(paths, origin, self._options, Path(scratch))
+                copy = Path(scratch, origin.name)
+                growing = GrowingFile(paths, file, origin, copy, self._options, mark.position, rest)
                 try:
-                    news = growing.news(file, mark.position, rest)
+                    news = growing.news()
                     result = digest(news.batches)
                 except (OSError, ServiceError):
                     raise

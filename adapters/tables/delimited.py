@@ -25,7 +25,7 @@ from adapters.tables.text import HEAD_BYTES, detect_encoding
 # Whether a column's numbers are wanted as such. Those of names and codes must stay as written.
 Numeric = Callable[[Column], object]
 
-BLOCK_BYTES = 8_000_000
+BLOCK_BYTES = 4_000_000
 
 _GLANCE_BYTES = 200_000
 _HEAD_LINES = 200

@@ -30,7 +30,7 @@ SHEET_ERROR = r"#([Nn]/?[AaVvDd]|[¡¿]?[\w/]+[!?]|#+)|Err:\d+"
 _NO_VALUE = rf"(?i)^(n[./]?a\.?|nan|null|none|no ?data|missing|[-–—?*]*|{SHEET_ERROR})$"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """`cells` has a column for each position, and the line or row numbers under LINE.
 

@@ -13,10 +13,10 @@ from adapters.errors import InputError
 HEAD_BYTES = 2**20
 _BYTES_JUDGED, _LINES_JUDGED = 4096, 500
 
-# With more candidates than these, chardet misreads a lone ° or µ.
+# With more candidates than these, chardet misreads a lone ° or µ, which cp949 reads as Korean.
 _ENCODINGS = (
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
-    *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "cp949", "gb18030"),
+    *("cp1252", "cp850", "mac-roman", "cp1251", "cp932", "euc-kr", "gb18030"),
 )
 
 
@@ -46,7 +46,7 @@ def _detected(sample: bytes) -> str:
             "this is binary data, not text, and in no format that pdlife reads; "
             "export it from the instrument's software as a table"
         )
-    return found["encoding"]
+    return found["encoding"].replace("euc_kr", "cp949")
 
 
 def decode_text(data: bytes) -> str:

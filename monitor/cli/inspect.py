@@ -38,7 +38,8 @@ def inspect(source: Recordings, json: JsonOption = False) -> None:
             print_json(report)
         else:
             _print_report(report)
-    print_notes(*source.settings.near_misses(assets))
+    if source.config:
+        print_notes(*source.settings.near_misses(assets))
     if errors:
         raise InputError("\n".join(errors))
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from adapters.files import ReadOptions, Recording, open_recordings
 from adapters.messages import Event, Message
@@ -14,12 +14,13 @@ from monitor.cli.output import print_notes
 from monitor.cli.progress import progress_bar
 from monitor.cli.reading import printed_notes
 from monitor.cli.spread import Spread
-from monitor.config.loading import load_config
-from monitor.config.root import Config
-from monitor.features.facts import Facts, items_in
-from monitor.records import Features
 
-_Item = TypeVar("_Item", bound=Message | Facts)
+if TYPE_CHECKING:
+    from monitor.config.root import Config
+    from monitor.features.facts import Facts
+    from monitor.records import Features
+
+_Item = TypeVar("_Item", bound="Message | Facts")
 
 
 class Recordings(Flags, frozen=True):
@@ -30,11 +31,16 @@ class Recordings(Flags, frozen=True):
     reading: ReadOptions
 
     @cached_property
-    def settings(self) -> Config:
+    def settings(self) -> "Config":
+        """Its models take as long to import as polars takes to read a large log."""
+        from monitor.config.loading import load_config
+
         return load_config(self.config)
 
     def found(self) -> list[Recording]:
-        return open_recordings(self.files, self.reading.over(self.settings.files))
+        return open_recordings(
+            self.files, self.reading.over(self.settings.files) if self.config else self.reading
+        )
 
     @contextmanager
     def opened(self) -> Iterator[tuple[list[Recording], Progress]]:
@@ -49,7 +55,7 @@ class Recordings(Flags, frozen=True):
         with self.opened() as (recordings, advance):
             yield self._noting_near_misses(m for each in recordings for m in each.messages(advance))
 
-    def facts(self, spread: Spread | None = None) -> Iterator[Facts]:
+    def facts(self, spread: Spread | None = None) -> Iterator["Facts"]:
         """The faults of recordings that cannot be read are raised after the others' facts."""
         from monitor.pipeline.reading import read_facts
 
@@ -57,8 +63,10 @@ class Recordings(Flags, frozen=True):
             facts = read_facts(recordings, self.settings, engine, advance)
             yield from self._noting_near_misses(facts)
 
-    def features(self, spread: Spread | None = None) -> list[Features | Event]:
+    def features(self, spread: Spread | None = None) -> "list[Features | Event]":
         """In order of time, with their conditions filled in, and with the events."""
+        from monitor.features.facts import items_in
+
         return items_in(self.facts(spread), self.settings)
 
     def _noting_near_misses(self, items: Iterable[_Item]) -> Iterator[_Item]:

@@ -16,8 +16,8 @@ def table(qm_pos=(5, np.nan), time_ns=(2, 1), **more):
 
 def test_rows_are_readings_or_conditions():
     assert list(table(q_unit="mV", decibel_unit="dBm").messages()) == [
-        Reading(asset="g", time_ns=2, q_unit="mV", decibel_unit="dBm", qm_pos=5, valid=False),
         Conditions(asset="g", time_ns=1, load_pct=80),
+        Reading(asset="g", time_ns=2, q_unit="mV", decibel_unit="dBm", qm_pos=5, valid=False),
     ]
 
 
