@@ -100,11 +100,10 @@ def find_series(table: Table, columns: LogColumns) -> list[Series]:
     # Texts that have been read need not be copied.
     done = {str(one.position): None for one in qualifiers if one and len(groups) > 1}
     cells = table.cells.with_columns(**done)
-    parts = (
-        (table.with_cells(cells[at]) if columns.is_long else table, *key)
-        for key, at in groups.items()
-    )
-    found = [series for part in parts for series in _named_series(table, columns, *part)]
+    found = list[Series]()
+    for key, at in groups.items():
+        rows = table.with_cells(cells[at]) if columns.is_long else table
+        found += _named_series(table, columns, rows, *key)
     if columns.is_long or any(one.key in SIZE_KEYS for one in found):
         return found
     taken = {*columns.uses(), *(one.column for one in found)}

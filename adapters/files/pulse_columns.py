@@ -1,5 +1,6 @@
 """From the cells of a pulse table to arrays in our units."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
@@ -77,9 +78,8 @@ class PulseColumns:
                 table.notes.append("the phases follow from the times, with 0° at time 0")
             units = {key: _unit(key, table, column, options) for key, column in roles.items()}
         own = cls(table.columns, roles, {key: unit for key, unit in units.items() if unit}, options)
-        if before and (
-            roles.keys() ^ before.roles or own.units["q"].base != before.units["q"].base
-        ):
+        has_other_unit = before and own.units["q"].base != before.units["q"].base
+        if has_other_unit or (before and roles.keys() != before.roles.keys()):
             raise InputError(
                 f"{table.path}: this part's columns differ from those of the first; "
                 "export the parts alike, or read them one at a time"
@@ -111,15 +111,14 @@ class PulseColumns:
         is_told = self.options.v_column or "inst" in simplified(column.name) or len(v_kv) < 3
         if _moves_with(v_kv, sine) or (is_told and sine.min() > _NEGATIVE_HALF):
             return
-        if _moves_with(v_kv, np.abs(sine)) or "voltage_rms_kv" in self.roles:
+        is_crest = re.search("(?i)(peak|pk|crest)(?!.*2)", column.name)
+        if is_crest or _moves_with(v_kv, np.abs(sine)) or "voltage_rms_kv" in self.roles:
             self.voltage_is = None
-            yield f"{column.header!r} is not used, as a voltage at each pulse must have its sign"
+            yield f"{column.header!r} is not used, as it is neither the rms nor the signed voltage"
         else:
             self.voltage_is = "voltage_rms_kv"
-            yield (
-                f"{column.header!r} never changes sign, and is read as the rms voltage"
-                + "; --v-column reads it as instantaneous" * bool(sine.min() > _NEGATIVE_HALF)
-            )
+            cure = "; --v-column reads it as instantaneous" * bool(sine.min() > _NEGATIVE_HALF)
+            yield f"{column.header!r} never changes sign, and is read as the rms voltage{cure}"
 
     def with_voltage_judged(self, pulses: Pulses) -> Pulses:
         """The same arrays, with the voltage under the name of what it was found to be."""
@@ -184,10 +183,8 @@ class PulseColumns:
         return np.where(wrong, np.nan, values)
 
     def _in_base_unit(self, table: Table, key: str) -> Floats:
-        values, unit = (
-            table.numbers(self.roles[key], allow_blank=key in SIDE_CONDITIONS),
-            self.units.get(key),
-        )
+        values = table.numbers(self.roles[key], allow_blank=key in SIDE_CONDITIONS)
+        unit = self.units.get(key)
         with np.errstate(over="ignore"):
             return unit.to_base(values) if unit and unit.symbol != unit.base else values
 

@@ -37,6 +37,8 @@ from adapters.tables.table import LINE, Table
 
 # Summer time repeats an hour a year. Where more rows than this clash, they are of several assets.
 _SHARE_OF_CLASHES = 0.1
+# A value or two may be missed, as while a monitor restarts.
+_MISSED_STEPS = 3
 # A row's "unit" is an index into these, or NaN if the row has no magnitude.
 _UNITS = ("pC", "mV", *DECIBEL_UNITS)
 
@@ -104,10 +106,8 @@ class TrendLog(Recording):
         if not columns.times:
             raise InputError("this trend log has no column of dates; name it with --time-column")
         # The whole log shows the order of day and month better than a part of it does.
-        times = {str(one.position): None for one in columns.times} | {
-            "time_ns": columns.times_ns(table)
-        }
-        table = table.with_cells(table.cells.with_columns(**times))
+        read = {str(column.position): None for column in columns.times}
+        table = table.with_cells(table.cells.with_columns(time_ns=columns.times_ns(table), **read))
         series, uses = _understood(table, columns)
         assets = _joined(table, _sources(columns, series))
         self._describe(f"trend log ({table.format})", uses)
@@ -120,9 +120,10 @@ class TrendLog(Recording):
             if len(assets) == 1:
                 name = self.options.asset or (own if columns.names_asset else self.asset)
             else:
-                name = "-".join(
-                    filter(None, (self.asset if are_parts else self.options.asset, own))
-                )
+                prefix = self.asset if are_parts else self.options.asset
+                name = "-".join(filter(None, (prefix, own)))
+            end_ns = rows["time_ns"].max() if columns.names else table.cells["time_ns"].max()
+            self._note(*_ended_values(name, rows, cast(int, end_ns), series))
             if lines is not None:
                 rows = take(rows, (rows[LINE] >= lines.start) & (rows[LINE] < lines.stop))
             yield from self._tables(name, rows, usual)
@@ -142,16 +143,13 @@ class TrendLog(Recording):
         for kind in dict.fromkeys((kinds if is_mixed else kinds[:1]).tolist()):
             part = take(rows, kinds == kind) if is_mixed else rows
             unit = parse_unit("magnitude", _UNITS[kind // 2])
+            numbers = ((key, part[key]) for key in READING_NUMBERS if key in part)
             yield ReadingTable(
                 asset=asset,
                 time_ns=part["time_ns"],
                 q_unit=cast(MagnitudeUnit, unit.base),
                 decibel_unit=unit.decibel_unit,
-                values={
-                    key: part[key]
-                    for key in READING_NUMBERS
-                    if key in part and has_any(part, [key]).any()
-                },
+                values={key: values for key, values in numbers if not np.isnan(values).all()},
                 valid=part["valid"],
                 simulated=bool(kind % 2),
             )
@@ -164,6 +162,21 @@ def _units(rows: Rows, usual: str) -> NDArray[np.int64]:
         return units.astype(np.int64)
     known = units[is_known] if is_known.any() else np.array([_UNITS.index(usual)])
     return np.asarray(known[np.maximum(is_known.cumsum() - 1, 0)], np.int64)
+
+
+def _ended_values(asset: str, rows: Rows, end_ns: int, series: list[Series]) -> Iterator[str]:
+    """Notes on discharges that go blank while the log goes on, which would pass for no change."""
+    if any(one.is_reading for one in series) and not has_any(rows, READING_KEYS).any():
+        yield f"the columns of discharges are empty for {asset}; check the sensor and the export"
+    for key in (key for key in READING_KEYS if key in rows):
+        if len(times_ns := rows["time_ns"][~np.isnan(rows[key])]):
+            last_ns = int(times_ns.max())
+            step_ns = (last_ns - times_ns.min()) / max(len(times_ns) - 1, 1)
+            if end_ns - last_ns > _MISSED_STEPS * step_ns:
+                yield (
+                    f"{key} of {asset} has no value after {format_time(last_ns)}, though the log "
+                    "goes on, so it says nothing of the time since; check the sensor"
+                )
 
 
 def _understood(table: Table, columns: LogColumns) -> tuple[list[Series], list[ColumnUse]]:
@@ -188,9 +201,7 @@ def _understood(table: Table, columns: LogColumns) -> tuple[list[Series], list[C
             uses[column] = ColumnUse(column.header, f"status of {label}")
     cure = "a log's values are headed like Qm+ (mV), NQN- or Load (%)"
     note_unused(table, {*uses, *(one.column for one in found)}, cure)
-    tags = (
-        table.series(columns.roles["tag"]).unique().drop_nulls() if "tag" in columns.roles else ()
-    )
+    tags = table.series(tag).unique().drop_nulls() if (tag := columns.roles.get("tag")) else ()
     if unknown := sorted({*map(str, tags)} - {one.title for one in found}):
         table.note(f"the rows of {', '.join(map(repr, unknown[:8]))} are not used")
     _note_possible_assets(table, columns, uses.keys())
@@ -229,11 +240,9 @@ def _values(table: Table, those: list[Series], label: str, columns: LogColumns) 
     rows: Rows = {"valid": columns.valid(table, label)}
     durations_s: Floats | float = (options := columns.options).duration_s or np.nan
     for one in sorted(own, key=lambda one: (one.value is PULSE_COUNT, bool(one.label))):
-        rows[one.key] = values = one.numbers(
-            table, durations_s, rows["valid"], options.frequency_hz
-        )
+        rows[one.key] = one.numbers(table, durations_s, rows["valid"], options.frequency_hz)
         if one.key == "duration_s":
-            durations_s = np.where(np.isnan(values), durations_s, values)
+            durations_s = np.where(np.isnan(rows[one.key]), durations_s, rows[one.key])
         if one.size_unit and "unit" not in rows:
             rows["unit"] = np.full(len(table), _UNITS.index(one.size_unit), np.float32)
     return rows

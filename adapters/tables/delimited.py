@@ -47,10 +47,9 @@ def text_blocks(
     about = Table(path, f"text, {encoding}", [], pl.DataFrame(), row_word="line", notes=notes)
     # Polars takes UTF-8 as it is, unless its lines end in a lone CR.
     is_plain = encoding.startswith("utf-8") and not re.search(b"\r[^\n]", head)
+    text: Any = stream if is_plain else io.TextIOWrapper(stream, encoding)
     try:
-        yield from split_text(
-            about, stream if is_plain else io.TextIOWrapper(stream, encoding), options, numeric
-        )
+        yield from split_text(about, text, options, numeric)
     except UnicodeError:
         raise InputError(
             f"not all of the text is {encoding}; give its --encoding, or save it again as UTF-8"

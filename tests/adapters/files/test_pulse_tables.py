@@ -94,10 +94,11 @@ def test_all_rows_decide_what_the_voltage_is_and_no_option_overrules_them(table,
     assert [one.voltage_rms_kv for one in messages(path, v_column="HV")] == [0, 0, 30]
 
 
-def test_a_wave_without_its_sign_is_no_voltage(table, caplog):
-    first, *_ = messages(table(CANONICAL, T, Q, PHASE, abs(V)))
+@pytest.mark.parametrize(("header", "v_kv"), [("v_kV", abs(V)), ("Vpeak (kV)", [42.4] * 300)])
+def test_a_crest_value_or_a_wave_without_its_sign_is_not_the_rms(table, caplog, header, v_kv):
+    first, *_ = messages(table(f"time_s,q_pC,phase_deg,{header}", T, Q, PHASE, v_kv))
     assert (first.voltage_rms_kv, first.v_kv) == (None, None)
-    assert "must have its sign" in caplog.text
+    assert "neither the rms nor the signed voltage" in caplog.text
 
 
 def test_times_and_frequency_give_missing_phases(tmp_path):

@@ -436,6 +436,21 @@ def test_a_meter_that_reports_several_times_a_second_gives_a_log(log):
     assert [one.voltage_rms_kv for one in messages(path)] == [*range(20)]
 
 
+@pytest.mark.parametrize(
+    ("levels", "note"),
+    [
+        ("5,5,5,,,,,", "q_max of gen has no value after 2026-01-12T00:00:00Z"),
+        ("5,5,5,Bad,N/A,-9999,,", "q_max of gen has no value after 2026-01-12T00:00:00Z"),
+        (",,,,,,,", "the columns of discharges are empty for gen"),
+        ("5,,,5,,,5,", None),
+    ],
+)
+def test_discharges_that_go_blank_while_the_log_goes_on_are_noted(log, caplog, levels, note):
+    rows = (f"2026-01-1{day},{level},80" for day, level in enumerate(levels.split(",")))
+    messages(log("Date,Qmax (pC),Load (%)", *rows))
+    assert note in caplog.text if note else "check the sensor" not in caplog.text
+
+
 def test_a_log_with_no_rows_says_so(log):
     assert "no rows" in refusal(log("Date,Qm+ (mV),Qm- (mV),Load (%)"))
 
