@@ -16,7 +16,7 @@ import numpy as np
 from adapters.messages import Event
 from monitor.config.insulation import InsulationSettings
 from monitor.config.root import Config
-from monitor.features.facts import extracted
+from monitor.features.facts import all_extracted
 from monitor.lab.calibration.calibrating import calibrate_class
 from monitor.lab.calibration.specimen import as_specimen
 from monitor.lab.evaluation.lives import RecordedLife, follow_lives
@@ -35,7 +35,7 @@ def _fleet(failing: int, healthy: int, seed: int) -> tuple[list[Scenario], list[
     plan = FleetPlan(seed=seed, acquisitions=(150, 150), pulses=(500, 500))
     scenarios, config = draw_fleet(failing, healthy, plan), Config()
     messages = (message for each in scenarios for message in SimulatedAsset(each).messages())
-    items = (extracted(message, config) for message in messages)
+    items = all_extracted(messages, config)
     kept = [item for item in items if isinstance(item, Features | Event)]
     return scenarios, sorted(kept, key=lambda item: item.time_ns)
 

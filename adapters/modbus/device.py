@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 
 from adapters.errors import ServiceError
-from adapters.modbus.asset_map import STAMP_KEYS, AssetMap, Sample
+from adapters.modbus.asset_map import STAMP_KEYS, AssetMap
 from adapters.modbus.bus import Bus
 from adapters.modbus.line import Line, Pauses
 from adapters.modbus.link import (
@@ -127,14 +127,7 @@ class Device:
         await asyncio.sleep(self._unit.timeout_s)
 
 
-def sample_of(name: str, asset: AssetMap, answers: Answers, now_ns: int) -> Sample:
-    """The asset's message, from as much as the device gave."""
-    refused = {key: str(error) for key, error in answers.items() if isinstance(error, ServiceError)}
-    sample = asset.sample(name, _words_in(answers), now_ns)
-    return Sample(sample.message, refused | sample.problems)
-
-
-def _words_in(answers: Answers) -> dict[str, Words]:
+def words_in(answers: Answers) -> dict[str, Words]:
     return {key: words for key, words in answers.items() if not isinstance(words, ServiceError)}
 
 
@@ -147,7 +140,7 @@ async def _measurement(read: _Read, asset: AssetMap) -> Answers:
     for _ in range(2):
         values = await _read(read, asset, asset.registers.keys() - stamp_keys)
         after = await _read(read, asset, stamp_keys)
-        if _words_in(after) == _words_in(before):
+        if words_in(after) == words_in(before):
             break
         before = after
     return values | after

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from adapters.messages import Event, Reading
 from adapters.quantities.timestamps import NS_PER_H
 from monitor.config.root import Config
-from monitor.features.facts import extracted
 from monitor.lab.evaluation.lives import follow_lives
 from monitor.lab.evaluation.scores import LifeScore, score_life
 from monitor.lab.simulation.truth import Truth
@@ -210,7 +209,7 @@ def score_together(seeds: Iterable[int], *, fails: bool, plan: Plan = USUAL) -> 
     assets = [draw_asset(seed, fails=fails, plan=plan) for seed in seeds]
     truths = {messages[0].asset: truth for messages, truth in assets}
     merged = sorted((each for part, _ in assets for each in part), key=lambda each: each.time_ns)
-    lives = follow_lives((extracted(each, CONFIG) for each in merged), CONFIG)
+    lives = follow_lives(merged, CONFIG)
     return [score_life(life, truths[life.asset]) for life in lives]
 
 

@@ -12,7 +12,7 @@ from adapters.errors import ServiceError
 from adapters.messages import Message
 from adapters.modbus.asset_map import INVALID_EARLIER_NS
 from adapters.modbus.bus import Bus
-from adapters.modbus.device import Answers, Device, sample_of
+from adapters.modbus.device import Answers, Device, words_in
 from adapters.modbus.line import Pauses
 from adapters.modbus.link import Unit
 from monitor.config.modbus import ModbusSettings
@@ -57,8 +57,9 @@ def interpret(
     messages: list[Message] = []
     problems: list[str] = []
     for asset, registers in settings.assets.items():
-        sample = sample_of(asset, registers, answers[asset], now_ns)
-        problems += [f"{key} of {asset}: {problem}" for key, problem in sample.problems.items()]
+        sample = registers.sample(asset, words := words_in(answers[asset]), now_ns)
+        refused = {key: error for key, error in answers[asset].items() if key not in words}
+        problems += [f"{key} of {asset}: {why}" for key, why in (refused | sample.problems).items()]
         if sample.message is None:
             continue
         if reason := in_the_future(sample.message.time_ns, now_ns):

@@ -18,7 +18,7 @@ from adapters.messages import (
 from monitor.config.root import Config
 from monitor.features.columns import OBJECTS, features_of, numbers_of, table_of
 from monitor.features.completion import completed
-from monitor.features.extract import extract, extract_together
+from monitor.features.extract import extract_together
 from monitor.features.readings import extract_readings, tables_of
 from monitor.records import Features
 
@@ -95,15 +95,8 @@ def _by_asset(
         yield asset, whole, list(chain(*events))
 
 
-def extracted(message: Input, config: Config) -> Input:
-    """An acquisition's features, which are small enough to gather. Anything else passes."""
-    if isinstance(message, Acquisition):
-        return extract(message, config.settings_for(message.asset))
-    return message
-
-
 def all_extracted(inputs: Iterable[Input], config: Config) -> Iterator[Input]:
-    """The same for many. Acquisitions keep their order, but other messages may overtake them."""
+    """Acquisitions become features, in their order. Other messages pass, and may overtake them."""
     waiting, pulses = [], 0
     for each in inputs:
         if not isinstance(each, Acquisition):

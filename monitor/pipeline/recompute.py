@@ -66,9 +66,9 @@ class Recompute:
 
     def _classes_to_teach(self) -> dict[str, str]:
         """Those whose facts have changed, each with the rules that it may then revise."""
-        if not any(self._model(name).laws for name in self._config.insulation):
-            return {}
         learning = values.get_all(self._database, "learning")
+        if not any(self._model(name).laws for name in self._config.insulation):
+            return learning
         for name, last_ns in events.last_lesson_ns(self._database).items():
             changed = assets.where(
                 self._database,

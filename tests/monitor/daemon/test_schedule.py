@@ -7,6 +7,7 @@ import pytest
 
 from monitor.daemon import schedule
 from monitor.pipeline import writer
+from monitor.pipeline.renaming import rename
 from tests.support.stores import LAB, configured, event, features, opened
 
 COST_S = 0.1
@@ -130,3 +131,12 @@ def test_a_quiet_asset_goes_before_a_busy_fleet(site):
     site.send(60, ["quiet"])
     site.run(0.2)
     assert site.judged[0] == "quiet"
+
+
+def test_a_class_without_a_law_is_not_left_learning_when_a_member_is_renamed(tmp_path, monkeypatch):
+    with opened(tmp_path, configured(insulation={"x": {}}, assets={"*": {"insulation": "x"}})) as p:
+        site = Site(p, monkeypatch)
+        site.send(0, "a")
+        rename(tmp_path, "a", "b")
+        site.run(1)
+        assert (site.judged, p.behind) == (["b"], False)
