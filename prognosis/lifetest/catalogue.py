@@ -12,15 +12,25 @@ import numpy as np
 
 from prognosis.arrays import FloatArray
 from prognosis.errors import ModelError
-from prognosis.lifetest import combined, electrical, mechanical, physical, thermal
+from prognosis.lifetest import combined, electrical, physical, thermal
 from prognosis.lifetest.distributions import DISTRIBUTIONS
 from prognosis.lifetest.glossary import PARAMETERS, describe
-from prognosis.lifetest.model import Model
+from prognosis.lifetest.model import Model, of
 
 
 def _one_level(scale: FloatArray) -> FloatArray:
     return np.log(scale)
 
+
+_FREQUENCY = of(electrical.inverse_power, "frequency_hz", "frequency_exponent")
+_DISTORTION = [
+    of(electrical.inverse_power, f"{k}_factor", f"n_{k}") for k in ("peak", "rms", "shape")
+]
+_THERMO_MECHANICAL = of(
+    combined.simoni_montanari_exponential,
+    *("mechanical", "temperature_c", "h_mechanical", "activation_energy_ev"),
+    *("mechanical_lowering_ev", "at_mechanical", "at_temperature_c"),
+)
 
 # In the equations E is the stress, M the mechanical stress, f the frequency and T the absolute
 # temperature. Ea is the activation energy, Et the threshold, and a 0 marks the reference.
@@ -31,9 +41,9 @@ FAMILIES = {
     ),
     "Electrical": (
         Model("inverse-power", [electrical.inverse_power], "E^−n", "IAM 4"),
-        Model("inverse-power-frequency", [electrical.inverse_power, electrical.frequency_power],
+        Model("inverse-power-frequency", [electrical.inverse_power, _FREQUENCY],
               "E^−n · f^−x", "Šefl 5"),
-        Model("inverse-power-distorted", [electrical.inverse_power_distorted],
+        Model("inverse-power-distorted", _DISTORTION,
               "Kp^−np · Krms^−nr · Ks^−ns", "Montanari and Fabiani, after Šefl §3.10"),
         Model("inverse-power-bend", [electrical.inverse_power_bend],
               "E^−n, with one n below the bend and one above", "Natsume et al. §II.1"),
@@ -64,7 +74,8 @@ FAMILIES = {
     "Voltage and temperature": (
         Model("inverse-power-arrhenius", [electrical.inverse_power, thermal.arrhenius],
               "E^−n · exp(Ea/kT)", "IAM 27 with b = 0"),
-        Model("log-linear", [electrical.exponential, thermal.linear],
+        Model("log-linear",
+              [electrical.exponential, of(electrical.exponential, "temperature_c", "per_kelvin")],
               "exp(−hE − cT)", "IAM 3, linear in °C too"),
         Model("simoni-montanari-exponential", [combined.simoni_montanari_exponential],
               "exp(−hE − BT′ + bET′), T′ = 1/T0 − 1/T", "IAM 26"),
@@ -86,14 +97,15 @@ FAMILIES = {
               "Di Lorenzo del Casale and Schifani 6, 7"),
     ),
     "Mechanical": (
-        Model("mechanical", [mechanical.inverse_power], "M^−m", "IAM 23"),
-        Model("mechanical-threshold", [mechanical.inverse_power_threshold],
+        Model("mechanical", [of(electrical.inverse_power, "mechanical", "m")], "M^−m", "IAM 23"),
+        Model("mechanical-threshold",
+              [of(electrical.inverse_power_threshold, "mechanical", "m", "mechanical_threshold")],
               "(M − Mt)^−m", "IAM 24"),
-        Model("thermo-mechanical", [mechanical.thermo_mechanical],
+        Model("thermo-mechanical", [_THERMO_MECHANICAL],
               "exp(−hM − BT′ + bMT′)", "IAM 26 with M, which holds 46"),
-        Model("thermo-mechanical-reversible", [mechanical.thermo_mechanical_reversible],
+        Model("thermo-mechanical-reversible", [combined.thermo_mechanical_reversible],
               "exp(ΔG/kT) · csch(τM/kT) / T", "IAM 47"),
-        Model("three-stress", [mechanical.three_stress],
+        Model("three-stress", [combined.three_stress],
               "E^−n · M^−m · exp(−T′(B − b lnE − b′ lnM − b″ lnE lnM))", "IAM 48"),
     ),
     "Physical": (

@@ -1,4 +1,4 @@
-"""Log life under voltage and heat. The catalogue gives each law's equation and source.
+"""Log life under several stresses. The catalogue gives each law's equation and source.
 
 Slopes hold at the reference conditions: `n` and `h` at `at_temperature_c`, and the activation
 energy at `at_stress`.
@@ -8,7 +8,7 @@ import numpy as np
 
 from prognosis.arrays import FloatArray
 from prognosis.lifetest.electrical import exponential, inverse_power
-from prognosis.lifetest.terms import coldness, power_above_threshold
+from prognosis.lifetest.terms import barrier_crossing, coldness, power_above_threshold
 from prognosis.lifetest.thermal import arrhenius
 
 
@@ -128,3 +128,37 @@ def glass_transition(
 ) -> FloatArray:
     ratio = temperature_c / glass_transition_c
     return inverse_power(stress, n) + n * np.log((k1 * ratio + k2) * ratio + k3)
+
+
+def thermo_mechanical_reversible(
+    mechanical: FloatArray,
+    temperature_c: FloatArray,
+    activation_energy_ev: FloatArray,
+    mechanical_work_ev: FloatArray,
+) -> FloatArray:
+    return barrier_crossing(temperature_c, activation_energy_ev, mechanical_work_ev * mechanical)
+
+
+def three_stress(
+    stress: FloatArray,
+    temperature_c: FloatArray,
+    mechanical: FloatArray,
+    n: FloatArray,
+    m: FloatArray,
+    activation_energy_ev: FloatArray,
+    synergy_ev: FloatArray,
+    mechanical_synergy_ev: FloatArray,
+    triple_synergy_ev: FloatArray,
+    base_temperature_c: FloatArray,
+    at_stress: FloatArray,
+    at_mechanical: FloatArray,
+) -> FloatArray:
+    """`n` and `m` hold at the base temperature, where the two stresses do not interact."""
+    voltage, load = np.log(stress / at_stress), np.log(mechanical / at_mechanical)
+    barrier_ev = (
+        activation_energy_ev
+        - synergy_ev * voltage
+        - (mechanical_synergy_ev + triple_synergy_ev * voltage) * load
+    )
+    heat = coldness(base_temperature_c) - coldness(temperature_c)
+    return -n * voltage - m * load - barrier_ev * heat

@@ -11,25 +11,6 @@ def inverse_power(stress: FloatArray, n: FloatArray) -> FloatArray:
     return power_above_threshold(stress, n)
 
 
-def frequency_power(frequency_hz: FloatArray, frequency_exponent: FloatArray) -> FloatArray:
-    return -frequency_exponent * np.log(frequency_hz)
-
-
-def inverse_power_distorted(
-    peak_factor: FloatArray,
-    rms_factor: FloatArray,
-    shape_factor: FloatArray,
-    n_peak: FloatArray,
-    n_rms: FloatArray,
-    n_shape: FloatArray,
-) -> FloatArray:
-    return (
-        inverse_power(peak_factor, n_peak)
-        + inverse_power(rms_factor, n_rms)
-        + inverse_power(shape_factor, n_shape)
-    )
-
-
 def inverse_power_bend(
     stress: FloatArray, n_low: FloatArray, n_high: FloatArray, bend: FloatArray
 ) -> FloatArray:

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,18 @@ from prognosis.arrays import FloatArray
 from prognosis.lifetest.glossary import PARAMETERS, STRESSES
 
 Values = float | FloatArray
+
+
+class Term(NamedTuple):
+    """A law, and the names in the glossary of what it is given, in the order of its arguments."""
+
+    law: Callable[..., Values]
+    names: tuple[str, ...]
+
+
+def of(law: Callable[..., Values], *names: str) -> Term:
+    """A law of other quantities than those that its own arguments name, or else of those."""
+    return Term(law, names or tuple(inspect.signature(law).parameters))
 
 
 @dataclass(frozen=True)
@@ -24,17 +36,17 @@ class Model:
     """
 
     name: str
-    terms: Sequence[Callable[..., Values]]
+    terms: Sequence[Term | Callable[..., Values]]
     equation: str
     source: str
 
     @cached_property
-    def _takes(self) -> list[tuple[str, ...]]:
-        return [tuple(inspect.signature(term).parameters) for term in self.terms]
+    def _terms(self) -> list[Term]:
+        return [term if isinstance(term, Term) else of(term) for term in self.terms]
 
     @cached_property
     def _arguments(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(chain(*self._takes)))
+        return tuple(dict.fromkeys(name for term in self._terms for name in term.names))
 
     @cached_property
     def _absolute(self) -> bool:
@@ -76,5 +88,4 @@ class Model:
         return np.asarray(log_life)
 
     def _sum(self, arguments: Mapping[str, FloatArray]) -> Values:
-        pairs = zip(self.terms, self._takes, strict=True)
-        return sum(term(*map(arguments.get, names)) for term, names in pairs)
+        return sum(law(*map(arguments.get, names)) for law, names in self._terms)

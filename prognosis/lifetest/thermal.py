@@ -10,10 +10,6 @@ def arrhenius(temperature_c: FloatArray, activation_energy_ev: FloatArray) -> Fl
     return activation_energy_ev * coldness(temperature_c)
 
 
-def linear(temperature_c: FloatArray, per_kelvin: FloatArray) -> FloatArray:
-    return -per_kelvin * temperature_c
-
-
 def eyring(temperature_c: FloatArray, activation_energy_ev: FloatArray) -> FloatArray:
     return arrhenius(temperature_c, activation_energy_ev) + np.log(coldness(temperature_c))
 
