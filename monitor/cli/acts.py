@@ -11,9 +11,9 @@ from adapters.fields import about, switch
 from adapters.messages import Event, EventKind
 from adapters.quantities.timestamps import NS_PER_S, format_time, parse_end, parse_typed
 from monitor.cli.options import FromOption, ToOption
-from monitor.cli.output import console, print_json, print_note, print_notes, print_table
+from monitor.cli.output import console, print_json, print_note, print_notes, print_table, printable
 from monitor.cli.replay_sending import export_if_possible
-from monitor.cli.store_output import Store, print_alerts, printable
+from monitor.cli.store_output import Store, print_alerts
 from monitor.config.loading import load_config
 from monitor.pipeline import corrections, operator_actions, renaming
 from monitor.records import Severity

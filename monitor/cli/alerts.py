@@ -6,8 +6,8 @@ import typer
 from rich.text import Text
 
 from adapters.fields import switch
-from monitor.cli.output import console, print_json, print_table
-from monitor.cli.store_output import Store, coloured, print_alerts, print_heading, printable
+from monitor.cli.output import console, print_json, print_table, printable
+from monitor.cli.store_output import Store, coloured, print_alerts, print_heading
 from monitor.records.wording import counted, minute
 from monitor.store.views import Json, Views, by_severity, open_views
 

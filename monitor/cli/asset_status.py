@@ -5,14 +5,8 @@ from collections.abc import Iterator
 from rich.table import Table
 from rich.text import Text
 
-from monitor.cli.output import console
-from monitor.cli.store_output import (
-    coloured,
-    print_alerts,
-    print_heading,
-    print_indented,
-    printable,
-)
+from monitor.cli.output import console, printable
+from monitor.cli.store_output import coloured, print_alerts, print_heading, print_indented
 from monitor.records.wording import counted, hours, life_text, minute, number
 from monitor.report import facts
 from monitor.report.facts import Fact

@@ -7,7 +7,7 @@ from adapters.fields import switch
 from monitor.cli.options import ConfigOption, JsonOption, StoreOption
 from monitor.cli.output import console, print_json, print_table
 from monitor.cli.reading import notes_hidden
-from monitor.cli.store_output import print_heading, print_indented, printable
+from monitor.cli.store_output import print_heading, print_indented
 from monitor.daemon.checks import CheckResult, check_services, store_notes
 from monitor.daemon.commissioning import RegisterRow
 from monitor.daemon.folder_trial import FileRow
@@ -70,15 +70,15 @@ def _print_files(part: str, rows: list[FileRow]) -> None:
     shown: set[str] = set()
     for row in rows:
         if row.error or not row.rows:
-            print_indented(printable(row.error or f"{row.file}: no whole row yet"))
+            print_indented(row.error or f"{row.file}: no whole row yet")
             continue
         span = f"{minute(row.start)} to {minute(row.end)}"
         held = f"{counted(row.rows, 'row')} of {some(row.assets)}"
-        print_indented(printable(f"{row.file}: {held}, {span}"))
+        print_indented(f"{row.file}: {held}, {span}")
         uses = (f"{use['column']} as {use['role'] or 'nothing'}" for use in row.columns)
         for line in (": ".join(filter(None, [row.format, ", ".join(uses)])), *row.doubts):
             if line not in shown:
-                print_indented(printable(line), depth=2)
+                print_indented(line, depth=2)
             shown.add(line)
     console().print()
 

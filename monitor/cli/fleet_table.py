@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from monitor.cli.output import console, print_table
-from monitor.cli.store_output import coloured, printable
+from monitor.cli.output import console, print_table, printable
+from monitor.cli.store_output import coloured
 from monitor.records.wording import ABSENT, hours, life_text, minute, number
 from monitor.report import facts
 from monitor.report.fleet import measured

@@ -23,6 +23,11 @@ def console(*, stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def print_json(*values: object) -> None:
     """A line of JSON for each on standard output, in UTF-8 whatever the locale."""
     sys.stdout.buffer.write(_ENCODER.encode_lines(values))

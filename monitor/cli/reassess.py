@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from adapters.fields import switch
-from monitor.cli.output import console, print_json, print_notes, print_table
+from monitor.cli.output import console, print_json, print_notes, print_table, printable
 from monitor.cli.progress import progress_bar
 from monitor.cli.replay_sending import export_if_possible
 from monitor.cli.spread import Spread
-from monitor.cli.store_output import Store, coloured, print_heading, print_indented, printable
+from monitor.cli.store_output import Store, coloured, print_heading, print_indented
 from monitor.config.loading import load_config
 from monitor.pipeline import reassessing, trial
 from monitor.records import as_json
@@ -50,8 +50,8 @@ def reassess(
         print_heading("Standing alerts that changed" if done.told else "No standing alert changed.")
         for change in done.told:
             now = change.severity if change.state == "firing" else change.state
-            print_indented(printable(f"{change.asset}  {change.rule}  {now}"))
-            print_indented(printable(change.message), depth=3)
+            print_indented(f"{change.asset}  {change.rule}  {now}")
+            print_indented(change.message, depth=3)
     if settings and not done.by_another:
         export_if_possible(settings, folder)
 

@@ -7,8 +7,8 @@ import typer
 from rich.text import Text
 
 from adapters.errors import InputError
-from monitor.cli.output import print_json
-from monitor.cli.store_output import Store, print_heading, print_indented, printable
+from monitor.cli.output import print_json, printable
+from monitor.cli.store_output import Store, print_heading, print_indented
 from monitor.records.wording import counted, minute
 from monitor.store.views import Json, open_views
 
@@ -38,7 +38,7 @@ def _show(reject: Json) -> None:
     facts = f"{minute(reject['time'])} UTC, {counted(reject['size_bytes'], 'byte')}"
     source = (printable(reject["source"]), "bold")
     print_indented(Text.assemble(f"{reject['id']:<4}  ", source, "  ", (facts, "dim")))
-    print_indented(printable(reject["reason"]), depth=4)
+    print_indented(reject["reason"], depth=4)
 
 
 def _write_out(reject_id: int, payload: bytes | None) -> None:

@@ -9,14 +9,13 @@ import typer
 from adapters.quantities.timestamps import format_time
 from monitor.cli.asset_status import print_asset
 from monitor.cli.fleet_table import LIFE, print_fleet
-from monitor.cli.output import console, print_json
+from monitor.cli.output import console, print_json, printable
 from monitor.cli.store_output import (
     Store,
     print_alerts,
     print_heading,
     print_indented,
     print_reasons,
-    printable,
 )
 from monitor.records.wording import counted, hours, minute, number
 from monitor.report.fleet import read_asset, read_fleet
@@ -76,11 +75,12 @@ def _print_assets(assets: list[Json]) -> None:
     if ">Peers" in columns:
         notes.append("Peers: the rank of its level in its peer group, counted from the highest")
     if invalid := [a["asset"] for a in assets if a["features"] and not a["features"]["valid"]]:
-        notes.append(printable(f"An invalid latest reading is not shown: {', '.join(invalid)}"))
+        notes.append(f"An invalid latest reading is not shown: {', '.join(invalid)}")
     if behind := [asset["asset"] for asset in assets if asset["reassessing"]]:
-        notes.append(printable(f"Yet to be worked out again after a change: {', '.join(behind)}"))
+        notes.append(f"Yet to be worked out again after a change: {', '.join(behind)}")
+    for note in notes:
+        print_indented(note)
     if notes:
-        print_indented("\n".join(notes))
         console().print()
     if unjudged := [(asset["unknown"], asset) for asset in assets if asset["unknown"]]:
         print_heading(f"{counted(len(unjudged), 'asset')} cannot be judged")

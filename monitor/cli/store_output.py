@@ -10,7 +10,7 @@ from rich.text import Text
 
 from monitor.cli.flags import Flags
 from monitor.cli.options import ConfigOption, JsonOption, StoreOption
-from monitor.cli.output import console, print_json
+from monitor.cli.output import console, print_json, printable
 from monitor.config.loading import load_config
 from monitor.config.store import store_folder
 from monitor.records.wording import minute, some
@@ -44,11 +44,6 @@ class Store(Flags, frozen=True):
             console().print(printable(sentence), soft_wrap=True)
 
 
-def printable(text: str) -> str:
-    """Users' text with its control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def coloured(state: str) -> Text:
     """A state or severity in its colour."""
     return Text(state, style=_STYLES.get(state, "dim"))
@@ -60,9 +55,10 @@ def print_heading(text: str) -> None:
 
 
 def print_indented(text: str | Text, depth: int = 1) -> None:
-    """A paragraph whose wrapped lines keep their indent."""
+    """A paragraph whose wrapped lines keep their indent. Plain text is made `printable`."""
+    text = Text(printable(text)) if isinstance(text, str) else text
     out, indent = console(), "  " * depth
-    for line in Text.assemble(text).wrap(out, max(20, out.width - len(indent))):
+    for line in text.wrap(out, max(20, out.width - len(indent))):
         line.rstrip()
         out.print(Text(indent) + line)
 
@@ -74,7 +70,7 @@ def print_reasons(lead: str, reasons: Iterable[tuple[str | None, dict[str, Any]]
         if reason:
             alike[reason].append(asset["asset"])
     for reason, names in alike.items():
-        print_indented(printable(f"{lead}{some(names)}: {reason}."))
+        print_indented(f"{lead}{some(names)}: {reason}.")
 
 
 def print_alerts(alerts: Iterable[dict[str, Any]]) -> None:
@@ -98,4 +94,4 @@ def print_alerts(alerts: Iterable[dict[str, Any]]) -> None:
         print_indented(
             Text.assemble(severity, "  ", name, "  ", rule, "  ", (", ".join(facts), "dim"))
         )
-        print_indented(printable(alert["message"]), depth=6)
+        print_indented(alert["message"], depth=6)

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from adapters.errors import InputError
 from adapters.messages import Acquisition, MagnitudeUnit
 from monitor.config.assets import AssetSettings, GateSettings
 from monitor.features.areas import MAGNITUDE_STRIDE, PHASE_STRIDE, cut
@@ -149,3 +150,13 @@ def _gate(pulses: Pulses, gate: GateSettings) -> Pulses:
         pulses = pulses.cut_in_phase(edge for window in gate.exclude_phase_deg for edge in window)
     gated = (np.abs(pulses.q) < gate.min_q) | gated_phases(pulses.phase_deg, gate)
     return replace(pulses.taken(np.flatnonzero(~gated)), gated=float(pulses.weights @ gated))
+
+
+def one_unit(asset: str, so_far: MagnitudeUnit | None, unit: MagnitudeUnit) -> MagnitudeUnit:
+    """The unit of a sum of pulses. Millivolts and picocoulombs cannot be summed."""
+    if so_far not in (None, unit):
+        raise InputError(
+            f"{asset!r} has magnitudes in both pC and mV; "
+            "set its pc_per_mv, or give the recordings one at a time"
+        )
+    return unit

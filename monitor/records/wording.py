@@ -7,6 +7,7 @@ from adapters.quantities.timestamps import format_time
 from adapters.quantities.units import mv_to_decibels
 
 ABSENT = "–"
+NO_ACQUISITION = "the recordings hold no acquisition; `pdlife inspect` shows what they hold"
 _YEAR_H = 8766
 
 

@@ -5,14 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapters.errors import InputError
 from adapters.messages import Acquisition, MagnitudeUnit
 from adapters.quantities.timestamps import LATEST_NS
-from monitor.features.pulses import Pulses
+from monitor.features.pulses import Pulses, one_unit
 from monitor.report.prpd import HEADROOM, Prpd
 from prognosis.arrays import FloatArray
-
-NO_ACQUISITION = "the recordings hold no acquisition; `pdlife inspect` shows what they hold"
 
 _FINE_PHASE_BINS = 360
 _FINE_MAGNITUDE_BINS = 2048
@@ -103,16 +100,6 @@ class PulseSum:
         bins, extent = (phase_bins, 2 * half_bins), ((0, 360), (-q_range, q_range))
         counts = np.histogram2d(phase_deg, q, bins, extent, weights=pulses)[0]
         return replace(fine, counts=counts, q_range=q_range, beyond=self._hn.sum() - counts.sum())
-
-
-def one_unit(asset: str, so_far: MagnitudeUnit | None, unit: MagnitudeUnit) -> MagnitudeUnit:
-    """The unit of a sum of pulses. Millivolts and picocoulombs cannot be summed."""
-    if so_far not in (None, unit):
-        raise InputError(
-            f"{asset!r} has magnitudes in both pC and mV; "
-            "set its pc_per_mv, or give the recordings one at a time"
-        )
-    return unit
 
 
 def _spacing(centres: FloatArray) -> float:

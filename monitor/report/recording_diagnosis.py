@@ -13,10 +13,11 @@ from monitor.condition.diagnosis.reasoning import diagnose_pool
 from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
 from monitor.features.facts import all_extracted
+from monitor.features.pulses import one_unit
 from monitor.records import Features
 from monitor.records.diagnosis import Diagnosis
+from monitor.records.wording import NO_ACQUISITION
 from monitor.report.diagnosis_settings import settings_toml
-from monitor.report.pulse_sum import NO_ACQUISITION, one_unit
 from monitor.report.source_levels import SourceLevels, by_source, source_levels
 
 

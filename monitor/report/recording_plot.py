@@ -16,10 +16,10 @@ from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
 from monitor.features import extract, prepare_pulses
 from monitor.records.diagnosis import SOURCE_NAMES, Diagnosis
-from monitor.records.wording import counted, magnitude, minute, number
+from monitor.records.wording import NO_ACQUISITION, counted, magnitude, minute, number
 from monitor.report.prpd import Prpd
 from monitor.report.prpd_figure import colour_sources, draw_patterns
-from monitor.report.pulse_sum import NO_ACQUISITION, PulseSum
+from monitor.report.pulse_sum import PulseSum
 from monitor.report.recording_diagnosis import PulsePool
 from monitor.report.source_levels import by_source
 from prognosis.arrays import FloatArray

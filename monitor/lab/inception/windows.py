@@ -16,7 +16,8 @@ from monitor.config.assets import AssetSettings
 from monitor.config.root import Config
 from monitor.features import extract, prepare_pulses
 from monitor.features.energy import measured_rms_kv
-from monitor.report.pulse_sum import NO_ACQUISITION, one_unit
+from monitor.features.pulses import one_unit
+from monitor.records.wording import NO_ACQUISITION
 
 # Whole cycles at 50 and at 60 Hz.
 WINDOW_S = 0.1

@@ -13,7 +13,7 @@ from adapters.cluster import Engine
 from adapters.store import alerts, assets, chunks, values
 from adapters.store.assets import EVERY_RULE, AssetRow
 from adapters.store.database import Database
-from monitor.condition.assess import Judgement, assess
+from monitor.condition.assess import Judgement, exposure
 from monitor.condition.present import message_at
 from monitor.config.root import Config
 from monitor.store.history import History, judge
@@ -67,7 +67,7 @@ def _teach(database: Database, config: Config, name: str, members: list[AssetRow
     model, exposures = class_model(database, config, name), []
     for asset in members:
         series = read_series(database, asset, config.settings_for(asset.name))
-        exposures.append(assess([(series, model)])[0].exposure)
+        exposures.append(exposure(series, model))
         assets.conclude(database, asset, "exposure", chunks.pack(exposures[-1]))
     posteriors, description = model.learn(exposures)
     values.put(database, "posteriors", {name: msgspec.msgpack.encode(posteriors)})
