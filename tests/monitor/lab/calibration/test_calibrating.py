@@ -61,10 +61,11 @@ def test_the_law_and_the_shape_are_recovered():
 
 
 def test_survivors_count_as_censored():
-    items = life_test([0.007, 0.01, 0.02], 30, stop_h=700)
-    settings, _ = calibrated(items)
-    failed = {item.asset for item in items if hasattr(item, "event")}
-    failures_alone, _ = calibrated([item for item in items if item.asset in failed])
+    lives = follow_lives(life_test([0.007, 0.01, 0.02], 30, stop_h=700), Config())
+    settings = class_of(lives, InsulationSettings()).settings
+    failures_alone = class_of(
+        [life for life in lives if life.failed], InsulationSettings()
+    ).settings
     assert law_scale_h(settings["energy"], 0.007) == pytest.approx(scale_h(0.007), rel=0.03)
     assert law_scale_h(failures_alone["energy"], 0.007) < 0.85 * scale_h(0.007)
 
