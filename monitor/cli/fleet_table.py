@@ -11,20 +11,12 @@ from monitor.store.views import ENDED, Json
 
 LIFE = "Life left (5 to 95 %)"
 _FOLDED_WIDTH = 40
-_SPARED_FIRST = (
-    ">Power",
-    ">m",
-    ">Damage",
-    ">Age",
-    ">Peers",
-    "Last data (UTC)",
-    "Phase",
-    "Equipment",
-)
 
 
-def print_fleet(assets: list[Json], wanted: Sequence[str], *, marked: bool) -> list[str]:
-    """Gives the columns shown: those that hold something, less any that there is no room for.
+def print_fleet(
+    assets: list[Json], wanted: Sequence[str], spared: Sequence[str], *, marked: bool
+) -> list[str]:
+    """Gives the columns shown: those with values, less the first `spared` if room is short.
 
     If `marked`, a simulated asset has an asterisk.
     """
@@ -34,7 +26,7 @@ def print_fleet(assets: list[Json], wanted: Sequence[str], *, marked: bool) -> l
         for name in wanted
         if any(row[name] for row in rows)
     }
-    for name in _SPARED_FIRST:
+    for name in spared:
         if sum(widths.values()) + len(widths) > console().width:
             widths.pop(name, None)
     cells = ([ABSENT if row[name] is None else row[name] for name in widths] for row in rows)

@@ -57,7 +57,7 @@ def _print_timeline(entries: list[Json], assets: list[Json]) -> None:
 def _print_assets(assets: list[Json]) -> None:
     simulated = sum(asset["simulated"] for asset in assets)
     print_heading(f"At the last acquisition{f' ({simulated} simulated)' if simulated else ''}")
-    print_fleet(assets, _COLUMNS, marked=False)
+    print_fleet(assets, _COLUMNS, [">Rise"], marked=False)
     print_reasons("Could not judge ", ((_why_unjudged(asset), asset) for asset in assets))
     assessed = [asset for asset in assets if asset["assessment"]]
     print_reasons(

@@ -26,6 +26,7 @@ _COLUMNS = (
     *("Asset", "Equipment", "Phase", "State", LIFE, ">Age", ">Damage", ">Level", ">Rise"),
     *(">Peers", ">Power", "Source", "Last data (UTC)"),
 )
+_SPARED_FIRST = (">Power", ">Damage", ">Age", ">Peers", "Last data (UTC)", "Phase", "Equipment")
 
 
 def status(
@@ -66,7 +67,7 @@ def _print_assets(assets: list[Json]) -> None:
         f"{counted(len(assets), 'simulated asset' if all_simulated else 'asset')}: "
         + ", ".join(f"{count} {state}" for state, count in states.items())
     )
-    columns = print_fleet(assets, _COLUMNS, marked=not all_simulated)
+    columns = print_fleet(assets, _COLUMNS, _SPARED_FIRST, marked=not all_simulated)
     notes = []
     if not all_simulated and any(asset["simulated"] for asset in assets):
         notes.append("* simulated data")
