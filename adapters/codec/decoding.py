@@ -2,7 +2,6 @@
 
 import difflib
 import logging
-from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
 from itertools import islice
@@ -74,12 +73,18 @@ def decode(
     return build_message(document, asset, kind)
 
 
+def without_nulls(document: Document) -> Document:
+    """A key whose value is null counts as left out."""
+    return {key: value for key, value in document.items() if value is not None}
+
+
 def kind_of(document: Document, expected: type[Message] | None = None) -> type[Message]:
     """What a payload is: an event, pulses or a reading's values tell, and else what is `expected`.
 
-    So a reading whose values are misspelt is refused, and not taken for the conditions in it.
+    So a reading whose values are misspelt is refused, and not taken for the conditions in it. The
+    document must be `without_nulls`.
     """
-    given = {key for key, value in document.items() if value is not None}
+    given = document.keys()
     if "event" in given:
         return Event
     if not given.isdisjoint(_PULSE_KEYS):
@@ -98,25 +103,27 @@ def build_message(
     document: Document, topic_asset: str | None = None, expected: type[Message] | None = None
 ) -> Message:
     """The message that a parsed payload with our own keys stands for."""
-    kind = kind_of(document, expected)
+    kind = kind_of(given := without_nulls(document), expected)
     ours = _STRICT_KEYS if kind in (Acquisition, Event) else KEYS
     for key in _unknown_keys(document):
         if key.lower() in ours and key.lower() not in document:
             raise InputError(f"the key {key} should be written {key.lower()}")
-    name = _asset(document, topic_asset)
-    time_ns = _time_ns(_required(document, "time"))
-    return _BUILDERS[kind](document, name, time_ns)
-
-
-def _asset(document: Document, topic_asset: str | None) -> Any:
-    if topic_asset is None:
-        return _required(document, "asset")
-    if document.get("asset") not in (None, topic_asset):
+    asset = _required(given, "asset") if topic_asset is None else topic_asset
+    if topic_asset is not None and given.get("asset", asset) != asset:
         raise InputError(
-            f"the message names the asset {document['asset']!r:.60}, but its topic belongs to "
-            f"{topic_asset!r:.60}; publish it on its own topic"
+            f"the message names the asset {given['asset']!r:.60}, but its topic belongs to "
+            f"{asset!r:.60}; publish it on its own topic"
         )
-    return topic_asset
+    time_ns = _time_ns(_required(given, "time"))
+    if kind is Acquisition:
+        return _acquisition(given, asset, time_ns)
+    if kind is Reading:
+        return Reading(asset=asset, time_ns=time_ns, **_of_reading(given))
+    if kind is Conditions:
+        return Conditions(asset=asset, time_ns=time_ns, **_chosen(given, OPERATING_KEYS))
+    if any(given.get(key) for key in ("counts", *MAGNITUDE_KEYS.values())):
+        raise InputError("the message has both an event and pulses; send them as two messages")
+    return Event(asset=asset, time_ns=time_ns, event=given["event"])
 
 
 def _time_ns(time: object) -> int:
@@ -127,27 +134,15 @@ def _time_ns(time: object) -> int:
     return parse_time(time)
 
 
-def _flag(document: Document, key: str, *, default: bool) -> bool:
-    return default if document.get(key) is None else checked_flag(key, document[key])
+def _chosen(document: Document, keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: document[key] for key in keys if key in document}
 
 
-def _event(document: Document, asset: str, time_ns: int) -> Event:
-    if any(document.get(key) for key in ("counts", *MAGNITUDE_KEYS.values())):
-        raise InputError("the message has both an event and pulses; send them as two messages")
-    return Event(asset=asset, time_ns=time_ns, event=document["event"])
-
-
-def _conditions(document: Document, asset: str, time_ns: int) -> Conditions:
-    values = {key: document.get(key) for key in OPERATING_KEYS}
-    return Conditions(asset=asset, time_ns=time_ns, **values)
-
-
-def _reading(document: Document, asset: str, time_ns: int) -> Reading:
-    values: dict[str, Any] = {key: document.get(key) for key in READING_NUMBERS}
-    sizes = [key for key in SIZE_KEYS if values[key] is not None]
-    values["decibel_unit"] = document.get("decibel_unit")
-    if (spelling := document.get("unit")) is not None:
-        unit = parse_unit("magnitude", str(spelling))
+def _of_reading(document: Document) -> dict[str, Any]:
+    values = _chosen(document, (*READING_NUMBERS, "decibel_unit", "valid", "simulated"))
+    sizes = [key for key in SIZE_KEYS if key in values]
+    if "unit" in document:
+        unit = parse_unit("magnitude", str(document["unit"]))
         if unit.decibels and "discharge_current" in sizes:
             raise InputError(f"discharge_current cannot be in {unit.symbol}; give a linear unit")
         for key in sizes:
@@ -155,28 +150,25 @@ def _reading(document: Document, asset: str, time_ns: int) -> Reading:
             if type(values[key]) in (int, float) and abs(values[key]) < 1e100:
                 values[key] = unit.to_base(values[key])
         values["q_unit"] = unit.base
-        values["decibel_unit"] = unit.decibel_unit or values["decibel_unit"]
+        values["decibel_unit"] = unit.decibel_unit or values.get("decibel_unit")
     elif sizes:
         raise InputError(f'unit is missing; say what {sizes[0]} is in, such as "mV" or "pC"')
-    return Reading(
-        asset=asset,
-        time_ns=time_ns,
-        valid=_flag(document, "valid", default=True),
-        simulated=_flag(document, "simulated", default=False),
-        **values,
-    )
+    return values
 
 
 def _acquisition(document: Document, asset: str, time_ns: int) -> Acquisition:
     duration_s = _required(document, "duration_s")
     frequency_hz = _required(document, "frequency_hz")
-    fields = _pulse_list(document) if document.get("counts") is None else _matrix(document)
-    if not _LENIENT_KEYS.isdisjoint(document):
-        fields = _usable_numbers(document, asset) | fields
+    fields = _matrix(document) if "counts" in document else _pulse_list(document)
+    for key in sorted(_LENIENT_KEYS.intersection(document)):
+        try:
+            fields.setdefault(key, checked_number(key, document[key]))
+        except InputError:
+            _warn_once(f"{asset!s:.200}", key)
     return Acquisition(
         asset=asset,
         time_ns=time_ns,
-        simulated=_flag(document, "simulated", default=False),
+        simulated=checked_flag("simulated", document.get("simulated", False)),
         duration_s=duration_s,
         frequency_hz=frequency_hz,
         decibel_unit=document.get("decibel_unit"),
@@ -186,28 +178,9 @@ def _acquisition(document: Document, asset: str, time_ns: int) -> Acquisition:
     )
 
 
-def _usable_numbers(document: Document, asset: str) -> dict[str, Any]:
-    usable = {}
-    for key in sorted(_LENIENT_KEYS):
-        if document.get(key) is not None:
-            try:
-                usable[key] = checked_number(key, document[key])
-            except InputError:
-                _warn_once(f"{asset!s:.200}", key)
-    return usable
-
-
 @lru_cache(1024)
 def _warn_once(asset: str, key: str) -> None:
     log.warning("%r: %s is left out where it is no number from %s", asset, key, PLAUSIBLE[key])
-
-
-_BUILDERS: dict[type[Message], Callable[[Document, str, int], Message]] = {
-    Acquisition: _acquisition,
-    Reading: _reading,
-    Conditions: _conditions,
-    Event: _event,
-}
 
 
 def _pulse_list(document: Document) -> dict[str, Any]:
@@ -218,13 +191,13 @@ def _pulse_list(document: Document) -> dict[str, Any]:
         "phase_deg": number_array("phase_deg", _required(document, "phase_deg")),
     }
     for key in ("v_kv", "weights"):
-        if document.get(key) is not None:
+        if key in document:
             fields[key] = number_array(key, document[key])
     return fields
 
 
 def _matrix(document: Document) -> dict[str, Any]:
-    if any(document.get(key) is not None for key in MAGNITUDE_KEYS.values()):
+    if any(key in document for key in MAGNITUDE_KEYS.values()):
         raise InputError("the message has both counts and a pulse list; send only one of them")
     unit, key = _one_of(document, RANGE_KEYS)
     counts, edges = number_matrix("counts", document["counts"]), number_array(key, document[key])
@@ -234,7 +207,7 @@ def _matrix(document: Document) -> dict[str, Any]:
 
 
 def _one_of(document: Document, keys: dict[MagnitudeUnit, str]) -> tuple[MagnitudeUnit, str]:
-    in_pc, in_mv = document.get(keys["pC"]) is not None, document.get(keys["mV"]) is not None
+    in_pc, in_mv = keys["pC"] in document, keys["mV"] in document
     if in_pc and in_mv:
         raise InputError(f"the message has both {' and '.join(keys.values())}; give only one")
     if not (in_pc or in_mv):
@@ -243,9 +216,9 @@ def _one_of(document: Document, keys: dict[MagnitudeUnit, str]) -> tuple[Magnitu
 
 
 def _required(document: Document, key: str) -> Any:
-    if (value := document.get(key)) is None:
+    if key not in document:
         raise _missing(document, key)
-    return value
+    return document[key]
 
 
 def _missing(document: Document, *keys: str) -> InputError:

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, ClassVar, Self, cast
 
 import msgspec
 
-from adapters.codec.decoding import build_message, kind_of
+from adapters.codec.decoding import build_message, kind_of, without_nulls
 from adapters.codec.messagepack import frames, parse_frame
 from adapters.codec.syntax import Document, parse_document
 from adapters.errors import InputError
@@ -93,7 +93,7 @@ class MessageFile(Recording):
 
 def _message(document: Document, given: dict[str, Any]) -> Message:
     """With the `given` values for keys that the document lacks."""
-    kind = kind_of(document) if given else None
+    kind = kind_of(without_nulls(document)) if given else None
     for key, value in given.items():
         if document.get(key) is None and (key == "asset" or kind is not Conditions):
             document[key] = value

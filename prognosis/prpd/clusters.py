@@ -47,18 +47,14 @@ def outline(counts: FloatArray) -> FloatArray:
     return np.asarray(np.sqrt(smoothed(reaching(counts), 7) + 0.1).sum(axis=1))
 
 
-def above_background(counts: FloatArray, shown: FloatArray) -> FloatArray:
-    """The counts less the background, and less what may be chance. `shown` is their outline."""
-    return _excess(counts, _background(counts, shown))
-
-
-def _excess(counts: FloatArray, background: FloatArray) -> FloatArray:
+def excess_over(counts: FloatArray, background: FloatArray) -> FloatArray:
+    """The counts less the background, and less what may be chance."""
     excess = smoothed(counts, 4) - background
     return np.asarray(np.maximum(excess - np.sqrt(background) - 0.1 * background, 0))
 
 
-def _background(counts: FloatArray, shown: FloatArray) -> FloatArray:
-    """What each level holds where the outline is lowest."""
+def background_of(counts: FloatArray, shown: FloatArray) -> FloatArray:
+    """What each level holds where the outline, which is `shown`, is lowest."""
     quiet = np.argsort(smoothed(shown, 10), kind="stable")[:_QUIET_BINS]
     return np.asarray(counts[quiet].mean(axis=0))
 
@@ -87,8 +83,8 @@ def cluster_of(counts: FloatArray) -> Cluster:
 def find_clusters(counts: FloatArray) -> list[Cluster]:
     """Up to two clusters that stand out of a grid, in order of phase."""
     shown = outline(counts)
-    background = _background(counts, shown)
-    excess = np.maximum(counts - background, 0) * (_excess(counts, background) > 0)
+    background = background_of(counts, shown)
+    excess = np.maximum(counts - background, 0) * (excess_over(counts, background) > 0)
     first, second = halves(excess, shown)
     if apart_deg(first.phase_deg, second.phase_deg) < _LEAST_APART_DEG:
         first, second = cluster_of(excess), cluster_of(0 * excess)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from prognosis.arrays import FloatArray
-from prognosis.prpd.clusters import Cluster, above_background, cluster_of, halves, outline
+from prognosis.prpd.clusters import Cluster, background_of, cluster_of, excess_over, halves, outline
 from prognosis.prpd.grid import (
     EDGES,
     HALF,
@@ -34,7 +34,7 @@ _LEVEL_BLUR[_LEVEL_BLUR < 1e-30] = 0
 def describe(counts: FloatArray) -> FloatArray:
     """The descriptors of a grid that holds pulses."""
     pulses, shown = float(counts.sum()), outline(counts)
-    excess = above_background(counts, shown)
+    excess = excess_over(counts, background_of(counts, shown))
     first, second = halves(excess, shown)
     # Sizes are in units of one that is large, but no outlier.
     unit = float(sizes_reached(np.sqrt(counts).sum(axis=0), 0.15))
