@@ -59,13 +59,8 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
     options = options or ReadOptions()
     named = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
     files = _files(named)
-    sets_in, recordings, sets, archives, tables = (
-        cache(_sets_in),
-        list[Recording](),
-        {},
-        defaultdict(list),
-        {},
-    )
+    sets_in, recordings = cache(_sets_in), list[Recording]()
+    sets, archives, tables = {}, defaultdict(list), {}
     for path, was_named in files.items():
         if (found := set_of(path.name)) and _is_set(members := sets_in(path.parent)[found]):
             sets[members] = found[0](found[1], members, options)
@@ -82,9 +77,8 @@ def open_recordings(paths: Paths, options: ReadOptions | None = None) -> list[Re
         else:
             log.warning("%s: skipped, as it is not a known kind of recording", path)
     recordings += sets.values()
-    recordings += (
-        MessagePackStream("archive", (*sorted(one),), options) for one in archives.values()
-    )
+    for parts in archives.values():
+        recordings.append(MessagePackStream("archive", (*sorted(parts),), options))
     if tables:
         from adapters.files.table_files import table_recordings
 
@@ -146,19 +140,19 @@ def _walk(folder: Path) -> Iterator[Path]:
 def _sets_in(folder: Path) -> dict[object, tuple[Path, ...]]:
     sets: dict[object, tuple[Path, ...]] = defaultdict(tuple)
     with naming(folder):
-        for path in sorted(
-            folder.iterdir(), key=lambda p: (not p.name.lower().endswith(_MAGNITUDES), p.name)
-        ):
+        for path in sorted(folder.iterdir()):
             if (found := set_of(path.name)) and path.is_file():
-                sets[found] += (path,)
+                leads = path.name.lower().endswith(_MAGNITUDES)
+                sets[found] = (path, *sets[found]) if leads else (*sets[found], path)
     return sets
 
 
 def _is_set(paths: tuple[Path, ...]) -> bool:
     """Alone, `cell-A.txt` is more likely a table than what is left of a set."""
+    if len(paths) != 1 or plain_suffix(paths[0]) != ".txt":
+        return bool(paths)
     with naming(paths[0]):
-        is_lone_text = len(paths) == 1 and plain_suffix(paths[0]) == ".txt"
-        return not (is_lone_text and b"\n" in read_head(paths[0], 4096).strip())
+        return b"\n" not in read_head(paths[0], 4096).strip()
 
 
 def _self_describing_kind(path: Path, was_named: bool) -> type[Recording] | None:

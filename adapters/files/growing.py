@@ -110,11 +110,10 @@ class GrowingFile:
         if len(recording.paths) == 1 and stem == plain_name(recording.path).stem:
             stem = plain_name(self.origin).stem
             stem = without_part(stem) if isinstance(recording, PulseTable) else stem
-        if pattern := self.options.asset_pattern:
-            return replace(recording, stem=stem, named=asset_in(self.origin, pattern))
-        return replace(
-            recording, stem=stem, named=without_date(stem) or self.origin.resolve().parent.name
-        )
+        named = asset_in(self.origin, self.options.asset_pattern)
+        if not self.options.asset_pattern:
+            named = without_date(stem) or self.origin.resolve().parent.name
+        return replace(recording, stem=stem, named=named)
 
     def _whole(self, recordings: list[Recording]) -> News:
         if self.rest == Rest.CHANGING:
@@ -147,9 +146,8 @@ class GrowingFile:
             for frame in frames([self.file.read(STRIDE_BYTES)]):
                 end += copy.write(frame)
         has_new, has_rest = end > self.position.offset, end < self.file.seek(0, 2)
-        news = News(
-            Position(end, 0, fingerprint(self.file, end)), more=has_new and has_rest, waits=has_rest
-        )
+        position = Position(end, 0, fingerprint(self.file, end))
+        news = News(position, more=has_new and has_rest, waits=has_rest)
         if has_new:
             recording = replace(self._named(whole), paths=(self.copy,))
             news.batches, news.description = recording.batches(), recording.description
@@ -177,9 +175,8 @@ class GrowingFile:
         news.waits = lines < len(excerpt.new) or bool(excerpt.rest)
         ends_lines = position.ends_lines or (0 < ended == len(excerpt.new) and not excerpt.rest)
         end = position.offset + excerpt.size_bytes(lines := min(lines, ended))
-        news.position = Position(
-            end, position.lines + lines, fingerprint(self.file, end), ends_lines
-        )
+        checksum = fingerprint(self.file, end)
+        news.position = Position(end, position.lines + lines, checksum, ends_lines)
         news.more = not is_last and lines > 0
         return news
 
@@ -211,15 +208,14 @@ class GrowingFile:
 
         if isinstance(whole, JsonLines):
             recording = replace(self._named(whole), paths=(self.copy,))
-        elif (
-            not len(table := next(read_blocks(self.copy, self.options))) and len(table.columns) > 1
-        ):
-            return 0
-        elif isinstance(
-            recording := self._named(*open_recordings(self.copy, self.options)), TrendLog
-        ):
+        else:
+            table = next(read_blocks(self.copy, self.options))
+            if not len(table) and len(table.columns) > 1:
+                return 0
+            recording = self._named(*open_recordings(self.copy, self.options))
+        if isinstance(recording, TrendLog):
             recording = replace(recording, wanted=finished_lines)
-        elif not isinstance(recording, EventTable):
+        elif not isinstance(recording, JsonLines | EventTable):
             return None
         news.batches, news.description = list(recording.batches()), recording.description
         return len(lines)
@@ -241,12 +237,9 @@ def _unfinished(columns: LogColumns, assets: list[Rows], rest: Rest) -> int | No
     order = (rows := merged(assets))[LINE].argsort()
     values = np.sum([has_any(rows, [key]) for key in READING_NUMBERS], axis=0)[order]
     starts = np.flatnonzero(np.diff(rows["time_ns"][order], prepend=-1))
-    line, (*before, count) = (
-        int(rows[LINE][order[starts[-1]]]),
-        np.add.reduceat(values, starts)[-2:],
-    )
+    *before, count = np.add.reduceat(values, starts)[-2:]
     if before:
-        return line if columns.is_long and count < before[0] else None
-    return (
-        line if rest == Rest.CHANGING or (len(order) == 1 and (has_parts or count == 1)) else None
-    )
+        waits = columns.is_long and count < before[0]
+    else:
+        waits = rest == Rest.CHANGING or (len(order) == 1 and (has_parts or count == 1))
+    return int(rows[LINE][order[starts[-1]]]) if waits else None

@@ -132,9 +132,8 @@ def _named_series(
             is_current = heading and heading.key == "discharge_current" and row_unit in ("pC", "mV")
             heading = understand(title, unit_cell or row_unit + "/s" * bool(is_current))
         if column == chosen and (heading is None or heading.key not in SIZE_KEYS):
-            heading = headers.Heading(
-                PLAIN_MAGNITUDE, "q_max", "", None, column.unit or row_unit or None
-            )
+            unit_text = column.unit or row_unit or None
+            heading = headers.Heading(PLAIN_MAGNITUDE, "q_max", "", None, unit_text)
         if heading is None or (columns.is_long and not rows.series(column).count()):
             continue
         one, sides = Series(rows, column, title, row_unit, *heading), heading.value.sides or ()
@@ -172,9 +171,8 @@ def choose_series(table: Table, found: list[Series], options: ReadOptions) -> li
         cure = "give --duration, the seconds over which each row's pulses were counted"
         if {one.value for one in usable if one.is_reading} == {PULSE_COUNT}:
             raise InputError(f"the log has a count of pulses, and no rate; {cure}")
-        usable = without(
-            {s: f"a count is no rate; {cure}" * (s.value is PULSE_COUNT) for s in usable}
-        )
+        why = f"a count is no rate; {cure}"
+        usable = without({one: why if one.value is PULSE_COUNT else None for one in usable})
     labels, rivals = _labels([one for one in usable if one.is_reading]), defaultdict(list)
     for one in usable:
         label = one.label if one.is_reading else _NEAR_INSULATION.sub("", one.label)

@@ -33,10 +33,8 @@ class Matrix(Capture):
         options, cells = self.options, self._cells()
         _check_described(cells, options)
         unit = parse_unit("magnitude", options.q_unit or "")
-        frequency_hz, by_phase = (
-            options.frequency_hz or ASSUMED_FREQUENCY_HZ,
-            options.matrix_rows == "phase",
-        )
+        frequency_hz = options.frequency_hz or ASSUMED_FREQUENCY_HZ
+        by_phase = options.matrix_rows == "phase"
         axis: tuple[str, str | None]
         if options.q_range and options.matrix_cells == "counts":
             kind, axis = "PRPD matrix", ("magnitude", unit.symbol)
@@ -97,11 +95,8 @@ def _check_described(cells: Floats, options: ReadOptions) -> None:
     (rows, columns), kind = cells.shape, options.matrix_cells
     size, as_pulses = f"{rows:,} × {columns:,} cells", "if each row is a pulse, give --q-column"
     # A few full rows or columns are a quantity each. Their noise level would lie above every pulse.
-    if (
-        options.matrix_floor is None
-        and min(cells.shape) < FEWEST_BINS
-        and np.mean(cells == 0) < 0.1
-    ):
+    is_narrow = min(cells.shape) < FEWEST_BINS and np.mean(cells == 0) < 0.1
+    if is_narrow and options.matrix_floor is None:
         cure = TRANSPOSE if rows < columns else as_pulses
         raise InputError(f"{size} with hardly a zero are too narrow for a matrix; {cure}")
     missing = [flag for key, flag in _NEEDED_FOR_COUNTS.items() if not getattr(options, key)]

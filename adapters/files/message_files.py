@@ -59,9 +59,8 @@ class MessageFile(Recording):
         given: dict[str, Any] = self.options.conditions() | ({"asset": asset} if asset else {})
         for path in self.paths:
             number, left = self.before + 1, len(self.span) if self.span else math.inf
-            records = self._records(
-                open_binary(path, start=(self.span or [0])[0], progress=progress)
-            )
+            stream = open_binary(path, start=self.span.start if self.span else 0, progress=progress)
+            records = self._records(stream)
             try:
                 for record in records:
                     if (document := self._parsed(record)) is not None:
@@ -81,9 +80,8 @@ class MessageFile(Recording):
         # The last piece takes in any damage, and reports it after the messages before it.
         with naming(self.path), suppress(InputError):
             is_cut = self.size_bytes > size_bytes and self._can_be_cut()
-            for number, record in enumerate(
-                self._records(open_binary(self.path)) if is_cut else ()
-            ):
+            records = self._records(open_binary(self.path)) if is_cut else ()
+            for number, record in enumerate(records):
                 if end - start >= size_bytes:
                     yield replace(self, span=range(start, end), before=before)
                     before, start = number, end

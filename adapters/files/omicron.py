@@ -67,8 +67,10 @@ class OmicronSet(Capture):
                 pulses["phase_deg"] = mapped(phases, "<f8")[part] * 360
             elif len(crossings_s):
                 pulses["phase_deg"] = _phase_between(crossings_s, time_s)
+            elif isinstance(voltage, FourierBlocks):
+                pulses["phase_deg"] = voltage.phase_deg(time_s)
             progress(self.size_bytes // (len(extents) + 1))
-            return voltage.at(time_s) | pulses if voltage else pulses
+            return pulses | {"v_kv": voltage.at(time_s)} if voltage else pulses
 
         if isinstance(voltage, FourierBlocks):
             frequency_hz = float(np.median(voltage.frequency_hz))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from adapters.errors import InputError
-from adapters.files.windows import Floats, Pulses
+from adapters.files.windows import Floats
 from adapters.quantities.units import Unit
 
 SAMPLE_PERIOD_S = 48e-6
@@ -54,20 +54,23 @@ class FourierBlocks:
             self._harmonics[:count, at] = np.frombuffer(data, "<c16", count, offset)
         self._squares = self._dc**2 + (np.abs(self._harmonics) ** 2).sum(axis=0) / 2
 
-    def at(self, time_s: Floats) -> Pulses:
-        """The voltage in kV, and the phase of the fundamental from its rising zero crossing."""
-        block = self._block_of(time_s)
-        turns = self.frequency_hz[block] * (time_s - self.start_s[block])
+    def at(self, time_s: Floats) -> Floats:
+        """The voltage in kV."""
+        block, turns = self._turns(time_s)
         rotation, total = np.exp(2j * np.pi * turns), np.zeros(len(block), complex)
         for harmonic in self._harmonics[::-1]:
             total += harmonic[block]
             total *= rotation
-        phase_deg = (360 * turns + np.angle(self._harmonics[0], deg=True)[block] + 90) % 360
-        return {"v_kv": self.unit.to_base(total.real + self._dc[block]), "phase_deg": phase_deg}
+        return self.unit.to_base(np.asarray(total.real + self._dc[block]))
+
+    def phase_deg(self, time_s: Floats) -> Floats:
+        """The phase of the fundamental, from its rising zero crossing."""
+        block, turns = self._turns(time_s)
+        return np.asarray((360 * turns + np.angle(self._harmonics[0, block], deg=True) + 90) % 360)
 
     def conditions(self, start_s: float, end_s: float) -> dict[str, float]:
         """The rms voltage and the frequency, with each block weighted by its time in between."""
-        first, last = self._block_of(np.array([start_s, end_s]))
+        (first, last), _ = self._turns(np.array([start_s, end_s]))
         blocks = slice(first, last + 1)
         shares = np.diff([start_s, *self.start_s[blocks][1:], end_s]) / (end_s - start_s)
         return {
@@ -75,8 +78,10 @@ class FourierBlocks:
             "frequency_hz": round(float(shares @ self.frequency_hz[blocks]), 9),
         }
 
-    def _block_of(self, time_s: Floats) -> NDArray[np.intp]:
-        return np.maximum(np.searchsorted(self.start_s, time_s, side="right") - 1, 0)
+    def _turns(self, time_s: Floats) -> tuple[NDArray[np.intp], Floats]:
+        """The block of each time, and the cycles since its start."""
+        block = np.maximum(np.searchsorted(self.start_s, time_s, side="right") - 1, 0)
+        return block, self.frequency_hz[block] * (time_s - self.start_s[block])
 
 
 class Samples:
@@ -85,13 +90,13 @@ class Samples:
     def __init__(self, path: Path, unit: Unit) -> None:
         self._path, self.unit = path, unit
 
-    def at(self, time_s: Floats) -> Pulses:
+    def at(self, time_s: Floats) -> Floats:
         """The voltage in kV, interpolated linearly."""
         samples = mapped(self._path, "<f4")
         position = np.clip(time_s / SAMPLE_PERIOD_S, 0, len(samples) - 1)
         before = position.astype(np.intp)
         low, high = samples[before].astype(np.float64), samples.take(before + 1, mode="clip")
-        return {"v_kv": self.unit.to_base(low + (position - before) * (high - low))}
+        return self.unit.to_base(np.asarray(low + (position - before) * (high - low)))
 
     def conditions(self, start_s: float, end_s: float) -> dict[str, float]:
         """The rms voltage."""

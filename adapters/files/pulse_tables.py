@@ -85,10 +85,8 @@ class PulseTable(Capture):
             tables = read_blocks(path, self.options, progress, has_unit)
             columns, found = PulseColumns.of(head := next(tables), self.options, first), []
             if first is None:
-                first, frequency_hz = (
-                    columns,
-                    self._frequency_hz(columns.pulses(head.head(_SAMPLED))),
-                )
+                first, sample = columns, columns.pulses(head.head(_SAMPLED))
+                frequency_hz = self._frequency_hz(sample)
             for table in chain([head], tables):
                 for group, pulses in columns.by_group(table).items():
                     found.append(_Block.of(group, pulses, spool))

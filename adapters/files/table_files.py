@@ -102,12 +102,9 @@ def _kind(path: Path, options: ReadOptions, was_named: bool) -> type[Recording]:
         if options.matrix_cells and (len(table.columns) >= WIDE or alike >= FEWEST_BINS):
             return Matrix
         roles = find_roles(table.columns, options)
-        is_wide = len(table.columns) >= FEWEST_BINS and not table.has_header
-        if (
-            "q" not in roles
-            and len(table) > 1
-            and (is_wide or options.q_range or options.matrix_cells)
-        ):
+        is_bare = len(table.columns) >= FEWEST_BINS and not table.has_header
+        has_cells = is_bare or options.q_range or options.matrix_cells
+        if has_cells and "q" not in roles and len(table) > 1:
             return Matrix
         if was_named:
             refuse_lookalikes(table, roles, options)

@@ -126,9 +126,8 @@ def cut(blocks: Iterable[Pulses], extents: Sequence[Extent], grid: Grid) -> Iter
     """The pulses of each window in time order, from at least one block with `extents`."""
     # Binary rounding must not put 0.3 s into the window before it.
     slack_s = 4 * math.ulp(abs(grid.origin_s) + grid.windows * grid.window_s)
-    edges_s = np.r_[
-        -np.inf, grid.origin_s - slack_s + np.arange(1, grid.windows) * grid.window_s, np.inf
-    ]
+    edges_s = grid.origin_s - slack_s + np.arange(grid.windows + 1) * grid.window_s
+    edges_s[[0, -1]] = -np.inf, np.inf
     earliest_after = np.minimum.accumulate([np.inf, *(one.first_s for one in extents[:0:-1])])[::-1]
     done, held = 0, []
     for block, stop in zip(blocks, edges_s[1:].searchsorted(earliest_after, "right"), strict=True):

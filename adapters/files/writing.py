@@ -75,9 +75,7 @@ def _log_row(message: Reading | Conditions) -> bytes:
     document, line = as_document(message), io.StringIO()
     if isinstance(message, Reading) and message.decibel_unit:
         document |= _in_decibels(message, message.decibel_unit)
-    cells = (
-        str(cell).lower() if type(cell) is bool else cell for cell in map(document.get, _LOG_KEYS)
-    )
+    cells = (str(one).lower() if type(one) is bool else one for one in map(document.get, _LOG_KEYS))
     csv.writer(line, lineterminator="\n").writerow(cells)
     return line.getvalue().encode()
 

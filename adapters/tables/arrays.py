@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.lib.format import open_memmap
 from numpy.typing import NDArray
 
 from adapters.errors import InputError
@@ -41,12 +42,8 @@ def parquet_blocks(path: Path) -> Iterator[Table]:
     try:
         source = _content(path) if is_gzip(path) else path.absolute()
         frame = pl.scan_parquet(source, glob=False, hive_partitioning=False)
-        about = Table(
-            path,
-            "Parquet",
-            [*starmap(parse_header, enumerate(frame.collect_schema()))],
-            pl.DataFrame(),
-        )
+        columns = [*starmap(parse_header, enumerate(frame.collect_schema()))]
+        about = Table(path, "Parquet", columns, pl.DataFrame())
         for start in range(0, frame.select(pl.len()).collect().item() or 1, _BLOCK_ROWS):
             yield _block(about, frame.slice(start, _BLOCK_ROWS).collect(), start)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
@@ -59,9 +56,7 @@ def numpy_blocks(path: Path, wanted: str | None) -> Iterator[Table]:
     content = _content(path) if is_gzip(path) or zipfile.is_zipfile(path) else None
     try:
         with warnings.catch_warnings(action="ignore"):
-            loaded = (
-                np.load(io.BytesIO(content)) if content else np.lib.format.open_memmap(path, "r")
-            )
+            loaded = np.load(io.BytesIO(content)) if content else open_memmap(path, "r")
             arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
     except _DAMAGE:
         raise InputError(
@@ -120,11 +115,8 @@ def _array_blocks(
     for name in (name for name in values if name not in chosen):
         # A single number that is named as a condition holds for every row.
         is_condition = header and name.lower() in ("frequency_hz", *OPERATING_KEYS)
-        if (
-            is_condition
-            and (value := np.ravel(values[name])).size == 1
-            and value.dtype.kind in "fiu"
-        ):
+        value = np.ravel(values[name] if is_condition else ())
+        if value.size == 1 and value.dtype.kind in "fiu":
             vectors.append((name, np.broadcast_to(value, len(first))))
         elif not wanted:
             unused.append(repr(name))
@@ -132,9 +124,8 @@ def _array_blocks(
     columns = [parse_header(at, header) for at, (header, _) in enumerate(vectors)]
     about = Table(path, kind, columns, pl.DataFrame(), notes=notes, turned=is_turned)
     for start in range(0, len(first) or 1, _BLOCK_ROWS):
-        yield _block(
-            about, (_series(one[start : start + _BLOCK_ROWS]) for _, one in vectors), start
-        )
+        block = (_series(vector[start : start + _BLOCK_ROWS]) for _, vector in vectors)
+        yield _block(about, block, start)
 
 
 def _chosen(tables: dict[str, list[tuple[str, Array]]]) -> list[str]:
@@ -179,9 +170,8 @@ def _content(path: Path) -> bytes:
 def _block(about: Table, columns: Iterable[pl.Series], start: int) -> Table:
     cells = pl.DataFrame({str(position): one for position, one in enumerate(columns)})
     texts = pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String).str.strip_chars()
-    return about.with_cells(
-        cells.with_columns(texts.replace("", None)).with_row_index(LINE, start + 1)
-    )
+    cells = cells.with_columns(texts.replace("", None))
+    return about.with_cells(cells.with_row_index(LINE, start + 1))
 
 
 def _is_on_its_side(array: Array) -> bool:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
@@ -61,21 +62,16 @@ def split_text(
 ) -> Iterator[Table]:
     """The tables in a stream of text or UTF-8, with the path, format and notes of `about`."""
     lines = list[bytes]()
-    while (
-        len(lines) < _HEAD_LINES
-        and sum(map(len, lines)) < HEAD_BYTES
-        and (line := _read(stream, 0))
-    ):
+    while sum(map(len, lines)) < HEAD_BYTES and len(lines) < _HEAD_LINES:
+        if not (line := _read(stream, 0)):
+            break
         lines.append(line.removeprefix(codecs.BOM_UTF8))
     head = tuple(line.decode().strip("\x1a\r\n") + "\n" for line in lines)
     separator, layout, marks, plain = _sniffed(head, options.separator, options.decimal)
     kind = about.format
     if about.row_word == "line" and len(layout.columns) > 1:
         kind += f", {SEPARATORS.get(separator, repr(separator))}"
-    notation = Notation(marks, separator)
-    table = Table(
-        about.path, kind, layout.columns, about.cells, notation, about.row_word, about.notes
-    )
+    table = replace(about, format=kind, columns=layout.columns, notation=Notation(marks, separator))
     if titles := [row.line for row in layout.titles if not row.cells[0].lower().startswith("sep=")]:
         table.note(skipped(titles, table.row_word, "above the table"))
     floats = {str(one.position): mark for one, mark in plain.items() if numeric and numeric(one)}
@@ -92,10 +88,8 @@ def split_text(
         first_line += len(cells)
         if quotes and (in_cells := text.count(b"\n") - len(cells)) > 0:
             breaks = pl.sum_horizontal(pl.col(pl.String).str.count_matches("\n", literal=True))
-            begins = pl.col(LINE) + breaks.cum_sum() - breaks
-            cells = cells.with_columns(
-                begins, pl.col(pl.String).str.strip_chars().replace("", None)
-            )
+            texts = pl.col(pl.String).str.strip_chars().replace("", None)
+            cells = cells.with_columns(pl.col(LINE) + breaks.cum_sum() - breaks, texts)
             first_line += in_cells
         cells = _trimmed(cells, text, separator)
         yield _without_remarks(table.with_cells(cells), layout, is_last)
