@@ -75,8 +75,8 @@ def classes(bench):
     event = "event", "G1", "breakdown", *STORE
     when = "--time", format_time((START_S + 86_400 * 30) * 10**9)
     bench.row(
-        "A backdated `event` in that class, and `--undo`",
-        lambda release: release.pdlife(*event, *when) + release.pdlife(*event, "--undo"),
+        "A backdated `event` in that class, or its `--undo` if that is slower",
+        lambda release: max(release.pdlife(*event, *when), release.pdlife(*event, "--undo")),
     )
 
 

@@ -151,13 +151,15 @@ def assess(members: Sequence[tuple[Series, ClassModel]]) -> list[Judgement]:
     """Judge the assets of one equipment, or one asset alone, each with its class."""
     contexts = [[_context(life, model) for life in lives_of(series)] for series, model in members]
     sensors = [_sensor(own) for own in contexts if len(members) > 1 and any(c.trends for c in own)]
-    judgements, shared_at = [], shared_rise(sensors)
+    sensors.sort(key=lambda sensor: sensor.asset)
+    judgements, speaker_at = [], shared_rise(sensors)
     for (series, _), own in zip(members, contexts, strict=True):
-        # One warning stands for all.
-        speaks = bool(sensors) and series.asset == min(sensor.asset for sensor in sensors)
+        judgement = Judgement(series.asset, [], [], sensors)
+        place = [n for n, sensor in enumerate(sensors) if sensor.asset == series.asset]
         for context in own:
-            context.shared = shared_at(context.life.judged_ns)
-        judgement = Judgement(series.asset, [_verdict(each, speaks) for each in own], [], sensors)
+            speaker = speaker_at(context.life.judged_ns)
+            context.shared = speaker >= 0
+            judgement.verdicts.append(_verdict(context, np.isin(speaker, place)))
         for verdict in judgement.verdicts:
             judgement.changes += (
                 c for rule in verdict.causes for c in _changes(judgement, verdict, rule)
@@ -200,14 +202,14 @@ def _sensor(contexts: list[Context]) -> Sensor:
     return Sensor(contexts[0].life.asset, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _verdict(context: Context, speaks_for_all: bool) -> Verdict:
+def _verdict(context: Context, speaks_for_all: BoolArray) -> Verdict:
     life, causes = context.life, defaultdict[str, list[Finding]](list)
     for rule in RULES:
         for finding in rule(context):
             causes[finding.rule].append(finding)
-    if speaks_for_all:
+    if speaks_for_all.any():
         # It outlasts a night and a weekend, after which the welding goes on.
-        lately = life.at_h - held(life.at_h, context.shared) <= life.wait_h(_SHARED_LASTS_H)
+        lately = life.at_h - held(life.at_h, speaks_for_all) <= life.wait_h(_SHARED_LASTS_H)
         causes["data_quality"].append(
             Finding(
                 "data_quality",

@@ -144,7 +144,7 @@ class _OfLife:
             f"usual.{_RATIO}.expected": np.where(life.usable, np.exp(ratio + decline.fall), np.nan),
         }
         for trend in self._context.trends:
-            if trend.name in LEVELS:
+            if not trend.window_h:
                 measured = column(life.blocks, trend.name)
                 held[f"usual.{trend.name}.measured"] = measured
                 held[f"usual.{trend.name}.expected"] = measured / np.exp(trend.excess)

@@ -1,5 +1,6 @@
 """Each trended quantity above the noise, under like conditions, and against its baseline."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from monitor.condition.timeline import DAY_H, STRAY_PULSES, Timeline
 from prognosis.arrays import BoolArray, FloatArray
 from prognosis.trend.baseline import find_baseline
 from prognosis.trend.conditions import find_effects
-from prognosis.trend.growth import DOUBLED, Clock, is_growth
+from prognosis.trend.growth import BEYOND_WEATHER, DOUBLED, Clock, is_growth
 from prognosis.trend.pulse_heights import above_floor
 from prognosis.trend.windows import (
     changed,
@@ -54,7 +55,7 @@ FEWEST_BLOCKS = 4
 # A series is joined across a change of sensor or settings by the mean of so many blocks before.
 _JOINED_BLOCKS = 4
 _BRIEF_H = 0.5
-_BACK_H = 14 * 24.0
+_BACK_H = _SPELLS_H = 14 * 24.0
 
 
 class ClearPulses(NamedTuple):
@@ -75,7 +76,7 @@ class Trend:
 
     `level` is the `value` less what the conditions add, of which the established part is in
     `explained`. `grown` is where its rise is believed. After a lasting fall the baselines are
-    learned anew, but for the `original` one.
+    learned anew, but for the `original` one. With a `window_h`, it is of the peaks in that time.
     """
 
     name: str
@@ -86,6 +87,7 @@ class Trend:
     original: FloatArray
     grown: BoolArray
     explained: dict[str, FloatArray]
+    window_h: float
 
     @property
     def excess(self) -> FloatArray:
@@ -111,7 +113,7 @@ def clear_pulses(life: Timeline) -> ClearPulses:
 
 
 def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
-    """The asset's main level comes first, and its daily peak last."""
+    """The asset's main level comes first, and its peaks last."""
     values = {name: life[name] for name in LEVELS if name in life.blocks}
     values["activity"] = np.where(clear.counts.sum(axis=0) > STRAY_PULSES, clear.charge, np.nan)
     whole = np.logical_and.accumulate(life.is_low & (life["peak_activity"] % 1 == 0))
@@ -122,19 +124,34 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
         _judged(life, name, value, levels[n], {cause: e[n] for cause, e in effects.items()}, 0.0)
         for n, (name, value) in enumerate(values.items())
     ]
+    for few in (each for each in trends if each.name == "q_third" and each.grown.any()):
+        # So few pulses cannot be told from interference, but that passes.
+        wait_h = np.minimum(life.at_h / 8, _SPELLS_H)
+        few.grown &= life.confirmed(few.excess >= DOUBLED, wait_h, ~np.isnan(few.level))
     if trends:
-        main, day = trends[0], life.at_h.searchsorted(life.at_h - DAY_H, "right")
+        main = trends[0]
         with np.errstate(divide="ignore", invalid="ignore"):
             peaks = main.level + np.log(life["peak_activity"] / life["activity"])
         # A lone spike among frequent measurements is no peak of the duty.
         brief = life.weight_h < life["rows"] * _BRIEF_H
-        peaks = window_max(np.where(brief, np.minimum(peaks, previous(peaks, np.nan)), peaks), day)
-        dense = (np.arange(life.size) - day >= 2) & (life.at_h > DAY_H) & life.usable
-        if dense.any():
-            peaks = np.where(dense, peaks, np.nan)
-            value = np.exp(peaks) * held(main.value / np.exp(main.level))
-            trends.append(_judged(life, "peak", value, peaks, {}, 2 * DAY_H))
+        twice = np.minimum(peaks, previous(peaks, np.nan))
+        trends += _peaks(life, main, np.where(brief, twice, peaks), DAY_H)
+        # Spells, as at high load or in the wet, may grow while the level between them does not.
+        if np.fmax.reduce(twice) - np.fmin.reduce(twice) >= BEYOND_WEATHER:
+            for spells in _peaks(life, main, twice, _SPELLS_H):
+                spells.grown &= twice - np.fmin(spells.baseline, spells.first) >= BEYOND_WEATHER
+                trends.append(spells)
     return trends
+
+
+def _peaks(life: Timeline, main: Trend, level: FloatArray, window_h: float) -> Iterator[Trend]:
+    """The trend of the highest level in a window, if that holds several blocks."""
+    start = life.at_h.searchsorted(life.at_h - window_h, "right")
+    dense = (np.arange(life.size) - start >= 2) & (life.at_h > window_h) & life.usable
+    if dense.any():
+        peaks = np.where(dense, window_max(level, start), np.nan)
+        value = np.exp(peaks) * held(main.value / np.exp(main.level))
+        yield _judged(life, main.name, value, peaks, {}, window_h)
 
 
 def adjusted(
@@ -191,10 +208,13 @@ def _judged(
     value: FloatArray,
     level: FloatArray,
     explained: dict[str, FloatArray],
-    blur_h: float,
+    window_h: float,
 ) -> Trend:
     recent, first, original = np.full((3, life.size), np.nan)
-    trend = Trend(name, value, level, recent, first, original, np.zeros(life.size, bool), explained)
+    trend = Trend(
+        name, value, level, recent, first, original, np.zeros(life.size, bool), explained, window_h
+    )
+    blur_h = 2 * window_h
     columns = (trend.baseline, trend.first, trend.original, trend.grown)
     for rows in life.epochs(~np.isnan(level)):
         clock = Clock(life.hours[rows], life.lead_h[rows], life.at_h[rows] - life.at_h[rows[0]])

@@ -105,6 +105,14 @@ class History:
         for start_ns, end_ns in strides(self._database, self.asset, first_ns, LATEST_NS, rows):
             yield from self._assessments.runs(self._rows(start_ns, end_ns, (), True), start_ns)
 
+    def conditions_go_on(self) -> bool:
+        """Whether conditions were reported for longer after its last data than it may be silent."""
+        asset = self.asset
+        if asset.last_time_ns is None or asset.silence_ns is None:
+            return False
+        due_ns = min(asset.last_time_ns + asset.silence_ns, LATEST_NS)
+        return bool(chunks.runs(self._database, asset.id, "conditions", due_ns))
+
     def records(
         self, first_ns: int, last_ns: int, limit: int = LATEST_NS
     ) -> list[tuple[Features, Assessment | None]]:

@@ -39,7 +39,11 @@ def status_of(history: History) -> Status:
     """As the asset stands after all that is known of it."""
     if (last_ns := history.asset.last_time_ns) is None or not history.judgement.verdicts:
         return Status()
-    return status_at(history, history.records(last_ns, last_ns)[-1], LATEST_NS)
+    status = status_at(history, history.records(last_ns, last_ns)[-1], LATEST_NS)
+    if status.unknown or not history.conditions_go_on():
+        return status
+    why = "its conditions go on, but its discharges have stopped being reported; check the monitor"
+    return msgspec.structs.replace(status, unknown=why)
 
 
 def status_at(
@@ -71,7 +75,7 @@ def _rise(verdict: Verdict, time_ns: int, now_ns: int) -> tuple[float | None, fl
     for trend in verdict.context.trends:
         excess = trend.level - np.fmin(trend.baseline, trend.first)
         excess = smoothed(life, excess * (life.time_ns > reset_ns), 3)
-        if trend.name != "peak" and not math.isnan(now := excess[block]):
+        if not trend.window_h and not math.isnan(now := excess[block]):
             gain = (
                 excess[min(recent + 1, block) : block + 1].mean() - excess[first : last + 1].mean()
             )

@@ -16,7 +16,9 @@ _LAGS = np.array([[1], [4], [16]])
 _USUAL_STEP = 0.1
 # Conditions are counted from their mean over so many first rows.
 _FIRST_ROWS = 24
-_RENEWAL = 0.03
+_RENEWAL, _SAME_RANGE = 0.03, 0.8
+# The prior standard deviation of the drift in a row.
+_DRIFT_SD = 0.01
 
 
 class Effects(NamedTuple):
@@ -49,14 +51,29 @@ def find_effects(
         return np.asarray(parts.cumsum(axis=-1))
 
     before = np.maximum(rows - _LAGS, 0)
-    moved = filled(scaled[:, None] - scaled.take(before, axis=1))
+    # A steady drift is fitted too, so that the seasons are not given a growth that runs with them.
+    causes = np.vstack([scaled, _DRIFT_SD * rows])
+    moved = filled(causes[:, None] - causes.take(before, axis=1))
     step = levels[:, None] - levels.take(before, axis=1)
     # Steps that overlap are not independent.
     weight = (at + 1) / (summed(step**2) + _USUAL_STEP**2) / _LAGS
     precision = np.einsum("slt,ijlt->stij", weight, summed(moved[:, None] * moved))
     pull = np.einsum("slt,silt->sti", weight, summed(step[:, None] * moved))
-    covariance = np.linalg.inv(precision + np.eye(len(prior_sd)))
-    slopes = np.einsum("stij,stj->sit", covariance, pull + prior_mean / prior_sd)
-    established = slopes**2 > 4 * np.einsum("stii->sit", covariance)
+    covariance = np.linalg.inv(precision + np.eye(len(causes)))
+    pull += np.append(prior_mean / prior_sd, 0)
+    slopes = np.einsum("stij,stj->sit", covariance, pull)[:, :-1]
+    sd = np.sqrt(np.einsum("stii->sit", covariance))[:, :-1]
+    # Discharges may grow at high load alone. So a slope that was known for this range of its
+    # condition by the middle of the watch does not leave those bounds.
+    ranged = np.array([each.searchsorted(_SAME_RANGE * each[at]) for each in reach]) + _LAGS[-1]
+    known = at.searchsorted(np.clip(ranged, at // 2, at), "right")[None] - 1
+    was, was_sd = (np.take_along_axis(each, known, -1) for each in (slopes, sd))
+    slopes = slopes.clip(was - 2 * was_sd, was + 2 * was_sd)
+    established = np.abs(slopes) > 2 * sd
     lasts = np.diff(at, append=len(rows))
-    return Effects(slopes.repeat(lasts, axis=-1) * offset, established.repeat(lasts, axis=-1))
+    slopes = slopes.repeat(lasts, axis=-1)
+    # While the centre moves, each move is made good by the slope of its time.
+    recentred = (slopes * filled(centre - previous(centre, np.nan)) * previous(seen, False)).cumsum(
+        -1
+    )
+    return Effects(slopes * offset + recentred, established.repeat(lasts, axis=-1))

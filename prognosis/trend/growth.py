@@ -26,7 +26,7 @@ from prognosis.trend.windows import (
 _DAY_H = 24.0
 # Doubling is the field's sign of deterioration (CIGRE 2002, paper 11-202), and a threefold rise is
 # one at any pace. Both are set a step of the ladder lower, so that no true one falls short.
-DOUBLED, _TRIPLED = math.log(1.8), math.log(2.7)
+DOUBLED, TRIPLED = math.log(1.8), math.log(2.7)
 _SIZES, _DELAYS_H = np.log(
     [
         (1.8, 28 * _DAY_H),
@@ -147,7 +147,7 @@ def _climbs(timers: _Timers, size: FloatArray, blur_h: float) -> BoolArray:
     holds &= timers.own_h > _STAGE_SHARE * stage_h + blur_h
     spells_h, habit_h = (_lower(h, size / 3 + _HIGHER) for h in (timers.spells_h, timers.habit_h))
     outlasts = middle_h > _LONGER * np.where(is_high, habit_h, spells_h)
-    return np.asarray((size >= _TRIPLED) & holds & outlasts)
+    return np.asarray((size >= TRIPLED) & holds & outlasts)
 
 
 def _recurs(timers: _Timers, at_h: FloatArray, rows: IntArray) -> BoolArray:
@@ -165,7 +165,7 @@ def is_growth(
 
     `recent` and `first` are its baselines. `blur_h` is how long the series draws a brief spell out.
     """
-    lowest, base = np.minimum(recent + DOUBLED, first + _TRIPLED), np.minimum(recent, first)
+    lowest, base = np.minimum(recent + DOUBLED, first + TRIPLED), np.minimum(recent, first)
     twice = np.minimum(level, previous(level, -np.inf))
     raised = np.where(clock.hours > clock.lead_h, level, twice) >= lowest
     believed, at_h = np.zeros(len(level), bool), clock.at_h
@@ -179,7 +179,7 @@ def is_growth(
     ]
     excess, spell_h = level - base, held(at_h, twice >= recent + _SEASONAL, at_h[0])
     # When the baseline drops to what was taken for a pause, the hours so far were no rise.
-    drops = recent < previous(recent, -np.inf) - _TRIPLED
+    drops = recent < previous(recent, -np.inf) - TRIPLED
     recent, base, watched_h = recent[rows], base[rows], at_h[rows]
     # Each row has a stretch of the ladder to itself, so no later row can change which it sees.
     bottom, top = base + DOUBLED / 2, np.minimum(level[rows], recent + _HIGHEST)
@@ -191,20 +191,20 @@ def is_growth(
     timers = _Timers(np.where(drops, -np.inf, level), ladder, undoing + 1e5 * drops, clock, rows)
 
     rise, whole, own_h = ladder - recent, ladder - base, timers.own_h
-    size = np.where(whole >= _TRIPLED, np.maximum(rise, _TRIPLED), rise)
+    size = np.where(whole >= TRIPLED, np.maximum(rise, TRIPLED), rise)
     interval_h = watched_h / np.maximum(rows, 1)
     longest_h = np.maximum(longest_delay_h(watched_h - own_h), _FEWEST_ROWS * interval_h)
     excused_h = _LONGER * _lower(timers.spells_h, _HIGHER)
     began = np.maximum(last_where(~raised), 0)[rows]
     calm_h = np.maximum((at_h - spell_h)[began], _CALM_H)
-    share = np.where(rise >= _TRIPLED, np.maximum(_CALM_H / calm_h, _LEAST_SHARE), 1)
+    share = np.where(rise >= TRIPLED, np.maximum(_CALM_H / calm_h, _LEAST_SHARE), 1)
     grown = own_h > np.maximum(_delay_h(size, longest_h, share) + blur_h, excused_h)
-    grown |= _climbs(timers, np.where(whole >= _TRIPLED + DOUBLED / 2, whole, rise), blur_h)
+    grown |= _climbs(timers, np.where(whole >= TRIPLED + DOUBLED / 2, whole, rise), blur_h)
     if not blur_h and (is_high := rise >= BEYOND_WEATHER).any():
         grown |= _recurs(timers, at_h, rows) & is_high
-    least = np.where(watched_h < _CYCLE_KNOWN_H, _TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
+    least = np.where(watched_h < _CYCLE_KNOWN_H, TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
     gradual = (watched_h < SEASONS_H) & (_lower(own_h, rise / 3) - own_h > _GRADUAL_H)
-    grown &= (size >= np.where(gradual, _SEASONAL, np.minimum(least, _TRIPLED))) & (ladder <= top)
+    grown &= (size >= np.where(gradual, _SEASONAL, np.minimum(least, TRIPLED))) & (ladder <= top)
     step, row = grown.nonzero()
     before = at_h.searchsorted(watched_h[row] - own_h[step, row], "right") - 1
     before_h = timers.total_h(before, step)

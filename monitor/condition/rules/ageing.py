@@ -18,6 +18,7 @@ _WEEK_H = 7 * 24.0
 # The voltage is lost below this share of its last value, and for so many times as long as in any
 # outage that the asset has survived in its decline.
 _COLLAPSE_SHARE, _OUTAGE_MARGIN = 1 / 3, 1.5
+_OUTLIVED = "The asset has outlived its life law, so the law or its age may be wrong. "
 _ADVICE = {
     WARNING: "Plan an off-line test or a replacement.",
     CRITICAL: "Test or replace the asset now.",
@@ -98,9 +99,13 @@ def remaining_life(context: Context) -> Iterator[Finding]:
     known = life.usable & ~np.isnan(median_h)
     sure_h = np.where(declining, median_h, np.fmax(median_h, outlook.least_law_median_h))
     wait_h = np.where(declining | any(given_h), 0.0, duty_h)
+    # An asset that outlives its laws is given more time, which is no recovery.
+    outlived = np.any(
+        [0 * known, *(outlook.outlived(n) & u for n, u in outlook.used.items())], axis=0
+    )
     severity = np.zeros(life.size, np.int64)
     for grade, limit_h in zip((WARNING, CRITICAL), limits_h, strict=True):
-        long = median_h > _LIFE_BAND * limit_h
+        long = (median_h > _LIFE_BAND * limit_h) & ~outlived
         stands = standing(
             life.confirmed(sure_h <= limit_h, wait_h, known),
             lambda long=long: life.confirmed(long, duty_h, known & context.like(known & ~long)),  # type: ignore[misc]
@@ -113,6 +118,7 @@ def remaining_life(context: Context) -> Iterator[Finding]:
         return (
             f"The remaining life is about {p50}, and from {p05} to {p95} with 90 % probability "
             f"under the model. The limit is {hours(limit_h)}, at an age of {hours(age_h[block])}. "
+            + (_OUTLIVED if outlived[block] else "")
             + _ADVICE[severity[block]]
         )
 

@@ -16,7 +16,7 @@ from monitor.condition.timeline import DAY_H, LONGER, STRAY_PULSES, Timeline
 from monitor.records.wording import duration, number
 from prognosis.arrays import BoolArray, FloatArray, IntArray
 from prognosis.trend.baseline import PAUSE_DEPTH
-from prognosis.trend.growth import BEYOND_WEATHER, DOUBLED
+from prognosis.trend.growth import BEYOND_WEATHER, DOUBLED, TRIPLED
 from prognosis.trend.windows import (
     filled,
     held,
@@ -39,7 +39,7 @@ _RECOVERY_H = (72.0, 4383.0)
 _QUIET_SHARE, _ACTIVE_PULSES, _INCEPTION_H = 0.1, 10, 72.0
 # A smaller effect of a condition, in ln, is not worth a reader's time.
 _WORTH_SAYING = 0.1
-_MAGNITUDES = ("qm_pos", "qm_neg", "q_max")
+_MAGNITUDES = ("qm_pos", "qm_neg", "q_max", "q_third")
 _RECOVERED = "Discharge activity has stayed near its baseline again."
 
 
@@ -57,9 +57,9 @@ def pd_growth(context: Context) -> Iterator[Finding]:
     grown, severity = [], np.zeros(life.size, np.int64)
     for trend in context.trends:
         hidden = context.shared | _came_with_corona(life, trend)
-        if trend.name == "peak":
-            # It holds a shared rise for a day, and adds nothing to a rise of the level itself.
-            hidden = (life.at_h - held(life.at_h, hidden) <= DAY_H) | (severity > 0)
+        if trend.window_h:
+            # It holds a shared rise for so long, and adds nothing to a rise of the level itself.
+            hidden = (life.at_h - held(life.at_h, hidden) <= trend.window_h) | (severity > 0)
         if (believed := trend.grown & ~hidden).any():
             grown.append(_latched(life, trend, believed))
             severity = np.maximum(severity, grown[-1].severity)
@@ -95,6 +95,9 @@ def is_unconfirmed(context: Context) -> BoolArray:
     life, far = context.life, np.zeros(context.life.size, bool)
     for main in context.trends[:1]:
         high, known = main.excess >= BEYOND_WEATHER, ~np.isnan(main.level)
+        high |= (life.lead_h >= PASSING_H) & (
+            main.level - np.fmin(main.baseline, main.first) >= TRIPLED
+        )
         seldom = life.lead_h >= LONGEST_NS / NS_PER_H
         far = held(1.0 * (twice(high, known) | high & seldom), known, 0.0) > 0
     return far
@@ -199,7 +202,7 @@ def _silent(context: Context, grown: list[_Growth]) -> BoolArray:
 def _describe(context: Context, grown: list[_Growth], block: int) -> str:
     life = context.life
     firing = sorted((g for g in grown if g.severity[block]), key=lambda g: -g.excess[block])
-    firing = [each for each in firing if each.trend.name != "peak"][:3] or firing
+    firing = [each for each in firing if not each.trend.window_h][:3] or firing[:1]
     first, effects = firing[0], []
     for cause, added in first.trend.explained.items():
         if abs(effect := added[block] - added[first.onset[block]]) >= _WORTH_SAYING:
@@ -218,7 +221,7 @@ def _describe(context: Context, grown: list[_Growth], block: int) -> str:
 
 
 def _against_baseline(context: Context, growth: _Growth, block: int) -> str:
-    name = context.trends[0].name if growth.trend.name == "peak" else growth.trend.name
+    name = growth.trend.name
     (title, unit), times = LEVELS[name], math.exp(growth.excess[block])
     value = held(np.where(np.isnan(growth.trend.level), np.nan, growth.trend.value))[block]
     now, usual = (
@@ -227,5 +230,5 @@ def _against_baseline(context: Context, growth: _Growth, block: int) -> str:
         else f"{number(each)} {unit.format(context.life.units(block)[0])}".rstrip()
         for each in (value, value / times)
     )
-    when = " at its daily peak" if growth.trend.name == "peak" else context.operating_point(block)
+    when = " at its peaks" if growth.trend.window_h else context.operating_point(block)
     return f"{title} is {now}{when}, {number(times, 2)} times its baseline of {usual}."

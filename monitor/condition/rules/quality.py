@@ -45,8 +45,8 @@ _CLIPPED_SHARE = 0.01
 # A reading this low may as well be 0.
 _NEXT_TO_ZERO = 3.0
 # A reading so far below its baseline, in ln, is the noise of an open input. After a limit has been
-# reached, any pause may be.
-_COLLAPSE = math.log(100)
+# reached, any pause may be. A lesser fall may as well be a stop, and leaves the asset unknown.
+_COLLAPSE, _DOUBTFUL = math.log(100), math.log(20)
 _FROM_PHASE = 'polarity = "from-phase"'
 
 
@@ -87,7 +87,7 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
     )
     yield from (_stuck_channel(context, name, frozen) for name in ("qm_pos", "qm_neg"))
     yield from _lost_channels(life)
-    yield _zeros(context)
+    yield _zeros(context, _COLLAPSE)._replace(blind=_zeros(context, _DOUBTFUL).blind)
     yield _fault(
         WARNING * _lasting(life, life.dead_voltage, life.on & ~life.dead_voltage, life.on),
         lambda block: (
@@ -163,7 +163,7 @@ def _lost_channel(name: str, lost_h: FloatArray) -> Finding:
     )
 
 
-def _collapsed(context: Context) -> BoolArray:
+def _collapsed(context: Context, depth: float) -> BoolArray:
     """Readings that have fallen to the noise of an open input."""
     life = context.life
     if not context.trends:
@@ -173,19 +173,19 @@ def _collapsed(context: Context) -> BoolArray:
         highest[rows[FEWEST_BLOCKS:]] = np.maximum.accumulate(main.baseline[rows[FEWEST_BLOCKS:]])
     was_high = np.cumsum(life["peak_level"] >= np.fmin(*life.limits))
     fall = (highest - np.fmax(main.level, smoothed(life, main.level, 3))) / np.where(
-        was_high, PAUSE_DEPTH, _COLLAPSE
+        was_high, PAUSE_DEPTH, depth
     )
     return latched((fall > 1) & (life["peak_activity"] <= LOW_READING), fall < 0.7)
 
 
-def _zeros(context: Context) -> Finding:
+def _zeros(context: Context, depth: float) -> Finding:
     life = context.life
     # Under noise or other pulses that may bury the discharges, it cannot be told that they are
     # gone.
     clear = context.clear.counts.sum(axis=0)
     covered = life["corona_share"] + life["interference_share"] > FOREIGN_SHARE
     amount = np.where(covered, np.nan, np.where(clear < ENOUGH_PULSES / 2, 0.0, clear))
-    amount = np.where(life.pulsed, amount, life["peak_activity"] * ~_collapsed(context))
+    amount = np.where(life.pulsed, amount, life["peak_activity"] * ~_collapsed(context, depth))
     some = life.on & (amount > 0)
     lower = life["voltage_rms_kv"] < FULL_VOLTAGE * held(life["voltage_rms_kv"], some)
     zero = life.on & (amount == 0) & ~lower

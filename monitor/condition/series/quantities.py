@@ -7,7 +7,7 @@ import numpy as np
 
 from adapters.columns import Table, column, size
 from monitor.records.height_distribution import BINS_PER_OCTAVE
-from prognosis.arrays import FloatArray
+from prognosis.arrays import BoolArray, FloatArray
 
 # Each trended level: its name for people, and its unit, in which {} is that of the magnitudes.
 LEVELS = {
@@ -15,6 +15,7 @@ LEVELS = {
     "qm_pos": ("Qm of positive pulses", "{}"),
     "qm_neg": ("Qm of negative pulses", "{}"),
     "q_max": ("The largest magnitude", "{}"),
+    "q_third": ("The third-largest pulse", "{}"),
     "nqn_pos": ("NQN of positive pulses", ""),
     "nqn_neg": ("NQN of negative pulses", ""),
     "discharge_current": ("The discharge current", "{} a second"),
@@ -92,11 +93,21 @@ def levels_of(rows: Table, heights: PulseHeights) -> Table:
         whole = np.isnan(band) & (set_apart(rows) == 0) & (column(rows, "npd_alpha") > 0)
         activity = np.where(pulsed, np.where(whole, column(rows, "npd_alpha"), charge), activity)
         levels["clear_pulses"] = np.where(pulsed, counts.sum(axis=0), np.nan)
+        # A few large pulses move neither Qm nor the activity, and one or two may be strays.
+        alone = (set_apart(rows) == 0) & ~(column(rows, "sources_in_doubt") > 0)
+        levels["q_third"] = np.where(pulsed & alone, _third_largest(heights, clear), np.nan)
         for side, count in zip(SIDES, counts, strict=True):
             enough = pulsed & (count >= _QM_TREND_RATE_HZ * duration_s)
             name = f"qm_{side}"
             levels[name] = np.where(enough, of_defect(rows, name), levels.get(name, np.nan))
     return levels | {"activity": activity}
+
+
+def _third_largest(heights: PulseHeights, clear: BoolArray) -> FloatArray:
+    """The middle of its bin, where at least ten pulses are clear of the noise."""
+    reaching = (heights.counts.sum(axis=0) * clear)[::-1].cumsum(axis=0)
+    top = heights.lowest + (reaching >= 3).sum(axis=0) - 0.5
+    return np.where((reaching >= 10).any(axis=0), 2 ** (top / BINS_PER_OCTAVE), np.nan)
 
 
 def limited_level(rows: Table) -> FloatArray:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from adapters import read
+from adapters import Conditions, read
 from monitor import Config
 from tests.support.series import (
     DAY,
@@ -217,3 +217,15 @@ def test_a_second_survey_of_several_shots_is_no_clock_fault():
     shots = np.arange(5) / 60
     judged = Judged(readings(np.concatenate([shots, 180 * 24 + shots]), q_max=50))
     assert not judged.warnings
+
+
+def test_an_asset_whose_conditions_alone_go_on_is_unknown(plant):
+    later = [Conditions(asset="a", time_ns=time_ns(h), load_pct=70) for h in days(60)[160:]]
+    plant.replay([*readings(days(40), q_max=50, load_pct=70), *later])
+    assert plant.status("a")["state"] == "unknown"
+
+
+def test_a_sudden_fall_to_a_fiftieth_is_not_called_sound():
+    hours = days(400)
+    judged = Judged(readings(hours, q_max=np.where(between(hours, 350), 2, 100)))
+    assert (judged.last.state, judged.warnings) == ("unknown", [])

@@ -137,3 +137,10 @@ def test_only_leaving_service_resolves_the_alert(kind, stands):
     series = rates(1 - 0.5 * spell(100))
     judged = Judged([*series[:160], event(159.5, kind), *series[160:]])
     assert judged.story("negative_decline") == ["warning"] + ["resolved"] * (not stands)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_life_of_25_acquisitions_is_warned(seed):
+    hours = np.arange(25.0)
+    negative = 200 * np.interp(hours, [20, 24], [1, 0.3])
+    assert "negative_decline" in Judged(pulses(hours, seed=seed, negative=negative)).standing()

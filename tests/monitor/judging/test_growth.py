@@ -1,5 +1,7 @@
 """Growth and level: what must warn, how soon, and what must not."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -290,3 +292,35 @@ def test_a_daily_reading_far_above_the_baseline_is_not_sound_until_the_next():
     judged = Judged(readings(hours, qm_pos=np.where(hours == 58 * DAY, 5000, 100)))
     assert [each.state for each in judged.assessments[-3:]] == ["ok", "unknown", "ok"]
     assert judged.warnings == []
+
+
+@pytest.mark.parametrize(("until_day", "warned"), [(93, set()), (150, {"pd_growth"})])
+def test_a_few_large_pulses_are_growth_if_they_stay(until_day, warned):
+    hours = days(150, DAY)
+    few = 3 * between(hours, 90, until_day)
+    large = pulses(hours, seed=1, positive=few, negative=few, size=3000)
+    data = [
+        replace(a, q=np.append(a.q, b.q), phase_deg=np.append(a.phase_deg, b.phase_deg))
+        for a, b in zip(pulses(hours, positive=400, negative=400), large, strict=True)
+    ]
+    assert Judged(data).warned == warned
+
+
+def test_growth_at_high_load_alone_warns_and_stands():
+    hours = days(255, 4)
+    high = hours / DAY % 9 < 2
+    levels = 50 * growth(hours, 125, 250, 10) ** high
+    judged = Judged(readings(hours, q_max=levels, load_pct=np.where(high, 95, 50)))
+    assert judged.story("pd_growth")[0] == "warning"
+    assert "pd_growth" in judged.standing()
+
+
+def test_a_test_that_begins_at_its_lower_voltage_is_no_growth():
+    voltage_kv = np.where(np.arange(100) % 8, 10, 7)
+    levels = 100 * (voltage_kv / 10) ** 5
+    assert not Judged(readings(np.arange(100.0), q_max=levels, voltage_rms_kv=voltage_kv)).warnings
+
+
+def test_a_yearly_survey_at_four_times_the_first_is_not_called_sound():
+    levels = np.array([100, 110, 95, 105, 200, 420])
+    assert Judged(readings(8766.0 * np.arange(6), q_max=levels, scatter=0)).last.state != "ok"

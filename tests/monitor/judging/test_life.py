@@ -354,3 +354,10 @@ def test_discharges_that_vanish_at_full_voltage_promise_no_life():
     assert "vanished" in vanished.reasons["remaining_life_h"]
     derated = last(hours=hours, power_w=power_w, voltage_rms_kv=np.where(hours < 400, 10, 6))
     assert derated.remaining_life_h is not None
+
+
+def test_outliving_the_law_does_not_end_the_warning():
+    judged = Judged(series(np.arange(0, 6000.0, 10)), lasting(1000))
+    assert judged.last.remaining_life_h.p50 > 0.3 * 6000
+    assert "remaining_life" in judged.standing()
+    assert "resolved" not in judged.story("remaining_life")

@@ -2,6 +2,9 @@
 
 from operator import attrgetter
 
+import numpy as np
+import pytest
+
 from monitor import Config
 from tests.support.series import Judged, between, days, growth, readings
 
@@ -71,3 +74,28 @@ def test_welding_by_day_is_one_alert_for_all_its_days():
     judged = Judged(sorted(data, key=attrgetter("time_ns")), BOARD)
     assert judged.story("data_quality") == ["warning", "resolved"]
     assert judged.warned == {"data_quality"}
+
+
+def test_the_same_welding_on_unequal_baselines_is_no_growth():
+    levels = {
+        n: np.maximum(10 * 1.5**i, 900 * between(HOURS, 50, 56)) for i, n in enumerate(PANELS)
+    }
+    assert Judged(together(levels), BOARD).warned == {"data_quality"}
+
+
+def test_silent_sensors_have_no_say_in_a_shared_rise():
+    data = together(dict.fromkeys(PANELS, 50 + 600 * between(HOURS, 50, 56)))
+    data = [each for n, each in enumerate(data) if n < 40 * 7 or each.asset not in PANELS[:2]]
+    assert [(c.asset, c.rule) for c in Judged(data, BOARD).warnings] == [
+        ("panel-3", "data_quality")
+    ]
+
+
+@pytest.mark.parametrize("heard", [0.3, 0.6])
+def test_a_fast_fault_that_all_panels_hear_is_growth(heard):
+    hours = days(40, 4)
+    rise = 1500 * np.interp(hours / 24, [37, 40], [0, 1]) ** 2
+    shares = dict.fromkeys(PANELS, heard) | {"panel-4": 1}
+    data = [r for name in PANELS for r in readings(hours, name, q_max=50 + shares[name] * rise)]
+    judged = Judged(sorted(data, key=attrgetter("time_ns")), BOARD)
+    assert judged.standing("panel-4")["pd_growth"] == "critical"
