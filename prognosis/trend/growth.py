@@ -55,6 +55,7 @@ _STAGE_H, _STAGE_SHARE = 3.0, 0.25
 BEYOND_WEATHER = math.log(4.5)
 """A climb this high is excused only by a habit, such as a duty cycle, and not by one spell."""
 # Until all seasons have been seen, a rise whose last third took so many hours must be this high.
+# A climb must always be, and then threefold.
 _GRADUAL_H, _SEASONAL = 10 * _DAY_H, math.log(2.4)
 # Spells so many times the level that was once rare, in ln, are growth after so many hours in all.
 _RECURRING, _RARE_SHARE, _RECURRING_H = math.log(3), 0.05, 21 * _DAY_H
@@ -147,7 +148,7 @@ def _climbs(timers: _Timers, size: FloatArray, blur_h: float) -> BoolArray:
     holds &= timers.own_h > _STAGE_SHARE * stage_h + blur_h
     spells_h, habit_h = (_lower(h, size / 3 + _HIGHER) for h in (timers.spells_h, timers.habit_h))
     outlasts = middle_h > _LONGER * np.where(is_high, habit_h, spells_h)
-    return np.asarray((size >= TRIPLED) & holds & outlasts)
+    return np.asarray(holds & outlasts)
 
 
 def _recurs(timers: _Timers, at_h: FloatArray, rows: IntArray) -> BoolArray:
@@ -199,11 +200,12 @@ def is_growth(
     calm_h = np.maximum((at_h - spell_h)[began], _CALM_H)
     share = np.where(rise >= TRIPLED, np.maximum(_CALM_H / calm_h, _LEAST_SHARE), 1)
     grown = own_h > np.maximum(_delay_h(size, longest_h, share) + blur_h, excused_h)
-    grown |= _climbs(timers, np.where(whole >= TRIPLED + DOUBLED / 2, whole, rise), blur_h)
+    gradual = (watched_h < SEASONS_H) & (_lower(own_h, rise / 3) - own_h > _GRADUAL_H)
+    climb = np.where(whole >= TRIPLED + DOUBLED / 2, whole, rise)
+    grown |= _climbs(timers, climb, blur_h) & (climb >= np.where(gradual, TRIPLED, _SEASONAL))
     if not blur_h and (is_high := rise >= BEYOND_WEATHER).any():
         grown |= _recurs(timers, at_h, rows) & is_high
     least = np.where(watched_h < _CYCLE_KNOWN_H, TRIPLED, DOUBLED + 2 * _baseline_sd(level)[rows])
-    gradual = (watched_h < SEASONS_H) & (_lower(own_h, rise / 3) - own_h > _GRADUAL_H)
     grown &= (size >= np.where(gradual, _SEASONAL, np.minimum(least, TRIPLED))) & (ladder <= top)
     step, row = grown.nonzero()
     before = at_h.searchsorted(watched_h[row] - own_h[step, row], "right") - 1
