@@ -106,6 +106,12 @@ def read_fates(table: Table, column: Column, modes: Sequence[str]) -> tuple[Fate
     return np.array(fates, dtype=np.int8), warnings
 
 
+def tells_fates(table: Table, column: Column) -> bool:
+    """Whether a column holds failures, other fates, and nothing else."""
+    fates = set(map(_meaning, set(table.texts(column))))
+    return Fate.FAILED in fates and len(fates) > 1 and None not in fates
+
+
 def _listed(words: Sequence[str]) -> str:
     return ", ".join(repr(word[:40]) for word in words[:_MOST_MODES])
 

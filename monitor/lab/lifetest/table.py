@@ -16,7 +16,7 @@ from adapters.quantities.units import Quantity
 from adapters.tables.columns import Column, listed, simplified
 from adapters.tables.table import Table
 from monitor.lab.lifetest.censoring import read_times
-from monitor.lab.lifetest.status import ABOUT_STATUS, Fates, cell_key, read_fates
+from monitor.lab.lifetest.status import ABOUT_STATUS, Fates, cell_key, read_fates, tells_fates
 from monitor.lab.lifetest.units import StressUnit, TimeUnit, header_unit, stress_unit, time_unit
 from monitor.lab.lifetest.unused import notes_on_unused, numbers_in
 from monitor.records.wording import counted
@@ -155,10 +155,13 @@ def _fates(table: Table, layout: Layout, unused: list[Column]) -> tuple[Fates | 
         return read_fates(table, table.find(layout.failed), layout.mode)
     if layout.mode:
         raise InputError("--mode needs --failed, the column that holds the failure modes")
+    about = [column for column in unused if ABOUT_STATUS.search(column.header)]
+    if len(about) == 1 and tells_fates(table, about[0]):
+        table.notes.append(f"{about[0].header!r} is read as the column of --failed")
+        return read_fates(table, about[0], ())
     return None, [
         f"The status in {column.header!r} is not used; if it marks survivors, add --failed."
-        for column in unused
-        if ABOUT_STATUS.search(column.header)
+        for column in about
     ]
 
 

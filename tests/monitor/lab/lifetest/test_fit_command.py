@@ -98,8 +98,16 @@ def test_words_for_status_and_counts(fit_text, failed, survived, options):
     assert parameters == pytest.approx({"shape": 1.21554, "scale": 71.8322}, rel=1e-5)
 
 
-def test_a_status_column_that_was_not_named_draws_a_warning(fit_text):
-    assert "add --failed" in fit_text("t,status|1,1|2,1|4,0").json["warnings"][0]
+@pytest.mark.parametrize(("failed", "survived"), [(1, 0), ("Failed", "Suspended")])
+def test_a_plain_status_column_is_used_without_being_named(fit_text, failed, survived):
+    table = f"t,status|1,{failed}|2,{failed}|4,{survived}"
+    assert (
+        fit_text(table).json["parameters"] == fit_text(table, "--failed status").json["parameters"]
+    )
+
+
+def test_another_status_column_draws_a_warning(fit_text):
+    assert "add --failed" in fit_text("t,status|1,seen|2,seen|4,lost").json["warnings"][0]
 
 
 def test_inspections_with_open_ends(pdlife, tmp_path):
