@@ -34,12 +34,13 @@ _IS_REVISED = f"(revising != '' OR judged_ns - stale_ns >= {_NEWS_NS})"
 class _Queue:
     """Of the assets that meet an SQL `condition`.
 
-    Judging rests `rest_factor` times as long as it has worked, but `most_rest_s` for all that wait.
+    Judging rests `rest_factor` times as long as it has worked, but no longer than until the next
+    asset's last turn is `period_s` ago.
     """
 
     condition: str
     rest_factor: float
-    most_rest_s: float
+    period_s: float
     has_more: bool = False
     rested_s: float = 0.0
 
@@ -49,9 +50,9 @@ class Schedule:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline, self._slice_s = pipeline, _SLICE_S
-        self._revised = _Queue(f"{_IS_REVISED} AND NOT {_HAS_NEWS}", 4, 0.4)
+        self._revised = _Queue(f"{_IS_REVISED} AND NOT {_HAS_NEWS}", 4, 0.6)
         trickle = _Queue(f"NOT ({_HAS_NEWS} OR {_IS_REVISED})", 50, 60.0)
-        self._queues = deque([_Queue(_HAS_NEWS, 4, 0.4), self._revised, trickle])
+        self._queues = deque([_Queue(_HAS_NEWS, 4, 0.6), self._revised, trickle])
         self._unhindered_s = started_s = time.monotonic()
         self._turn_s = defaultdict[str, float](lambda: started_s)
 
@@ -66,6 +67,8 @@ class Schedule:
         now_s, database = time.monotonic(), self._pipeline.database
         if not queuing:
             self._unhindered_s = now_s
+        elif now_s - self._unhindered_s < _OVERDUE_YIELDING_S:
+            return []
         for queue in [each for each in self._queues if now_s >= each.rested_s]:
             with explained(database.folder):
                 waiting = assets.stale_names(database, queue.condition)
@@ -73,8 +76,8 @@ class Schedule:
             waiting.sort(key=self._turn_s.__getitem__)
             queue.has_more = bool(waiting) or (learning and queue is self._revised)
             overdue = waiting and now_s - self._turn_s[waiting[0]] > _LONG_AGO_S
-            yielding_s = queuing * (_OVERDUE_YIELDING_S if overdue else _YIELDING_S)
-            if queue.has_more and now_s - self._unhindered_s >= yielding_s:
+            may_go = not queuing or overdue or now_s - self._unhindered_s >= _YIELDING_S
+            if queue.has_more and may_go:
                 self._queues.remove(queue)
                 self._queues.append(queue)
                 self._slice_s *= 2 if learning else 0.8
@@ -89,10 +92,11 @@ class Schedule:
         done = {each.history.asset.name for each in revised} or set(chosen)
         self._unhindered_s = now_s = time.monotonic()
         self._turn_s |= dict.fromkeys(done, now_s)
-        queue.has_more = not (revised and done.issuperset(waiting))
+        following = next((name for name in waiting if name not in done), None)
+        queue.has_more = following is not None or not revised
         # A slice that overruns may have been loading or compiling code, which earns no rest.
-        queue.rested_s = now_s + min(
-            queue.rest_factor * min(time.thread_time() - started_s, _SLICE_S),
-            queue.most_rest_s * min(len(done) / (len(waiting) or 1), 1),
+        queue.rested_s = min(
+            now_s + queue.rest_factor * min(time.thread_time() - started_s, _SLICE_S),
+            (self._turn_s[following] if following else now_s) + queue.period_s,
         )
         return revised

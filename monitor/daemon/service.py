@@ -35,7 +35,7 @@ from monitor.store.settings import Routes
 from monitor.web import serve_in_background
 from monitor.web.server import PortTakenError
 
-_TICK_S, _SHORTEST_TICK_S, _CLOCK_S = 0.2, 0.01, 0.9
+_TICK_S, _QUEUING_TICK_S, _SHORTEST_TICK_S, _CLOCK_S = 0.2, 0.05, 0.01, 0.9
 # Each call to a socket or to SQLite gives up the interpreter's lock, and beside a busy thread waits
 # up to this long to get it back. Python's default is 5 ms, and a message takes several such calls.
 _SWITCH_S = 0.0005
@@ -198,7 +198,7 @@ class _Daemon:
             listening = consumer is None or consumer.has_caught_up()
             self._announce(self._pipeline.tick(time.time_ns(), listening))
             self._clocked_s = time.monotonic()
-        pause_s = _TICK_S if queuing else min(self._schedule.due_in_s, _TICK_S)
+        pause_s = min(max(self._schedule.due_in_s, _QUEUING_TICK_S * queuing), _TICK_S)
         if consumer:
             consumer.hurried = pause_s < _TICK_S
         return max(pause_s, _SHORTEST_TICK_S)

@@ -1,6 +1,7 @@
 """The lanes to a database of points: new records, revised ones, and all of them again."""
 
 import logging
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import get_args
@@ -24,6 +25,9 @@ from monitor.store.settings import stored_settings
 from monitor.store.status import decode_status
 
 _log = logging.getLogger(__name__)
+
+# While a batch is being made, judging goes at half its speed.
+_BATCH_S = 0.1
 
 
 class _PointLane(Lane):
@@ -123,6 +127,7 @@ class AcquisitionLane(_PointLane):
     def send(self, database: Database, limit: int) -> Receipt | None:
         lines: list[bytes] = []
         settled: list[tuple[Span, Span | None]] = []
+        full, deadline_s = False, time.thread_time() + _BATCH_S
         for span in outbox.oldest_spans(database, "acquisition", self.destination, limit):
             # A point that is written again would keep the fields that it no longer has.
             for measurement in (LIFE, FEATURES)[: span.erase]:
@@ -132,16 +137,14 @@ class AcquisitionLane(_PointLane):
             more, rest = self._next_lines(database, span, limit - len(lines) // 2)
             lines += more
             settled.append((span, rest))
-            if len(lines) // 2 >= limit:
+            if full := len(lines) // 2 >= limit or time.thread_time() > deadline_s:
                 break
 
         def strike_off() -> None:
             for span, rest in settled:
                 outbox.settle(database, span, rest)
 
-        return (
-            self._write(database, lines, strike_off, len(lines) // 2 >= limit) if settled else None
-        )
+        return self._write(database, lines, strike_off, full) if settled else None
 
 
 class ResendLane(_PointLane):

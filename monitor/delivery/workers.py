@@ -28,6 +28,7 @@ Picture = Callable[[Path, str], bytes | None]
 
 _POLL_S = 0.5
 # Each batch of points has its assets judged again, so a lane that has had much to do rests longer.
+# Between batches it rests only for the time in which other threads were working too.
 _REST_FACTOR, _LONGEST_REST_S = 9, 5.0
 _DRAIN_S = 3.0
 _REPLAY_PATIENCE_S = 2.0
@@ -66,6 +67,7 @@ class _Worker(threading.Thread):
             self.woken.clear()
             if last_round:
                 self.lane.hurry()
+            own_s, all_s = time.thread_time(), time.process_time()
             try:
                 more = courier.carry()
                 problem = courier.problem()
@@ -79,7 +81,10 @@ class _Worker(threading.Thread):
                 _log.error(problem)
             self.problem = problem
             self._note(None)
-            if not more:
+            if more and self.lane.carries == "acquisitions":
+                own_s, all_s = time.thread_time() - own_s, time.process_time() - all_s
+                self.stopping.wait(_REST_FACTOR * min(own_s, all_s - own_s))
+            elif not more:
                 if last_round:
                     return
                 rest_s = min(_REST_FACTOR * (time.thread_time() - worked_s), _LONGEST_REST_S)
