@@ -9,6 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from adapters.columns import Table, merged
+from monitor.condition.decline import RULE as DECLINE
 from monitor.condition.decline import follow_decline
 from monitor.condition.levels import (
     FEWEST_BLOCKS,
@@ -46,6 +47,8 @@ _SEEN_BY_NEIGHBOURS = ("pd_growth", "pd_level")
 # A baseline needs so many blocks, or fewer that span a month, as surveys do.
 _LEARNED_BLOCKS, _LEARNED_H = 14, 720.0
 _SHARED_LASTS_H = 72.0
+# From this chance of a decline that is yet to be confirmed, an asset is not called sound.
+_SUSPECTED = 0.95
 
 
 @dataclass
@@ -84,7 +87,8 @@ class Verdict:
 
     @cached_property
     def _unknowns(self) -> list[tuple[BoolArray, str]]:
-        life = self.context.life
+        life, decline = self.context.life, self.context.decline
+        disabled = life.settings.alerts.disabled
         blocks, learned = np.zeros(life.size), np.zeros(life.size, bool)
         for rows in life.epochs(life.usable):
             blocks[rows] = count = np.arange(len(rows)) + 1
@@ -104,6 +108,10 @@ class Verdict:
                 growth.is_unconfirmed(self.context) & (self.severities.get("pd_growth", 0) == 0),
                 "its level is far above its baseline, but not yet for long enough to be growth; "
                 "further measurements are needed",
+            ),
+            (
+                (decline.chance > _SUSPECTED) & ~decline.declining & (DECLINE not in disabled),
+                "its negative discharges seem to be declining; further measurements are needed",
             ),
             (blocks.cumsum() == 0, "it has no valid measurement while energised; one is needed"),
             (

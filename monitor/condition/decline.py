@@ -18,8 +18,7 @@ from prognosis.trend.windows import every_step, held, previous, window_mean
 RULE = "negative_decline"
 FEWEST_BLOCKS = 14
 # The series is tested whenever the watch has grown by this share, and must pass twice in a row.
-# Where one block is a large share of the life, it may pass once, by this margin in log odds.
-_TESTED_EVERY, _SURE = 0.005, 1.5
+_TESTED_EVERY = 0.005
 # A decline that can be seen has lowered ln(ratio), and ln(negative rate), by about this much.
 _FALL = Prior(size=-0.5, size_sd=0.2, scatter=0.06)
 _LOSS = Prior(size=-0.6, size_sd=0.3, scatter=0.1)
@@ -125,8 +124,8 @@ def _test(
             ratio[hinted], negative[hinted], ends[hinted] + 1, earliest
         )
         chance[hinted] = 1 / (1 + np.exp(np.minimum(_EVEN_ODDS - margin, 30)))
-        passed, sure = (np.isin(np.arange(len(ends)), hinted[margin > m]) for m in (0, _SURE))
-        begun[rows[ends]] = passed & previous(passed, False) | sure & (ends < BINS)
+        passed = np.isin(np.arange(len(ends)), hinted[margin > 0])
+        begun[rows[ends]] = passed & previous(passed, False)
     share = (np.arange(BINS) + 0.5) / BINS / onset[:, None]
     before = (share > 1 / 3) & (share < 1)
     tested = {
@@ -171,7 +170,7 @@ def _weigh(
         np.maximum(fall.size / 2, _FALL.size) - loss.size,
     )
     # Bins that share a block are not independent, and a short history leaves the wander unsure.
-    evidence = fall.evidence * np.sqrt(np.minimum(blocks / BINS, 1))
+    evidence = fall.evidence * np.minimum(blocks / BINS, 1)
     margins = evidence - _EVIDENCE, loss.evidence - _BLAME, _ODDS_PER_FALL * np.min(depths, axis=0)
     timely = np.where(earliest[:, None] <= ONSETS, 1.0, _TOO_EARLY)
     return np.min(margins, axis=0), *onset_of(fall.onsets * timely)

@@ -140,7 +140,7 @@ def test_only_leaving_service_resolves_the_alert(kind, stands):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_life_of_25_acquisitions_is_warned(seed):
+def test_a_life_of_25_acquisitions_does_not_end_ok(seed):
     hours = np.arange(25.0)
     negative = 200 * np.interp(hours, [20, 24], [1, 0.3])
-    assert "negative_decline" in Judged(pulses(hours, seed=seed, negative=negative)).standing()
+    assert Judged(pulses(hours, seed=seed, negative=negative)).last.state != "ok"
