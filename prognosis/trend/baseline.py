@@ -76,10 +76,12 @@ def find_baseline(
 
     whole = median(0, until(now_h))
     recent = median(now_h.searchsorted(end_h - horizon_h), until(end_h))
-    first = median(0, until(_FIRST_SHARE * now_h))
+    # One odd measurement must not be the first level, unless they are as rare as surveys.
+    early = until(np.maximum(_FIRST_SHARE * now_h, np.minimum(now_h, min(now_h[:3][-1], _MONTH_H))))
+    first = median(0, early)
     recent, first = (np.where(np.isnan(each), whole, each) for each in (recent, first))
     was, before = np.full(len(now_h), -np.inf), now_h.searchsorted(2 * now_h[half] - now_h)
-    for start, end in ((0 * half, until(_FIRST_SHARE * now_h)), (before, half)):
+    for start, end in ((0 * half, early), (before, half)):
         own_h, own_moment = (each[end] - each[start] for each in (time_h, moment))
         lasted = (own_h.sum(axis=1) >= _LONGEST_SPELL_H) & (end - start > 2)
         was = np.where(lasted, np.maximum(was, _quantile(own_h, own_moment, 0.5)), was)

@@ -324,3 +324,9 @@ def test_a_test_that_begins_at_its_lower_voltage_is_no_growth():
 def test_a_yearly_survey_at_four_times_the_first_is_not_called_sound():
     levels = np.array([100, 110, 95, 105, 200, 420])
     assert Judged(readings(8766.0 * np.arange(6), q_max=levels, scatter=0)).last.state != "ok"
+
+
+@pytest.mark.parametrize("every_h", [1 / 6, 4, 24])
+def test_one_low_first_measurement_is_no_baseline(every_h):
+    hours = every_h * np.arange(200)
+    assert not Judged(readings(hours, q_max=np.where(hours > 0, 100, 15))).warnings
