@@ -20,7 +20,7 @@ class AssetRow:
     of the rules in `revising`. The acquisitions up to `judged_ns` have been judged, and those up to
     `dropped_ns` live on only as blocks. The last data came with the much older time `behind_ns`.
     A daemon last heard it at `heard_ns`, when it had listened for `listened_ns` in all, and calls
-    it silent after `silence_ns`.
+    it silent after `silence_ns`. Those data may have come `from_file`, and so from the past.
     """
 
     id: int
@@ -39,6 +39,7 @@ class AssetRow:
     heard_ns: int | None = None
     listened_ns: int = 0
     silence_ns: int | None = None
+    from_file: bool = False
 
     def mark(self, time_ns: int, *, changed: bool = True, revising: str = "") -> None:
         """Have the asset judged again from this time."""

@@ -26,7 +26,8 @@ CREATE TABLE assets (
     behind_ns INTEGER,
     heard_ns INTEGER,
     listened_ns INTEGER NOT NULL DEFAULT 0,
-    silence_ns INTEGER
+    silence_ns INTEGER,
+    from_file INTEGER NOT NULL DEFAULT 0
 );
 CREATE INDEX stale_assets ON assets (judged_ns) WHERE stale_ns NOT NULL;
 CREATE TABLE conclusions (

@@ -52,7 +52,10 @@ class Counts:
 
 
 class Intake:
-    """Takes facts in one transaction. `heard` is a daemon's time, and how long it has listened."""
+    """Takes facts in one transaction.
+
+    `heard` is a daemon's time, how long it has listened, and whether the facts are from a file.
+    """
 
     def __init__(
         self,
@@ -60,7 +63,7 @@ class Intake:
         config: Config,
         counts: Counts,
         on_conflict: OnConflict = "set aside",
-        heard: tuple[int, int] | None = None,
+        heard: tuple[int, int, bool] | None = None,
     ) -> None:
         self.counts, self.rejected = counts, list[Rejected]()
         self.touched: dict[str, int] = {}
@@ -175,7 +178,7 @@ class Intake:
             asset.last_time_ns, asset.simulated = last_ns, bool(column(rows, "simulated", 0)[-1])
             # A monitor that sends only invalid readings is as good as silent.
             if self._heard and column(rows, "valid").any():
-                asset.heard_ns, asset.listened_ns = self._heard
+                asset.heard_ns, asset.listened_ns, asset.from_file = self._heard
 
     def _plausible(self, asset: AssetRow, facts: Facts) -> Table:
         """Without the rows that leap into the future, or that retention has summed up already."""

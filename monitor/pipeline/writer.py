@@ -89,9 +89,8 @@ class Pipeline:
     ) -> None:
         """Take in a batch and save `checkpoint` with it. If this raises, nothing has changed."""
         facts = facts_of((each for each in items if not isinstance(each, Rejected)), self.config)
-        self.take(
-            facts, "set aside", [each for each in items if isinstance(each, Rejected)], checkpoint
-        )
+        rejected = [each for each in items if isinstance(each, Rejected)]
+        self.take(facts, "set aside", rejected, checkpoint, from_file=False)
 
     def take(
         self,
@@ -99,9 +98,11 @@ class Pipeline:
         on_conflict: OnConflict,
         rejected: Sequence[Rejected] = (),
         checkpoint: Mapping[str, str | None] | None = None,
+        *,
+        from_file: bool = True,
     ) -> None:
         """The same for facts, of which there may be more than the memory holds."""
-        heard = (time.time_ns(), self._listened_ns) if self._live else None
+        heard = (time.time_ns(), self._listened_ns, from_file) if self._live else None
         intake = Intake(self.database, self.config, replace(self.counts), on_conflict, heard)
         with self._transaction():
             intake.take(facts)

@@ -371,7 +371,7 @@ def unsent(database: Database) -> dict[str, int]:
 
 def _outdated(asset: AssetRow) -> str | None:
     """Silence is counted from the last arrival, which may be of a log that ended long ago."""
-    if asset.simulated or not (asset.heard_ns and asset.last_time_ns and asset.silence_ns):
+    if not (asset.from_file and asset.heard_ns and asset.last_time_ns and asset.silence_ns):
         return None
     if (age_ns := asset.heard_ns - asset.last_time_ns) < max(asset.silence_ns, _ANY_ZONE_NS):
         return None

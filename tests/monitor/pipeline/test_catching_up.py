@@ -122,8 +122,7 @@ def test_an_asset_that_cannot_be_judged_is_unknown_and_holds_up_no_other(
         daemon.judge()
     take(daemon, [])
 
-    assert view(tmp_path, "asset", "good")["assessment"]["state"] == "ok"
-    assert view(tmp_path, "asset", "bad")["state"] == "unknown"
+    assert [each["state"] for each in view(tmp_path, "assets")] == ["unknown", "ok"]
     assert "fault in pdlife" in view(tmp_path, "asset", "bad")["unknown"]
 
 

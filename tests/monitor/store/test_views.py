@@ -4,6 +4,7 @@ import time
 import numpy as np
 import pytest
 
+from monitor.features.facts import facts_of
 from monitor.pipeline.operator_actions import acknowledge
 from monitor.store.rows import BASELINE_SIZE
 from monitor.store.views import open_views
@@ -86,11 +87,16 @@ def baseline_ns(folder):
     return [each.time_ns for each in view(folder, "baseline", "cell-1")]
 
 
-@pytest.mark.parametrize(("age_h", "state"), [(13, "ok"), (4800, "unknown")])
-def test_a_log_that_ended_long_before_a_daemon_got_it_is_not_ok(tmp_path, age_h, state):
+@pytest.mark.parametrize(
+    ("age_h", "from_file", "state"),
+    [(13, True, "ok"), (4800, True, "unknown"), (4800, False, "ok")],
+)
+def test_a_log_that_ended_long_before_a_daemon_got_it_is_not_ok(tmp_path, age_h, from_file, state):
     last = (time.time_ns() - at(0)) // (at(1) - at(0)) - 60 * age_h
     with opened(tmp_path, live=True) as pipeline:
-        take(pipeline, [features(last - 60 * hour) for hour in range(30)])
+        facts = facts_of([features(last - 60 * hour) for hour in range(30)], pipeline.config)
+        pipeline.take(facts, "set aside", from_file=from_file)
+        take(pipeline, [])
     asset = view(tmp_path, "asset", "cell-1")
     assert asset["state"] == state
     assert ("old when they came" in str(asset["unknown"])) == (state == "unknown")
