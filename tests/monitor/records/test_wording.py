@@ -1,6 +1,6 @@
 import pytest
 
-from monitor.records.wording import hours, hours_between, number
+from monitor.records.wording import hours, life_text, number
 
 
 @pytest.mark.parametrize(
@@ -20,4 +20,4 @@ def test_numbers_keep_three_digits(value, text):
 
 def test_long_times_are_in_years_and_an_interval_has_one_unit():
     assert (hours(150), hours(87660)) == ("150 h", "10.0 years")
-    assert hours_between(4383, 87660) == "0.500 to 10.0 years"
+    assert life_text({"p05": 4383, "p50": 26298, "p95": 87660}) == "3.0 years (0.50 to 10)"
