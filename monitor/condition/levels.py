@@ -139,7 +139,10 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
         # Spells, as at high load or in the wet, may grow while the level between them does not.
         if np.fmax.reduce(twice) - np.fmin.reduce(twice) >= BEYOND_WEATHER:
             for spells in _peaks(life, main, twice, _SPELLS_H):
-                spells.grown &= twice - np.fmin(spells.baseline, spells.first) >= BEYOND_WEATHER
+                high = twice - np.fmin(spells.baseline, spells.first) >= BEYOND_WEATHER
+                # What is high for most of the time is judged by the level itself.
+                start = life.at_h.searchsorted(life.at_h - 2 * _SPELLS_H)
+                spells.grown &= high & (window_mean(1.0 * high, life.weight_h, start) < 0.5)
                 trends.append(spells)
     return trends
 

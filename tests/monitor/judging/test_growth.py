@@ -330,3 +330,9 @@ def test_a_yearly_survey_at_four_times_the_first_is_not_called_sound():
 def test_one_low_first_measurement_is_no_baseline(every_h):
     hours = every_h * np.arange(200)
     assert not Judged(readings(hours, q_max=np.where(hours > 0, 100, 15))).warnings
+
+
+def test_a_long_spell_excuses_another_that_soon_follows():
+    hours = days(200, DAY)
+    levels = np.where(between(hours, 40, 70) | between(hours, 78, 125), 120, 3)
+    assert Judged(readings(hours, q_max=levels)).story("pd_growth") == ["critical", "resolved"]
