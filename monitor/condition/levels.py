@@ -142,7 +142,7 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
                 high = twice - np.fmin(spells.baseline, spells.first) >= BEYOND_WEATHER
                 # What is high for most of the time is judged by the level itself.
                 start = life.at_h.searchsorted(life.at_h - 2 * _SPELLS_H)
-                spells.grown &= high & (window_mean(1.0 * high, life.weight_h, start) < 0.5)
+                spells.grown &= high & (window_mean(high.astype(float), life.weight_h, start) < 0.5)
                 trends.append(spells)
     return trends
 
