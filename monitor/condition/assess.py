@@ -205,7 +205,7 @@ def _sensor(contexts: list[Context]) -> Sensor:
         level = smoothed(life, np.log(np.where(main.value > 0, main.value, np.nan)), 3)
         alarmed = np.any([trend.grown for trend in context.trends], axis=0)
         alarmed |= life["peak_level"] >= np.fmin(*life.limits)
-        excess = main.level - np.fmin(main.baseline, main.first)
+        excess = main.level - main.lowest
         parts.append((life.judged_ns, level, excess, 1.0 * alarmed))
     return Sensor(contexts[0].life.asset, *map(np.concatenate, zip(*parts, strict=True)))
 

@@ -93,6 +93,11 @@ class Trend:
     def excess(self) -> FloatArray:
         return self.level - self.baseline
 
+    @property
+    def lowest(self) -> FloatArray:
+        """The lower of the two baselines, against which slow growth shows too."""
+        return np.fmin(self.baseline, self.first)
+
 
 def clear_pulses(life: Timeline) -> ClearPulses:
     heights, band = _heights(life), life["band"]
@@ -134,12 +139,12 @@ def level_trends(life: Timeline, clear: ClearPulses) -> list[Trend]:
             peaks = main.level + np.log(life["peak_activity"] / life["activity"])
         # A lone spike among frequent measurements is no peak of the duty.
         brief = life.weight_h < life["rows"] * _BRIEF_H
-        twice = np.minimum(peaks, previous(peaks, np.nan))
-        trends += _peaks(life, main, np.where(brief, twice, peaks), DAY_H)
+        lasting = np.minimum(peaks, previous(peaks, np.nan))
+        trends += _peaks(life, main, np.where(brief, lasting, peaks), DAY_H)
         # Spells, as at high load or in the wet, may grow while the level between them does not.
-        if np.fmax.reduce(twice) - np.fmin.reduce(twice) >= BEYOND_WEATHER:
-            for spells in _peaks(life, main, twice, _SPELLS_H):
-                high = twice - np.fmin(spells.baseline, spells.first) >= BEYOND_WEATHER
+        if np.fmax.reduce(lasting) - np.fmin.reduce(lasting) >= BEYOND_WEATHER:
+            for spells in _peaks(life, main, lasting, _SPELLS_H):
+                high = lasting - spells.lowest >= BEYOND_WEATHER
                 # What is high for most of the time is judged by the level itself.
                 start = life.at_h.searchsorted(life.at_h - 2 * _SPELLS_H)
                 spells.grown &= high & (window_mean(high.astype(float), life.weight_h, start) < 0.5)
@@ -230,7 +235,7 @@ def _judged(
             # The level that was dismissed counts as if it had held for the whole watch, until the
             # level has been back where it was for longer than a weekly duty would take it there.
             own, lead = rows[start:], min(int(start), FEWEST_BLOCKS)
-            back = level[own] < np.fmin(recent, first)[own] + DOUBLED / 2
+            back = level[own] < trend.lowest[own] + DOUBLED / 2
             back_h = prevailed_h(back, life.hours[own], life.lead_h[own])
             own = own[(back_h > life.wait_h(_BACK_H)[own]).cumsum() == 0]
             part = rows[start - lead : start + len(own)]

@@ -73,7 +73,7 @@ def _rise(verdict: Verdict, time_ns: int, now_ns: int) -> tuple[float | None, fl
     starts_h = life.at_h[block] - back_h * np.array([1.5, 1.0, 0.5])
     first, last, recent = np.maximum(life.at_h.searchsorted(starts_h, "right") - 1, 0)
     for trend in verdict.context.trends:
-        excess = trend.level - np.fmin(trend.baseline, trend.first)
+        excess = trend.level - trend.lowest
         excess = smoothed(life, excess * (life.time_ns > reset_ns), 3)
         if not trend.window_h and not math.isnan(now := excess[block]):
             gain = (

@@ -95,9 +95,7 @@ def is_unconfirmed(context: Context) -> BoolArray:
     life, far = context.life, np.zeros(context.life.size, bool)
     for main in context.trends[:1]:
         high, known = main.excess >= BEYOND_WEATHER, ~np.isnan(main.level)
-        high |= (life.lead_h >= PASSING_H) & (
-            main.level - np.fmin(main.baseline, main.first) >= TRIPLED
-        )
+        high |= (life.lead_h >= PASSING_H) & (main.level - main.lowest >= TRIPLED)
         seldom = life.lead_h >= LONGEST_NS / NS_PER_H
         far = held(1.0 * (twice(high, known) | high & seldom), known, 0.0) > 0
     return far

@@ -87,7 +87,11 @@ def failed_measurement(context: Context) -> Iterator[Finding]:
     )
     yield from (_stuck_channel(context, name, frozen) for name in ("qm_pos", "qm_neg"))
     yield from _lost_channels(life)
-    yield _zeros(context, _COLLAPSE)._replace(blind=_zeros(context, _DOUBTFUL).blind)
+    collapsed, doubtful = _collapsed(context, _COLLAPSE, _DOUBTFUL)
+    zeros = _zeros(context, collapsed)
+    if (doubtful != collapsed).any():
+        zeros = zeros._replace(blind=_zeros(context, doubtful).blind)
+    yield zeros
     yield _fault(
         WARNING * _lasting(life, life.dead_voltage, life.on & ~life.dead_voltage, life.on),
         lambda block: (
@@ -163,29 +167,29 @@ def _lost_channel(name: str, lost_h: FloatArray) -> Finding:
     )
 
 
-def _collapsed(context: Context, depth: float) -> BoolArray:
-    """Readings that have fallen to the noise of an open input."""
+def _collapsed(context: Context, *depths: float) -> list[BoolArray]:
+    """For each depth, the readings that have fallen so far, to the noise of an open input."""
     life = context.life
     if not context.trends:
-        return np.zeros(life.size, bool)
+        return [np.zeros(life.size, bool) for _ in depths]
     main, highest = context.trends[0], np.full(life.size, np.nan)
     for rows in life.epochs(~np.isnan(main.level)):
         highest[rows[FEWEST_BLOCKS:]] = np.maximum.accumulate(main.baseline[rows[FEWEST_BLOCKS:]])
     was_high = np.cumsum(life["peak_level"] >= np.fmin(*life.limits))
-    fall = (highest - np.fmax(main.level, smoothed(life, main.level, 3))) / np.where(
-        was_high, PAUSE_DEPTH, depth
-    )
-    return latched((fall > 1) & (life["peak_activity"] <= LOW_READING), fall < 0.7)
+    fallen = highest - np.fmax(main.level, smoothed(life, main.level, 3))
+    falls = (fallen / np.where(was_high, PAUSE_DEPTH, depth) for depth in depths)
+    low = life["peak_activity"] <= LOW_READING
+    return [latched((fall > 1) & low, fall < 0.7) for fall in falls]
 
 
-def _zeros(context: Context, depth: float) -> Finding:
+def _zeros(context: Context, collapsed: BoolArray) -> Finding:
     life = context.life
     # Under noise or other pulses that may bury the discharges, it cannot be told that they are
     # gone.
     clear = context.clear.counts.sum(axis=0)
     covered = life["corona_share"] + life["interference_share"] > FOREIGN_SHARE
     amount = np.where(covered, np.nan, np.where(clear < ENOUGH_PULSES / 2, 0.0, clear))
-    amount = np.where(life.pulsed, amount, life["peak_activity"] * ~_collapsed(context, depth))
+    amount = np.where(life.pulsed, amount, life["peak_activity"] * ~collapsed)
     some = life.on & (amount > 0)
     lower = life["voltage_rms_kv"] < FULL_VOLTAGE * held(life["voltage_rms_kv"], some)
     zero = life.on & (amount == 0) & ~lower
